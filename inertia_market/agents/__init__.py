@@ -1,0 +1,1 @@
+"""Mesa agents for generators, storage and wind, which answer posted prices."""

@@ -1,0 +1,1 @@
+"""Adapters to the solvers. Nothing here knows about markets."""

@@ -1,0 +1,78 @@
+"""Convex problems, on Clarabel."""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from inertia_market.errors import ClearingError
+from inertia_market.solving.polish import polish
+from inertia_market.solving.scaling import Scaling
+from inertia_market.solving.standard_form import Optimum, StandardForm
+
+# Clarabel aims at the first tolerance, and its "almost solved" is made to mean the second.
+_TOLERANCES = {
+    "tol_gap_abs": 1e-11,
+    "tol_gap_rel": 1e-11,
+    "tol_feas": 1e-11,
+    "reduced_tol_gap_abs": 1e-8,
+    "reduced_tol_gap_rel": 1e-8,
+    "reduced_tol_feas": 1e-8,
+}
+# Degenerate problems that stall under one linear-algebra setting usually finish under another.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"static_regularization_constant": 1e-10, "max_step_fraction": 0.95},
+    {"static_regularization_constant": 1e-7, "equilibrate_enable": False},
+)
+
+
+class InfeasibleError(ClearingError):
+    """The constraints have no solution."""
+
+
+class SolverError(ClearingError):
+    """A solver stopped without an answer."""
+
+
+def solve_convex(form: StandardForm, purpose: str, *, scaled: bool = False) -> Optimum:
+    """Solve to optimality, or raise. `purpose` completes 'Clarabel could not ...'.
+
+    `scaled` says that the rows and columns are already of natural size.
+    """
+    scaling = Scaling.of_cost(form) if scaled else Scaling.of(form)
+    problem = scaling.apply(form)
+    unpolished = None
+    for attempt in _ATTEMPTS:
+        answer = _run_clarabel(problem, _TOLERANCES | attempt)
+        status = str(answer.status)
+        if status == "PrimalInfeasible":
+            raise InfeasibleError(f"Clarabel could not {purpose}: the limits have no solution.")
+        point = Optimum(problem, np.array(answer.x), np.array(answer.z), np.array(answer.s))
+        solved = status in ("Solved", "AlmostSolved")
+        exact = (point if solved else None) if form.cones else polish(point)
+        if exact is not None:
+            return scaling.undo(form, exact)
+        if solved and unpolished is None:
+            unpolished = point
+    if unpolished is not None:
+        return scaling.undo(form, unpolished)
+    raise SolverError(
+        f"Clarabel could not {purpose} (its status is {status}). "
+        "Look for numbers of very different sizes in the scenario, or a limit that is barely met."
+    )
+
+
+def _run_clarabel(form: StandardForm, options: dict[str, Any]) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    for name, value in options.items():
+        setattr(settings, name, value)
+    cones = [
+        clarabel.ZeroConeT(form.equalities),
+        clarabel.NonnegativeConeT(form.inequalities),
+        *(clarabel.SecondOrderConeT(size) for size in form.cones),
+    ]
+    upper = sparse.triu(form.P, format="csc")
+    return clarabel.DefaultSolver(upper, form.q, form.A.tocsc(), form.b, cones, settings).solve()

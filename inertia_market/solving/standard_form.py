@@ -1,0 +1,92 @@
+"""A CVXPY problem as sparse matrices, with the way back to its variables and constraints."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array, Indices
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """Minimise ½xᵀPx + qᵀx + offset subject to Ax + s = b.
+
+    The slacks s are zero in the first rows, non-negative in the next, and in second-order cones
+    in the last. The duals y satisfy Px + q + Aᵀy = 0.
+    """
+
+    P: sparse.csc_array
+    q: Array
+    A: sparse.csr_array
+    b: Array
+    equalities: int
+    inequalities: int
+    cones: tuple[int, ...] = ()
+    offset: float = 0.0
+    first_column: dict[int, int] = field(default_factory=dict)
+    first_row: dict[int, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, objective: cp.Expression, constraints: list[cp.Constraint]) -> Self:
+        """Compile a continuous minimisation."""
+        problem = cp.Problem(cp.Minimize(objective), constraints)
+        compiled: Any = problem.get_problem_data(cp.CLARABEL)
+        data, _, inverse = compiled
+        size = len(data["c"])
+        stuffed = data[cp.settings.PARAM_PROB]
+        starts = np.cumsum([0, *(constraint.size for constraint in stuffed.constraints)])
+        return cls(
+            P=sparse.csc_array(data["P"] if "P" in data else (size, size)),
+            q=data["c"],
+            A=sparse.csr_array(data["A"]),
+            b=data["b"],
+            equalities=data["dims"].zero,
+            inequalities=data["dims"].nonneg,
+            cones=tuple(data["dims"].soc),
+            offset=float(inverse[-1][cp.settings.OFFSET]),
+            first_column=dict(stuffed.var_id_to_col),
+            first_row={c.id: int(at) for c, at in zip(stuffed.constraints, starts, strict=False)},
+        )
+
+    def columns(self, variable: cp.Variable) -> Indices:
+        """Positions in x, in the variable's shape."""
+        return _block(self.first_column[variable.id], variable.shape)
+
+    def rows(self, constraint: cp.Constraint) -> Indices:
+        """Positions in y, in the constraint's shape."""
+        return _block(self.first_row[constraint.id], constraint.shape)
+
+    def objective(self, x: Array) -> float:
+        return float(x @ (self.P @ x) / 2 + self.q @ x + self.offset)
+
+    def assign(self, variables: list[cp.Variable], x: Array) -> None:
+        """Give the variables their values, so that expressions in them can be read."""
+        for variable in variables:
+            variable.value = x[self.columns(variable)]
+
+
+def _block(start: int, shape: tuple[int, ...]) -> Indices:
+    return np.arange(start, start + int(np.prod(shape))).reshape(shape, order="F")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """An optimal primal and dual point."""
+
+    form: StandardForm
+    x: Array
+    y: Array
+    slack: Array
+
+    @property
+    def value(self) -> float:
+        return self.form.objective(self.x)
+
+    @property
+    def dual_value(self) -> float:
+        """No feasible point has a lower objective."""
+        form = self.form
+        return float(form.offset - self.x @ (form.P @ self.x) / 2 - form.b @ self.y)

@@ -1,0 +1,148 @@
+"""Choosing among equally good solutions, by one criterion after another."""
+
+from typing import Self
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.solving.convex import SolverError, solve_convex
+from inertia_market.solving.highs import load_highs
+from inertia_market.solving.scaling import Scaling
+from inertia_market.solving.standard_form import Optimum, StandardForm
+
+_ZERO_REDUCED_COST = 1e-9
+
+
+class Ties:
+    """A polyhedron of equally good points, and one of them. Each criterion narrows it.
+
+    It is held as the steps δ from `point` with matrix·δ = 0, which keep the `signed` entries
+    non-negative and leave the `settled` ones alone. The step δ = 0 is always allowed, so rounding
+    in the solver's answer cannot make a later problem infeasible. Solvers see each entry divided
+    by its `unit`.
+    """
+
+    def __init__(
+        self, matrix: sparse.sparray, point: Array, unit: Array, signed: Mask, settled: Mask
+    ) -> None:
+        self.matrix = sparse.csr_array(matrix)
+        self.matrix.eliminate_zeros()
+        self.point = point.copy()
+        self.unit = unit
+        self.signed = signed
+        self.settled = settled.copy()
+
+    @classmethod
+    def among_solutions(cls, optimum: Optimum) -> Self:
+        """All optimal x of a quadratic program. The point is x, then the slacks."""
+        form, scaling = optimum.form, Scaling.of(optimum.form)
+        rows = len(form.b)
+        binding = (np.arange(rows) < form.equalities) | _binds(optimum, scaling, on_tie=False)
+        return cls(
+            sparse.hstack([form.A, sparse.eye_array(rows)]),
+            point=np.concatenate([optimum.x, optimum.slack]),
+            unit=np.concatenate([scaling.columns, 1 / scaling.rows]),
+            signed=np.repeat([False, True], [len(optimum.x), rows]),
+            settled=np.concatenate([form.P.diagonal() > 0, binding]),
+        )
+
+    @classmethod
+    def among_duals(cls, optimum: Optimum) -> Self:
+        """All optimal y that leave the duals of any cones as they are."""
+        form, scaling = optimum.form, Scaling.of(optimum.form)
+        row = np.arange(len(form.b))
+        in_cone = row >= form.equalities + form.inequalities
+        signed = (row >= form.equalities) & ~in_cone
+        slack = signed & ~_binds(optimum, scaling, on_tie=True)
+        return cls(form.A.T, optimum.y, scaling.rows / scaling.cost, signed, slack | in_cone)
+
+    def minimise(self, entries: Indices, weights: Array | float = 1.0) -> None:
+        """Keep the points with the least weighted sum of these entries."""
+        cost = np.zeros(len(self.point))
+        cost[entries] = weights
+        free, matrix = self._open_part()
+        cost = (cost * self.unit)[free]
+        if not cost.any():
+            return
+        floor = self._floor(free)
+        balanced = np.zeros(matrix.shape[0])
+        bounds = (floor, np.full(len(free), np.inf))
+        solver = load_highs(cost / np.abs(cost).max(), matrix, (balanced, balanced), bounds)
+        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        solver.setOptionValue("dual_feasibility_tolerance", _ZERO_REDUCED_COST)
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            status = solver.modelStatusToString(solver.getModelStatus())
+            raise SolverError(f"HiGHS could not choose among equal solutions ({status}).")
+        solution = solver.getSolution()
+        self._move(free, np.array(solution.col_value))
+        priced_out = np.array(solution.col_dual) > _ZERO_REDUCED_COST
+        self.settled[free[priced_out & self.signed[free]]] = True
+
+    def minimise_magnitudes(self, entries: Indices) -> None:
+        """Keep the points with the least sum of these entries' absolute values."""
+        self._open_part()
+        entries = entries[~self.settled[entries]]
+        size, count = len(self.point), len(entries)
+        if not count:
+            return
+        # Each entry becomes the difference of two non-negative ones, whose sum is minimised.
+        picked = sparse.eye_array(size, format="csr")[entries]
+        parts = sparse.eye_array(count)
+        blocks = [[self.matrix, None, None], [picked, -parts, parts]]
+        self.matrix = sparse.block_array(blocks, format="csr")
+        values = self.point[entries]
+        self.point = np.concatenate([self.point, values.clip(min=0), (-values).clip(min=0)])
+        self.unit = np.concatenate([self.unit, np.tile(self.unit[entries], 2)])
+        self.signed = np.concatenate([self.signed, np.ones(2 * count, dtype=bool)])
+        self.settled = np.concatenate([self.settled, np.zeros(2 * count, dtype=bool)])
+        self.minimise(np.arange(size, size + 2 * count))
+
+    def minimise_squares(self, entries: Indices, weights: Array | float = 1.0) -> None:
+        """Settle these entries at their least weighted sum of squares, which is unique."""
+        weight = np.zeros(len(self.point))
+        weight[entries] = weights
+        free, matrix = self._open_part()
+        curvature = (weight * self.unit**2)[free]
+        if curvature.any():
+            signed = self.signed[free]
+            form = StandardForm(
+                P=sparse.diags_array(curvature, format="csc"),
+                q=curvature * (self.point / self.unit)[free],
+                A=sparse.vstack([matrix, -sparse.eye_array(len(free), format="csr")[signed]]),
+                b=np.concatenate([np.zeros(matrix.shape[0]), -self._floor(free)[signed]]),
+                equalities=matrix.shape[0],
+                inequalities=int(signed.sum()),
+            )
+            self._move(free, solve_convex(form, "choose among equal solutions", scaled=True).x)
+        self.settled[entries] = True
+
+    def _open_part(self) -> tuple[Indices, sparse.csr_array]:
+        """The entries that may still move, and the scaled equations that tie them together."""
+        pattern = (self.matrix != 0).astype(float)
+        while True:
+            movers = pattern @ ~self.settled
+            # An entry that is alone in an equation cannot move.
+            alone = (pattern.T @ (movers == 1) > 0) & ~self.settled
+            if not alone.any():
+                break
+            self.settled |= alone
+        free = np.flatnonzero(~self.settled)
+        matrix = self.matrix[movers > 0][:, free] @ sparse.diags_array(self.unit[free])
+        if matrix.shape[0]:
+            matrix = sparse.diags_array(1 / abs(matrix).max(axis=1).toarray().ravel()) @ matrix
+        return free, sparse.csr_array(matrix)
+
+    def _floor(self, free: Indices) -> Array:
+        return np.where(self.signed, -self.point.clip(min=0) / self.unit, -np.inf)[free]
+
+    def _move(self, free: Indices, step: Array) -> None:
+        self.point[free] += step * self.unit[free]
+
+
+def _binds(optimum: Optimum, scaling: Scaling, *, on_tie: bool) -> Mask:
+    """Which limits bind. `on_tie` decides for one with neither a slack nor a dual."""
+    dual, slack = optimum.y * scaling.cost / scaling.rows, optimum.slack * scaling.rows
+    return dual >= slack if on_tie else dual > slack

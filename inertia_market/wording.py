@@ -1,0 +1,46 @@
+"""Small pieces of English shared by messages."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from itertools import groupby
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def period_list(labels: Sequence[str], chosen: Iterable[bool], most: int = 6) -> str:
+    """'periods 1 to 4 and 9' for the labels that are chosen."""
+    parts: list[str] = []
+    count = 0
+    for keep, group in groupby(zip(labels, chosen, strict=True), key=lambda pair: bool(pair[1])):
+        if keep:
+            run = [label for label, _ in group]
+            count += len(run)
+            parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return f"{'period' if count == 1 else 'periods'} {listing(parts, most)}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest known one, or else the choices."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Use one of: {listing(by_folded.values(), 14)}." if by_folded else "Remove it."
+
+
+def dollars(amount: float) -> str:
+    """'$1,234.50', with more decimals where cents would hide the amount."""
+    size = abs(amount)
+    digits = f"{size:.2g}" if 1e-4 <= size < 0.01 else f"{size:,.2f}"
+    return f"-${digits}" if amount <= -1e-4 else f"${digits}"
+
+
+def quantity(value: float) -> str:
+    """A number with about five significant digits and no needless zeros."""
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value + 0.0:,.5g}"
