@@ -1,0 +1,1 @@
+"""What a market is: typed data, reading, checking, writing and the built-in examples."""

@@ -1,0 +1,155 @@
+"""From sheets to clean tables: every check that makes a scenario wrong."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from inertia_market.errors import raise_problems
+from inertia_market.scenarios import topology
+from inertia_market.scenarios.columns import (
+    AGENT_TABLES,
+    REQUIRED_TABLES,
+    RESERVED_COLUMNS,
+    SERIES_TABLES,
+    UNIT_TABLES,
+)
+from inertia_market.scenarios.settings import Settings
+from inertia_market.scenarios.sheet import Sheet
+from inertia_market.wording import listing, suggestion
+
+Sheets = Mapping[str, Sheet]
+Tables = dict[str, pd.DataFrame]
+
+# In each table, the first column of a pair may not be above the second.
+_ORDERED_COLUMNS = (
+    ("generators", "p_min_mw", "p_max_mw"),
+    ("storage", "energy_min_mwh", "energy_max_mwh"),
+    ("storage", "energy_min_mwh", "energy_initial_mwh"),
+    ("storage", "energy_initial_mwh", "energy_max_mwh"),
+    ("storage", "energy_min_mwh", "energy_final_mwh"),
+    ("storage", "energy_final_mwh", "energy_max_mwh"),
+)
+
+
+def absent_sheet(source: str, table: str) -> Sheet:
+    """What stands for an optional table that is not there."""
+    header = [column.name for column in UNIT_TABLES[table]] if table in UNIT_TABLES else ["period"]
+    return Sheet(source, pd.DataFrame(columns=header, dtype=object))
+
+
+def clean_tables(sheets: Sheets, settings: Settings) -> Tables:
+    """Typed tables, indexed by name or period; or an InputError that lists what is wrong."""
+    tables = {
+        name: sheets[name].records(columns, RESERVED_COLUMNS.get(name))
+        for name, columns in UNIT_TABLES.items()
+    }
+    tables |= {name: sheets[name].series(allowed) for name, allowed in SERIES_TABLES.items()}
+    _check_limits(sheets, tables)
+    # Faults within a table would show again, confusingly, as faults between tables.
+    _raise_problems(sheets)
+    _check_not_empty(sheets, tables)
+    _check_names(sheets, tables)
+    _check_buses(sheets, tables)
+    _check_islands(sheets["lines"], tables, settings)
+    _align_wind_series(sheets, tables)
+    _raise_problems(sheets)
+    for name in UNIT_TABLES:
+        table = tables[name].infer_objects()
+        tables[name] = table.set_axis(pd.Index(list(table.pop("name")), name="name"))
+    return tables
+
+
+def align_series(
+    sheet: Sheet, table: pd.DataFrame, periods: pd.Index, columns: pd.Index, noun: str
+) -> pd.DataFrame:
+    """The table with exactly these periods and columns, in their order. `noun` names a column."""
+    for name in table.columns.difference(columns):
+        sheet.complain(f"the scenario has no such {noun}. {suggestion(name, columns)}", column=name)
+    if len(missing := columns.difference(table.columns, sort=False)):
+        sheet.complain(f"there is no column for {listing(missing)}. Add one for each {noun}.")
+    for period in table.index.difference(periods, sort=False):
+        problem = "load.csv has no such period. Label the periods as it does."
+        sheet.complain(problem, sheet.row_of(period), "period")
+    if len(missing := periods.difference(table.index, sort=False)):
+        sheet.complain(f"period {listing(missing)} of load.csv is missing. Add a row for each.")
+    return table.reindex(index=periods, columns=list(columns))
+
+
+def _raise_problems(sheets: Sheets) -> None:
+    raise_problems([problem for sheet in sheets.values() for problem in sheet.problems])
+
+
+def _check_limits(sheets: Sheets, tables: Tables) -> None:
+    for name, low, high in _ORDERED_COLUMNS:
+        table = tables[name]
+        for row, unit in table[table[low] > table[high]].iterrows():
+            sheets[name].complain(
+                f"{low} ({unit[low]:g}) is above {high} ({unit[high]:g}). "
+                "Lower the first or raise the second.",
+                row,
+                f"{low} and {high}",
+            )
+
+
+def _check_not_empty(sheets: Sheets, tables: Tables) -> None:
+    for name in REQUIRED_TABLES:
+        if tables[name].empty:
+            needed = "generator" if name == "generators" else "period and one bus"
+            sheets[name].complain(f"it is empty. Give it at least one {needed}.")
+
+
+def _check_names(sheets: Sheets, tables: Tables) -> None:
+    listed_in: dict[str, str] = {}
+    for name in AGENT_TABLES.values():
+        for row, agent in tables[name]["name"].items():
+            if listed_in.setdefault(agent, name) != name:
+                problem = f"the name is also in {sheets[listed_in[agent]].source}. Rename one."
+                sheets[name].complain(problem, row, "name")
+    for name, columns in UNIT_TABLES.items():
+        for column in (column.name for column in columns if column.allowed is None):
+            for row, text in tables[name][column].items():
+                # Names and buses become headers, beside the period column.
+                if text.casefold() == "period" or "\n" in text or "\r" in text:
+                    sheets[name].complain(f"{text!r} cannot head a column. Rename it.", row, column)
+
+
+def _check_buses(sheets: Sheets, tables: Tables) -> None:
+    lines = tables["lines"]
+    if lines.empty:
+        return
+    for row in lines.index[lines["from_bus"] == lines["to_bus"]]:
+        problem = "both ends are the same bus. Change one, or remove the line."
+        sheets["lines"].complain(problem, row, "from_bus and to_bus")
+    buses = topology.nodes(lines)
+
+    def unknown(bus: str) -> str:
+        return f"no line reaches bus '{bus}'. Add one to lines.csv. Or: {suggestion(bus, buses)}"
+
+    for name in AGENT_TABLES.values():
+        located = tables[name]["bus"]
+        for row, bus in located[~located.isin(buses)].items():
+            sheets[name].complain(unknown(bus), row, "bus")
+    for bus in tables["load"].columns.difference(buses):
+        sheets["load"].complain(unknown(bus), column=bus)
+
+
+def _check_islands(sheet: Sheet, tables: Tables, settings: Settings) -> None:
+    uncertain = tables["wind"][["error_mean_mw", "error_std_mw"]].to_numpy().any()
+    islands = topology.islands(tables["lines"])
+    if len(islands) > 1 and (uncertain or settings.min_inertia_s):
+        sheet.complain(
+            f"buses {listing(islands[-1])} form an island, but reserve and inertia are bought for "
+            "one connected system. Connect them, or run each island as its own scenario."
+        )
+
+
+def _align_wind_series(sheets: Sheets, tables: Tables) -> None:
+    periods, farms = tables["load"].index, pd.Index(list(tables["wind"]["name"]))
+    for name in ("wind_power", "wind_inertia"):
+        table = tables[name]
+        if table.columns.empty and (farms.empty or name == "wind_inertia"):
+            tables[name] = pd.DataFrame(0.0, periods, list(farms))
+        elif table.columns.empty:
+            sheets[name].complain(f"missing or empty. Give a forecast for {listing(farms)}.")
+        else:
+            tables[name] = align_series(sheets[name], table, periods, farms, "wind farm")

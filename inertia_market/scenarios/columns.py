@@ -1,0 +1,108 @@
+"""Every column of the scenario's tables. Reading, checking and the docs all follow this."""
+
+from dataclasses import dataclass
+from math import inf, nan
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Range:
+    words: str
+    low: float = -inf
+    high: float = inf
+    excluded: float = nan
+
+    def rejects(self, values: pd.Series) -> pd.Series:
+        return (values < self.low) | (values > self.high) | (values == self.excluded)
+
+
+ANY = Range("any number")
+NOT_NEGATIVE = Range("0 or more", 0)
+POSITIVE = Range("above 0", 0, excluded=0)
+NOT_ZERO = Range("other than 0", excluded=0)
+RISK = Range("above 0 and at most 0.5", 0, 0.5, excluded=0)
+FRACTION = Range("above 0 and at most 1", 0, 1, excluded=0)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`allowed` is None for text. `blank` is None where a value is required; NaN leaves it open."""
+
+    name: str
+    allowed: Range | None = None
+    blank: float | None = None
+
+
+_NAME, _BUS = Column("name"), Column("bus")
+
+UNIT_TABLES = {
+    "generators": (
+        _NAME,
+        _BUS,
+        Column("p_min_mw", ANY),
+        Column("p_max_mw", NOT_NEGATIVE),
+        Column("inertia_s", NOT_NEGATIVE, 0),
+        Column("no_load_cost", ANY, 0),
+        Column("linear_cost", ANY),
+        Column("quadratic_cost", NOT_NEGATIVE, 0),
+        Column("risk", RISK, nan),
+    ),
+    "storage": (
+        _NAME,
+        _BUS,
+        Column("discharge_max_mw", NOT_NEGATIVE),
+        Column("charge_max_mw", NOT_NEGATIVE),
+        Column("energy_min_mwh", NOT_NEGATIVE),
+        Column("energy_max_mwh", NOT_NEGATIVE),
+        Column("energy_initial_mwh", NOT_NEGATIVE),
+        Column("efficiency", FRACTION),
+        Column("inertia_max_s", NOT_NEGATIVE, 0),
+        Column("discharge_cost", ANY, 0),
+        Column("charge_cost", ANY, 0),
+        Column("energy_final_mwh", NOT_NEGATIVE, nan),
+        Column("risk", RISK, nan),
+        Column("charge_risk", RISK, nan),
+    ),
+    "wind": (
+        _NAME,
+        _BUS,
+        Column("p_max_mw", NOT_NEGATIVE),
+        Column("error_mean_mw", ANY, 0),
+        Column("error_std_mw", NOT_NEGATIVE, 0),
+        Column("inertia_error_mean_s", ANY, 0),
+        Column("inertia_error_std_s", NOT_NEGATIVE, 0),
+        Column("risk", RISK, nan),
+    ),
+    "lines": (
+        _NAME,
+        Column("from_bus"),
+        Column("to_bus"),
+        Column("reactance_pu", NOT_ZERO),
+        Column("limit_mw", POSITIVE, nan),
+    ),
+}
+SERIES_TABLES = {"load": ANY, "wind_power": NOT_NEGATIVE, "wind_inertia": NOT_NEGATIVE}
+TABLES = (*UNIT_TABLES, *SERIES_TABLES)
+REQUIRED_TABLES = ("generators", "load")
+
+# The table that lists each kind of agent.
+AGENT_TABLES = {"generator": "generators", "storage": "storage", "wind": "wind"}
+
+# Columns that the format reserves, with the values besides a blank that would change nothing.
+# Any other value is refused: ignoring it would give wrong prices that look right.
+RESERVED_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
+    "generators": {
+        "startup_cost": ("0", "0.0"),
+        "min_up_h": ("0", "0.0"),
+        "min_down_h": ("0", "0.0"),
+        "ramp_up_mw_per_h": (),
+        "ramp_down_mw_per_h": (),
+        "startup_limit_mw": (),
+        "shutdown_limit_mw": (),
+        "initial_on_h": (),
+        "initial_mw": (),
+        "must_run": ("0", "0.0", "false", "no"),
+    },
+    "lines": {"phase_shift_deg": ("0", "0.0")},
+}

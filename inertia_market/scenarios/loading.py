@@ -1,0 +1,91 @@
+"""Reading a scenario from a folder, or taking a built-in one by name."""
+
+import tomllib
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+
+from inertia_market.errors import InputError, raise_problems
+from inertia_market.scenarios.checks import absent_sheet, clean_tables
+from inertia_market.scenarios.columns import REQUIRED_TABLES, TABLES, UNIT_TABLES
+from inertia_market.scenarios.examples import EXAMPLES
+from inertia_market.scenarios.files import list_folder, read_sheet, read_text
+from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario
+from inertia_market.scenarios.settings import FORMAT, Settings, check_format, parse_section
+from inertia_market.wording import listing
+
+ScenarioSource = Scenario | str | PathLike[str]
+
+
+def load_scenario(source: str | PathLike[str]) -> Scenario:
+    """Read a scenario folder, or build the example `illustrative` or `ieee118`.
+
+    A scenario folder with an example's name is read in preference to the example.
+    """
+    path = Path(source)
+    if source in EXAMPLES and not (path.is_dir() and SCENARIO_FOLDER.recognises(path)):
+        return EXAMPLES[str(source)]()
+    if not path.exists():
+        raise InputError(
+            f"{path}: there is no such folder. Give a scenario folder, or one of the built-in "
+            f"examples, {listing(EXAMPLES)}."
+        )
+    if not path.is_dir():
+        raise InputError(f"{path}: this is a file. Give the folder that holds {SETTINGS_FILE}.")
+    return _read_folder(path)
+
+
+def _read_folder(folder: Path) -> Scenario:
+    entries = list_folder(folder)
+    if SETTINGS_FILE not in entries:
+        cure = (
+            f"For the scenario of a result, give {entries['scenario']}."
+            if "scenario" in entries
+            else "'inertia-market new' writes a folder to start from."
+        )
+        raise InputError(f"{folder}: there is no {SETTINGS_FILE} in it. {cure}")
+    settings = _read_settings(entries[SETTINGS_FILE], default_name=folder.resolve().name)
+    _check_file_names(folder, entries)
+    sheets = {
+        table: read_sheet(entries[file], ["name", "bus"] if table in UNIT_TABLES else ["period"])
+        if (file := f"{table}.csv") in entries
+        else absent_sheet(str(folder / file), table)
+        for table in TABLES
+    }
+    return Scenario(**clean_tables(sheets, settings), settings=settings.as_given())
+
+
+def _read_settings(path: Path, default_name: str) -> Settings:
+    try:
+        values = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: {error}. Write each line as key = value, with quotes round text and a "
+            "point in decimals."
+        ) from None
+    check_format(values.pop("format", FORMAT), str(path))
+    return parse_section(Settings, {"name": default_name} | values, str(path))
+
+
+def _check_file_names(folder: Path, entries: dict[str, Path]) -> None:
+    absent = [f"{table}.csv" for table in TABLES if f"{table}.csv" not in entries]
+    problems = [
+        f"{folder / file}: the file is missing. Every scenario needs one."
+        for file in absent
+        if file.removesuffix(".csv") in REQUIRED_TABLES
+    ]
+    # A misnamed optional table would silently change the market.
+    for name in entries.keys() - set(SCENARIO_FOLDER.files):
+        stem, _, extension = name.partition(".")
+        meant = get_close_matches(f"{stem}.csv", absent, n=1, cutoff=0.9)
+        if meant and extension.rpartition(".")[-1] in ("csv", "tsv", "txt", "xls", "xlsx"):
+            problems.append(
+                f"{entries[name]}: it would be ignored. Save it as CSV under the name {meant[0]}, "
+                "or move it out of the folder."
+            )
+    if "wind_errors.csv" in entries:
+        problems.append(
+            f"{entries['wind_errors.csv']}: this release does not read past errors. Move the file "
+            "out, and give error_mean_mw and error_std_mw in wind.csv."
+        )
+    raise_problems(sorted(problems))

@@ -1,0 +1,135 @@
+"""The Scenario: one market's data, checked."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from inertia_market.errors import InputError
+from inertia_market.scenarios.checks import absent_sheet, clean_tables
+from inertia_market.scenarios.columns import AGENT_TABLES, TABLES, UNIT_TABLES
+from inertia_market.scenarios.files import csv_text, list_folder
+from inertia_market.scenarios.saving import FolderKind
+from inertia_market.scenarios.settings import FORMAT, Settings, parse_section
+from inertia_market.scenarios.sheet import Sheet
+from inertia_market.wording import suggestion
+
+SETTINGS_FILE = "scenario.toml"
+SCENARIO_FOLDER = FolderKind(
+    "scenario",
+    recognises=lambda folder: SETTINGS_FILE in list_folder(folder),
+    files=[SETTINGS_FILE, *(f"{table}.csv" for table in TABLES)],
+)
+
+
+class Scenario:
+    """A market's data: a pandas table for each CSV file, and the settings of scenario.toml.
+
+    Units and lines are indexed by name, series by period. Names, buses and periods are text.
+    Edit a table in place, or get a changed copy from the `with_` methods; either way the data is
+    checked again before it is run or saved.
+    """
+
+    def __init__(
+        self,
+        *,
+        generators: pd.DataFrame,
+        load: pd.DataFrame,
+        storage: pd.DataFrame | None = None,
+        wind: pd.DataFrame | None = None,
+        wind_power: pd.DataFrame | None = None,
+        wind_inertia: pd.DataFrame | None = None,
+        lines: pd.DataFrame | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.settings: Settings = parse_section(Settings, settings or {}, "settings")
+        given = {
+            "generators": generators,
+            "storage": storage,
+            "wind": wind,
+            "lines": lines,
+            "load": load,
+            "wind_power": wind_power,
+            "wind_inertia": wind_inertia,
+        }
+        sheets = {
+            name: absent_sheet(name, name)
+            if frame is None
+            else Sheet.of_frame(name, frame, "name" if name in UNIT_TABLES else "period")
+            for name, frame in given.items()
+        }
+        tables = clean_tables(sheets, self.settings)
+        self.generators: pd.DataFrame = tables["generators"]
+        self.storage: pd.DataFrame = tables["storage"]
+        self.wind: pd.DataFrame = tables["wind"]
+        self.lines: pd.DataFrame = tables["lines"]
+        self.load: pd.DataFrame = tables["load"]
+        self.wind_power: pd.DataFrame = tables["wind_power"]
+        self.wind_inertia: pd.DataFrame = tables["wind_inertia"]
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}={len(getattr(self, name))}" for name in UNIT_TABLES)
+        return f"<Scenario {self.settings.name!r}: periods={len(self.load)}, {sizes}>"
+
+    def with_tables(self, **tables: pd.DataFrame | None) -> "Scenario":
+        """A copy with whole tables replaced: `with_tables(load=scenario.load * 1.1)`."""
+        for name in tables.keys() - set(TABLES):
+            raise InputError(f"A scenario has no table '{name}'. {suggestion(name, TABLES)}")
+        return Scenario(**(_tables(self) | tables), settings=self.settings.as_given())
+
+    def with_unit(self, name: str, /, **values: float | str | None) -> "Scenario":
+        """A copy with one generator, storage unit or farm changed: `with_unit("G1", risk=0.01)`."""
+        for table_name in AGENT_TABLES.values():
+            table = getattr(self, table_name).astype(object)
+            if name in table.index:
+                for column, value in values.items():
+                    table[column] = table.get(column, pd.Series(dtype=object))
+                    table.loc[name, column] = value
+                return self.with_tables(**{table_name: table})
+        raise InputError(f"No unit is called '{name}'. {suggestion(name, agent_kinds(self))}")
+
+    def with_settings(self, **values: Any) -> "Scenario":
+        """A copy with keys of scenario.toml changed: `with_settings(frequency={"nominal_hz": 60})`.
+
+        A section keeps the keys that are not given. None removes a key or a section.
+        """
+        return Scenario(**_tables(self), settings=_merged(self.settings.as_given(), values))
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a scenario folder. One that is there is replaced only with `overwrite`."""
+        SCENARIO_FOLDER.write(Path(folder), scenario_files(self), overwrite)
+
+
+def checked_copy(scenario: Scenario) -> Scenario:
+    """Tables may have been edited in place since they were last checked."""
+    return scenario.with_tables()
+
+
+def agent_kinds(scenario: Scenario) -> dict[str, str]:
+    """Each agent's kind, in the order of the tables."""
+    tables = AGENT_TABLES.items()
+    return {name: kind for kind, table in tables for name in getattr(scenario, table).index}
+
+
+def scenario_files(scenario: Scenario) -> dict[str, str]:
+    """The text of each file of the scenario's folder."""
+    scenario = checked_copy(scenario)
+    settings = {"format": FORMAT, "name": scenario.settings.name} | scenario.settings.as_given()
+    tables = {name: table for name, table in _tables(scenario).items() if not table.empty}
+    texts = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    return texts | {SETTINGS_FILE: tomli_w.dumps(settings)}
+
+
+def _tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
+    return {name: getattr(scenario, name) for name in TABLES}
+
+
+def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(old)
+    for key, value in new.items():
+        both_sections = isinstance(value, Mapping) and isinstance(old.get(key), Mapping)
+        merged[key] = _merged(old[key], value) if both_sections else value
+    return {key: value for key, value in merged.items() if value is not None}

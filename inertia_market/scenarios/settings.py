@@ -1,0 +1,134 @@
+"""The contents of scenario.toml, and the options of a run."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from inertia_market.errors import InputError, raise_problems
+from inertia_market.wording import suggestion
+
+FORMAT = 1
+FormulationName = Literal["corrected", "paper", "paper-code"]
+PricingName = Literal["fixed"]
+
+# Keys that the format reserves, and what to do without them.
+_RESERVED = {"frequency.largest_loss_mw": "Give the requirement as min_inertia_s instead."}
+
+
+def _refuse_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("input should be a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_refuse_truth_value)]
+WholeNumber = Annotated[int, BeforeValidator(_refuse_truth_value)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Frequency(Section):
+    min_inertia_s: Number = Field(ge=0)
+    nominal_hz: Number = Field(default=50, gt=0)
+    max_rocof_hz_per_s: Number = Field(default=0.5, gt=0)
+    max_deviation_hz: Number = Field(default=0.55, gt=0)
+
+
+class Market(Section):
+    storage_fixed_inertia_s: Number = Field(default=8, ge=0)
+
+
+class Uncertainty(Section):
+    distribution: Literal["normal"] = "normal"
+
+
+class Options(Section):
+    """How a scenario is run. A scenario's [run] section sets its own; a run's arguments win."""
+
+    case: WholeNumber = Field(default=6, ge=1, le=6)
+    formulation: FormulationName = "corrected"
+    pricing: PricingName = "fixed"
+    gap: Number = Field(default=1e-4, ge=0, lt=1)
+    time_limit: Number = Field(default=300, gt=0)
+    solver: str = "HIGHS"
+    tolerance: Number | None = Field(default=None, gt=0)
+
+    def overridden(self, values: Mapping[str, object], source: str = "options") -> "Options":
+        given = {key: value for key, value in values.items() if value is not None}
+        return parse_section(Options, self.model_dump() | given, source)
+
+
+class Settings(Section):
+    name: str = "scenario"
+    risk: Number = Field(default=0.05, gt=0, le=0.5)
+    period_hours: Number = Field(default=1, gt=0)
+    base_mva: Number = Field(default=100, gt=0)
+    frequency: Frequency | None = None
+    market: Market = Market()
+    uncertainty: Uncertainty = Uncertainty()
+    run: Options = Options()
+
+    @property
+    def min_inertia_s(self) -> float:
+        return self.frequency.min_inertia_s if self.frequency else 0.0
+
+    def as_given(self) -> dict[str, Any]:
+        """The keys that were set, nested as in scenario.toml."""
+        return self.model_dump(exclude_unset=True, exclude_none=True)
+
+
+def check_format(version: object, source: str) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source}: format {version!r} is not a format. Set it to {FORMAT}.")
+    if version > FORMAT:
+        raise InputError(
+            f"{source}: format {version} is newer than this release, which reads format {FORMAT}. "
+            "Upgrade inertia-market."
+        )
+
+
+S = TypeVar("S", bound=Section)
+
+
+def parse_section(section: type[S], values: Mapping[str, object], source: str) -> S:
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        problems = [f"{source}, {_describe(section, detail)}" for detail in error.errors()]
+    raise_problems(problems)
+    raise AssertionError("a ValidationError has at least one problem")
+
+
+def _describe(section: type[Section], detail: Mapping[str, Any]) -> str:
+    key = ".".join(map(str, detail["loc"]))
+    if key in _RESERVED:
+        return f"key {key}: this release does not support it. {_RESERVED[key]}"
+    if detail["type"] == "extra_forbidden":
+        known = _keys(section)
+        misplaced = [name for name in known if name.split(".")[-1] == detail["loc"][-1]]
+        if misplaced:
+            parent = misplaced[0].rpartition(".")[0]
+            place = f"under [{parent}]" if parent else "above the first [section]"
+            return f"key {key}: it does not belong here. Move it {place}."
+        return f"key {key}: unknown key. {suggestion(key, known)}"
+    if detail["type"] == "missing":
+        return f"key {key}: missing. Add it, or remove its whole section."
+    if detail["type"] == "model_type":
+        return f"key {key}: this must be a section. Write [{key}], with its keys below."
+    rule = detail["msg"].removeprefix("Value error, ")
+    _, found, wanted = rule.partition("should be ")
+    cure = f"It must be {wanted}" if found else rule
+    return f"key {key}: {detail['input']!r} is not allowed. {cure}."
+
+
+def _keys(section: type[Section], prefix: str = "") -> list[str]:
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(prefix + name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                keys += _keys(kind, f"{prefix}{name}.")
+    return keys
