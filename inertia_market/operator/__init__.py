@@ -1,0 +1,1 @@
+"""The operator agent: clearing, the network, pricing and settlement."""

@@ -1,0 +1,60 @@
+"""Quadratic costs in perspective form, x²/u: exactly as cones, or from below as cuts."""
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.numeric import Array
+from inertia_market.operator.market import MarketProblem
+from inertia_market.resources.fleet import value_of
+
+_SEED_POINTS = np.linspace(0, 1, 5)
+# A cut this near an earlier one would add less than its square to the bound.
+_DISTINCT = 1e-6
+
+
+class Perspective:
+    """Stands a variable t ≥ x²/u in for each squared term, with x scaled to about [0, 1]."""
+
+    def __init__(self, market: MarketProblem) -> None:
+        self.objective = market.linear_cost()
+        self._touching = np.zeros((0, 0))
+        squares = [square for square in market.generators.squares if square.weight.any()]
+        self.is_needed = bool(squares)
+        if not squares:
+            return
+        weight, low, high = (
+            np.concatenate([getattr(square, part)[square.weight > 0] for square in squares])
+            for part in ("weight", "low", "high")
+        )
+        size = np.maximum(np.abs(low), np.abs(high))
+        size[size == 0] = 1
+        self._x = cp.hstack([square.base[square.weight > 0] for square in squares]) / size
+        self._on = cp.hstack([market.commitment[square.weight > 0] for square in squares])
+        self._t = cp.Variable(len(size))
+        self.objective += (weight * size**2) @ self._t
+        # A row for each round of cuts: where each term's cut touches, or NaN if it has none.
+        self._touching = (low + _SEED_POINTS[:, None] * (high - low)) / size
+
+    def cones(self) -> list[cp.Constraint]:
+        """With 0 ≤ u ≤ 1, these make each generator its convex hull."""
+        if not self.is_needed:
+            return []
+        return [cp.SOC(self._t + self._on, cp.vstack([2 * self._x, self._t - self._on]), axis=0)]
+
+    def cuts(self) -> list[cp.Constraint]:
+        """t ≥ 2·x̄·x − x̄²·u never overstates the cost, so a bound found with cuts is proven."""
+        if not self.is_needed:
+            return []
+        known = ~np.isnan(self._touching)
+        term, point = np.nonzero(known)[1], self._touching[known]
+        tangent = cp.multiply(2 * point, self._x[term]) - cp.multiply(point**2, self._on[term])
+        return [self._t >= 0, self._t[term] >= tangent]
+
+    def cut_here(self) -> None:
+        """Add cuts that are exact at the variables' present values."""
+        if not self.is_needed:
+            return
+        on = value_of(self._on)
+        point: Array = value_of(self._x) / np.where(on > 1e-3, on, np.nan)
+        repeated = (np.abs(self._touching - point) < _DISTINCT).any(axis=0)
+        self._touching = np.vstack([self._touching, np.where(repeated, np.nan, point)])

@@ -1,0 +1,1 @@
+"""Each technology's variables, limits, cost and products, stated once, and the messages."""

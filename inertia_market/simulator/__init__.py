@@ -1,0 +1,1 @@
+"""The Mesa model, the equilibrium check, the audit and results."""
