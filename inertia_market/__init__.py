@@ -1,0 +1,59 @@
+"""A market for energy, reserve and inertia, and a check of its equilibrium.
+
+The names in `__all__` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from inertia_market.errors import ClearingError, InputError, MarketError
+from inertia_market.progress import Progress
+
+if TYPE_CHECKING:
+    from inertia_market.scenarios.loading import load_scenario
+    from inertia_market.scenarios.scenario import Scenario
+    from inertia_market.simulator.comparison import Comparison, compare
+    from inertia_market.simulator.result import Result
+    from inertia_market.simulator.running import run
+    from inertia_market.simulator.stored import load_result
+    from inertia_market.simulator.verification import Verification, verify
+
+__all__ = [
+    "ClearingError",
+    "Comparison",
+    "InputError",
+    "MarketError",
+    "Progress",
+    "Result",
+    "Scenario",
+    "Verification",
+    "compare",
+    "load_result",
+    "load_scenario",
+    "run",
+    "verify",
+]
+
+# Mesa, CVXPY and pandas take seconds to import, which `--help` should not wait for.
+_HOMES = {
+    "load_scenario": "scenarios.loading",
+    "Scenario": "scenarios.scenario",
+    "Comparison": "simulator.comparison",
+    "compare": "simulator.comparison",
+    "Result": "simulator.result",
+    "run": "simulator.running",
+    "load_result": "simulator.stored",
+    "Verification": "simulator.verification",
+    "verify": "simulator.verification",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

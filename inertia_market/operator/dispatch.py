@@ -30,7 +30,7 @@ class Dispatcher:
         self.form.assign(self.market.variables(), optimum.x)
         return optimum
 
-    def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], Array]:
+    def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
         """Each agent's award, and the flows, of the one schedule chosen among the cheapest.
 
         First the least of what each technology spares, such as storage's inertia. Then the least
@@ -52,5 +52,5 @@ class Dispatcher:
             for model in market.models
             for offer, schedule in zip(model.fleet.offers, model.schedules(), strict=True)
         }
-        no_flows = np.zeros((0, len(market.rules.periods)))
-        return awards, no_flows if market.flows is None else tidy(value_of(market.flows))
+        flows = [] if market.flows is None else tidy(value_of(market.flows))
+        return awards, dict(zip(market.grid.lines, flows, strict=True))

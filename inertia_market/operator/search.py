@@ -6,7 +6,6 @@ next cuts touch there.
 """
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
@@ -15,6 +14,7 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array
 from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.perspective import Perspective
+from inertia_market.progress import Progress, Reporter
 from inertia_market.solving.convex import InfeasibleError, SolverError, solve_convex
 from inertia_market.solving.mip import MipRequest, MipSolver
 from inertia_market.solving.standard_form import Optimum, StandardForm
@@ -26,19 +26,11 @@ _MILP_SHARE = 0.8
 
 
 @dataclass(frozen=True)
-class Progress:
-    """Where a run has got to. `gap` is None until there is both a schedule and a bound."""
-
-    stage: str
-    gap: float | None = None
-
-
-@dataclass(frozen=True)
 class SearchLimits:
     solver: MipSolver
     gap: float
     seconds: float
-    report: Callable[[Progress], None]
+    report: Reporter
 
 
 @dataclass(frozen=True)
@@ -51,6 +43,8 @@ class Found:
 
 
 def relative_gap(cost: float, bound: float) -> float:
+    if bound == -inf:
+        return inf
     if cost - bound <= _FINEST_GAP * max(abs(cost), 1):
         return 0.0
     return (cost - bound) / (abs(cost) or abs(bound))

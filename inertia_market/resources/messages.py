@@ -53,3 +53,12 @@ class Prices:
             {"energy": self.energy[offer.bus], "reserve": self.reserve, "inertia": self.inertia},
             self.commitment.get(offer.name) if self.commitment else None,
         )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the operator posts: the prices, each agent's award, and each line's flow in MW."""
+
+    prices: Prices
+    awards: Mapping[str, Schedule]
+    flows: Mapping[str, Array]

@@ -10,7 +10,7 @@ from inertia_market.scenarios.checks import absent_sheet, clean_tables
 from inertia_market.scenarios.columns import REQUIRED_TABLES, TABLES, UNIT_TABLES
 from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.files import list_folder, read_sheet, read_text
-from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario
+from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import FORMAT, Settings, check_format, parse_section
 from inertia_market.wording import listing
 
@@ -33,6 +33,11 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
     if not path.is_dir():
         raise InputError(f"{path}: this is a file. Give the folder that holds {SETTINGS_FILE}.")
     return _read_folder(path)
+
+
+def scenario_from(source: ScenarioSource) -> Scenario:
+    """A checked scenario that later edits to the caller's own cannot change."""
+    return checked_copy(source) if isinstance(source, Scenario) else load_scenario(source)
 
 
 def _read_folder(folder: Path) -> Scenario:

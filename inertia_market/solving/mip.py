@@ -9,7 +9,7 @@ import cvxpy as cp
 import highspy
 import numpy as np
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices
 from inertia_market.solving.convex import SolverError
 from inertia_market.solving.highs import load_highs
 from inertia_market.solving.standard_form import StandardForm
@@ -84,7 +84,7 @@ class Highs:
         return MipAnswer("time_limit" if timed_out else "optimal", found, info.mip_dual_bound)
 
 
-def _load(form: StandardForm, binary: Any, request: MipRequest) -> highspy.Highs:
+def _load(form: StandardForm, binary: Indices, request: MipRequest) -> highspy.Highs:
     floor = np.where(np.arange(len(form.b)) < form.equalities, form.b, -inf)
     unbounded = np.full(len(form.q), inf)
     solver = load_highs(form.q, form.A, (floor, form.b), (-unbounded, unbounded))

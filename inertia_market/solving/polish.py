@@ -57,7 +57,7 @@ def _solve_conditions(point: Optimum, binding: Mask) -> tuple[Array, Array]:
     previous = np.inf
     for _ in range(_REFINEMENTS):
         residual = target - conditions @ unknowns
-        error = np.linalg.norm(residual)
+        error = float(np.linalg.norm(residual))
         if not error < 0.9 * previous:
             break
         previous = error

@@ -39,7 +39,7 @@ class StandardForm:
         stuffed = data[cp.settings.PARAM_PROB]
         starts = np.cumsum([0, *(constraint.size for constraint in stuffed.constraints)])
         return cls(
-            P=sparse.csc_array(data["P"] if "P" in data else (size, size)),
+            P=sparse.csc_array(data.get("P", (size, size))),
             q=data["c"],
             A=sparse.csr_array(data["A"]),
             b=data["b"],

@@ -1,0 +1,143 @@
+"""Why a market cannot clear: which product is short, when, where and by how much."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.errors import ClearingError
+from inertia_market.numeric import Array
+from inertia_market.operator.market import MarketProblem
+from inertia_market.resources.fleet import value_of
+from inertia_market.resources.messages import Offer
+from inertia_market.resources.rules import MarketRules
+from inertia_market.resources.technologies import model_fleets
+from inertia_market.solving.convex import InfeasibleError, solve_convex
+from inertia_market.solving.mip import Highs, MipRequest
+from inertia_market.solving.standard_form import StandardForm
+from inertia_market.wording import listing, period_list, quantity
+
+_GAP = 1e-4
+_NOISE = 1e-6
+_MOST_PERIODS_SHOWN = 6
+_LEAST_SECONDS, _MOST_SECONDS = 10, 60
+
+
+def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) -> ClearingError:
+    """The error that explains a market with no solution."""
+    offers = [offer for model in market.models for offer in model.fleet.offers]
+    seconds = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
+    findings = list(_impossible_storage(offers, market.rules)) or list(
+        _ElasticMarket(market, commitment, seconds).findings()
+    )
+    given = "" if commitment is None else " with the given commitment"
+    if not findings:
+        return ClearingError(
+            f"The market cannot clear{given}, and no clear shortage was found. Look for a "
+            "requirement or a limit that is only just out of reach."
+        )
+    return ClearingError("\n- ".join([f"The market cannot clear{given}.", *findings]))
+
+
+def _impossible_storage(offers: Sequence[Offer], rules: MarketRules) -> Iterator[str]:
+    """Storage is the one technology whose own limits can contradict each other."""
+    for offer in (offer for offer in offers if offer.kind == "storage"):
+        (model,) = model_fleets([offer], rules)
+        try:
+            solve_convex(StandardForm.of(model.cost(), model.limits), "test a storage unit")
+        except InfeasibleError:
+            cures = []
+            if not np.isnan(offer.terms["energy_final_mwh"]):
+                cures.append("choose an energy_final_mwh that it can reach in time")
+            if rules.case.storage_inertia == "fixed" and rules.buys_inertia:
+                cures.append("lower its inertia_max_s, so that it has room for this case's inertia")
+            cure = ", or ".join(cures) or "check its ratings and levels"
+            yield f"Storage unit {offer.name} cannot keep its own limits. In storage.csv, {cure}."
+
+
+class _ElasticMarket:
+    """The market with every requirement allowed to miss.
+
+    The misses are made least in turn, energy first, so that reserve is called short only where
+    energy alone is not the trouble.
+    """
+
+    def __init__(self, market: MarketProblem, commitment: Array | None, seconds: float) -> None:
+        self.market, self.deadline = market, time.monotonic() + seconds
+        self.short = {product: cp.Variable(s.shape) for product, s in market.supply.items()}
+        self.spare = cp.Variable(market.grid.load.shape)
+        supply = {product: market.supply[product] + short for product, short in self.short.items()}
+        supply["energy"] -= self.spare
+        self.constraints = [
+            *market.limits,
+            *market.require(supply).values(),
+            *(miss >= 0 for miss in (*self.short.values(), self.spare)),
+            *market.commitment_bounds,
+            *([] if commitment is None else [market.commitment == commitment]),
+        ]
+
+    def findings(self) -> Iterator[str]:
+        misses = self._least_misses()
+        rules, grid = self.market.rules, self.market.grid
+        noise = _NOISE * max(np.abs(grid.load).max(), 1)
+        more = "Add supply or line capacity" if grid.lines else "Add supply"
+        if where := self._where(misses["energy"], noise, "MW"):
+            yield f"Energy is short by {where}. {more}, or lower the load."
+        if where := self._where(misses["excess"], noise, "MW"):
+            wind = "" if rules.formulation.curtails_wind else " (this formulation curtails no wind)"
+            yield (
+                f"Energy is in excess by {where}: supply cannot go low enough{wind}. "
+                "Lower a p_min_mw, or add load or storage."
+            )
+        if where := self._where(100 * misses["reserve"], 100 * _NOISE, "%"):
+            yield (
+                f"Reserve is short by {where}: the units that can run have too little room above "
+                "and below their output for the wind's error. Add flexible units, raise the risk, "
+                "or use a case in which storage sells reserve (2, 5 or 6)."
+            )
+        noise = _NOISE * max(rules.inertia_requirement.max(), 1)
+        if where := self._where(misses["inertia"], noise, "MW·s"):
+            yield (
+                f"Inertia is short by {where}. Lower min_inertia_s, add inertia, or use a case "
+                "in which more resources sell it."
+            )
+
+    def _least_misses(self) -> dict[str, Array]:
+        """By product, and "excess" for energy. Zero for any that time did not allow to prove."""
+        # A shortage at a bus with no load is only a way round a line, so it counts for more.
+        weight = np.where(self.market.grid.load > 0, 1.0, 10.0)
+        totals = {product: cp.sum(short) for product, short in self.short.items()}
+        totals["energy"] = cp.sum(cp.multiply(weight, self.short["energy"]) + self.spare)
+        variables = self.short | {"excess": self.spare}
+        misses = {name: np.zeros(variable.shape) for name, variable in variables.items()}
+        constraints, start = list(self.constraints), None
+        proven = ["excess"]
+        for product, total in totals.items():
+            seconds = self.deadline - time.monotonic()
+            request = MipRequest(total, constraints, self.market.commitment, _GAP, seconds, start)
+            answer = Highs().solve(request)
+            if answer.binary is None or (answer.status != "optimal" and answer.bound <= _NOISE):
+                break
+            proven.append(product)
+            misses |= {name: value_of(variables[name]) for name in proven}
+            constraints.append(total <= float(value_of(total)) * (1 + 1e-9) + 1e-9)
+            start = answer.binary
+        return misses
+
+    def _where(self, amounts: Array, noise: float, unit: str) -> str:
+        """'50 MW in period 2 (at bus 3)', or nothing."""
+        grid, labels = self.market.grid, self.market.rules.periods
+        missed = np.atleast_2d(np.where(amounts > noise, amounts, 0))
+        total = missed.sum(axis=0)
+        unit = unit if unit == "%" else f" {unit}"
+        if np.count_nonzero(total) > _MOST_PERIODS_SHOWN:
+            parts = [f"up to {quantity(total.max())}{unit} in {period_list(labels, total > 0)}"]
+        else:
+            parts = [
+                f"{quantity(total[t])}{unit} in period {labels[t]}" for t in total.nonzero()[0]
+            ]
+        buses = [grid.nodes[at] for at in np.flatnonzero(missed.any(axis=1))]
+        if parts and grid.lines and amounts.ndim == 2:
+            return f"{listing(parts)}, at {'bus' if len(buses) == 1 else 'buses'} {listing(buses)}"
+        return listing(parts)

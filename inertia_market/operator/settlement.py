@@ -1,0 +1,68 @@
+"""Who pays and who is paid, at the posted prices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from inertia_market.numeric import Array
+from inertia_market.operator.network import Grid
+from inertia_market.resources.messages import PRODUCTS, Offer, Outcome
+from inertia_market.resources.rules import MarketRules
+from inertia_market.resources.technologies import model_fleets
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Sums are in $ over the horizon; arrays are in $ by period."""
+
+    # By agent, then by product.
+    revenue: Mapping[str, Mapping[str, float]]
+    # By agent: its loss over the horizon, at the costs it offered.
+    make_whole: Mapping[str, float]
+    load_payment: float
+    congestion_rent: float
+    # What is paid for inertia beyond the requirement, the one product that may be in surplus.
+    surplus_payment: Array
+    # What the best use of the lines would earn beyond what the flows do.
+    rent_forgone: Array
+
+
+def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: Grid) -> Settlement:
+    prices, awards, hours = outcome.prices, outcome.awards, rules.period_hours
+    revenue = {
+        offer.name: {
+            product: float(amounts.sum())
+            for product, amounts in prices.quote(offer).revenue(awards[offer.name], hours).items()
+        }
+        for offer in offers
+    }
+    make_whole = {}
+    for model in model_fleets(offers, rules):
+        names = [offer.name for offer in model.fleet.offers]
+        costs = hours * model.cost_rates([awards[name] for name in names]).sum(axis=1)
+        for name, cost in zip(names, costs, strict=True):
+            make_whole[name] = max(float(cost) - sum(revenue[name].values()), 0.0)
+    paid = {product: sum(agent[product] for agent in revenue.values()) for product in PRODUCTS}
+    energy_price = np.array([prices.energy[node] for node in grid.nodes])
+    energy_payment = hours * float((energy_price * grid.load).sum())
+    inertia = np.sum([award["inertia_mws"] for award in awards.values()], axis=0)
+    return Settlement(
+        revenue=revenue,
+        make_whole=make_whole,
+        load_payment=energy_payment + paid["reserve"] + paid["inertia"],
+        congestion_rent=energy_payment - paid["energy"] if grid.lines else 0.0,
+        surplus_payment=hours * prices.inertia * (inertia - rules.inertia_requirement).clip(min=0),
+        rent_forgone=hours * _rent_forgone(outcome, energy_price, grid),
+    )
+
+
+def _rent_forgone(outcome: Outcome, energy_price: Array, grid: Grid) -> Array:
+    if not grid.lines:
+        return np.zeros(grid.load.shape[1])
+    flows = np.array([outcome.flows[line] for line in grid.lines])
+    # A price difference across a line with no limit could earn without end, so the line is given
+    # one that the market has no use for.
+    ample = 2 * max(np.abs(grid.load).sum(axis=0).max(), np.abs(flows).max(), 1)
+    best = grid.best_flows(energy_price, ample)
+    return (grid.rent(energy_price, best) - grid.rent(energy_price, flows)).clip(min=0)

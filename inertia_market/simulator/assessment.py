@@ -1,0 +1,109 @@
+"""Judging an outcome, whoever made it: the audit, the settlement and the equilibrium check."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.agents.base import FREE, PAID, SENSES, BestResponse
+from inertia_market.numeric import tidy
+from inertia_market.operator.settlement import Settlement
+from inertia_market.resources.messages import PRODUCTS
+from inertia_market.scenarios.scenario import Scenario
+from inertia_market.simulator import equilibrium
+from inertia_market.simulator.audit import audit
+from inertia_market.simulator.deviations import deviation_table
+from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.posting import Posting
+from inertia_market.simulator.translation import outcome_of
+from inertia_market.wording import dollars
+
+# A gain of less than this part of the tolerance is not worth showing.
+_SLIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class Assessment:
+    total_cost: float
+    tolerance: float
+    breaches: list[str]
+    equilibrium: dict[str, dict[str, Any] | None]
+    settlement: dict[str, float]
+    agents: pd.DataFrame
+    deviations: pd.DataFrame
+
+
+def assess(model: MarketModel, scenario: Scenario, posting: Posting) -> Assessment:
+    """Everything is worked out from the posted tables, so it is what a reader of them would get."""
+    outcome = outcome_of(posting, scenario)
+    audited = audit(scenario, model.options, posting)
+    total_cost = float(tidy(audited.costs.sum()))
+    tolerance = model.options.tolerance or equilibrium.default_tolerance(total_cost)
+    responses = model.responses(outcome, _SLIGHT * tolerance)
+    settlement = model.operator.settle(model.offers(), outcome)
+    costs = pd.Series(
+        {name: agent.cost(outcome.awards[name]).sum() for name, agent in model.resources.items()}
+    )
+    breaches = audited.breaches + _cost_disagreements(costs, audited.costs)
+    senses = [sense for sense in SENSES if sense != PAID or outcome.prices.commitment is not None]
+    agents = _agent_table(model, settlement, costs, responses, senses)
+    shared = [
+        *breaches,
+        *equilibrium.price_failures(outcome.prices, settlement, model.rules, tolerance),
+    ]
+    return Assessment(
+        total_cost=total_cost,
+        tolerance=tolerance,
+        breaches=breaches,
+        equilibrium=dict.fromkeys(SENSES)
+        | {s: equilibrium.verdict(agents[f"regret_{s}"], shared, tolerance) for s in senses},
+        settlement=_totals(settlement, agents),
+        agents=agents,
+        deviations=deviation_table(responses, outcome, model.rules.periods, senses, tolerance),
+    )
+
+
+def _cost_disagreements(own: pd.Series, audited: pd.Series) -> list[str]:
+    differs = ~np.isclose(own, audited[own.index], rtol=1e-9, atol=1e-6)
+    return [
+        f"{name}: it counts a cost of {dollars(own[name])}, and the audit {dollars(audited[name])}."
+        for name in own.index[differs]
+    ]
+
+
+def _agent_table(
+    model: MarketModel,
+    settlement: Settlement,
+    costs: pd.Series,
+    responses: Mapping[str, Mapping[str, BestResponse]],
+    senses: list[str],
+) -> pd.DataFrame:
+    revenue = pd.DataFrame(settlement.revenue).T[list(PRODUCTS)].add_suffix("_revenue")
+    table = revenue.assign(
+        cost=costs, profit=revenue.sum(axis=1) - costs, make_whole=pd.Series(settlement.make_whole)
+    )
+    for sense in senses:
+        table[f"regret_{sense}"] = [responses[name][sense].regret for name in table.index]
+    # Posted numbers are rounded, and what that leaves in sums of their products is not money.
+    table[:] = tidy(table, scale=100 * table.abs().to_numpy().max())
+    table = table.reindex(columns=[*table.columns[:6], *(f"regret_{sense}" for sense in SENSES)])
+    table.insert(0, "kind", [model.resources[name].data.kind for name in table.index])
+    return table.rename_axis("agent")
+
+
+def _totals(settlement: Settlement, agents: pd.DataFrame) -> dict[str, float]:
+    parts = {
+        "lost_opportunity_cost": agents[f"regret_{FREE}"].sum(),
+        "surplus_payment": settlement.surplus_payment.sum(),
+        "rent_forgone": settlement.rent_forgone.sum(),
+    }
+    totals = {
+        "load_payment": settlement.load_payment,
+        "congestion_rent": settlement.congestion_rent,
+        "make_whole": agents["make_whole"].sum(),
+        "uplift": sum(parts.values()),
+    } | parts
+    rounded = tidy(list(totals.values()), scale=100 * settlement.load_payment)
+    return dict(zip(totals, rounded.tolist(), strict=True))

@@ -1,0 +1,80 @@
+"""The balances, the network and the requirements."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from inertia_market.numeric import Array
+from inertia_market.scenarios import topology
+from inertia_market.scenarios.scenario import Scenario
+from inertia_market.simulator.audit.books import Books
+from inertia_market.simulator.posting import Posting
+
+
+def audit_network(books: Books) -> None:
+    scenario, lines = books.scenario, books.scenario.lines
+    surplus = _injections(scenario, books.posting)
+    size = max(np.abs(scenario.load.to_numpy()).sum(axis=1).max(), np.abs(surplus).max(), 1)
+    places = ["The system"]
+    if not lines.empty:
+        places = [f"Bus {bus}" for bus in topology.nodes(lines)]
+        names = [f"Line {name}" for name in lines.index]
+        flows, incidence = books.posting.flows[lines.index].to_numpy(), _incidence(lines)
+        surplus = surplus - flows @ incidence
+        limit = lines["limit_mw"].fillna(np.inf).to_numpy()
+        books.at_most_zero(names, np.abs(flows) - limit, size, "the flow is above limit_mw", "MW")
+        # Angle differences must sum to zero round every loop. Fit angles, and see what is left.
+        reactance = lines["reactance_pu"].to_numpy()
+        weight = reactance**-2.0
+        fitted = _angle_differences(lines, weight, (flows * reactance * weight) @ incidence)
+        fault = "the flow differs from what the reactances give"
+        books.at_most_zero(names, np.abs(flows - fitted / reactance), size, fault, "MW")
+    books.at_most_zero(places, -surplus, size, "energy is short of the load", "MW")
+    books.at_most_zero(places, surplus, size, "energy is in excess of the load", "MW")
+
+
+def audit_services(books: Books) -> None:
+    sold = books.posting.dispatch.groupby("period")[["reserve_share", "inertia_mws"]].sum()
+    shares, inertia = sold.loc[books.scenario.load.index].to_numpy().T[:, :, None]
+    wanted, required = int(books.buys_reserve), books.inertia_requirement
+    fault = f"the sum of the reserve shares differs from {wanted}"
+    books.at_most_zero(["The system"], np.abs(shares - wanted), 1, fault, "")
+    fault = "inertia is short of the requirement"
+    books.at_most_zero(["The system"], required - inertia, required, fault, "MW·s")
+
+
+def power_flow(scenario: Scenario, posting: Posting) -> pd.DataFrame:
+    """The flows that the awards cause. Each island's first bus takes up any imbalance."""
+    lines = scenario.lines
+    susceptance = 1 / lines["reactance_pu"].to_numpy()
+    flows = susceptance * _angle_differences(lines, susceptance, _injections(scenario, posting))
+    return pd.DataFrame(flows, scenario.load.index, list(lines.index))
+
+
+def _injections(scenario: Scenario, posting: Posting) -> Array:
+    """Supply less load, by period and node."""
+    buses = pd.concat([scenario.generators["bus"], scenario.storage["bus"], scenario.wind["bus"]])
+    supply = posting.awarded("energy_mw", buses.index).set_axis(list(buses), axis=1)
+    net = pd.concat([supply, -scenario.load], axis=1)
+    if scenario.lines.empty:
+        return np.asarray(net.to_numpy().sum(axis=1, keepdims=True))
+    by_bus = net.T.groupby(level=0).sum().reindex(topology.nodes(scenario.lines), fill_value=0)
+    return np.asarray(by_bus.to_numpy().T)
+
+
+def _incidence(lines: pd.DataFrame) -> sparse.csc_array:
+    """Lines × nodes: +1 where a line starts and -1 where it ends."""
+    nodes = pd.Index(topology.nodes(lines))
+    identity = sparse.eye_array(len(nodes), format="csr")
+    starts, ends = (identity[nodes.get_indexer(lines[end])] for end in ("from_bus", "to_bus"))
+    return sparse.csc_array(starts - ends)
+
+
+def _angle_differences(lines: pd.DataFrame, weight: Array, injections: Array) -> Array:
+    """Across each line, for the angles θ with Aᵀ·diag(weight)·A·θ = injections."""
+    references = [island[0] for island in topology.islands(lines)]
+    floating = ~np.isin(topology.nodes(lines), references)
+    incidence = _incidence(lines)[:, floating]
+    factors = splu(sparse.csc_array(incidence.T @ sparse.diags_array(weight) @ incidence))
+    return np.asarray((incidence @ factors.solve(injections[:, floating].T)).T)

@@ -1,0 +1,52 @@
+"""Who would deviate, in which periods, to do what, and for how much."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.agents.base import BestResponse
+from inertia_market.numeric import tidy
+from inertia_market.resources.messages import COMMITTED, PRODUCTS, Outcome, Schedule
+
+QUANTITIES = (COMMITTED, *PRODUCTS.values())
+DEVIATION_NUMBERS = (
+    "gain",
+    *(f"{side}_{name}" for name in QUANTITIES for side in ("awarded", "preferred")),
+)
+# A quantity that moves by less than this part of its size has not moved.
+_UNMOVED = 1e-7
+
+
+def deviation_table(
+    responses: Mapping[str, Mapping[str, BestResponse]],
+    outcome: Outcome,
+    periods: Sequence[str],
+    senses: Sequence[str],
+    tolerance: float,
+) -> pd.DataFrame:
+    """A row for each sense, agent and period in which a regret above the tolerance is earned."""
+    rows = [
+        {"sense": sense, "agent": name, "period": periods[at]} | numbers
+        for sense in senses
+        for name, response in responses.items()
+        if response[sense].regret > tolerance
+        for at, numbers in _changes(outcome.awards[name], response[sense], tolerance).items()
+    ]
+    table = pd.DataFrame(rows, columns=["sense", "agent", "period", *DEVIATION_NUMBERS])
+    return table.astype(dict.fromkeys(DEVIATION_NUMBERS, float))
+
+
+def _changes(award: Schedule, best: BestResponse, tolerance: float) -> dict[int, dict[str, float]]:
+    columns = {"gain": tidy(best.gain, scale=100 * best.regret)}
+    changed = np.abs(best.gain) > tolerance / len(best.gain)
+    for name in (name for name in QUANTITIES if name in award):
+        awarded, preferred = award[name], tidy(best.schedule[name])
+        moved = np.abs(preferred - awarded) > _UNMOVED * max(np.abs(awarded).max(), 1)
+        columns[f"awarded_{name}"] = awarded
+        columns[f"preferred_{name}"] = np.where(moved, preferred, awarded)
+        changed |= moved
+    return {
+        int(at): {name: values[at] for name, values in columns.items()}
+        for at in np.flatnonzero(changed)
+    }

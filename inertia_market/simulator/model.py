@@ -1,0 +1,59 @@
+"""The Mesa model. One step is one market day."""
+
+from collections.abc import Mapping
+
+import mesa
+
+from inertia_market.agents import AGENT_CLASSES
+from inertia_market.agents.base import BestResponse
+from inertia_market.numeric import Array
+from inertia_market.operator.agent import Clearing, Operator
+from inertia_market.operator.pricing import PRICING_RULES
+from inertia_market.operator.search import SearchLimits
+from inertia_market.progress import Reporter, silent
+from inertia_market.resources.messages import Offer, Outcome
+from inertia_market.scenarios.scenario import Scenario
+from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.setup import grid_of, private_data, public_rules
+from inertia_market.solving.other_solvers import find_solver
+
+
+class MarketModel(mesa.Model):
+    """Carries the messages between the operator and the resource agents, who never meet."""
+
+    # The latest day's result.
+    clearing: Clearing
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: Options,
+        commitment: Mapping[str, Array] | None = None,
+        report: Reporter = silent,
+    ) -> None:
+        super().__init__(rng=0)
+        self.options, self.commitment, self.report = options, commitment, report
+        self.rules = public_rules(scenario, options)
+        self.operator = Operator(self, self.rules, grid_of(scenario))
+        self.resources = {
+            data.name: AGENT_CLASSES[data.kind](self, data, self.rules)
+            for data in private_data(scenario)
+        }
+
+    def step(self) -> None:
+        """The agents offer, and the operator clears the market and posts prices and awards."""
+        options = self.options
+        solver = find_solver(options.solver)
+        limits = SearchLimits(solver, options.gap, options.time_limit, self.report)
+        pricing = PRICING_RULES[options.pricing]
+        self.clearing = self.operator.clear(self.offers(), pricing, limits, self.commitment)
+
+    def offers(self) -> list[Offer]:
+        return [agent.offer() for agent in self.resources.values()]
+
+    def responses(self, outcome: Outcome, slight: float) -> dict[str, Mapping[str, BestResponse]]:
+        """Each agent's answer, by sense, to its own prices and its own award."""
+        return {
+            name: agent.respond(outcome.prices.quote(agent.data), outcome.awards[name], slight)
+            for name, agent in self.resources.items()
+        }

@@ -1,0 +1,131 @@
+"""Posted tables from files or DataFrames that anyone may have edited, checked against a scenario."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.errors import InputError, raise_problems
+from inertia_market.scenarios import topology
+from inertia_market.scenarios.checks import align_series
+from inertia_market.scenarios.columns import ANY, Column
+from inertia_market.scenarios.files import read_sheet
+from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.scenarios.sheet import Sheet
+from inertia_market.simulator.audit.system import power_flow
+from inertia_market.simulator.posting import (
+    SERVICE_COLUMNS,
+    SOLD_COLUMNS,
+    STORAGE_COLUMNS,
+    Posting,
+)
+from inertia_market.wording import listing, suggestion
+
+CommitmentSource = pd.DataFrame | str | PathLike[str]
+REQUIRED_POSTED = ("energy_price", "service_prices", "commitment", "dispatch")
+POSTED = (*REQUIRED_POSTED, "commitment_price", "flows")
+
+_DISPATCH_COLUMNS = (
+    Column("period"),
+    Column("agent"),
+    Column("kind", blank=np.nan),
+    *(Column(name, ANY) for name in SOLD_COLUMNS),
+    *(Column(name, ANY, np.nan) for name in STORAGE_COLUMNS),
+)
+# Other tools write a binary's 1 as 0.9999999.
+_WHOLE = 1e-5
+
+
+def read_commitment(source: CommitmentSource, scenario: Scenario) -> pd.DataFrame:
+    if isinstance(source, str | PathLike):
+        sheet = read_sheet(Path(source), ["period"])
+    else:
+        sheet = Sheet.of_frame("commitment", source, "period")
+    commitment = _commitment(sheet, scenario)
+    raise_problems(sheet.problems)
+    return commitment.astype(int)
+
+
+def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
+    """Without a sheet of flows, they are worked out from the awards."""
+    columns = {
+        "energy_price": (topology.nodes(scenario.lines), "bus"),
+        "service_prices": (SERVICE_COLUMNS, "service price"),
+        "commitment_price": (scenario.generators.index, "generator"),
+        "flows": (scenario.lines.index, "line"),
+    }
+    series = {
+        name: _series(sheets[name], scenario, pd.Index(names), noun)
+        for name, (names, noun) in columns.items()
+        if name in sheets and len(names)
+    }
+    commitment = _commitment(sheets["commitment"], scenario)
+    dispatch = _dispatch(sheets["dispatch"], scenario)
+    raise_problems([problem for sheet in sheets.values() for problem in sheet.problems])
+    posting = Posting(
+        energy_price=series["energy_price"],
+        service_prices=series["service_prices"],
+        commitment=commitment.astype(int),
+        commitment_price=series.get("commitment_price"),
+        dispatch=dispatch,
+        flows=series.get("flows", pd.DataFrame({}, scenario.load.index, dtype=float)),
+    )
+    if "flows" in series or scenario.lines.empty:
+        return posting
+    try:
+        return replace(posting, flows=power_flow(scenario, posting))
+    except RuntimeError:
+        raise InputError(
+            "flows.csv is missing, and the lines' reactances cancel, so the awards do not settle "
+            "the flows. Add the file."
+        ) from None
+
+
+def _series(sheet: Sheet, scenario: Scenario, columns: pd.Index, noun: str) -> pd.DataFrame:
+    table = sheet.series(ANY)
+    if sheet.problems:
+        return table
+    return align_series(sheet, table, scenario.load.index, columns, noun)
+
+
+def _commitment(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
+    words = {"true": "1", "yes": "1", "on": "1", "false": "0", "no": "0", "off": "0"}
+    units = [name.casefold() != "period" for name in sheet.cells.columns]
+    sheet.cells.loc[:, units] = sheet.cells.loc[:, units].map(lambda c: words.get(c.casefold(), c))
+    table = _series(sheet, scenario, scenario.generators.index, "generator")
+    if not sheet.problems:
+        values = table.to_numpy()
+        for row, column in np.argwhere(np.minimum(np.abs(values), np.abs(values - 1)) > _WHOLE):
+            problem = f"{values[row, column]:g} is not allowed. Make it 0 (off) or 1 (on)."
+            sheet.complain(problem, sheet.row_of(table.index[row]), table.columns[column])
+    return table.round()
+
+
+def _dispatch(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
+    table, kinds = sheet.records(_DISPATCH_COLUMNS), agent_kinds(scenario)
+    if sheet.problems:
+        return table
+    periods = scenario.load.index
+    for column, known in (("period", list(periods)), ("agent", list(kinds))):
+        for row, label in table.loc[~table[column].isin(known), column].drop_duplicates().items():
+            problem = f"the scenario has no {column} '{label}'. {suggestion(label, known)}"
+            sheet.complain(problem, row, column)
+    for row in table.index[table.duplicated(["period", "agent"])]:
+        sheet.complain("this period and agent already have a row. Remove one.", row)
+    wanted = pd.MultiIndex.from_product([periods, list(kinds)], names=["period", "agent"])
+    missing = wanted.difference(pd.MultiIndex.from_frame(table[["period", "agent"]]), sort=False)
+    if len(missing):
+        gaps = listing(f"{agent} in period {period}" for period, agent in missing)
+        sheet.complain(f"there is no row for {gaps}. Give every agent one in every period.")
+    table["kind"] = table["agent"].map(kinds)
+    is_storage = table["kind"] == "storage"
+    for column in STORAGE_COLUMNS:
+        if len(blank := table.index[is_storage & table[column].isna()]):
+            sheet.complain("blank. Fill it in on every row of storage.", blank[0], column)
+    if sheet.problems:
+        return table
+    ordered = table.set_index(["period", "agent"]).reindex(wanted).reset_index()
+    return ordered.infer_objects()

@@ -1,0 +1,149 @@
+"""Opening a result folder."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isfinite, nan
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from inertia_market.agents.base import SENSES
+from inertia_market.errors import InputError, raise_problems
+from inertia_market.resources.messages import PRODUCTS
+from inertia_market.scenarios.columns import ANY, Column
+from inertia_market.scenarios.files import list_folder, read_sheet, read_text
+from inertia_market.scenarios.loading import load_scenario
+from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
+from inertia_market.scenarios.settings import FORMAT, Options, check_format
+from inertia_market.scenarios.sheet import Sheet
+from inertia_market.simulator.deviations import DEVIATION_NUMBERS
+from inertia_market.simulator.posting import Posting
+from inertia_market.simulator.reading import POSTED, REQUIRED_POSTED, read_posting
+from inertia_market.simulator.result import SCENARIO_COPY, SUMMARY_FILE, Result
+
+ResultSource = Result | str | PathLike[str]
+
+_MONEY = (*(f"{product}_revenue" for product in PRODUCTS), "cost", "profit", "make_whole")
+_AGENT_COLUMNS = (
+    Column("agent"),
+    Column("kind"),
+    *(Column(name, ANY) for name in _MONEY),
+    *(Column(f"regret_{sense}", ANY, nan) for sense in SENSES),
+)
+_DEVIATION_COLUMNS = (
+    *(Column(name) for name in ("sense", "agent", "period")),
+    *(Column(name, ANY, nan) for name in DEVIATION_NUMBERS),
+)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What it takes to judge a result again. Another tool's result may have an empty summary."""
+
+    scenario: Scenario
+    options: Options
+    posting: Posting
+    summary: dict[str, Any]
+
+    @classmethod
+    def of(cls, source: ResultSource) -> Self:
+        if isinstance(source, Result):
+            scenario, summary, origin = checked_copy(source.scenario), source.summary, "summary"
+            frames = {name: getattr(source, name) for name in POSTED}
+            sheets = {
+                name: Sheet.of_frame(name, frame, "period")
+                for name, frame in frames.items()
+                if frame is not None
+            }
+        else:
+            entries = _entries(Path(source))
+            origin = str(entries.get(SUMMARY_FILE, source))
+            summary = _read_summary(entries[SUMMARY_FILE]) if SUMMARY_FILE in entries else {}
+            scenario = load_scenario(entries.get(SCENARIO_COPY, Path(source)))
+            sheets = {
+                name: read_sheet(entries[f"{name}.csv"], ["period"])
+                for name in POSTED
+                if f"{name}.csv" in entries
+            }
+        named = {key: summary.get(key) for key in ("case", "formulation", "pricing")}
+        given = {k: v for k, v in summary.get("options", {}).items() if k in Options.model_fields}
+        options = scenario.settings.run.overridden(given | named, origin)
+        return cls(scenario, options, read_posting(sheets, scenario), summary)
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """Open a result folder as it stands. Nothing is solved or judged: `verify` does that."""
+    path = Path(folder)
+    stored, entries = Stored.of(path), list_folder(path)
+    for file in (SUMMARY_FILE, "agents.csv", "deviations.csv"):
+        if file not in entries:
+            raise InputError(f"{path / file}: the file is missing. Use verify, which needs none.")
+    return Result(
+        scenario=stored.scenario,
+        summary=stored.summary,
+        agents=read_agents(entries["agents.csv"]),
+        deviations=_read_records(entries["deviations.csv"], _DEVIATION_COLUMNS),
+        **vars(stored.posting),
+    )
+
+
+def read_agents(path: Path) -> pd.DataFrame:
+    return _read_records(path, _AGENT_COLUMNS).set_index("agent")
+
+
+def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
+    sheet = read_sheet(path, ["agent"])
+    table = sheet.records(columns)
+    raise_problems(sheet.problems)
+    return table.reset_index(drop=True).infer_objects()
+
+
+def _entries(folder: Path) -> dict[str, Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Give one that 'run --out' wrote.")
+    entries = list_folder(folder)
+    missing = [f"{name}.csv" for name in REQUIRED_POSTED if f"{name}.csv" not in entries]
+    if len(missing) == len(REQUIRED_POSTED):
+        raise InputError(f"{folder}: this is not a result folder. Give one that 'run --out' wrote.")
+    problems = [
+        f"{folder / file}: the file is missing. Every result needs one." for file in missing
+    ]
+    if not {SCENARIO_COPY, SETTINGS_FILE} & entries.keys():
+        problems.append(f"{folder / SCENARIO_COPY}: it is missing. Copy the scenario folder there.")
+    raise_problems(problems)
+    return entries
+
+
+def _read_summary(path: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: this is not JSON ({error}). Mend it, or remove it.") from None
+    if not isinstance(summary, dict):
+        raise InputError(f"{path}: it must hold one object, in braces. Mend it, or remove it.")
+    check_format(summary.get("format", FORMAT), str(path))
+    raise_problems(
+        [f"{path}, key {key}: it must be {what}." for key, what in _misshapen(summary).items()]
+    )
+    return summary
+
+
+def _misshapen(summary: Mapping[str, Any]) -> dict[str, str]:
+    """Of the keys that are read, those of the wrong type."""
+    wrong = {
+        key: "an object, in braces"
+        for key in ("options", "equilibrium")
+        if not isinstance(summary.get(key, {}), dict)
+    }
+    cost = summary.get("total_cost", 0)
+    if type(cost) not in (int, float) or not isfinite(cost):
+        wrong["total_cost"] = "a number"
+    if "equilibrium" not in wrong:
+        for sense, entry in summary.get("equilibrium", {}).items():
+            judged = isinstance(entry, dict) and isinstance(entry.get("holds"), bool)
+            if sense in SENSES and not (entry is None or judged):
+                wrong[f"equilibrium.{sense}"] = 'null, or an object with "holds": true or false'
+    return wrong

@@ -1,0 +1,68 @@
+"""Between the messages that the agents exchange and the tables that users see."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.numeric import Array
+from inertia_market.resources.messages import COMMITTED, Outcome, Prices
+from inertia_market.scenarios import topology
+from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.simulator.posting import SOLD_COLUMNS, STORAGE_COLUMNS, Posting
+
+
+def posting_of(outcome: Outcome, scenario: Scenario) -> Posting:
+    prices, periods, generators = outcome.prices, scenario.load.index, scenario.generators.index
+
+    def table(series: Mapping[str, Array], names: Iterable[str]) -> pd.DataFrame:
+        return pd.DataFrame({name: series[name] for name in names}, periods, dtype=float)
+
+    committed = {name: outcome.awards[name][COMMITTED].round() for name in generators}
+    services = {"reserve_price": prices.reserve, "inertia_price": prices.inertia}
+    return Posting(
+        energy_price=table(prices.energy, topology.nodes(scenario.lines)),
+        service_prices=table(services, services),
+        commitment=table(committed, generators).astype(int),
+        commitment_price=table(prices.commitment, generators) if prices.commitment else None,
+        dispatch=_dispatch_table(outcome, scenario),
+        flows=table(outcome.flows, scenario.lines.index),
+    )
+
+
+def outcome_of(posting: Posting, scenario: Scenario) -> Outcome:
+    agents = pd.Index(list(agent_kinds(scenario)))
+    awards: dict[str, dict[str, Array]] = {name: {} for name in agents}
+    for columns, owners in ((SOLD_COLUMNS, agents), (STORAGE_COLUMNS, scenario.storage.index)):
+        for column in columns:
+            for name, values in by_column(posting.awarded(column, owners)).items():
+                awards[name][column] = values
+    for name, values in by_column(posting.commitment).items():
+        awards[name][COMMITTED] = values
+    services, kappa = by_column(posting.service_prices), posting.commitment_price
+    prices = Prices(
+        energy=by_column(posting.energy_price),
+        reserve=services["reserve_price"],
+        inertia=services["inertia_price"],
+        commitment=None if kappa is None else by_column(kappa),
+    )
+    return Outcome(prices, awards, by_column(posting.flows))
+
+
+def by_column(table: pd.DataFrame) -> dict[str, Array]:
+    return dict(zip(table.columns, table.to_numpy(dtype=float).T, strict=True))
+
+
+def _dispatch_table(outcome: Outcome, scenario: Scenario) -> pd.DataFrame:
+    kinds, periods = agent_kinds(scenario), list(scenario.load.index)
+    blank = np.full(len(periods), np.nan)
+    quantities = {
+        column: np.array([outcome.awards[name].get(column, blank) for name in kinds]).T.ravel()
+        for column in (*SOLD_COLUMNS, *STORAGE_COLUMNS)
+    }
+    labels = {
+        "period": [period for period in periods for _ in kinds],
+        "agent": list(kinds) * len(periods),
+        "kind": list(kinds.values()) * len(periods),
+    }
+    return pd.DataFrame(labels | quantities)
