@@ -28,7 +28,7 @@ class MarketProblem:
         )
         self.limits = [limit for model in self.models for limit in model.limits]
         self.supply = {
-            "energy": sum(self._injections(model) for model in self.models),
+            "energy": _add([self._injections(model) for model in self.models]),
             "reserve": self._total("reserve"),
             "inertia": self._total("inertia"),
         }
@@ -61,10 +61,10 @@ class MarketProblem:
         return [offer.name for offer in self.generators.fleet.offers]
 
     def cost(self) -> cp.Expression:
-        return cp.sum([model.cost() for model in self.models])
+        return _add([model.cost() for model in self.models])
 
     def linear_cost(self) -> cp.Expression:
-        return cp.sum([cp.sum(model.linear_cost) for model in self.models])
+        return _add([cp.sum(model.linear_cost) for model in self.models])
 
     def variables(self) -> list[cp.Variable]:
         decisions = [variable for model in self.models for variable in model.decisions.values()]
@@ -75,7 +75,12 @@ class MarketProblem:
 
     def _injections(self, model: FleetModel) -> cp.Expression:
         placement = self.grid.placement([offer.bus for offer in model.fleet.offers])
-        return placement @ model.sells["energy"]
+        injections: cp.Expression = placement @ model.sells["energy"]
+        return injections
 
     def _total(self, product: str) -> cp.Expression:
-        return sum(cp.sum(model.sells[product], axis=0) for model in self.models)
+        return _add([cp.sum(model.sells[product], axis=0) for model in self.models])
+
+
+def _add(terms: list[cp.Expression]) -> cp.Expression:
+    return sum(terms[1:], terms[0])

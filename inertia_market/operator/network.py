@@ -60,7 +60,7 @@ class Grid:
         """The flows that earn the most rent. A line with no limit may carry `largest_flow`."""
         spread = -self.incidence.T @ energy_price
         if not spread.any():
-            return np.zeros_like(spread)
+            return np.zeros(spread.shape)
         flows, limits = self.model_flows(np.where(np.isinf(self.limit), largest_flow, self.limit))
         form = StandardForm.of(-cp.sum(cp.multiply(spread, flows)), limits)
         form.assign(flows.variables(), solve_convex(form, "find the best use of the lines").x)

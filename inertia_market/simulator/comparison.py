@@ -55,7 +55,7 @@ class Comparison:
 def compare(
     scenario: ScenarioSource,
     *,
-    cases: Iterable[int] = tuple(CASES),
+    cases: Iterable[int] | None = None,
     formulation: FormulationName | None = None,
     pricing: PricingName | None = None,
     gap: float | None = None,
@@ -63,7 +63,7 @@ def compare(
     solver: str | None = None,
     progress: Reporter | None = None,
 ) -> Comparison:
-    """Run each case. The options are those of `run`, and the time limit is for each case.
+    """Run each case, all six by default, with the options of `run`. Each has the whole time limit.
 
     Raises ClearingError only if no case clears.
     """
@@ -75,7 +75,8 @@ def compare(
         "time_limit": time_limit,
         "solver": solver,
     }
-    runs = {case: market.settings.run.overridden(shared | {"case": case}) for case in cases}
+    chosen = CASES if cases is None else cases
+    runs = {case: market.settings.run.overridden(shared | {"case": case}) for case in chosen}
     if not runs:
         raise InputError("cases: there are none. Give at least one of 1 to 6.")
     results, failures = {}, {}

@@ -1,9 +1,10 @@
-"""Posted tables from files or DataFrames that anyone may have edited, checked against a scenario."""
+"""Posted tables that anyone may have edited, checked against their scenario."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from inertia_market.simulator.posting import (
 )
 from inertia_market.wording import listing, suggestion
 
-CommitmentSource = pd.DataFrame | str | PathLike[str]
+CommitmentSource: TypeAlias = pd.DataFrame | str | PathLike[str]
 REQUIRED_POSTED = ("energy_price", "service_prices", "commitment", "dispatch")
 POSTED = (*REQUIRED_POSTED, "commitment_price", "flows")
 

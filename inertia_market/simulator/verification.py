@@ -11,6 +11,7 @@ import pandas as pd
 from inertia_market.agents.base import FIXED, PAID
 from inertia_market.errors import InputError
 from inertia_market.scenarios.files import list_folder
+from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import FORMAT, FormulationName
 from inertia_market.simulator.assessment import Assessment, assess
 from inertia_market.simulator.equilibrium import default_tolerance
@@ -27,6 +28,7 @@ _PROMISED = {"fixed": (FIXED, PAID)}
 class Verification:
     """What `verify` finds. `agents` and `deviations` are as in a Result, worked out afresh."""
 
+    scenario: Scenario
     summary: dict[str, Any]
     agents: pd.DataFrame
     deviations: pd.DataFrame
@@ -81,7 +83,9 @@ def verify(
         "deviations": _records(found.deviations),
         "warnings": list(_warnings(result, stored, found)),
     }
-    return Verification(summary=summary, agents=found.agents, deviations=found.deviations)
+    return Verification(
+        scenario=scenario, summary=summary, agents=found.agents, deviations=found.deviations
+    )
 
 
 def _misstated_cost(stored: Stored, found: Assessment) -> Iterator[str]:

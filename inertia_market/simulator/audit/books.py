@@ -71,7 +71,7 @@ class Books:
         """Note each subject whose column of `excess` is ever above zero, or is not a number."""
         broken = ~(excess <= _TOLERANCE * np.maximum(np.abs(size), 1e-3))
         labels = list(self.scenario.load.index)
-        for at in np.flatnonzero(broken.any(axis=0)):
+        for at in np.flatnonzero(broken.any(axis=0)).tolist():
             when = broken[:, at]
             amount = f"{quantity(excess[when, at].max())} {unit}".strip()
             self.breaches.append(

@@ -1,0 +1,87 @@
+"""The equilibrium's verdicts in plain words, with what each deviator would rather do."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from inertia_market.report.style import indented, note, section
+from inertia_market.wording import dollars, listing, period_list, quantity
+
+_QUESTIONS = {
+    "fixed_commitment": "With each generator held on or off as scheduled",
+    "commitment_payment": "With generators free to switch, and paid the commitment price",
+    "free_commitment": "With generators free to switch, and no side payment",
+}
+_SALES = {
+    "energy_mw": ("energy", " MW"),
+    "reserve_share": ("reserve share", ""),
+    "inertia_mws": ("inertia", " MW·s"),
+}
+
+
+def verdict_view(
+    summary: Mapping[str, Any],
+    deviations: pd.DataFrame,
+    periods: Sequence[str],
+    most_agents: int,
+    already_shown: Sequence[str] = (),
+) -> Group:
+    parts: list[RenderableType] = []
+    told = set(already_shown)
+    for sense, verdict in summary["equilibrium"].items():
+        line = Text(f"{_QUESTIONS[sense]}: ")
+        parts.append(line)
+        if verdict is None:
+            line.append("not tested, as there is no commitment price.")
+        elif verdict["holds"]:
+            line.append("holds.", "bold green")
+        else:
+            line.append("fails.", "bold red")
+            moves = deviations[deviations["sense"] == sense]
+            # The last failure sums up the regrets, which are told here in full.
+            conditions = verdict["failures"][: -1 if len(moves) else None]
+            reasons = [*conditions, *_deviators(moves, periods, most_agents)]
+            fresh = [reason for reason in reasons if reason not in told]
+            parts += [indented(reason) for reason in fresh]
+            if len(fresh) < len(reasons):
+                parts.append(indented(f"{'Also for' if fresh else 'For'} the reasons above."))
+            told.update(fresh)
+    meaning = (
+        "An equilibrium holds when the market clears and no agent could gain more than "
+        f"{dollars(summary['tolerance'])} by leaving its schedule at these prices."
+    )
+    return section("Is it an equilibrium?", *parts, note(meaning))
+
+
+def _deviators(moves: pd.DataFrame, periods: Sequence[str], most: int) -> Iterator[str]:
+    gains = moves.groupby("agent", sort=False)["gain"].sum().sort_values(ascending=False)
+    for agent, gain in gains.head(most).items():
+        own = moves[moves["agent"] == agent]
+        yield f"{agent} would gain {dollars(gain)}: {'; '.join(_actions(own, periods))}."
+    if len(rest := gains.iloc[most:]):
+        who = f"{len(rest)} more" if len(rest) > 1 else rest.index[0]
+        yield f"{who} would gain {dollars(rest.sum())}{' together' if len(rest) > 1 else ''}."
+
+
+def _actions(moves: pd.DataFrame, periods: Sequence[str]) -> Iterator[str]:
+    def when(rows: pd.DataFrame) -> str:
+        return period_list(periods, pd.Index(periods).isin(rows["period"]), most=4)
+
+    switch = (moves["preferred_committed"] - moves["awarded_committed"]).fillna(0)
+    for verb, rows in (("shut down", moves[switch < 0]), ("run", moves[switch > 0])):
+        if len(rows):
+            yield f"{verb} in {when(rows)}"
+    if len(rows := moves[switch == 0]):
+        best = rows.loc[rows["gain"].idxmax()]
+        changes = listing(
+            f"{label} from {quantity(best[f'awarded_{name}'])} to "
+            f"{quantity(best[f'preferred_{name}'])}{unit}"
+            for name, (label, unit) in _SALES.items()
+            if best[f"awarded_{name}"] != best[f"preferred_{name}"]
+        )
+        example = f"{changes or 'how it delivers the same sales'} in period {best['period']}"
+        others = rows.drop(index=best.name)
+        yield f"change {example}" + (f", and its schedule in {when(others)}" if len(others) else "")
