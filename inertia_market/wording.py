@@ -15,14 +15,15 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 def period_list(labels: Sequence[str], chosen: Iterable[bool], most: int = 6) -> str:
     """'periods 1 to 4 and 9' for the labels that are chosen."""
-    parts: list[str] = []
-    count = 0
+    spans: list[list[str]] = []
     for keep, group in groupby(zip(labels, chosen, strict=True), key=lambda pair: bool(pair[1])):
         if keep:
             run = [label for label, _ in group]
-            count += len(run)
-            parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
-    return f"{'period' if count == 1 else 'periods'} {listing(parts, most)}"
+            spans += [run] if len(run) > 2 else [[label] for label in run]
+    parts = [f"{span[0]} to {span[-1]}" if len(span) > 1 else span[0] for span in spans]
+    if len(parts) > most + 1:
+        parts[most:] = [f"{sum(map(len, spans[most:]))} later ones"]
+    return f"{'period' if sum(map(len, spans)) == 1 else 'periods'} {listing(parts, len(parts))}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

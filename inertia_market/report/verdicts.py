@@ -68,7 +68,7 @@ def _deviators(moves: pd.DataFrame, periods: Sequence[str], most: int) -> Iterat
 
 def _actions(moves: pd.DataFrame, periods: Sequence[str]) -> Iterator[str]:
     def when(rows: pd.DataFrame) -> str:
-        return period_list(periods, pd.Index(periods).isin(rows["period"]), most=4)
+        return period_list(periods, pd.Index(periods).isin(rows["period"]), most=5)
 
     switch = (moves["preferred_committed"] - moves["awarded_committed"]).fillna(0)
     for verb, rows in (("shut down", moves[switch < 0]), ("run", moves[switch > 0])):

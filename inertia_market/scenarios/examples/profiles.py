@@ -1,4 +1,7 @@
-"""The examples' invented day: a windy night, a calm afternoon and an evening peak."""
+"""The examples' invented day: a front of strong wind passes between the morning and evening peaks.
+
+Storage must then refill in three hours, so the power that it holds back for inertia has a price.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,18 +18,18 @@ def _bump(centre: float, width: float) -> Array:
 
 def load_shape() -> Array:
     """Load as a fraction of its peak."""
-    shape = 0.48 + 0.30 * _bump(9.5, 2.8) + 0.20 * _bump(14, 3) + 0.50 * _bump(19, 3.2)
+    shape = 0.48 + 0.45 * _bump(9, 2.5) + 0.08 * _bump(14, 3) + 0.50 * _bump(19, 3)
     return np.asarray(shape / shape.max())
 
 
 def wind_shape(delay_hours: float = 0) -> Array:
     """Wind power as a fraction of the rating. The same weather reaches some farms later."""
-    return 0.16 + 0.56 * _bump(2 + delay_hours, 4.5) + 0.20 * _bump(11 + delay_hours, 2.5)
+    return 0.14 + 0.25 * _bump(2 + delay_hours, 4) + 0.75 * _bump(13 + delay_hours, 2)
 
 
 def wind_inertia_s(shape: Array) -> Array:
     """A rotor's energy grows as its speed squared, and its power as the speed cubed."""
-    return np.asarray(8 * shape ** (2 / 3))
+    return np.asarray(4 * shape ** (2 / 3))
 
 
 def hourly(columns: dict[str, Array]) -> pd.DataFrame:
