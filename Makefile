@@ -25,7 +25,7 @@ wheel-check: $(READY)
 	PYTHON=$(BIN)/python .ci/check-wheel
 
 benchmark: $(READY)
-	$(BIN)/python benchmarks/ieee118.py
+	$(BIN)/python -m benchmarks.ieee118
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'

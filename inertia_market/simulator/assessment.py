@@ -90,7 +90,7 @@ def _agent_table(
     table[:] = tidy(table, scale=100 * table.abs().to_numpy().max())
     table = table.reindex(columns=[*table.columns[:6], *(f"regret_{sense}" for sense in SENSES)])
     table.insert(0, "kind", [model.resources[name].data.kind for name in table.index])
-    return table.rename_axis("agent")
+    return table.set_axis(pd.Index(list(table.index), name="agent"))
 
 
 def _totals(settlement: Settlement, agents: pd.DataFrame) -> dict[str, float]:

@@ -33,8 +33,10 @@ def deviation_table(
         if response[sense].regret > tolerance
         for at, numbers in _changes(outcome.awards[name], response[sense], tolerance).items()
     ]
-    table = pd.DataFrame(rows, columns=["sense", "agent", "period", *DEVIATION_NUMBERS])
-    return table.astype(dict.fromkeys(DEVIATION_NUMBERS, float))
+    types = dict.fromkeys(("sense", "agent", "period"), str) | dict.fromkeys(
+        DEVIATION_NUMBERS, float
+    )
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
 def _changes(award: Schedule, best: BestResponse, tolerance: float) -> dict[int, dict[str, float]]:

@@ -98,7 +98,8 @@ def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
     sheet = read_sheet(path, ["agent"])
     table = sheet.records(columns)
     raise_problems(sheet.problems)
-    return table.reset_index(drop=True).infer_objects()
+    texts = [column.name for column in columns if column.allowed is None]
+    return table.reset_index(drop=True).infer_objects().astype(dict.fromkeys(texts, str))
 
 
 def _entries(folder: Path) -> dict[str, Path]:

@@ -11,6 +11,7 @@ from inertia_market.solving.standard_form import Optimum, StandardForm
 
 _SWEEPS = 12
 _NEGLIGIBLE = 1e-12
+_LARGEST_COST_LOG = 10
 
 
 @dataclass(frozen=True)
@@ -68,4 +69,8 @@ def _mean_by(group: Indices, values: Array, size: int) -> Array:
 def _cost_factor(form: StandardForm, columns: Array) -> float:
     costs = np.abs(form.q) * columns + form.P.diagonal() * columns**2
     costs = costs[costs > _NEGLIGIBLE * costs.max(initial=0)]
-    return float(2 ** -np.round(np.log2(costs).mean())) if costs.size else 1.0
+    if not costs.size:
+        return 1.0
+    # A price less a cost may be mere rounding, and many of those would drag the mean down.
+    logs = np.log2(costs)
+    return float(2 ** -np.round(max(logs.mean(), logs.max() - _LARGEST_COST_LOG)))

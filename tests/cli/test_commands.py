@@ -1,0 +1,167 @@
+"""The commands, as a user meets them."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from inertia_market.solving.mip import Highs, MipAnswer
+from tests.markets import A, B, inertia_commits_a_unit, market, triangle
+
+CONTRACT = {
+    "energy_price": "period,system",
+    "service_prices": "period,reserve_price,inertia_price",
+    "commitment": "period,A,B",
+    "commitment_price": "period,A,B",
+    "flows": "period",
+    "dispatch": "period,agent,kind,energy_mw,reserve_share,inertia_mws,discharge_mw,charge_mw,"
+    "discharge_share,charge_share,inertia_s,level_mwh",
+    "agents": "agent,kind,energy_revenue,reserve_revenue,inertia_revenue,cost,profit,make_whole,"
+    "regret_fixed_commitment,regret_commitment_payment,regret_free_commitment",
+}
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def test_run_prints_json_alone_and_writes_the_promised_files(command):
+    inertia_commits_a_unit().save("m")
+    done = command("run", "m", "--out", "r", "--json")
+    summary = json.loads(done.out)
+    assert (done.status, done.err) == (0, "")
+    assert summary == json.loads(Path("r/summary.json").read_text("utf-8"))
+    assert (summary["format"], summary["case"], summary["total_cost"]) == (1, 6, 1400)
+    assert (summary["formulation"], summary["pricing"]) == ("corrected", "fixed")
+    for name, header in CONTRACT.items():
+        assert Path(f"r/{name}.csv").read_text().splitlines()[0] == header
+
+
+def test_run_tells_a_newcomer_the_whole_story(command):
+    inertia_commits_a_unit().save("m")
+    shown = words(command("run", "m").out)
+    for expected in (
+        "Expected cost: $1,400.00",
+        "1 60.00 10.00 0.00 0.0000 A, B",
+        "B 200.00 0.00 0.00 1,000.00 -800.00",
+        "held on or off as scheduled: holds.",
+        "no side payment: fails. B would gain $800.00: shut down in period 1.",
+    ):
+        assert expected in shown
+
+
+def test_run_shows_congestion_and_sums_up_long_horizons(command):
+    triangle().save("short")
+    assert "Lines at their limit: L13 (1 period)." in command("run", "short").out
+    market([50, 150] * 30).save("long")
+    assert "highest 150.00 50.00" in words(command("run", "long").out)
+
+
+def test_names_are_never_markup(command):
+    market([150], [A | {"name": "[/bold]"}, B | {"name": ":smile:"}], name="[red]x").save("m")
+    shown = command("run", "m").out
+    assert "[/bold], :smile:" in shown
+    assert "[red]x" in shown
+
+
+def test_verify_passes_then_explains_an_edited_price(command):
+    market([50, 150]).save("m")
+    command("run", "m", "--out", "r")
+    assert command("verify", "r").status == 0
+    Path("r/energy_price.csv").write_text("period,system\n1,13\n2,50\n")
+    done = command("verify", "r")
+    assert done.status == 1
+    assert "A would gain $150.00: change energy from 50 to 100 MW in period 1." in done.out
+    report = json.loads(command("verify", "r", "--json").out)
+    assert (report["passed"], report["deviations"][0]["agent"]) == (False, "A")
+
+
+def test_a_given_commitment_is_kept(command):
+    market([50]).save("m")
+    Path("on.csv").write_text("period,B,A\n1,1,0\n")
+    assert (
+        json.loads(command("run", "m", "--commitment", "on.csv", "--json").out)["total_cost"]
+        == 2500
+    )
+
+
+def test_compare(command):
+    inertia_commits_a_unit().save("m")
+    assert "Total cost" + " 1,400.00" * 6 in words(command("compare", "m").out)
+    report = json.loads(command("compare", "m", "--case", 1, "--case", 4, "--json").out)
+    assert [(row["case"], row["generator_profit"]) for row in report["cases"]] == [
+        (1, -800),
+        (4, -800),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "folder", "generators"),
+    [
+        ([], "my-illustrative", 4),
+        (["mine"], "mine", 4),
+        (["ieee118"], "my-ieee118", 54),
+        (["ieee118", "grid"], "grid", 54),
+        (["ieee118", "--out", "grid"], "grid", 54),
+        (["--out", "mine"], "mine", 4),
+    ],
+)
+def test_new_writes_an_example_once(command, arguments, folder, generators):
+    assert command("new", *arguments).status == 0
+    assert len(pd.read_csv(f"{folder}/generators.csv")) == generators
+    assert "already holds a scenario" in command("new", *arguments).err
+
+
+def test_no_solution_is_status_3_and_writes_nothing(command):
+    market([150, 250]).save("m")
+    done = command("run", "m", "--out", "r", "--json")
+    assert (done.status, done.out) == (3, "")
+    assert "Energy is short by 50 MW in period 2" in done.err
+    assert not Path("r").exists()
+
+
+def test_no_solution_in_time_is_status_3(command, monkeypatch):
+    monkeypatch.setattr(Highs, "solve", lambda self, request: MipAnswer("time_limit"))
+    market([50]).save("m")
+    done = command("run", "m")
+    assert (done.status, done.out) == (3, "")
+
+
+def test_impossible_data_is_status_2(command):
+    market([50]).save("m")
+    Path("m/generators.csv").write_text("name,bus,p_min_mw,p_max_mw,linear_cost\nA,1,60,50,10\n")
+    done = command("run", "m")
+    assert done.status == 2
+    assert "generators.csv, row 2 (A), columns p_min_mw and p_max_mw" in done.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["run", "nowhere"], "no such folder"),
+        (["run", "m", "--case", 7], "case: 7 is not allowed"),
+        (["run", "m", "--formulation", "mine"], "'corrected', 'paper' or 'paper-code'"),
+        (["run", "m", "--gap", "nan"], "gap: nan is not allowed"),
+        (["run", "m", "--time-limit", 0], "time_limit: 0.0 is not allowed"),
+        (["run", "m", "--commitment", "none.csv"], "none.csv: cannot read it"),
+        (["run", "m", "--out", "m", "--overwrite"], "is not a result, so it is left alone"),
+        (["verify", "m"], "not a result folder"),
+        (["new", "ieee14", "x"], "illustrative or ieee118"),
+    ],
+)
+def test_bad_usage_is_status_2(command, arguments, expected):
+    market([50]).save("m")
+    done = command(*arguments)
+    assert (done.status, done.out) == (2, "")
+    assert expected in done.err
+
+
+def test_help_imports_nothing_heavy():
+    arguments = [sys.executable, "-X", "importtime", "-m", "inertia_market", "--help"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"cvxpy", "mesa", "pandas", "numpy"}

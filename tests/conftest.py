@@ -1,0 +1,46 @@
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from inertia_market import run
+from inertia_market.cli.app import main
+
+
+@pytest.fixture(scope="session")
+def paper():
+    """The paper's systems and published results, which are not ours to distribute."""
+    folder = Path(__file__).parents[2] / "shared" / "paper"
+    if not folder.is_dir():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("the paper's data is not at ../shared/paper")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def illustrative():
+    """The default run of the built-in example. Copy it before changing it."""
+    return run("illustrative")
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capfd, monkeypatch, tmp_path):
+    """Runs the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["inertia-market", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code or 0, *capfd.readouterr())
+
+    return call

@@ -1,0 +1,141 @@
+"""Small markets for tests: the ones worked by hand, and seeded random ones."""
+
+import numpy as np
+import pandas as pd
+
+from inertia_market import Scenario
+
+A = {"name": "A", "bus": "1", "p_min_mw": 0, "p_max_mw": 100, "linear_cost": 10}
+B = A | {"name": "B", "linear_cost": 50}
+BATTERY = {
+    "name": "S",
+    "bus": "1",
+    "discharge_max_mw": 20,
+    "charge_max_mw": 20,
+    "energy_min_mwh": 0,
+    "energy_max_mwh": 20,
+    "energy_initial_mwh": 10,
+    "efficiency": 1,
+}
+FARM = {"name": "W", "bus": "1", "p_max_mw": 100}
+
+
+def series(columns):
+    table = pd.DataFrame(columns)
+    return table.set_axis(range(1, len(table) + 1))
+
+
+def market(load, generators=(A, B), storage=(), wind=(), lines=(), **rest):
+    """`load` is a list for bus 1, or lists by bus. The rest are wind's series, and settings."""
+    units = {"generators": generators, "storage": storage, "wind": wind, "lines": lines}
+    tables = {name: pd.DataFrame(rows) for name, rows in units.items() if rows}
+    tables |= {
+        name: series(rest.pop(name)) for name in ("wind_power", "wind_inertia") if name in rest
+    }
+    load = load if isinstance(load, dict) else {"1": load}
+    return Scenario(load=series(load), **tables, settings=rest)
+
+
+def line(start, end, limit=None, reactance=0.1):
+    ends = {"from_bus": start, "to_bus": end}
+    return {"name": f"L{start}{end}", **ends, "reactance_pu": reactance, "limit_mw": limit}
+
+
+def inertia_commits_a_unit():
+    generators = [A | {"inertia_s": 4}, B | {"inertia_s": 5, "p_min_mw": 20}]
+    return market([60], generators, frequency={"min_inertia_s": 3})
+
+
+def triangle():
+    """Equal reactances, and L13 limited to 60 MW. Only load is at bus 3."""
+    lines = [line("1", "2"), line("2", "3"), line("1", "3", limit=60)]
+    return market({"3": [120]}, [A, B | {"bus": "2"}], lines=lines)
+
+
+def random_options(seed):
+    formulation = ("corrected", "corrected", "paper", "corrected", "paper-code")[seed % 5]
+    return {"case": 6 - seed % 7 % 6, "formulation": formulation}
+
+
+def random_market(seed, scale=1.0):
+    """Round numbers on odd seeds, which make ties. `scale` multiplies every MW and MWh."""
+    rng = np.random.default_rng(seed)
+
+    def draw(low, high, size=None):
+        values = rng.uniform(low, high, size)
+        return (
+            low + np.round((values - low) / (high - low) * 2) * (high - low) / 2
+            if seed % 2
+            else values
+        )
+
+    periods, buses = rng.integers(1, 6), [str(n) for n in range(1, rng.choice([1, 1, 3, 5]) + 1)]
+    quadratic = rng.random() < 0.6
+    generators = [
+        {
+            "name": f"G{n}",
+            "bus": rng.choice(buses),
+            "p_min_mw": scale * draw(0, 16),
+            "p_max_mw": scale * draw(50, 110),
+            "inertia_s": draw(3, 7),
+            "no_load_cost": scale * draw(0, 200),
+            "linear_cost": draw(5, 45),
+            "quadratic_cost": quadratic * draw(0, 0.1) / scale,
+            "risk": rng.choice([np.nan, 0.01, 0.2]),
+        }
+        for n in range(rng.integers(3, 6))
+    ]
+    storage = [
+        {
+            "name": f"S{n}",
+            "bus": rng.choice(buses),
+            "discharge_max_mw": scale * draw(10, 30),
+            "charge_max_mw": scale * draw(10, 20),
+            "energy_min_mwh": scale * draw(0, 4),
+            "energy_max_mwh": scale * draw(30, 50),
+            "energy_initial_mwh": scale * draw(12, 20),
+            "energy_final_mwh": scale * 15 if periods > 2 and rng.random() < 0.3 else np.nan,
+            "efficiency": draw(0.8, 1),
+            "inertia_max_s": draw(0, 12),
+            "discharge_cost": draw(0, 6),
+            "charge_cost": draw(0, 4),
+            "charge_risk": rng.choice([np.nan, 0.02]),
+        }
+        for n in range(rng.integers(0, 3))
+    ]
+    wind = [
+        {
+            "name": f"W{n}",
+            "bus": rng.choice(buses),
+            "p_max_mw": scale * 40,
+            "error_mean_mw": scale * draw(-1.5, 1.5),
+            "error_std_mw": scale * draw(0, 5),
+            "inertia_error_mean_s": draw(-0.5, 0.5),
+            "inertia_error_std_s": draw(0, 1),
+        }
+        for n in range(rng.integers(0, 3))
+    ]
+    ring = list(zip(buses, [*buses[1:], buses[0]], strict=True)) if len(buses) > 1 else []
+    lines = [
+        line(start, end, rng.choice([None, scale * draw(25, 55)]), draw(0.05, 0.25))
+        for start, end in ring
+    ]
+    profiles = {
+        "wind_power": {farm["name"]: scale * draw(0, 36, periods) for farm in wind},
+        "wind_inertia": {farm["name"]: draw(0, 6, periods) for farm in wind},
+    }
+    return market(
+        {bus: scale * draw(70, 140, periods) / len(buses) for bus in buses},
+        generators,
+        storage,
+        wind,
+        lines,
+        **(profiles if wind else {}),
+        period_hours=float(rng.choice([0.25, 1, 1, 2])),
+        frequency={
+            "min_inertia_s": float(draw(0, 2.4)),
+            "nominal_hz": 50,
+            "max_rocof_hz_per_s": 1,
+            "max_deviation_hz": 0.5,
+        },
+    )
