@@ -52,9 +52,8 @@ def main(scenario: str = "../shared/paper/ieee118") -> None:
         if abs(ours.cost - plain.cost) > GAP * max(ours.cost, plain.cost):
             sys.exit(f"case {case}: the costs disagree, {ours.cost} and {plain.cost}")
         for name, run in (("inertia-market", ours), ("plain model", plain)):
-            print(
-                f"case {case}  {name:15} ${run.cost:,.2f} {run.seconds:6.1f} s {run.peak_mb:5.0f} MB"
-            )
+            figures = f"${run.cost:,.2f} {run.seconds:6.1f} s {run.peak_mb:5.0f} MB"
+            print(f"case {case}  {name:15} {figures}")
         time_ratio, memory_ratio = ours.seconds / plain.seconds, ours.peak_mb / plain.peak_mb
         print(f"case {case}  ratio to plain: time {time_ratio:.2f}, memory {memory_ratio:.2f}")
 

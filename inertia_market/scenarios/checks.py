@@ -1,6 +1,7 @@
 """From sheets to clean tables: every check that makes a scenario wrong."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -63,6 +64,7 @@ def align_series(
     sheet: Sheet, table: pd.DataFrame, periods: pd.Index, columns: pd.Index, noun: str
 ) -> pd.DataFrame:
     """The table with exactly these periods and columns, in their order. `noun` names a column."""
+    table = _spelt_as(table, columns)
     for name in table.columns.difference(columns):
         sheet.complain(f"the scenario has no such {noun}. {suggestion(name, columns)}", column=name)
     if len(missing := columns.difference(table.columns, sort=False)):
@@ -73,6 +75,19 @@ def align_series(
     if len(missing := periods.difference(table.index, sort=False)):
         sheet.complain(f"period {listing(missing)} of load.csv is missing. Add a row for each.")
     return table.reindex(index=periods, columns=list(columns))
+
+
+def _spelt_as(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """Headers in another letter case take the scenario's spelling, where only one can be meant."""
+    known = list(names)
+    known_count = Counter(name.casefold() for name in known)
+    header_count = Counter(header.casefold() for header in table.columns)
+    spelling = {
+        folded: name
+        for name in known
+        if known_count[folded := name.casefold()] == header_count[folded] == 1
+    }
+    return table.rename(columns=lambda header: spelling.get(header.casefold(), header))
 
 
 def _raise_problems(sheets: Sheets) -> None:
@@ -129,6 +144,7 @@ def _check_buses(sheets: Sheets, tables: Tables) -> None:
         located = tables[name]["bus"]
         for row, bus in located[~located.isin(buses)].items():
             sheets[name].complain(unknown(bus), row, "bus")
+    tables["load"] = _spelt_as(tables["load"], buses)
     for bus in tables["load"].columns.difference(buses):
         sheets["load"].complain(unknown(bus), column=bus)
 

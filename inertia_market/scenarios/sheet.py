@@ -92,6 +92,12 @@ class Sheet:
                 cells[column.name] = numbers[column.name].fillna(blank)
         return cells
 
+    def only(self, columns: Sequence[Column]) -> Self:
+        """Drop any other column. Safe only where no optional column could be lost to a typo."""
+        names = {column.name for column in columns}
+        self.cells = self.cells.loc[:, [_fold(header) in names for header in self.cells.columns]]
+        return self
+
     def series(self, allowed: Range) -> pd.DataFrame:
         """A table of numbers, indexed by its period column."""
         cells = self.cells.rename(

@@ -106,7 +106,7 @@ def _commitment(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
 
 
 def _dispatch(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
-    table, kinds = sheet.records(_DISPATCH_COLUMNS), agent_kinds(scenario)
+    table, kinds = sheet.only(_DISPATCH_COLUMNS).records(_DISPATCH_COLUMNS), agent_kinds(scenario)
     if sheet.problems:
         return table
     periods = scenario.load.index

@@ -23,9 +23,11 @@ from inertia_market.simulator.deviations import DEVIATION_NUMBERS
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import POSTED, REQUIRED_POSTED, read_posting
 from inertia_market.simulator.result import SCENARIO_COPY, SUMMARY_FILE, Result
+from inertia_market.wording import listing
 
 ResultSource = Result | str | PathLike[str]
 
+_SUMMARY_KEYS = ("scenario", "case", "formulation", "total_cost", "equilibrium", "settlement")
 _MONEY = (*(f"{product}_revenue" for product in PRODUCTS), "cost", "profit", "make_whole")
 _AGENT_COLUMNS = (
     Column("agent"),
@@ -80,7 +82,9 @@ def load_result(folder: str | PathLike[str]) -> Result:
     stored, entries = Stored.of(path), list_folder(path)
     for file in (SUMMARY_FILE, "agents.csv", "deviations.csv"):
         if file not in entries:
-            raise InputError(f"{path / file}: the file is missing. Use verify, which needs none.")
+            raise InputError(f"{path / file}: the file is missing. verify can do without it.")
+    if lacking := [key for key in _SUMMARY_KEYS if key not in stored.summary]:
+        raise InputError(f"{entries[SUMMARY_FILE]}: it lacks {listing(lacking)}. Run it again.")
     return Result(
         scenario=stored.scenario,
         summary=stored.summary,
@@ -96,7 +100,7 @@ def read_agents(path: Path) -> pd.DataFrame:
 
 def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
     sheet = read_sheet(path, ["agent"])
-    table = sheet.records(columns)
+    table = sheet.only(columns).records(columns)
     raise_problems(sheet.problems)
     texts = [column.name for column in columns if column.allowed is None]
     return table.reset_index(drop=True).infer_objects().astype(dict.fromkeys(texts, str))

@@ -96,7 +96,10 @@ class CvxpySolver:
         if not found or choice.value is None or not isfinite(problem.objective.value):
             if timed_out:
                 return MipAnswer("time_limit")
-            raise SolverError(f"{self.name} failed ({solution.status}). Try another --solver.")
+            raise SolverError(
+                f"{self.name} failed ({solution.status}). Check that its licence covers a problem "
+                "of this size, or try another --solver."
+            )
         statistics = solution.attr.get(cp.settings.EXTRA_STATS)
         bound = self.dialect.bound(statistics) + constant if self.dialect else -inf
         return MipAnswer(

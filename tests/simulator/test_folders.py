@@ -103,13 +103,21 @@ def test_another_tool_needs_only_four_tables_and_the_scenario(tmp_path):
             "night,oil",
             "row 2, column agent: the scenario has no agent",
         ),
-        ("dispatch.csv", "level_mwh", "level", "column level: unknown column"),
+        ("dispatch.csv", "level_mwh", "level", "row 4, column level_mwh: blank"),
     ],
 )
 def test_a_damaged_file_is_named(folder, file, old, new, words):
     edit(folder / file, old, new)
     with pytest.raises(InputError, match=words):
         verify(folder)
+
+
+def test_headers_in_capitals_and_a_column_of_remarks_change_nothing(folder):
+    for path in [*folder.glob("*.csv"), *folder.glob("scenario/*.csv")]:
+        header, rows = path.read_text("utf-8").split("\n", 1)
+        extra = ",remarks" if path.stem in ("dispatch", "agents") else ""
+        path.write_text(f"{header.upper()}{extra}\n{rows}", "utf-8")
+    assert verify(folder).summary == verify(SAVED / "result").summary
 
 
 def test_a_missing_file_is_named(folder):
