@@ -3,14 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import cvxpy as cp
 import mesa
 import numpy as np
 
+from inertia_market.agents.price_taker import PriceTaker
 from inertia_market.numeric import Array
 from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Offer, Quote, Schedule
+from inertia_market.resources.messages import Answer, Offer, Quote, Schedule
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleets
 from inertia_market.solving.convex import solve_convex
@@ -35,6 +38,8 @@ class BestResponse:
 class ResourceAgent(mesa.Agent, ABC):
     """Knows its own data, the public rules and the prices quoted to it, and nothing else."""
 
+    independent_periods: ClassVar[bool] = True
+
     def __init__(self, model: mesa.Model, data: Offer, rules: MarketRules) -> None:
         super().__init__(model)
         self.data, self.rules = data, rules
@@ -51,6 +56,14 @@ class ResourceAgent(mesa.Agent, ABC):
         A gain below `slight`, in $, still counts, but the schedule need not show how to get it.
         """
 
+    def answers(self, quote: Quote) -> list[Answer]:
+        """Its reply in price discovery. The best of these, period by period, is its choice."""
+        return [self._price_taker.answer(quote)]
+
+    @cached_property
+    def _price_taker(self) -> PriceTaker:
+        return PriceTaker(self.problem, self.rules, self.independent_periods, [])
+
     def cost(self, schedule: Schedule) -> Array:
         """Its true expected cost in each period, in $."""
         return np.asarray(self.rules.period_hours * self.problem.cost_rates([schedule])[0])
@@ -63,7 +76,9 @@ class ResourceAgent(mesa.Agent, ABC):
     def _maximise_profit(self, quote: Quote, *constraints: cp.Constraint) -> Optimum:
         problem = self.problem
         revenue = [problem.sells[product][0] @ price for product, price in quote.products.items()]
-        form = StandardForm.of(problem.cost() - cp.sum(revenue), [*problem.limits, *constraints])
+        form = StandardForm.of(
+            problem.cost() - cp.sum(revenue), [*problem.constraints, *constraints]
+        )
         return solve_convex(form, f"find the best response of {self.data.name}")
 
     def _schedule_at(self, form: StandardForm, x: Array) -> Schedule:

@@ -12,8 +12,9 @@ from inertia_market.agents.base import (
     ResourceAgent,
     period_by_period,
 )
+from inertia_market.agents.price_taker import PriceTaker
 from inertia_market.numeric import Array, Mask
-from inertia_market.resources.messages import COMMITTED, Quote, Schedule
+from inertia_market.resources.messages import COMMITTED, Answer, Quote, Schedule
 
 
 class GeneratorAgent(ResourceAgent):
@@ -34,3 +35,20 @@ class GeneratorAgent(ResourceAgent):
             payment = self.rules.period_hours * quote.commitment
             responses[PAID] = choosing(running_profit + payment > 0, payment)
         return responses
+
+    def take_part(self, pricing: str, commitment: Array | None) -> None:
+        """Prepare for price discovery: held to a commitment, partly on, or either on or off."""
+        on = self.problem.decisions[COMMITTED]
+        if commitment is not None:
+            limits = [on == commitment[None]]
+        else:
+            limits = [on >= 0, on <= 1] if pricing == "relaxed" else [on == 1]
+        self._may_stay_off = commitment is None and pricing != "relaxed"
+        self._price_taker = PriceTaker(self.problem, self.rules, True, limits)
+
+    def answers(self, quote: Quote) -> list[Answer]:
+        (running,) = super().answers(quote)
+        if not self._may_stay_off:
+            return [running]
+        nothing = np.zeros_like(running.profit)
+        return [running, Answer(dict.fromkeys(running.sold, nothing), nothing, True, running=False)]

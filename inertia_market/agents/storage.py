@@ -12,6 +12,8 @@ from inertia_market.solving.ties import Ties
 class StorageAgent(ResourceAgent):
     """Has no commitment, so the three senses are one. Its level links its periods."""
 
+    independent_periods = False
+
     def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
         optimum = self._maximise_profit(quote)
         best, award_profit = self._schedule_at(optimum.form, optimum.x), self.profit(quote, award)

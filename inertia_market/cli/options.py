@@ -24,7 +24,7 @@ Case = Annotated[
     ),
 ]
 Formulation = Annotated[str | None, _option("NAME", "corrected (default), paper or paper-code.")]
-Pricing = Annotated[str | None, _option("RULE", "fixed (default).")]
+Pricing = Annotated[str | None, _option("RULE", "fixed (default), relaxed or convex-hull.")]
 Commitment = Annotated[Path | None, _option("CSV", "Take the commitment in this file as given.")]
 Gap = Annotated[
     float | None,

@@ -10,7 +10,7 @@ from inertia_market.operator.diagnosis import diagnose
 from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.network import Grid
-from inertia_market.operator.pricing import PricingRule
+from inertia_market.operator.pricing import PRICING_RULES
 from inertia_market.operator.search import CommitmentSearch, Found, SearchLimits
 from inertia_market.operator.settlement import Settlement, settle
 from inertia_market.progress import Progress
@@ -21,12 +21,15 @@ from inertia_market.solving.convex import InfeasibleError
 
 @dataclass(frozen=True)
 class Clearing:
-    """The outcome, with its cost and a bound on any other schedule's, in $ at offered costs."""
+    """The outcome, with costs in $ as offered."""
 
     outcome: Outcome
     cost: float
+    # No schedule costs less.
     lower_bound: float
     timed_out: bool
+    # The optimum of the convex problem whose duals are the prices.
+    pricing_cost: float
 
 
 class Operator(mesa.Agent):
@@ -37,19 +40,27 @@ class Operator(mesa.Agent):
     def clear(
         self,
         offers: Sequence[Offer],
-        pricing: PricingRule,
         limits: SearchLimits,
         commitment: Mapping[str, Array] | None = None,
-    ) -> Clearing:
-        """Find the cheapest schedule, or the cheapest with the given commitment, and price it."""
+    ) -> None:
+        """Find the cheapest schedule, or the cheapest with the given commitment."""
         limits.report(Progress("building the market"))
-        dispatcher = Dispatcher(MarketProblem(offers, self.rules, self.grid))
-        found = _schedule(dispatcher, limits, commitment)
-        limits.report(Progress("setting prices"))
-        awards, flows = dispatcher.awards(found.dispatch)
-        outcome = Outcome(pricing(dispatcher, found.dispatch), awards, flows)
-        hours = self.rules.period_hours
-        return Clearing(outcome, hours * found.dispatch.value, hours * found.bound, found.timed_out)
+        self._dispatcher = Dispatcher(MarketProblem(offers, self.rules, self.grid))
+        self._found = _schedule(self._dispatcher, limits, commitment)
+        limits.report(Progress("setting awards and prices"))
+        self._awards, self._flows = self._dispatcher.awards(self._found.dispatch)
+
+    def post(self, pricing: str) -> Clearing:
+        """Price the schedule last cleared, which is the same under every rule."""
+        found, hours = self._found, self.rules.period_hours
+        problem = PRICING_RULES[pricing](self._dispatcher, found.dispatch)
+        return Clearing(
+            Outcome(problem.prices(problem.chosen_duals().point), self._awards, self._flows),
+            cost=hours * found.dispatch.value,
+            lower_bound=hours * found.bound,
+            timed_out=found.timed_out,
+            pricing_cost=hours * problem.optimum.value,
+        )
 
     def settle(self, offers: Sequence[Offer], outcome: Outcome) -> Settlement:
         return settle(outcome, offers, self.rules, self.grid)

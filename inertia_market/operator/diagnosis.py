@@ -45,7 +45,7 @@ def _impossible_storage(offers: Sequence[Offer], rules: MarketRules) -> Iterator
     for offer in (offer for offer in offers if offer.kind == "storage"):
         (model,) = model_fleets([offer], rules)
         try:
-            solve_convex(StandardForm.of(model.cost(), model.limits), "test a storage unit")
+            solve_convex(StandardForm.of(model.cost(), model.constraints), "test a storage unit")
         except InfeasibleError:
             cures = []
             if not np.isnan(offer.terms["energy_final_mwh"]):

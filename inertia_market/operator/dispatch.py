@@ -18,35 +18,21 @@ class Dispatcher:
 
     def __init__(self, market: MarketProblem) -> None:
         self.market = market
-        held = market.commitment == 0
-        self.form = StandardForm.of(market.cost(), [*market.constraints, held])
-        self.commitment_rows = self.form.rows(held)
+        self.held = market.commitment == 0
+        self.form = StandardForm.of(market.cost(), [*market.constraints, self.held])
 
     def solve(self, commitment: Array) -> Optimum:
         """The cheapest dispatch, whose values the market's variables then hold."""
         b = self.form.b.copy()
-        b[self.commitment_rows] = commitment
+        b[self.form.rows(self.held)] = commitment
         optimum = solve_convex(replace(self.form, b=b), "dispatch the committed units")
         self.form.assign(self.market.variables(), optimum.x)
         return optimum
 
     def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
-        """Each agent's award, and the flows, of the one schedule chosen among the cheapest.
-
-        First the least of what each technology spares, such as storage's inertia. Then the least
-        sum of squares, so that identical units share their work evenly.
-        """
-        market, columns = self.market, self.form.columns
-        ties = Ties.among_solutions(optimum)
-        for model in market.models:
-            for weights in model.spared:
-                spared = np.array([columns(model.decisions[name]) for name in weights])
-                ties.minimise(spared, np.array(list(weights.values())))
-        decisions = [
-            columns(v).ravel() for model in market.models for v in model.decisions.values()
-        ]
-        ties.minimise_squares(np.concatenate(decisions))
-        self.form.assign(market.variables(), ties.point)
+        """Each agent's award, and each line's flow."""
+        market = self.market
+        self.form.assign(market.variables(), choose_schedule(market, optimum).x)
         awards: dict[str, Schedule] = {
             offer.name: {name: tidy(values) for name, values in schedule.items()}
             for model in market.models
@@ -54,3 +40,20 @@ class Dispatcher:
         }
         flows = [] if market.flows is None else tidy(value_of(market.flows))
         return awards, dict(zip(market.grid.lines, flows, strict=True))
+
+
+def choose_schedule(market: MarketProblem, optimum: Optimum) -> Optimum:
+    """One schedule among the cheapest.
+
+    First the least of what each technology spares, such as storage's inertia. Then the least sum
+    of squares, so that identical units share their work evenly.
+    """
+    ties, columns = Ties.among_solutions(optimum), optimum.form.columns
+    for model in market.models:
+        for weights in model.spared:
+            spared = np.array([columns(model.decisions[name]) for name in weights])
+            ties.minimise(spared, np.array(list(weights.values())))
+    decisions = [columns(v).ravel() for model in market.models for v in model.decisions.values()]
+    ties.minimise_squares(np.concatenate(decisions))
+    x, slack = np.split(ties.point, [len(optimum.x)])
+    return replace(optimum, x=x, slack=slack)

@@ -26,16 +26,17 @@ class MarketProblem:
         self.generators, self.commitment = next(
             (model, model.commitment) for model in self.models if model.commitment is not None
         )
-        self.limits = [limit for model in self.models for limit in model.limits]
+        self.limits = [limit for model in self.models for limit in model.constraints]
         self.supply = {
             "energy": _add([self._injections(model) for model in self.models]),
             "reserve": self._total("reserve"),
             "inertia": self._total("inertia"),
         }
         self.flows: cp.Expression | None = None
+        self.line_limits: list[cp.Constraint] = []
         if grid.lines:
-            self.flows, line_limits = grid.model_flows(grid.limit)
-            self.limits += line_limits
+            self.flows, self.line_limits = grid.model_flows(grid.limit)
+            self.limits += self.line_limits
             self.supply["energy"] -= grid.incidence @ self.flows
         self.requirements = self.require(self.supply)
 

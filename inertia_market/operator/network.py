@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from inertia_market.numeric import Array
 from inertia_market.solving.convex import solve_convex
@@ -40,7 +41,7 @@ class Grid:
         return self.placement(self.from_nodes) - self.placement(self.to_nodes)
 
     def model_flows(self, limit: Array) -> tuple[cp.Expression, list[cp.Constraint]]:
-        """Flows by line and period, and their limits."""
+        """Flows by line and period; and for the limited lines, the forward and backward limits."""
         periods = self.load.shape[1]
         # Angles are in radians × base MVA, so the base drops out.
         floating = ~np.isin(self.nodes, self.references)
@@ -51,6 +52,15 @@ class Grid:
             return flows, []
         most = np.repeat(limit[limited, None], periods, axis=1)
         return flows, [flows[limited] <= most, flows[limited] >= -most]
+
+    def shift_factors(self, node: str, reference: str) -> Array:
+        """The MW on each line when one MW goes from `reference` to `node`, in the same island."""
+        floating = ~np.isin(self.nodes, self.references)
+        incidence = self.incidence[floating]
+        admittance = sparse.diags_array(1 / self.reactance) @ incidence.T
+        injection = (self.placement([reference]) - self.placement([node])).toarray()[floating, 0]
+        angles = splu(sparse.csc_array(incidence @ admittance)).solve(injection)
+        return np.asarray(admittance @ angles)
 
     def rent(self, energy_price: Array, flows: Array) -> Array:
         """The congestion rent of the flows in each period, in $/h."""

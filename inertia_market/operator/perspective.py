@@ -1,4 +1,4 @@
-"""Quadratic costs in perspective form, x²/u: exactly as cones, or from below as cuts."""
+"""Quadratic costs in perspective form, x²/u: as cones, from below as cuts, or locally as squares."""
 
 import cvxpy as cp
 import numpy as np
@@ -6,10 +6,12 @@ import numpy as np
 from inertia_market.numeric import Array
 from inertia_market.operator.market import MarketProblem
 from inertia_market.resources.fleet import value_of
+from inertia_market.solving.standard_form import Optimum
 
 _SEED_POINTS = np.linspace(0, 1, 5)
 # A cut this near an earlier one would add less than its square to the bound.
 _DISTINCT = 1e-6
+_OFF = 1e-6
 
 
 class Perspective:
@@ -31,7 +33,9 @@ class Perspective:
         self._x = cp.hstack([square.base[square.weight > 0] for square in squares]) / size
         self._on = cp.hstack([market.commitment[square.weight > 0] for square in squares])
         self._t = cp.Variable(len(size))
-        self.objective += (weight * size**2) @ self._t
+        self._weight = weight * size**2
+        self._linear_cost = self.objective
+        self.objective = self.objective + self._weight @ self._t
         # A row for each round of cuts: where each term's cut touches, or NaN if it has none.
         self._touching = (low + _SEED_POINTS[:, None] * (high - low)) / size
 
@@ -49,6 +53,26 @@ class Perspective:
         term, point = np.nonzero(known)[1], self._touching[known]
         tangent = cp.multiply(2 * point, self._x[term]) - cp.multiply(point**2, self._on[term])
         return [self._t >= 0, self._t[term] >= tangent]
+
+    def touching_points(self, hull: Optimum) -> Array:
+        """x/u at the optimum with `cones`, whose rows are last. Its duals give it even at u = 0."""
+        outer, middle, inner = hull.y[-3 * len(self._weight) :].reshape(-1, 3).T
+        return np.asarray(-middle / (outer + inner))
+
+    def expansion(self, point: Array) -> cp.Expression:
+        """The cost to second order, round x = point·u and the present values of u."""
+        on = value_of(self._on)
+        point = point.round(9)  # a coefficient of mere rounding would upset the scaling
+        curvature = self._weight / np.where(on > _OFF, np.maximum(on, 1e-3), 1)
+        tangent = cp.multiply(2 * point, self._x) - cp.multiply(point**2, self._on)
+        away = cp.multiply(np.sqrt(curvature), self._x - cp.multiply(point, self._on))
+        cost: cp.Expression = self._linear_cost + self._weight @ tangent + cp.sum_squares(away)
+        return cost
+
+    def moved_points(self, point: Array) -> Array:
+        """x/u at the present values, or `point` where the unit is off."""
+        on = value_of(self._on)
+        return np.where(on > _OFF, value_of(self._x) / np.maximum(on, _OFF), point)
 
     def cut_here(self) -> None:
         """Add cuts that are exact at the variables' present values."""

@@ -1,55 +1,64 @@
-"""Pricing rules. A rule reads the cleared dispatch and never changes it."""
+"""Pricing rules. Each names the convex problem whose duals are the prices."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from inertia_market.numeric import Array, Indices, tidy
 from inertia_market.operator.dispatch import Dispatcher
+from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
-from inertia_market.resources.messages import Prices
-from inertia_market.solving.standard_form import Optimum
-from inertia_market.solving.ties import Ties
+from inertia_market.operator.perspective import Perspective
+from inertia_market.solving.convex import SolverError, solve_convex
+from inertia_market.solving.standard_form import Optimum, StandardForm
 
-PricingRule = Callable[[Dispatcher, Optimum], Prices]
-
-# Among optimal duals, the products whose prices are brought nearest to zero, in that order.
-_NEAREST_ZERO = ("inertia", "reserve", "energy")
-# The dual of `supply == demand` is the price's negative; that of `supply >= demand` is the price.
-_SIGN = {"energy": -1, "reserve": -1, "inertia": 1}
+_NEWTON_STEPS = 8
+# Newton's method squares the error, so a step this small leaves only rounding.
+_LAST_STEP = 1e-7
+_SAME_COST = 1e-6
 
 
-def fixed_commitment_prices(dispatcher: Dispatcher, dispatch: Optimum) -> Prices:
-    """The paper's prices: the duals of the problem with the commitment fixed (18)."""
-    market = dispatcher.market
-    duals = Ties.among_duals(dispatch)
-    rows = {name: dispatch.form.rows(required) for name, required in market.requirements.items()}
-    _choose_prices(duals, rows)
-    # A unit that is off stays off under any large enough charge. Post the smallest.
-    duals.minimise(dispatcher.commitment_rows)
-    kappa = tidy(-duals.point[dispatcher.commitment_rows])
-    return _post(market, duals.point, rows, dict(zip(market.generator_names, kappa, strict=True)))
+def fixed_problem(dispatcher: Dispatcher, dispatch: Optimum) -> PricingProblem:
+    """The paper's rule: the commitment is held where it cleared (18)."""
+    return PricingProblem(dispatcher.market, dispatch, [dispatcher.held], holds_commitment=True)
 
 
-PRICING_RULES: dict[str, PricingRule] = {"fixed": fixed_commitment_prices}
+def relaxed_problem(market: MarketProblem) -> PricingProblem:
+    """Generators may be partly on."""
+    bounds = market.commitment_bounds
+    form = StandardForm.of(market.cost(), [*market.constraints, *bounds])
+    return PricingProblem(market, solve_convex(form, "solve the relaxed market"), bounds)
 
 
-def _choose_prices(duals: Ties, rows: dict[str, Indices]) -> None:
-    """Narrow the optimal duals until every price is unique."""
-    for product in _NEAREST_ZERO:
-        if product in rows:
-            duals.minimise_magnitudes(rows[product].ravel())
-    duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]))
+def hull_problem(market: MarketProblem) -> PricingProblem:
+    """Each generator is its convex hull: partly on, with its quadratic cost q counted as q/u.
 
-
-def _post(
-    market: MarketProblem, y: Array, rows: dict[str, Indices], kappa: dict[str, Array] | None
-) -> Prices:
-    prices = {product: tidy(_SIGN[product] * y[at]) for product, at in rows.items()}
-    free = np.zeros(len(market.rules.periods))
-    return Prices(
-        energy=dict(zip(market.grid.nodes, prices["energy"], strict=True)),
-        reserve=prices.get("reserve", free),
-        inertia=prices.get("inertia", free),
-        commitment=kappa,
+    Cones solve it, but leave duals good to a few digits only. Newton steps from there are quadratic
+    programs with the same optimum, whose duals are exact and whose ties are linear.
+    """
+    perspective = Perspective(market)
+    if not perspective.is_needed:
+        return relaxed_problem(market)
+    bounds, purpose = market.commitment_bounds, "solve the convex-hull market"
+    limits = [*market.constraints, *bounds]
+    conic = solve_convex(
+        StandardForm.of(perspective.objective, limits + perspective.cones()), purpose
     )
+    conic.form.assign(market.variables(), conic.x)
+    point = perspective.touching_points(conic)
+    for _ in range(_NEWTON_STEPS):
+        optimum = solve_convex(StandardForm.of(perspective.expansion(point), limits), purpose)
+        optimum.form.assign(market.variables(), optimum.x)
+        before, point = point, perspective.moved_points(point)
+        if np.abs(point - before).max() < _LAST_STEP:
+            break
+    size = float(np.abs(conic.form.q) @ np.abs(conic.x))
+    if abs(optimum.value - conic.value) > _SAME_COST * max(size, 1):
+        raise SolverError(f"Clarabel could not {purpose} precisely. Try --pricing relaxed.")
+    return PricingProblem(market, optimum, bounds, in_perspective=True)
+
+
+PRICING_RULES: dict[str, Callable[[Dispatcher, Optimum], PricingProblem]] = {
+    "fixed": fixed_problem,
+    "relaxed": lambda dispatcher, _: relaxed_problem(dispatcher.market),
+    "convex-hull": lambda dispatcher, _: hull_problem(dispatcher.market),
+}

@@ -8,6 +8,7 @@ from rich.table import Table
 from inertia_market.report.style import (
     CASE_NAMES,
     KIND_NAMES,
+    UPLIFT_PARTS,
     decimals_for,
     fixed,
     gap_text,
@@ -135,6 +136,8 @@ def _settlement(result: Result) -> Group:
         ("Make-whole", "make_whole", "would cover every agent's loss"),
         ("Uplift", "uplift", "would buy off every incentive to deviate"),
     ]
+    if totals["uplift"] != totals["lost_opportunity_cost"]:
+        lines += [(f"  {label}", key, "") for key, label in UPLIFT_PARTS.items() if totals[key]]
     table = grid(["", "", ""], [[a, dollars(totals[key]), c] for a, key, c in lines], left=(0, 2))
     table.show_header = False
     return section("Settlement", table)

@@ -19,6 +19,11 @@ CASE_NAMES = {
     5: "storage also sells reserve and inertia",
     6: "storage also sells reserve and inertia, and wind sells inertia",
 }
+UPLIFT_PARTS = {
+    "lost_opportunity_cost": "lost opportunity",
+    "surplus_payment": "surplus inertia",
+    "rent_forgone": "rent forgone",
+}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 

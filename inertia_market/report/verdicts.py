@@ -49,6 +49,8 @@ def verdict_view(
             if len(fresh) < len(reasons):
                 parts.append(indented(f"{'Also for' if fresh else 'For'} the reasons above."))
             told.update(fresh)
+    if summary["pricing"] != "fixed":
+        parts.append(note("This pricing rule gives up an exact equilibrium for a smaller uplift."))
     meaning = (
         "An equilibrium holds when the market clears and no agent could gain more than "
         f"{dollars(summary['tolerance'])} by leaving its schedule at these prices."

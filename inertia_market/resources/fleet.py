@@ -44,6 +44,21 @@ class Square:
 
 
 @dataclass(frozen=True)
+class Lever:
+    """A decision by which a unit sells more of a product, and the limits that stop it outright."""
+
+    product: str
+    decision: str
+    stops: tuple[str, ...]
+
+
+# Constraints, under the names that an explanation of a price gives them.
+Limits = dict[str, list[cp.Constraint]]
+# The name of whatever fixes or bounds the commitment.
+COMMITMENT_LIMITS = "commitment"
+
+
+@dataclass(frozen=True)
 class FleetModel:
     """A fleet's decisions, limits, cost rate in $/h, and the quantity it sells of each product.
 
@@ -53,8 +68,9 @@ class FleetModel:
 
     fleet: Fleet
     decisions: Mapping[str, cp.Variable]
-    limits: list[cp.Constraint]
+    limits: Limits
     sells: Mapping[str, cp.Expression]
+    levers: Sequence[Lever]
     linear_cost: cp.Expression
     squares: Sequence[Square] = ()
     # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
@@ -63,6 +79,10 @@ class FleetModel:
     @property
     def commitment(self) -> cp.Variable | None:
         return self.decisions.get(COMMITTED)
+
+    @property
+    def constraints(self) -> list[cp.Constraint]:
+        return [constraint for group in self.limits.values() for constraint in group]
 
     def cost(self) -> cp.Expression:
         """The cost rate, summed over units and periods."""

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.resources.fleet import Fleet, FleetModel, Square
+from inertia_market.resources.fleet import COMMITMENT_LIMITS, Fleet, FleetModel, Lever, Square
 from inertia_market.resources.messages import COMMITTED
 from inertia_market.resources.rules import MarketRules
 
@@ -15,15 +15,20 @@ def model_generators(fleet: Fleet, rules: MarketRules) -> FleetModel:
     up, down = rules.margins(fleet["risk"])
     expected_output = output + cp.multiply(fleet.spread(rules.error.mean), share)
     inertia = fleet["inertia_s"] * p_max * rules.buys_inertia
+    largest_share = fleet.spread(rules.reserve_requirement)
     quadratic_cost = fleet["quadratic_cost"]
     return FleetModel(
         fleet,
         decisions={COMMITTED: on, "energy_mw": output, "reserve_share": share},
-        limits=[
-            output + cp.multiply(up, share) <= cp.multiply(p_max, on),
-            output - cp.multiply(down, share) >= cp.multiply(p_min, on),
-            share >= 0,
-            share <= cp.multiply(fleet.spread(rules.reserve_requirement), on),
+        limits={
+            "maximum output": [output + cp.multiply(up, share) <= cp.multiply(p_max, on)],
+            "minimum output": [output - cp.multiply(down, share) >= cp.multiply(p_min, on)],
+            "share limits": [share >= 0, share <= cp.multiply(largest_share, on)],
+        },
+        levers=[
+            Lever("energy", "energy_mw", ("maximum output", "minimum output")),
+            Lever("reserve", "reserve_share", ("share limits",)),
+            Lever("inertia", COMMITTED, (COMMITMENT_LIMITS,)),
         ],
         sells={"energy": output, "reserve": share, "inertia": cp.multiply(inertia, on)},
         linear_cost=cp.multiply(fleet["no_load_cost"], on)

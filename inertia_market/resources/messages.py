@@ -40,6 +40,20 @@ class Quote:
 
 
 @dataclass(frozen=True)
+class Answer:
+    """What an agent would sell at a quote, by product and period, and its profit in $ by period.
+
+    If its periods are `independent`, it could mix this answer with others period by period.
+    `running` is False in the answer of a generator that chooses to be off.
+    """
+
+    sold: Mapping[str, Array]
+    profit: Array
+    independent: bool
+    running: bool = True
+
+
+@dataclass(frozen=True)
 class Prices:
     """All posted prices, by period: λ by node, γ, χ, and κ by generator. All are rates per hour."""
 

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.numeric import Array
-from inertia_market.resources.fleet import Fleet, FleetModel, between
+from inertia_market.resources.fleet import Fleet, FleetModel, Lever, Limits, between
 from inertia_market.resources.rules import MarketRules
 
 _POWER_DECISIONS = ("discharge_mw", "charge_mw", "discharge_share", "charge_share")
@@ -23,18 +23,18 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     lowest_constant, highest_constant = _inertia_range(fleet, rules)
     authors_levels = rules.formulation.authors_storage_levels
     moved = (discharge, charge) if authors_levels else (expected_discharge, expected_charge)
-    limits = [
-        discharge >= 0,
-        charge >= 0,
-        # A negative mean error must not turn one direction into the other.
-        *([expected_discharge >= 0, expected_charge >= 0] if (mean < 0).any() else []),
-        *between(0, discharge_share, largest_share),
-        *between(0, charge_share, largest_share),
-        *between(lowest_constant, constant, highest_constant),
-        *_power_limits(fleet, rules, decisions, inertia),
-        *_level_limits(fleet, rules, level, inertia),
-        *_level_balance(fleet, rules, level, *moved),
-    ]
+    # A negative mean error must not turn one direction into the other.
+    expected_floors = [expected_discharge >= 0, expected_charge >= 0] if (mean < 0).any() else []
+    limits = {
+        "least discharge": [discharge >= 0, *expected_floors[:1]],
+        "least charge": [charge >= 0, *expected_floors[1:]],
+        "discharge share limits": between(0, discharge_share, largest_share),
+        "charge share limits": between(0, charge_share, largest_share),
+        "inertia limits": between(lowest_constant, constant, highest_constant),
+        **_power_limits(fleet, rules, decisions, inertia),
+        "level limits": _level_limits(fleet, rules, level, inertia),
+        "stored energy": _level_balance(fleet, rules, level, *moved),
+    }
     return FleetModel(
         fleet,
         decisions,
@@ -44,6 +44,13 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
             "reserve": discharge_share - charge_share,
             "inertia": inertia,
         },
+        levers=[
+            Lever("energy", "discharge_mw", ("least discharge", "discharge rating")),
+            Lever("energy", "charge_mw", ("least charge", "charge rating")),
+            Lever("reserve", "discharge_share", ("discharge share limits",)),
+            Lever("reserve", "charge_share", ("charge share limits",)),
+            Lever("inertia", "inertia_s", ("inertia limits",)),
+        ],
         linear_cost=cp.multiply(fleet["discharge_cost"], expected_discharge)
         + cp.multiply(fleet["charge_cost"], expected_charge),
         spared=[
@@ -67,10 +74,10 @@ def _inertia_range(fleet: Fleet, rules: MarketRules) -> tuple[Array, Array]:
 
 def _power_limits(
     fleet: Fleet, rules: MarketRules, decisions: dict[str, cp.Variable], inertia: cp.Expression
-) -> list[cp.Constraint]:
+) -> Limits:
     """Each rating covers the schedule, the inertial response and the share of the error."""
     headroom = 2 * rules.relative_rocof * inertia
-    limits: list[cp.Constraint] = []
+    limits: Limits = {}
     for way, opposite, risk in (
         ("discharge", "charge", "risk"),
         ("charge", "discharge", "charge_risk"),
@@ -79,7 +86,7 @@ def _power_limits(
         needed = decisions[f"{way}_mw"] + headroom + cp.multiply(up, decisions[f"{way}_share"])
         if rules.formulation.keeps_chance_constraints:
             needed += cp.multiply(down, decisions[f"{opposite}_share"])
-        limits.append(needed <= fleet[f"{way}_max_mw"])
+        limits[f"{way} rating"] = [needed <= fleet[f"{way}_max_mw"]]
     return limits
 
 

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from inertia_market.numeric import Array
-from inertia_market.resources.fleet import Fleet, FleetModel, between
+from inertia_market.resources.fleet import Fleet, FleetModel, Lever, between
 from inertia_market.resources.rules import MarketRules
 
 
@@ -12,11 +12,13 @@ def model_wind(fleet: Fleet, rules: MarketRules) -> FleetModel:
     """Output w, at no cost. Curtailing leaves the farm's error and inertia as they are."""
     output = fleet.variable()
     forecast = fleet["forecast_mw"]
+    least = 0 if rules.formulation.curtails_wind else forecast
     nothing = cp.Constant(fleet.spread(0.0))
     return FleetModel(
         fleet,
         decisions={"energy_mw": output},
-        limits=between(0 if rules.formulation.curtails_wind else forecast, output, forecast),
+        limits={"forecast": between(least, output, forecast)},
+        levers=[Lever("energy", "energy_mw", ("forecast",))],
         sells={
             "energy": output,
             "reserve": nothing,

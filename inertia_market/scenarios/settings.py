@@ -10,7 +10,7 @@ from inertia_market.wording import suggestion
 
 FORMAT = 1
 FormulationName = Literal["corrected", "paper", "paper-code"]
-PricingName = Literal["fixed"]
+PricingName = Literal["fixed", "relaxed", "convex-hull"]
 
 # Keys that the format reserves, and what to do without them.
 _RESERVED = {"frequency.largest_loss_mw": "Give the requirement as min_inertia_s instead."}

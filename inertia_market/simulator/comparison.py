@@ -1,4 +1,4 @@
-"""The paper's cases side by side."""
+"""The paper's cases, or the pricing rules, side by side."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,47 +9,59 @@ import pandas as pd
 
 from inertia_market.errors import ClearingError, InputError
 from inertia_market.numeric import tidy
+from inertia_market.operator.pricing import PRICING_RULES
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.columns import AGENT_TABLES
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.settings import FORMAT, FormulationName, PricingName
+from inertia_market.simulator.reading import CommitmentSource
 from inertia_market.simulator.result import Result
-from inertia_market.simulator.running import run_day
+from inertia_market.simulator.running import cleared_model, result_of, run_day
+from inertia_market.wording import listing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Comparison:
-    """`table` has a row for each case: Table V's figures, and who provides reserve and inertia.
+    """`table` has a row for each case or pricing rule: who pays, who earns and who provides.
 
     A case that cannot clear has a blank row, and its reason in `failures` in place of a Result.
     """
 
     table: pd.DataFrame
-    results: dict[int, Result]
-    failures: dict[int, str]
+    results: dict[int | str, Result]
+    failures: dict[int | str, str]
 
     def __repr__(self) -> str:
-        return f"<Comparison of cases {list(self.table.index)}>"
+        return f"<Comparison by {self.table.index.name}: {listing(self.table.index)}>"
+
+    @property
+    def agents(self) -> pd.DataFrame:
+        """Every result's `agents`, indexed by the case or rule and then the agent."""
+        tables = {key: result.agents for key, result in self.results.items()}
+        return pd.concat(tables, names=[self.table.index.name])
 
     @property
     def summary(self) -> dict[str, Any]:
-        first = next(iter(self.results.values())).summary
+        first, varied = next(iter(self.results.values())).summary, self.table.index.name
         rows = self.table.astype(object).where(self.table.notna(), None).to_dict("index")
         warnings = (w for result in self.results.values() for w in result.summary["warnings"])
+        shared = [key for key in ("scenario", "case", "formulation", "pricing") if key != varied]
         return {
             "format": FORMAT,
-            **{key: first[key] for key in ("scenario", "formulation", "pricing")},
-            "cases": [
-                {"case": case, **row, "failure": self.failures.get(case)}
-                for case, row in rows.items()
+            **{key: first[key] for key in shared},
+            "by": varied,
+            "runs": [
+                {varied: k, **row, "failure": self.failures.get(k)} for k, row in rows.items()
             ],
             "warnings": [self._attributed(warning) for warning in dict.fromkeys(warnings)],
         }
 
     def _attributed(self, warning: str) -> str:
-        cases = [str(case) for case, r in self.results.items() if warning in r.summary["warnings"]]
-        return warning if len(cases) == len(self.results) else f"Case {', '.join(cases)}: {warning}"
+        keys = [key for key, r in self.results.items() if warning in r.summary["warnings"]]
+        if len(keys) == len(self.results):
+            return warning
+        return f"With {self.table.index.name} {listing(keys)}: {warning}"
 
 
 def compare(
@@ -79,18 +91,49 @@ def compare(
     runs = {case: market.settings.run.overridden(shared | {"case": case}) for case in chosen}
     if not runs:
         raise InputError("cases: there are none. Give at least one of 1 to 6.")
-    results, failures = {}, {}
+    results: dict[int | str, Result] = {}
+    failures: dict[int | str, str] = {}
     for case, options in runs.items():
         try:
             results[case] = run_day(market, options, None, _prefixed(f"case {case}", report))
         except ClearingError as error:
             failures[case] = str(error)
     if not results:
-        case, reason = failures.popitem()
-        raise ClearingError(f"No case clears. In case {case}: {reason}")
-    table = pd.DataFrame([figures(result) for result in results.values()], list(results))
-    table = table.reindex(pd.Index(list(runs), name="case"))
+        last, reason = failures.popitem()
+        raise ClearingError(f"No case clears. In case {last}: {reason}")
+    table = _table(results, pd.Index(list(runs), name="case"))
     return Comparison(table=table, results=results, failures=failures)
+
+
+def compare_pricing(
+    scenario: ScenarioSource,
+    *,
+    case: int | None = None,
+    formulation: FormulationName | None = None,
+    commitment: CommitmentSource | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    progress: Reporter | None = None,
+) -> Comparison:
+    """Clear the market once, with the options of `run`, and price it under every rule."""
+    market = scenario_from(scenario)
+    first, *others = PRICING_RULES
+    chosen = {"case": case, "formulation": formulation, "pricing": first}
+    searching = {"gap": gap, "time_limit": time_limit, "solver": solver}
+    options = market.settings.run.overridden(chosen | searching)
+    model = cleared_model(market, options, commitment, progress or silent)
+    results: dict[int | str, Result] = {first: result_of(model, market)}
+    for rule in others:
+        model.report(Progress(f"setting {rule} prices"))
+        model.reprice(rule)
+        results[rule] = result_of(model, market)
+    table = _table(results, pd.Index(list(results), name="pricing"))
+    return Comparison(table=table, results=results, failures={})
+
+
+def _table(results: dict[int | str, Result], index: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame([figures(r) for r in results.values()], list(results)).reindex(index)
 
 
 def figures(result: Result) -> dict[str, Any]:
@@ -102,7 +145,9 @@ def figures(result: Result) -> dict[str, Any]:
     sold = sold.reindex(kinds, fill_value=0.0).set_axis(["reserve", "inertia"], axis=1)
     shares = sold / sold.sum().where(sold.sum().abs() > 1e-9, nan)
     return {
-        **{key: summary[key] for key in ("status", "gap", "total_cost")},
+        **{key: summary[key] for key in ("status", "gap", "total_cost", "pricing_cost")},
+        "mean_energy_price": _mean_energy_price(result),
+        **result.service_prices.mean().add_prefix("mean_").to_dict(),
         **{
             f"{kind}_{item}": float(tidy(money.loc[kind, item]))
             for kind in kinds
@@ -116,6 +161,14 @@ def figures(result: Result) -> dict[str, Any]:
         **summary["settlement"],
         **{f"{sense}_holds": v and v["holds"] for sense, v in summary["equilibrium"].items()},
     }
+
+
+def _mean_energy_price(result: Result) -> float:
+    """What load pays for an average MWh."""
+    load, prices = result.scenario.load, result.energy_price
+    paid = load * (prices.to_numpy() if result.scenario.lines.empty else prices[load.columns])
+    total = load.to_numpy().sum()
+    return float(paid.to_numpy().sum() / total) if total else nan
 
 
 def _prefixed(prefix: str, report: Reporter) -> Reporter:

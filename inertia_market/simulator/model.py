@@ -8,7 +8,6 @@ from inertia_market.agents import AGENT_CLASSES
 from inertia_market.agents.base import BestResponse
 from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing, Operator
-from inertia_market.operator.pricing import PRICING_RULES
 from inertia_market.operator.search import SearchLimits
 from inertia_market.progress import Reporter, silent
 from inertia_market.resources.messages import Offer, Outcome
@@ -45,8 +44,13 @@ class MarketModel(mesa.Model):
         options = self.options
         solver = find_solver(options.solver)
         limits = SearchLimits(solver, options.gap, options.time_limit, self.report)
-        pricing = PRICING_RULES[options.pricing]
-        self.clearing = self.operator.clear(self.offers(), pricing, limits, self.commitment)
+        self.operator.clear(self.offers(), limits, self.commitment)
+        self.clearing = self.operator.post(options.pricing)
+
+    def reprice(self, pricing: str) -> None:
+        """Post another rule's prices for the same day and schedule."""
+        self.options = self.options.overridden({"pricing": pricing})
+        self.clearing = self.operator.post(pricing)
 
     def offers(self) -> list[Offer]:
         return [agent.offer() for agent in self.resources.values()]

@@ -65,17 +65,27 @@ def run(
 def run_day(
     scenario: Scenario, options: Options, commitment: CommitmentSource | None, report: Reporter
 ) -> Result:
+    return result_of(cleared_model(scenario, options, commitment, report), scenario)
+
+
+def cleared_model(
+    scenario: Scenario, options: Options, commitment: CommitmentSource | None, report: Reporter
+) -> MarketModel:
     given = None if commitment is None else by_column(read_commitment(commitment, scenario))
     model = MarketModel(scenario, options, given, report)
     model.step()
-    report(Progress("asking the agents"))
+    return model
+
+
+def result_of(model: MarketModel, scenario: Scenario) -> Result:
+    model.report(Progress("asking the agents"))
     posting = posting_of(model.clearing.outcome, scenario)
     assessment = assess(model, scenario, posting)
     _refuse_if_unsound(model.clearing, assessment)
     summary = _summary(model, scenario, assessment)
     summary["warnings"] = [
         *suspicions(scenario),
-        *(_search_warnings(summary, options) if given is None else ()),
+        *(_search_warnings(summary, model.options) if model.commitment is None else ()),
         *_storage_warnings(scenario, posting),
     ]
     return Result(
@@ -112,6 +122,7 @@ def _summary(model: MarketModel, scenario: Scenario, assessment: Assessment) -> 
         "total_cost": cost,
         "lower_bound": (float(tidy(clearing.lower_bound)) if gap else cost) if proven else None,
         "gap": float(gap) if proven else None,
+        "pricing_cost": float(tidy(clearing.pricing_cost)),
         "tolerance": assessment.tolerance,
         "equilibrium": assessment.equilibrium,
         "settlement": assessment.settlement,

@@ -36,10 +36,13 @@ class SolverError(ClearingError):
     """A solver stopped without an answer."""
 
 
-def solve_convex(form: StandardForm, purpose: str, *, scaled: bool = False) -> Optimum:
+def solve_convex(
+    form: StandardForm, purpose: str, *, scaled: bool = False, exact: bool = True
+) -> Optimum:
     """Solve to optimality, or raise. `purpose` completes 'Clarabel could not ...'.
 
-    `scaled` says that the rows and columns are already of natural size.
+    `scaled` says that the rows and columns are already of natural size. Without `exact`, or with
+    cones, the answer is left as an interior point.
     """
     scaling = Scaling.of_cost(form) if scaled else Scaling.of(form)
     problem = scaling.apply(form)
@@ -51,9 +54,9 @@ def solve_convex(form: StandardForm, purpose: str, *, scaled: bool = False) -> O
             raise InfeasibleError(f"Clarabel could not {purpose}: the limits have no solution.")
         point = Optimum(problem, np.array(answer.x), np.array(answer.z), np.array(answer.s))
         solved = status in ("Solved", "AlmostSolved")
-        exact = (point if solved else None) if form.cones else polish(point)
-        if exact is not None:
-            return scaling.undo(form, exact)
+        best = polish(point) if exact and not form.cones else (point if solved else None)
+        if best is not None:
+            return scaling.undo(form, best)
         if solved and unpolished is None:
             unpolished = point
     if unpolished is not None:

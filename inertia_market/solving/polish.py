@@ -16,6 +16,8 @@ _GUESSES = 6
 _REFINEMENTS = 25
 _REGULARISATION = 1e-6
 _TOLERANCE = 1e-10
+# Where the cost is almost flat, refinement stalls. This is still as close as Clarabel promises.
+_STATIONARY = 1e-8
 
 
 def polish(point: Optimum) -> Optimum | None:
@@ -36,7 +38,7 @@ def polish(point: Optimum) -> Optimum | None:
             binding = (binding | broken) & ~pulling
             continue
         gradient = form.P @ x + form.q + form.A.T @ y
-        stationary = np.abs(gradient) <= _TOLERANCE * (1 + magnitude.T @ np.abs(y))
+        stationary = np.abs(gradient) <= _STATIONARY * (1 + magnitude.T @ np.abs(y))
         if not (stationary.all() and (np.abs(slack) <= slack_error)[binding].all()):
             return None
         y[inequality & (y < _TOLERANCE)] = 0.0

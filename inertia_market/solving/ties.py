@@ -60,26 +60,24 @@ class Ties:
 
     def minimise(self, entries: Indices, weights: Array | float = 1.0) -> None:
         """Keep the points with the least weighted sum of these entries."""
-        cost = np.zeros(len(self.point))
-        cost[entries] = weights
-        free, matrix = self._open_part()
-        cost = (cost * self.unit)[free]
-        if not cost.any():
-            return
-        floor = self._floor(free)
-        balanced = np.zeros(matrix.shape[0])
-        bounds = (floor, np.full(len(free), np.inf))
-        solver = load_highs(cost / np.abs(cost).max(), matrix, (balanced, balanced), bounds)
-        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
-        solver.setOptionValue("dual_feasibility_tolerance", _ZERO_REDUCED_COST)
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            status = solver.modelStatusToString(solver.getModelStatus())
-            raise SolverError(f"HiGHS could not choose among equal solutions ({status}).")
-        solution = solver.getSolution()
-        self._move(free, np.array(solution.col_value))
-        priced_out = np.array(solution.col_dual) > _ZERO_REDUCED_COST
-        self.settled[free[priced_out & self.signed[free]]] = True
+        lowest = self._lowest(entries, weights)
+        if lowest is None:
+            raise SolverError("HiGHS could not choose among equal solutions (unbounded).")
+        free, step, reduced_costs = lowest
+        self._move(free, step)
+        self.settled[free[(reduced_costs > _ZERO_REDUCED_COST) & self.signed[free]]] = True
+
+    def extent(self, entry: int) -> tuple[float, float]:
+        """The least and the greatest value of one entry, which may be infinite."""
+        ends = []
+        for sign in (1, -1):
+            lowest = self._lowest(np.array([entry]), sign)
+            if lowest is None:
+                ends.append(-sign * np.inf)
+            else:
+                free, step, _ = lowest
+                ends.append(self.point[entry] + self.unit[entry] * step[free == entry].sum())
+        return float(ends[0]), float(ends[1])
 
     def minimise_magnitudes(self, entries: Indices) -> None:
         """Keep the points with the least sum of these entries' absolute values."""
@@ -118,6 +116,31 @@ class Ties:
             )
             self._move(free, solve_convex(form, "choose among equal solutions", scaled=True).x)
         self.settled[entries] = True
+
+    def _lowest(
+        self, entries: Indices, weights: Array | float
+    ) -> tuple[Indices, Array, Array] | None:
+        """The entries that may move, their best step and their reduced costs; None if unbounded."""
+        cost = np.zeros(len(self.point))
+        cost[entries] = weights
+        free, matrix = self._open_part()
+        cost = (cost * self.unit)[free]
+        if not cost.any():
+            return free, cost, cost
+        balanced = np.zeros(matrix.shape[0])
+        bounds = (self._floor(free), np.full(len(free), np.inf))
+        solver = load_highs(cost / np.abs(cost).max(), matrix, (balanced, balanced), bounds)
+        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        solver.setOptionValue("dual_feasibility_tolerance", _ZERO_REDUCED_COST)
+        solver.run()
+        status, statuses = solver.getModelStatus(), highspy.HighsModelStatus
+        if status in (statuses.kUnbounded, statuses.kUnboundedOrInfeasible):
+            return None
+        if status != statuses.kOptimal:
+            words = solver.modelStatusToString(status)
+            raise SolverError(f"HiGHS could not choose among equal solutions ({words}).")
+        solution = solver.getSolution()
+        return free, np.array(solution.col_value), np.array(solution.col_dual)
 
     def _open_part(self) -> tuple[Indices, sparse.csr_array]:
         """The entries that may still move, and the scaled equations that tie them together."""

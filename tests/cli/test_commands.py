@@ -92,7 +92,7 @@ def test_compare(command):
     inertia_commits_a_unit().save("m")
     assert "Total cost" + " 1,400.00" * 6 in words(command("compare", "m").out)
     report = json.loads(command("compare", "m", "--case", 1, "--case", 4, "--json").out)
-    assert [(row["case"], row["generator_profit"]) for row in report["cases"]] == [
+    assert [(row["case"], row["generator_profit"]) for row in report["runs"]] == [
         (1, -800),
         (4, -800),
     ]

@@ -28,7 +28,7 @@ def test_a_case_that_cannot_clear_is_a_blank_row_with_its_reason():
     comparison = compare(storage_can_replace_b(4.5), cases=[1, 4])
     assert list(comparison.results) == [4]
     assert "Inertia is short by 90 MW·s" in comparison.failures[1]
-    assert [row["total_cost"] for row in comparison.summary["cases"]] == [None, 1400]
+    assert [row["total_cost"] for row in comparison.summary["runs"]] == [None, 1400]
 
 
 def test_it_is_an_error_if_no_case_clears():

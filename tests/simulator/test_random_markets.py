@@ -1,15 +1,17 @@
 """Theorems 1 and 2, and other properties, on seeded random markets."""
 
 from functools import cache
+from math import inf
 
 import cvxpy as cp
 import pytest
 
 from benchmarks.plain_model import PlainModel
-from inertia_market import run
+from inertia_market import ClearingError, run
 from tests.markets import random_market, random_options
 
-LONG = [pytest.param(seed, marks=pytest.mark.long) for seed in range(100, 160)]
+CANNOT_CLEAR = (109, 125)
+LONG = [pytest.param(n, marks=pytest.mark.long) for n in range(100, 162) if n not in CANNOT_CLEAR]
 
 
 @cache
@@ -36,6 +38,13 @@ def test_prices_are_an_equilibrium_and_money_balances(seed):
     assert plain_cost(result.scenario, seed, result.commitment) == pytest.approx(
         result.total_cost, rel=1e-6
     )
+
+
+@pytest.mark.parametrize("seed", CANNOT_CLEAR)
+def test_scip_agrees_that_a_market_cannot_clear(seed):
+    with pytest.raises(ClearingError, match="Energy is"):
+        cleared(seed)
+    assert PlainModel(random_market(seed), **random_options(seed)).problem.solve(cp.SCIP) == inf
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")

@@ -1,0 +1,1 @@
+"""Price discovery: an operator that sees no offers, only the agents' answers to its prices."""

@@ -1,0 +1,95 @@
+"""Every answer that the operator has heard, as columns that it can mix.
+
+Prices and quantities are stacked in a matrix with a column for each period, and a row for each node's
+energy, then reserve, then inertia.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.resources.messages import PRODUCTS, Answer
+
+RESERVE, INERTIA = -2, -1
+# Below this part of an answer's largest quantity, a quantity is rounding.
+_DUST = 1e-10
+
+
+class Ledger:
+    """A block is one agent's day, or one period of it if its periods are independent.
+
+    The operator may mix the columns of a block, with weights that sum to one.
+    """
+
+    def __init__(self, nodes_of_agents: Mapping[str, int], shape: tuple[int, int]) -> None:
+        self.nodes_of_agents, self.shape = nodes_of_agents, shape
+        self.blocks: dict[tuple[str, int], int] = {}
+        self.sold = sparse.csc_array((shape[0] * shape[1], 0))
+        # By column. The cost, in $/h, is the revenue that the answer implies less its profit.
+        self.cost: Array = np.zeros(0)
+        self.block: Indices = np.zeros(0, dtype=np.intp)
+        self.running: Mask = np.zeros(0, dtype=bool)
+        self._keys: list[bytes] = []
+
+    def hear(self, answers: Mapping[str, Sequence[Answer]], prices: Array, hours: float) -> None:
+        parts = [
+            self._columns(name, a, prices, hours) for name, own in answers.items() for a in own
+        ]
+        sold, cost, block, running, keys = zip(*parts, strict=True)
+        known, fresh = set(self._keys), [key for group in keys for key in group]
+        is_new = np.array([key not in known for key in fresh])
+        old = np.ones(len(self.cost), dtype=bool)
+        self.sold = sparse.hstack([self.sold, *sold], format="csc")
+        self.cost = np.concatenate([self.cost, *cost])
+        self.block = np.concatenate([self.block, *block])
+        self.running = np.concatenate([self.running, *running])
+        self._keys += fresh
+        self.keep(np.concatenate([old, is_new]))
+
+    def keep(self, kept: Mask) -> None:
+        self.sold, self.cost = self.sold[:, kept], self.cost[kept]
+        self.block, self.running = self.block[kept], self.running[kept]
+        self._keys = [key for key, keep in zip(self._keys, kept, strict=True) if keep]
+
+    @property
+    def membership(self) -> sparse.csr_array:
+        """The matrix that sums the columns' weights by block."""
+        count = len(self.block)
+        return sparse.csr_array((np.ones(count), (self.block, np.arange(count))))
+
+    def profits(self, prices: Array) -> Array:
+        """Each column's, in $/h."""
+        return np.asarray(self.sold.T @ prices.ravel() - self.cost)
+
+    def best_profits(self, prices: Array) -> Array:
+        """Each block's, among its columns."""
+        best = np.full(len(self.blocks), -np.inf)
+        np.maximum.at(best, self.block, self.profits(prices))
+        return best
+
+    def losses(self, prices: Array) -> Array:
+        """How much less each column earns than the best of its block."""
+        return self.best_profits(prices)[self.block] - self.profits(prices)
+
+    def _columns(
+        self, name: str, answer: Answer, prices: Array, hours: float
+    ) -> tuple[sparse.csc_array, Array, Indices, Mask, list[bytes]]:
+        periods = self.shape[1]
+        rows = np.arange(self.shape[0])[[self.nodes_of_agents[name], RESERVE, INERTIA]]
+        sold = np.array([answer.sold[product] for product in PRODUCTS])
+        cost = (prices[rows] * sold).sum(axis=0) - answer.profit / hours
+        sold[np.abs(sold) < _DUST * max(np.abs(sold).max(), 1)] = 0
+        column = np.arange(periods) * answer.independent
+        count = int(column[-1]) + 1
+        at = (rows[:, None] * periods + np.arange(periods)).ravel(), np.tile(column, len(rows))
+        matrix = sparse.csc_array((sold.ravel(), at), (self.sold.shape[0], count))
+        matrix.eliminate_zeros()
+        block = np.array(
+            [self.blocks.setdefault((name, n), len(self.blocks)) for n in range(count)]
+        )
+        cost = np.bincount(column, cost).astype(float)
+        described = [block, np.full(count, answer.running), cost, sold.T.reshape(count, -1)]
+        keys = [row.tobytes() for row in np.column_stack(described).round(9) + 0.0]
+        return matrix, cost, block, np.full(count, answer.running), keys

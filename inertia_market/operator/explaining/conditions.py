@@ -1,0 +1,74 @@
+"""A pricing problem's optimal point, read in the market's own terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.numeric import Array
+from inertia_market.operator.dispatch import choose_schedule
+from inertia_market.operator.duals import PRICE_SIGN, PricingProblem
+from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Limits, value_of
+from inertia_market.solving.ties import Ties
+
+
+class Conditions:
+    """The posted prices, with one schedule and one set of limits' duals that go with them."""
+
+    def __init__(self, problem: PricingProblem) -> None:
+        self.problem, self.market, self.form = problem, problem.market, problem.optimum.form
+        duals = problem.chosen_duals()
+        self.prices = problem.prices(duals.point)
+        # Two limits that bind together could share their dual in any way. Share it evenly.
+        duals.minimise_squares(np.arange(len(self.form.b)))
+        chosen = choose_schedule(self.market, problem.optimum)
+        self.point = replace(chosen, y=duals.point[: len(self.form.b)])
+
+    def price_range(self, product: str, node: int, period: int) -> tuple[float, float]:
+        """Over all optimal duals. The other prices may have to move too."""
+        rows = self.problem.rows[product]
+        entry = rows[node, period] if product == "energy" else rows[period]
+        ends = Ties.among_duals(self.problem.optimum).extent(int(entry))
+        low, high = sorted(PRICE_SIGN[product] * end for end in ends)
+        return low, high
+
+    def value(self, amount: cp.Expression) -> Array:
+        self.form.assign(self.market.variables(), self.point.x)
+        return value_of(amount)
+
+    def limits(self, model: FleetModel) -> Limits:
+        if model.commitment is None:
+            return model.limits
+        return model.limits | {COMMITMENT_LIMITS: list(self.problem.commitment_limits)}
+
+    def pressure(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Array:
+        """What these limits' duals add to the cost of one more of the decision."""
+        rows = np.concatenate([self.form.rows(limit).ravel() for limit in constraints])
+        return np.asarray((self.form.A[rows].T @ self.point.y[rows])[self.form.columns(decision)])
+
+    def quadratic_slope(self, model: FleetModel, decision: cp.Variable) -> Array:
+        """The derivative of the quadratic cost, from the offers and the schedule."""
+        on = np.ones(model.fleet.shape)
+        if self.problem.in_perspective and model.commitment is not None:
+            on = self.value(model.commitment)
+        total = np.zeros(model.fleet.shape)
+        for square in model.squares:
+            base = np.divide(self.value(square.base), on, np.zeros_like(on), where=on > 1e-9)
+            total += 2 * square.weight * base * slope(model, square.base, decision)
+            if self.problem.in_perspective and decision is model.commitment:
+                total -= square.weight * base**2
+        return total
+
+    def slacks(self, constraints: Sequence[cp.Constraint]) -> Array:
+        """How far each unit is from each of these limits, in each period."""
+        return np.array([self.point.slack[self.form.rows(limit)] for limit in constraints])
+
+
+def slope(model: FleetModel, amount: cp.Expression, decision: cp.Variable) -> Array:
+    """The derivative of an affine amount that each unit has in each period."""
+    for variable in model.decisions.values():
+        variable.value = np.zeros(variable.shape)
+    before = value_of(amount)
+    decision.value = np.ones(decision.shape)
+    return value_of(amount) - before

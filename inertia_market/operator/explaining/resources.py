@@ -1,0 +1,117 @@
+"""A price from each resource's side: the stationarity conditions (22-24, 27-30, 33-35).
+
+No component is a remainder. Each comes from an offer or from one limit's dual, so that their sum
+being the price is a check on all of them.
+"""
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.numeric import Array, Mask
+from inertia_market.operator.explaining.conditions import Conditions, slope
+from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Lever
+from inertia_market.resources.messages import COMMITTED
+
+LINEAR, QUADRATIC, NO_LOAD, CONGESTION = (
+    "linear cost",
+    "quadratic cost",
+    "no-load cost",
+    "congestion",
+)
+# Columns that describe a row. The rest are components.
+FACTS = [
+    "agent",
+    "kind",
+    "bus",
+    "decision",
+    "sold",
+    "committed",
+    "free",
+    "movable",
+    "blocked_by",
+    "weight",
+]
+_ZERO = 1e-7
+
+
+def resource_sides(conditions: Conditions, product: str, node: str, period: int) -> pd.DataFrame:
+    """A row for each decision by which a resource that is running could sell more or less."""
+    tables = [
+        _lever_rows(conditions, model, lever, period)
+        for model in conditions.market.models
+        for lever in model.levers
+        if lever.product == product
+    ]
+    table = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+    if product == "energy":
+        energy = conditions.prices.energy
+        table[CONGESTION] = [energy[node][period] - energy[bus][period] for bus in table["bus"]]
+    return table.fillna(0.0)
+
+
+def break_even(conditions: Conditions, row: pd.Series, product: str, period: int) -> pd.Series:
+    """A generator that is partly on earns exactly its cost, which says more than its duals do."""
+    model, prices = conditions.market.generators, conditions.prices
+    at = conditions.market.generator_names.index(row["agent"]), period
+    parts = {NO_LOAD: 0.0, LINEAR: 0.0, QUADRATIC: 0.0}
+    for name, decision in model.decisions.items():
+        amount = conditions.value(decision)[at]
+        linear = slope(model, model.linear_cost, decision)[at]
+        parts[NO_LOAD if name == COMMITTED else LINEAR] += linear * amount
+        parts[QUADRATIC] += conditions.quadratic_slope(model, decision)[at] * amount
+    for other, price in prices.quote(model.fleet.offers[at[0]]).products.items():
+        if other != product:
+            parts[f"{other} revenue"] = -price[period] * conditions.value(model.sells[other])[at]
+    per_unit = {name: part / row["sold"] for name, part in parts.items()}
+    return pd.Series(per_unit | {CONGESTION: row.get(CONGESTION, 0.0)})
+
+
+def _lever_rows(
+    conditions: Conditions, model: FleetModel, lever: Lever, period: int
+) -> pd.DataFrame:
+    decision, limits = model.decisions[lever.decision], conditions.limits(model)
+    selling = slope(model, model.sells[lever.product], decision)
+    costs = {
+        NO_LOAD if lever.decision == COMMITTED else LINEAR: slope(
+            model, model.linear_cost, decision
+        ),
+        QUADRATIC: conditions.quadratic_slope(model, decision),
+    } | {name: conditions.pressure(group, decision) for name, group in limits.items()}
+    on = np.ones(model.fleet.shape)
+    if model.commitment is not None:
+        on = conditions.value(model.commitment)
+    stops = [constraint for name in lever.stops for constraint in limits[name]]
+    room = conditions.slacks(stops) > _ZERO * np.maximum(np.abs(conditions.value(decision)), 1)
+    free, movable = np.asarray(room.all(axis=0)), np.asarray(room.any(axis=0))
+    blocked_by = sum(np.abs(costs[name]) for name in lever.stops)
+    if model.commitment is not None:
+        # Such a generator moves along its limits by being more or less on.
+        partly_on = conditions.slacks(limits[COMMITMENT_LIMITS]).min(axis=0) > _ZERO
+        free |= partly_on & (conditions.value(model.sells[lever.product]) > _ZERO)
+    per_unit = np.divide(1, selling, np.zeros_like(selling), where=selling != 0)
+    facts: dict[str, Array | Mask] = {
+        "sold": conditions.value(model.sells[lever.product]),
+        "committed": on,
+        "free": free,
+        "movable": movable | free,
+        "blocked_by": np.abs(blocked_by * per_unit),
+        "weight": _weight(conditions, model, on),
+    }
+    offers = model.fleet.offers
+    table = pd.DataFrame(
+        {key: [getattr(offer, key) for offer in offers] for key in ("name", "kind", "bus")}
+        | {"decision": lever.decision}
+        | {name: values[:, period] for name, values in facts.items()}
+        | {name: (values * per_unit)[:, period] for name, values in costs.items()}
+    ).rename(columns={"name": "agent"})
+    takes_part = movable if model.commitment is None else on > _ZERO
+    return table[((selling != 0) & takes_part)[:, period]]
+
+
+def _weight(conditions: Conditions, model: FleetModel, on: Array) -> Array:
+    """MW per $/MWh by which a generator's output follows the price: 1/2c₂, or 0 if c₂ is."""
+    if not model.squares:
+        return np.zeros_like(on)
+    curvature = 2 * model.squares[0].weight
+    scale = on if conditions.problem.in_perspective else np.ones_like(on)
+    return np.divide(scale, curvature, np.zeros_like(on), where=curvature > 0)

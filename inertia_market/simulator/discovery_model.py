@@ -1,0 +1,65 @@
+"""The Mesa model of price discovery. One step is one round of prices and answers."""
+
+from collections.abc import Mapping
+
+import mesa
+import numpy as np
+
+from inertia_market.agents import AGENT_CLASSES
+from inertia_market.agents.generator import GeneratorAgent
+from inertia_market.numeric import Array
+from inertia_market.operator.discovery.auctioneer import Auctioneer
+from inertia_market.operator.discovery.ledger import INERTIA, RESERVE
+from inertia_market.resources.messages import PRODUCTS, Answer
+from inertia_market.scenarios.scenario import Scenario
+from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.setup import grid_of, private_data, public_rules
+
+
+class DiscoveryModel(mesa.Model):
+    """`path` gains a row each round. `running` turns False once the market clears."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: Options,
+        commitment: Mapping[str, Array] | None,
+        precision: float,
+    ) -> None:
+        super().__init__(rng=0)
+        self.rules, self.precision = public_rules(scenario, options), precision
+        self.resources = {
+            data.name: AGENT_CLASSES[data.kind](self, data, self.rules)
+            for data in sorted(private_data(scenario), key=lambda data: data.name)
+        }
+        for name, agent in self.resources.items():
+            if isinstance(agent, GeneratorAgent):
+                agent.take_part(options.pricing, commitment[name] if commitment else None)
+        buses = {name: agent.data.bus for name, agent in self.resources.items()}
+        self.auctioneer = Auctioneer(self, self.rules, grid_of(scenario), buses)
+        self.path: list[dict[str, float]] = []
+
+    def step(self) -> None:
+        auctioneer, hours = self.auctioneer, self.rules.period_hours
+        posted = auctioneer.prices
+        auctioneer.hear(self.ask(posted))
+        mix = auctioneer.mix
+        imbalance = mix.imbalance.copy()
+        imbalance[INERTIA] = imbalance[INERTIA].clip(min=0)
+        # What the mix would cost if its imbalance were bought at the latest prices.
+        cost = mix.cost + float((auctioneer.prices * imbalance).sum())
+        gap = abs(cost - auctioneer.bound) / max(abs(cost), 1)
+        missing = np.vstack([np.abs(imbalance[:RESERVE]).sum(axis=0), np.abs(imbalance[RESERVE:])])
+        means = [posted[:RESERVE].mean(), *posted[RESERVE:].mean(axis=1)]
+        self.path.append(
+            {"lower_bound": hours * auctioneer.bound, "cost": hours * cost, "gap": gap}
+            | {f"mean_{product}_price": m for product, m in zip(PRODUCTS, means, strict=True)}
+            | {f"{p}_imbalance": m for p, m in zip(PRODUCTS, missing.max(axis=1), strict=True)}
+        )
+        if gap <= self.precision:
+            self.running = bool((np.abs(imbalance) > self.precision * 10 * auctioneer.size).any())
+            auctioneer.lengthen_step()
+
+    def ask(self, prices: Array) -> dict[str, list[Answer]]:
+        posted = self.auctioneer.posted(prices)
+        return {name: a.answers(posted.quote(a.data)) for name, a in self.resources.items()}

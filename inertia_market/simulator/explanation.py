@@ -1,0 +1,259 @@
+"""Where one price of a result comes from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.errors import ClearingError, InputError
+from inertia_market.numeric import tidy
+from inertia_market.operator.dispatch import Dispatcher
+from inertia_market.operator.explaining.conditions import Conditions
+from inertia_market.operator.explaining.resources import FACTS, break_even, resource_sides
+from inertia_market.operator.explaining.system import congestion, system_side
+from inertia_market.operator.market import MarketProblem
+from inertia_market.operator.pricing import PRICING_RULES
+from inertia_market.resources.messages import PRODUCTS
+from inertia_market.scenarios import topology
+from inertia_market.scenarios.settings import FORMAT
+from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.stored import ResultSource, Stored
+from inertia_market.simulator.translation import by_column
+from inertia_market.solving.convex import InfeasibleError
+from inertia_market.wording import quantity, suggestion
+
+ProductName = Literal["energy", "reserve", "inertia"]
+# Amounts that differ by less than this part of their size are the same.
+_SAME = 1e-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Explanation:
+    """One price, and three ways to add it up.
+
+    `components` has the columns side, component and amount. The sides are "resource", for the
+    resource that `summary` names; "system"; and, for energy, "network". Each sums to the price.
+    `resources` gives the resource's side for every resource that is running, and `lines` the lines
+    whose limits have a price.
+    """
+
+    summary: dict[str, Any]
+    components: pd.DataFrame
+    resources: pd.DataFrame
+    lines: pd.DataFrame
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Explanation of {summary['product']} in period {summary['period']}: {self.price:g}>"
+        )
+
+    @property
+    def price(self) -> float:
+        return float(self.summary["price"])
+
+    @property
+    def price_range(self) -> tuple[float, float]:
+        """The least and the greatest price that the rule allows. Either may be infinite."""
+        low, high = self.summary["range"]["low"], self.summary["range"]["high"]
+        return -np.inf if low is None else low, np.inf if high is None else high
+
+
+def explain(
+    result: ResultSource,
+    *,
+    product: ProductName = "energy",
+    period: str | int | None = None,
+    bus: str | int | None = None,
+    reference: str | int | None = None,
+) -> Explanation:
+    """Take apart one price of a Result or a result folder.
+
+    `period` and `bus` default to where the price is highest. Congestion is measured from the
+    `reference` bus, by default the first by name.
+    """
+    stored = Stored.of(result)
+    _label("product", product, list(PRODUCTS))
+    posted = _posted_prices(stored, product, bus)
+    periods, nodes = list(posted.index), list(posted.columns)
+    when = posted.max(axis=1).idxmax() if period is None else _label("period", period, periods)
+    where = posted.loc[when].idxmax() if len(nodes) > 1 else nodes[0]
+    island = next(group for group in topology.islands(stored.scenario.lines) if where in group)
+    origin = island[0] if reference is None else _bus(stored, "reference", reference, island)
+    explanation = _explanation(stored, _conditions(stored), product, when, where, origin)
+    if abs(explanation.price - posted.loc[when, where]) > _SAME * max(abs(explanation.price), 1):
+        explanation.summary["warnings"].append(
+            f"The result posts {quantity(posted.loc[when, where])}, which is not what its pricing "
+            f"rule gives. The rule's own price, {quantity(explanation.price)}, is explained."
+        )
+    return explanation
+
+
+def _label(what: str, given: object, known: Sequence[str]) -> str:
+    if str(given) not in known:
+        raise InputError(
+            f"{what}: there is no '{given}' to choose. {suggestion(str(given), known)}"
+        )
+    return str(given)
+
+
+def _bus(stored: Stored, what: str, given: object, nodes: Sequence[str]) -> str:
+    scenario = stored.scenario
+    if not scenario.lines.empty:
+        return _label(what, given, nodes)
+    units = (scenario.generators, scenario.storage, scenario.wind)
+    _label(what, given, [*nodes, *scenario.load.columns, *(bus for u in units for bus in u["bus"])])
+    return nodes[0]
+
+
+def _posted_prices(stored: Stored, product: str, bus: object) -> pd.DataFrame:
+    """The product's price by period, at the given bus or at all that may be meant."""
+    energy = stored.posting.energy_price
+    nodes = list(energy.columns)
+    chosen = nodes if bus is None else [_bus(stored, "bus", bus, nodes)]
+    if product == "energy":
+        return energy[chosen]
+    return stored.posting.service_prices[f"{product}_price"].to_frame(chosen[0])
+
+
+def _conditions(stored: Stored) -> Conditions:
+    model = MarketModel(stored.scenario, stored.options)
+    dispatcher = Dispatcher(MarketProblem(model.offers(), model.rules, model.operator.grid))
+    try:
+        dispatch = dispatcher.solve(
+            dispatcher.market.in_order(by_column(stored.posting.commitment))
+        )
+    except InfeasibleError:
+        raise ClearingError(
+            "The market cannot clear with this result's commitment, so it has no prices to "
+            "explain. 'run --commitment' says what is short."
+        ) from None
+    return Conditions(PRICING_RULES[stored.options.pricing](dispatcher, dispatch))
+
+
+def _explanation(
+    stored: Stored, conditions: Conditions, product: str, period: str, node: str, reference: str
+) -> Explanation:
+    market, prices, options = conditions.market, conditions.prices, stored.options
+    t = market.rules.periods.index(period)
+    by_product = {
+        "energy": prices.energy[node],
+        "reserve": prices.reserve,
+        "inertia": prices.inertia,
+    }
+    price, reason = float(by_product[product][t]), _reason_for_zero(conditions, product, t)
+    rows = resource_sides(conditions, product, node, t)
+    rows = rows.iloc[:0] if reason else _most_marginal_first(rows, price)
+    sides: dict[str, pd.Series] = {}
+    resource = None
+    if len(rows):
+        resource, sides["resource"] = _resource_side(conditions, rows, product, t)
+        sides["system"] = system_side(conditions, rows.drop(columns="marginal"), product, t)
+    lines = congestion(conditions, node, reference, t)
+    lines = lines[(lines["shadow_price"].abs() > 1e-9) & (product == "energy")]
+    lines = lines.assign(**{column: tidy(lines[column]) for column in lines})
+    if product == "energy":
+        at_reference = pd.Series({"energy": prices.energy[reference][t]})
+        sides["network"] = pd.concat([at_reference, lines["amount"].add_prefix("line ")])
+    components = pd.DataFrame(_components(sides, price), columns=["side", "component", "amount"])
+    summary = {
+        "format": FORMAT,
+        "scenario": stored.scenario.settings.name,
+        **options.model_dump(include={"case", "formulation", "pricing"}),
+        "product": product,
+        "period": period,
+        "bus": node if product == "energy" else None,
+        "reference": reference if product == "energy" else None,
+        "price": price,
+        "range": _range(conditions, product, node, t, price),
+        "reason": reason,
+        "resource": resource,
+        "marginal": list(rows.loc[rows["marginal"], "agent"].unique()) if len(rows) else [],
+        "components": components.to_dict("records"),
+        "lines": lines.reset_index().to_dict("records"),
+        "warnings": [],
+    }
+    table = rows.drop(columns=["committed", "free", "movable", "blocked_by", "weight"]).reset_index(
+        drop=True
+    )
+    return Explanation(summary=summary, components=components, resources=table, lines=lines)
+
+
+def _reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None:
+    market = conditions.market
+    required = {
+        "reserve": market.rules.reserve_requirement,
+        "inertia": market.rules.inertia_requirement,
+    }
+    if product in required and not required[product][t]:
+        return f"No {product} is required."
+    if product == "inertia":
+        surplus = conditions.value(market.supply[product])[t] - required[product][t]
+        if surplus > _SAME * required[product][t]:
+            return f"Inertia is in surplus by {quantity(surplus)} MW·s, so more is worth nothing."
+    return None
+
+
+def _most_marginal_first(rows: pd.DataFrame, price: float) -> pd.DataFrame:
+    """Marginal resources are those free to move; failing any, those at a limit that costs nothing."""
+    unblocked = rows["movable"] & (rows["blocked_by"] <= 1e-9 * max(abs(price), 1))
+    rows.insert(4, "marginal", rows["free"] if rows["free"].any() else unblocked)
+    order = pd.DataFrame(
+        {
+            "not marginal": ~rows["marginal"],
+            "blocked": rows["blocked_by"].where(~rows["marginal"], 0),
+            "distance": rows.get("congestion", 0 * rows["sold"]).abs().round(9),
+            "not a generator": rows["kind"] != "generator",
+            "smallness": -rows["sold"].abs(),
+        }
+    )
+    return rows.loc[order.sort_values(list(order), kind="stable").index]
+
+
+def _resource_side(
+    conditions: Conditions, rows: pd.DataFrame, product: str, t: int
+) -> tuple[dict[str, Any], pd.Series]:
+    row = rows.iloc[0]
+    breaks_even = bool(row["free"] and row["committed"] < 1 - _SAME and abs(row["sold"]) > _SAME)
+    parts = row.drop([*FACTS, "marginal"]).astype(float)
+    return {
+        **row[["agent", "kind", "bus", "decision"]].to_dict(),
+        "marginal": bool(row["marginal"]),
+        "committed": float(tidy(row["committed"])) if row["kind"] == "generator" else None,
+        "breaks_even": breaks_even,
+    }, break_even(conditions, row, product, t) if breaks_even else parts
+
+
+def _components(sides: dict[str, pd.Series], price: float) -> Iterator[tuple[str, str, float]]:
+    for side, parts in sides.items():
+        size = max(parts.abs().max(), abs(price), 1)
+        if not abs(parts.sum() - price) <= _SAME * size:
+            raise ClearingError(
+                f"The solver's duals are too inexact to explain this price: the {side}'s side adds "
+                f"up to {parts.sum():.9g}, not {price:.9g}. Look for numbers of very different "
+                "sizes in the scenario."
+            )
+        rounded = pd.Series(tidy(parts, 10 * size), parts.index)
+        for name, amount in (rounded[rounded != 0].to_dict() or {"no cost": 0.0}).items():
+            yield side, name, amount
+
+
+def _range(conditions: Conditions, product: str, node: str, t: int, price: float) -> dict[str, Any]:
+    market = conditions.market
+    required = product != "reserve" or market.rules.reserve_requirement[t]
+    low = high = price
+    if product in market.requirements and required:
+        low, high = conditions.price_range(product, market.grid.nodes.index(node), t)
+    # An end within rounding of the price is the price.
+    low, high = (price if abs(e - price) <= 1e-9 * max(abs(price), 1) else e for e in (low, high))
+    any_off = (conditions.value(market.commitment) < _SAME).any()
+    return {
+        "low": float(tidy(low)) if isfinite(low) else None,
+        "high": float(tidy(high)) if isfinite(high) else None,
+        "unique": low == high,
+        # The hull of a generator that is off is curved, and only its tangent is used.
+        "inner_bound": bool(conditions.problem.in_perspective and any_off),
+    }
