@@ -12,7 +12,9 @@ from inertia_market.progress import Progress
 if TYPE_CHECKING:
     from inertia_market.scenarios.loading import load_scenario
     from inertia_market.scenarios.scenario import Scenario
-    from inertia_market.simulator.comparison import Comparison, compare
+    from inertia_market.simulator.comparison import Comparison, compare, compare_pricing
+    from inertia_market.simulator.discovery import Discovery, discover
+    from inertia_market.simulator.explanation import Explanation, explain
     from inertia_market.simulator.result import Result
     from inertia_market.simulator.running import run
     from inertia_market.simulator.stored import load_result
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 __all__ = [
     "ClearingError",
     "Comparison",
+    "Discovery",
+    "Explanation",
     "InputError",
     "MarketError",
     "Progress",
@@ -28,6 +32,9 @@ __all__ = [
     "Scenario",
     "Verification",
     "compare",
+    "compare_pricing",
+    "discover",
+    "explain",
     "load_result",
     "load_scenario",
     "run",
@@ -40,6 +47,11 @@ _HOMES = {
     "Scenario": "scenarios.scenario",
     "Comparison": "simulator.comparison",
     "compare": "simulator.comparison",
+    "compare_pricing": "simulator.comparison",
+    "Discovery": "simulator.discovery",
+    "discover": "simulator.discovery",
+    "Explanation": "simulator.explanation",
+    "explain": "simulator.explanation",
     "Result": "simulator.result",
     "run": "simulator.running",
     "load_result": "simulator.stored",

@@ -52,3 +52,8 @@ StoredCase = Annotated[int | None, _option("1..6", "Judge by this case, not the 
 StoredFormulation = Annotated[
     str | None, _option("NAME", "Judge by this formulation, not the stored one.")
 ]
+
+
+def name(text: str | None) -> Any:
+    """A choice as the Python API spells it."""
+    return text if text is None else text.strip().lower()

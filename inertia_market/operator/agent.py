@@ -8,9 +8,10 @@ import mesa
 from inertia_market.numeric import Array
 from inertia_market.operator.diagnosis import diagnose
 from inertia_market.operator.dispatch import Dispatcher
+from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.network import Grid
-from inertia_market.operator.pricing import PRICING_RULES
+from inertia_market.operator.pricing import FREE_RULES, fixed_problem
 from inertia_market.operator.search import CommitmentSearch, Found, SearchLimits
 from inertia_market.operator.settlement import Settlement, settle
 from inertia_market.progress import Progress
@@ -53,7 +54,10 @@ class Operator(mesa.Agent):
     def post(self, pricing: str) -> Clearing:
         """Price the schedule last cleared, which is the same under every rule."""
         found, hours = self._found, self.rules.period_hours
-        problem = PRICING_RULES[pricing](self._dispatcher, found.dispatch)
+        if pricing in FREE_RULES:
+            problem = FREE_RULES[pricing](self._dispatcher.market)
+        else:
+            problem = fixed_problem(self._dispatcher, found.dispatch)
         return Clearing(
             Outcome(problem.prices(problem.chosen_duals().point), self._awards, self._flows),
             cost=hours * found.dispatch.value,
@@ -61,6 +65,23 @@ class Operator(mesa.Agent):
             timed_out=found.timed_out,
             pricing_cost=hours * problem.optimum.value,
         )
+
+    def pricing_problem(
+        self,
+        offers: Sequence[Offer],
+        pricing: str,
+        limits: SearchLimits,
+        commitment: Mapping[str, Array] | None = None,
+    ) -> PricingProblem:
+        """A rule's problem alone. There is no search unless the rule needs a commitment."""
+        market = MarketProblem(offers, self.rules, self.grid)
+        if pricing not in FREE_RULES:
+            dispatcher = Dispatcher(market)
+            return fixed_problem(dispatcher, _schedule(dispatcher, limits, commitment).dispatch)
+        try:
+            return FREE_RULES[pricing](market)
+        except InfeasibleError:
+            raise diagnose(market, None, limits.seconds) from None
 
     def settle(self, offers: Sequence[Offer], outcome: Outcome) -> Settlement:
         return settle(outcome, offers, self.rules, self.grid)

@@ -46,6 +46,15 @@ class PricingProblem:
             duals.minimise(self._commitment_rows)
         return duals
 
+    def nearest_prices(self, prices: Prices) -> Prices:
+        """Of all the optimal prices, the nearest to these."""
+        duals, rows = Ties.among_duals(self.optimum), self.rows
+        energy = np.array([prices.energy[node] for node in self.market.grid.nodes])
+        given = {"energy": energy, "reserve": prices.reserve, "inertia": prices.inertia}
+        target = np.concatenate([PRICE_SIGN[product] * given[product].ravel() for product in rows])
+        duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]), target)
+        return self.prices(duals.point)
+
     def prices(self, duals: Array) -> Prices:
         market = self.market
         posted = {name: tidy(PRICE_SIGN[name] * duals[at]) for name, at in self.rows.items()}

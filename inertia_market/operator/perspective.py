@@ -1,4 +1,4 @@
-"""Quadratic costs in perspective form, x²/u: as cones, from below as cuts, or locally as squares."""
+"""Quadratic costs in perspective form, x²/u: as cones, cuts from below, or local squares."""
 
 import cvxpy as cp
 import numpy as np

@@ -57,8 +57,9 @@ def hull_problem(market: MarketProblem) -> PricingProblem:
     return PricingProblem(market, optimum, bounds, in_perspective=True)
 
 
-PRICING_RULES: dict[str, Callable[[Dispatcher, Optimum], PricingProblem]] = {
-    "fixed": fixed_problem,
-    "relaxed": lambda dispatcher, _: relaxed_problem(dispatcher.market),
-    "convex-hull": lambda dispatcher, _: hull_problem(dispatcher.market),
+# The rules whose prices do not depend on the commitment that cleared.
+FREE_RULES: dict[str, Callable[[MarketProblem], PricingProblem]] = {
+    "relaxed": relaxed_problem,
+    "convex-hull": hull_problem,
 }
+PRICING_RULES = ("fixed", *FREE_RULES)

@@ -114,8 +114,8 @@ def _network(explanation: Explanation) -> Table:
     for line in lines.itertuples():
         share = line.shift_factor if line.shadow_price > 0 else -line.shift_factor
         why = (
-            f"full at {quantity(abs(line.flow_mw))} MW and worth {quantity(abs(line.shadow_price))} "
-            f"a MW; a MW sent here {'adds' if share > 0 else 'takes off'} {abs(share):.3g}"
+            f"full at {quantity(abs(line.flow_mw))} MW and worth {quantity(abs(line.shadow_price))}"
+            f" a MW; a MW sent here {'adds' if share > 0 else 'takes off'} {abs(share):.3g}"
         )
         rows.append([f"line {line.Index}", fixed(line.amount, decimals), why])
     rows.append(

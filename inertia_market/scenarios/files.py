@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -108,6 +109,11 @@ def csv_text(table: pd.DataFrame) -> str:
     writer.writerow(map(_cell_text, flat.columns))
     writer.writerows(map(_cell_text, row) for row in flat.itertuples(index=False, name=None))
     return output.getvalue()
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The table's rows as plain values, with None for a blank."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def _cell_text(value: object) -> str:

@@ -13,6 +13,7 @@ from inertia_market.operator.pricing import PRICING_RULES
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.columns import AGENT_TABLES
+from inertia_market.scenarios.files import json_rows
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.settings import FORMAT, FormulationName, PricingName
 from inertia_market.simulator.reading import CommitmentSource
@@ -44,16 +45,14 @@ class Comparison:
     @property
     def summary(self) -> dict[str, Any]:
         first, varied = next(iter(self.results.values())).summary, self.table.index.name
-        rows = self.table.astype(object).where(self.table.notna(), None).to_dict("index")
+        rows = json_rows(self.table.reset_index())
         warnings = (w for result in self.results.values() for w in result.summary["warnings"])
         shared = [key for key in ("scenario", "case", "formulation", "pricing") if key != varied]
         return {
             "format": FORMAT,
             **{key: first[key] for key in shared},
             "by": varied,
-            "runs": [
-                {varied: k, **row, "failure": self.failures.get(k)} for k, row in rows.items()
-            ],
+            "runs": [row | {"failure": self.failures.get(row[varied])} for row in rows],
             "warnings": [self._attributed(warning) for warning in dict.fromkeys(warnings)],
         }
 

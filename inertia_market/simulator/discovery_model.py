@@ -1,5 +1,7 @@
 """The Mesa model of price discovery. One step is one round of prices and answers."""
 
+import itertools
+import time
 from collections.abc import Mapping
 
 import mesa
@@ -10,10 +12,13 @@ from inertia_market.agents.generator import GeneratorAgent
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.ledger import INERTIA, RESERVE
+from inertia_market.operator.discovery.residual import least_imbalance
 from inertia_market.resources.messages import PRODUCTS, Answer
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.setup import grid_of, private_data, public_rules
+
+_NUDGES = 6
 
 
 class DiscoveryModel(mesa.Model):
@@ -59,6 +64,35 @@ class DiscoveryModel(mesa.Model):
         if gap <= self.precision:
             self.running = bool((np.abs(imbalance) > self.precision * 10 * auctioneer.size).any())
             auctioneer.lengthen_step()
+
+    def residual_imbalance(self, seconds: float) -> Array | None:
+        """The least imbalance found at the best prices, with every generator wholly on or off.
+
+        An indifferent agent has many best answers, and may not have given the helpful one yet. So
+        the prices are nudged, first each way and then towards whatever is lacking.
+        """
+        auctioneer, deadline = self.auctioneer, time.monotonic() + seconds
+        slight = 2 * self.precision * max(abs(auctioneer.bound), 1)
+        directions = []
+        for energy, reserve in itertools.product((-1.0, 1.0), (-3.0, -0.3, 0.3, 3.0)):
+            direction = np.full(auctioneer.demand.shape, energy)
+            direction[RESERVE], direction[INERTIA] = reserve, 0
+            directions.append(direction)
+        least = None
+        for _ in range(_NUDGES):
+            for direction in directions:
+                nudged = auctioneer.nudged(direction)
+                auctioneer.ledger.hear(self.ask(nudged), nudged, self.rules.period_hours)
+            imbalance = least_imbalance(auctioneer, slight, deadline - time.monotonic())
+            if imbalance is None:
+                break
+            before = np.inf if least is None else np.abs(least / auctioneer.size).sum()
+            if np.abs(imbalance / auctioneer.size).sum() >= 0.99 * before:
+                break
+            least, directions = imbalance, [np.sign(imbalance)]
+            if not imbalance.any():
+                break
+        return least
 
     def ask(self, prices: Array) -> dict[str, list[Answer]]:
         posted = self.auctioneer.posted(prices)

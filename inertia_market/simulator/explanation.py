@@ -1,7 +1,7 @@
 """Where one price of a result comes from."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Any, Literal
 
@@ -10,19 +10,16 @@ import pandas as pd
 
 from inertia_market.errors import ClearingError, InputError
 from inertia_market.numeric import tidy
-from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.explaining.conditions import Conditions
 from inertia_market.operator.explaining.resources import FACTS, break_even, resource_sides
 from inertia_market.operator.explaining.system import congestion, system_side
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.pricing import PRICING_RULES
+from inertia_market.progress import silent
 from inertia_market.resources.messages import PRODUCTS
 from inertia_market.scenarios import topology
-from inertia_market.scenarios.settings import FORMAT
-from inertia_market.simulator.model import MarketModel
+from inertia_market.scenarios.settings import FORMAT, PricingName
+from inertia_market.simulator.central import central_problem
 from inertia_market.simulator.stored import ResultSource, Stored
-from inertia_market.simulator.translation import by_column
-from inertia_market.solving.convex import InfeasibleError
+from inertia_market.simulator.translation import by_column, price_tables
 from inertia_market.wording import quantity, suggestion
 
 ProductName = Literal["energy", "reserve", "inertia"]
@@ -69,25 +66,35 @@ def explain(
     period: str | int | None = None,
     bus: str | int | None = None,
     reference: str | int | None = None,
+    pricing: PricingName | None = None,
 ) -> Explanation:
     """Take apart one price of a Result or a result folder.
 
     `period` and `bus` default to where the price is highest. Congestion is measured from the
-    `reference` bus, by default the first by name.
+    `reference` bus, by default the first by name. `pricing` asks for another rule's price than
+    the result's own.
     """
     stored = Stored.of(result)
+    rule_posted = pricing in (None, stored.options.pricing)
+    stored = replace(stored, options=stored.options.overridden({"pricing": pricing}))
+    periods, nodes = list(stored.scenario.load.index), list(stored.posting.energy_price.columns)
     _label("product", product, list(PRODUCTS))
-    posted = _posted_prices(stored, product, bus)
-    periods, nodes = list(posted.index), list(posted.columns)
-    when = posted.max(axis=1).idxmax() if period is None else _label("period", period, periods)
-    where = posted.loc[when].idxmax() if len(nodes) > 1 else nodes[0]
+    periods = periods if period is None else [_label("period", period, periods)]
+    nodes = nodes if bus is None else [_bus(stored, "bus", bus, nodes)]
+    commitment = by_column(stored.posting.commitment)
+    conditions = Conditions(central_problem(stored.scenario, stored.options, commitment, silent)[0])
+    ruled = _table(price_tables(conditions.prices, stored.scenario), product).loc[periods, nodes]
+    when = ruled.max(axis=1).idxmax()
+    where = ruled.loc[when].idxmax()
     island = next(group for group in topology.islands(stored.scenario.lines) if where in group)
     origin = island[0] if reference is None else _bus(stored, "reference", reference, island)
-    explanation = _explanation(stored, _conditions(stored), product, when, where, origin)
-    if abs(explanation.price - posted.loc[when, where]) > _SAME * max(abs(explanation.price), 1):
+    explanation = _explanation(stored, conditions, product, when, where, origin)
+    tables = stored.posting.energy_price, stored.posting.service_prices
+    posted, price = _table(tables, product).loc[when, where], explanation.price
+    if rule_posted and abs(price - posted) > _SAME * max(abs(price), 1):
         explanation.summary["warnings"].append(
-            f"The result posts {quantity(posted.loc[when, where])}, which is not what its pricing "
-            f"rule gives. The rule's own price, {quantity(explanation.price)}, is explained."
+            f"The result posts {quantity(posted)}, which is not what its pricing rule gives. The "
+            f"rule's own price, {quantity(price)}, is explained."
         )
     return explanation
 
@@ -109,29 +116,10 @@ def _bus(stored: Stored, what: str, given: object, nodes: Sequence[str]) -> str:
     return nodes[0]
 
 
-def _posted_prices(stored: Stored, product: str, bus: object) -> pd.DataFrame:
-    """The product's price by period, at the given bus or at all that may be meant."""
-    energy = stored.posting.energy_price
-    nodes = list(energy.columns)
-    chosen = nodes if bus is None else [_bus(stored, "bus", bus, nodes)]
-    if product == "energy":
-        return energy[chosen]
-    return stored.posting.service_prices[f"{product}_price"].to_frame(chosen[0])
-
-
-def _conditions(stored: Stored) -> Conditions:
-    model = MarketModel(stored.scenario, stored.options)
-    dispatcher = Dispatcher(MarketProblem(model.offers(), model.rules, model.operator.grid))
-    try:
-        dispatch = dispatcher.solve(
-            dispatcher.market.in_order(by_column(stored.posting.commitment))
-        )
-    except InfeasibleError:
-        raise ClearingError(
-            "The market cannot clear with this result's commitment, so it has no prices to "
-            "explain. 'run --commitment' says what is short."
-        ) from None
-    return Conditions(PRICING_RULES[stored.options.pricing](dispatcher, dispatch))
+def _table(tables: tuple[pd.DataFrame, pd.DataFrame], product: str) -> pd.DataFrame:
+    """The product's price, by period and bus."""
+    energy, services = tables
+    return energy if product == "energy" else energy.apply(lambda _: services[f"{product}_price"])
 
 
 def _explanation(
@@ -198,7 +186,7 @@ def _reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None
 
 
 def _most_marginal_first(rows: pd.DataFrame, price: float) -> pd.DataFrame:
-    """Marginal resources are those free to move; failing any, those at a limit that costs nothing."""
+    """Marginal resources are free to move; or, if none is, at a limit that costs nothing."""
     unblocked = rows["movable"] & (rows["blocked_by"] <= 1e-9 * max(abs(price), 1))
     rows.insert(4, "marginal", rows["free"] if rows["free"].any() else unblocked)
     order = pd.DataFrame(

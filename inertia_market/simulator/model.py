@@ -41,11 +41,14 @@ class MarketModel(mesa.Model):
 
     def step(self) -> None:
         """The agents offer, and the operator clears the market and posts prices and awards."""
+        self.operator.clear(self.offers(), self.limits(), self.commitment)
+        self.clearing = self.operator.post(self.options.pricing)
+
+    def limits(self) -> SearchLimits:
         options = self.options
-        solver = find_solver(options.solver)
-        limits = SearchLimits(solver, options.gap, options.time_limit, self.report)
-        self.operator.clear(self.offers(), limits, self.commitment)
-        self.clearing = self.operator.post(options.pricing)
+        return SearchLimits(
+            find_solver(options.solver), options.gap, options.time_limit, self.report
+        )
 
     def reprice(self, pricing: str) -> None:
         """Post another rule's prices for the same day and schedule."""

@@ -13,21 +13,28 @@ from inertia_market.simulator.posting import SOLD_COLUMNS, STORAGE_COLUMNS, Post
 
 
 def posting_of(outcome: Outcome, scenario: Scenario) -> Posting:
-    prices, periods, generators = outcome.prices, scenario.load.index, scenario.generators.index
-
-    def table(series: Mapping[str, Array], names: Iterable[str]) -> pd.DataFrame:
-        return pd.DataFrame({name: series[name] for name in names}, periods, dtype=float)
-
+    kappa, generators = outcome.prices.commitment, scenario.generators.index
     committed = {name: outcome.awards[name][COMMITTED].round() for name in generators}
-    services = {"reserve_price": prices.reserve, "inertia_price": prices.inertia}
     return Posting(
-        energy_price=table(prices.energy, topology.nodes(scenario.lines)),
-        service_prices=table(services, services),
-        commitment=table(committed, generators).astype(int),
-        commitment_price=table(prices.commitment, generators) if prices.commitment else None,
+        *price_tables(outcome.prices, scenario),
+        commitment=period_table(committed, generators, scenario).astype(int),
+        commitment_price=period_table(kappa, generators, scenario) if kappa else None,
         dispatch=_dispatch_table(outcome, scenario),
-        flows=table(outcome.flows, scenario.lines.index),
+        flows=period_table(outcome.flows, scenario.lines.index, scenario),
     )
+
+
+def price_tables(prices: Prices, scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The energy prices and the service prices."""
+    services = {"reserve_price": prices.reserve, "inertia_price": prices.inertia}
+    energy = period_table(prices.energy, topology.nodes(scenario.lines), scenario)
+    return energy, period_table(services, services, scenario)
+
+
+def period_table(
+    series: Mapping[str, Array], names: Iterable[str], scenario: Scenario
+) -> pd.DataFrame:
+    return pd.DataFrame({name: series[name] for name in names}, scenario.load.index, dtype=float)
 
 
 def outcome_of(posting: Posting, scenario: Scenario) -> Outcome:

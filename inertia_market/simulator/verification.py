@@ -10,7 +10,7 @@ import pandas as pd
 
 from inertia_market.agents.base import FIXED, PAID
 from inertia_market.errors import InputError
-from inertia_market.scenarios.files import list_folder
+from inertia_market.scenarios.files import json_rows, list_folder
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import FORMAT, FormulationName
 from inertia_market.simulator.assessment import Assessment, assess
@@ -80,7 +80,7 @@ def verify(
         "tolerance": found.tolerance,
         "equilibrium": found.equilibrium,
         "settlement": found.settlement,
-        "deviations": _records(found.deviations),
+        "deviations": json_rows(found.deviations),
         "warnings": list(_warnings(result, stored, found)),
     }
     return Verification(
@@ -137,7 +137,3 @@ def _stored_accounts(source: ResultSource) -> pd.DataFrame | None:
         return source.agents
     path = list_folder(Path(source)).get("agents.csv")
     return None if path is None else read_agents(path)
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))

@@ -98,17 +98,18 @@ class Ties:
         self.settled = np.concatenate([self.settled, np.zeros(2 * count, dtype=bool)])
         self.minimise(np.arange(size, size + 2 * count))
 
-    def minimise_squares(self, entries: Indices, weights: Array | float = 1.0) -> None:
-        """Settle these entries at their least weighted sum of squares, which is unique."""
-        weight = np.zeros(len(self.point))
-        weight[entries] = weights
+    def minimise_squares(self, entries: Indices, target: Array | float = 0.0) -> None:
+        """Settle these entries at their least squared distance from `target`, which is unique."""
+        weight, offset = np.zeros(len(self.point)), self.point.copy()
+        weight[entries] = 1
+        offset[entries] -= target
         free, matrix = self._open_part()
         curvature = (weight * self.unit**2)[free]
         if curvature.any():
             signed = self.signed[free]
             form = StandardForm(
                 P=sparse.diags_array(curvature, format="csc"),
-                q=curvature * (self.point / self.unit)[free],
+                q=curvature * (offset / self.unit)[free],
                 A=sparse.vstack([matrix, -sparse.eye_array(len(free), format="csr")[signed]]),
                 b=np.concatenate([np.zeros(matrix.shape[0]), -self._floor(free)[signed]]),
                 equalities=matrix.shape[0],

@@ -1,8 +1,9 @@
 """A proximal bundle method on the prices.
 
-Each round the auctioneer finds the cheapest mix of the answers heard so far. It may leave an imbalance,
-at the best prices yet plus a growing penalty. The duals of that mix are the next prices: they rise where
-it is short, and stay near the best ones, so that they do not swing with every all-or-nothing answer.
+Each round the auctioneer finds the cheapest mix of the answers heard so far. It may leave an
+imbalance, at the best prices yet plus a growing penalty. The duals of that mix are the next prices.
+They rise where it is short, but stay near the best ones, so that they do not swing with every
+all-or-nothing answer.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,6 +32,7 @@ _LONGEST_STEP = 1e3
 _RUNAWAY = 1e9
 # An answer is forgotten once it has been out of the mix for this many rounds.
 _PATIENCE = 15
+_NUDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Auctioneer(mesa.Agent):
         nodes = {name: grid.nodes.index(bus) for name, bus in buses.items()}
         self.ledger = Ledger(nodes, (len(self.demand), len(rules.periods)))
         self.prices, self.rent = np.zeros_like(self.demand), 0.0
-        self.best_prices, self.bound = self.prices, -np.inf
+        self.best_prices, self.best_rent, self.bound = self.prices, self.rent, -np.inf
         self.mix = Mix(np.zeros(0), np.inf, self.demand)
         self.size, self._stiffness = self._scales()
         self._step, self._promised = _FIRST_STEP, -np.inf
@@ -71,19 +73,28 @@ class Auctioneer(mesa.Agent):
         bound = self._bound_at(self.prices, self.rent)
         rise, promised = bound - self.bound, self._promised - self.bound
         if self.bound == -np.inf:
-            self.best_prices, self.bound = self.prices, bound
+            self.best_prices, self.best_rent, self.bound = self.prices, self.rent, bound
         elif rise >= _SERIOUS * promised:
             self._step *= 3 if rise >= 0.5 * promised else 1.5
-            self.best_prices, self.bound = self.prices, bound
+            self.best_prices, self.best_rent, self.bound = self.prices, self.rent, bound
         elif rise < -promised:
             self._step *= 0.7
-        level = max(float(np.abs(self.best_prices[:RESERVE]).max()), _FIRST_STEP)
-        self._step = float(np.clip(self._step, _FIRST_STEP, _LONGEST_STEP * level))
+        self._step = float(np.clip(self._step, _FIRST_STEP, _LONGEST_STEP * self._level))
         self._remix()
 
     def lengthen_step(self) -> None:
         """Where the bound has stopped rising, this presses out what imbalance is left."""
         self._step *= 4
+
+    def nudged(self, direction: Array) -> Array:
+        """The best prices, moved a little this way."""
+        return np.asarray(
+            self.best_prices + _NUDGE * self._level * direction * self._stiffness / self.size
+        )
+
+    @property
+    def _level(self) -> float:
+        return max(float(np.abs(self.best_prices[:RESERVE]).max()), _FIRST_STEP)
 
     @property
     def has_run_away(self) -> bool:

@@ -1,7 +1,7 @@
 """Every answer that the operator has heard, as columns that it can mix.
 
-Prices and quantities are stacked in a matrix with a column for each period, and a row for each node's
-energy, then reserve, then inertia.
+Prices and quantities are stacked in a matrix with a column for each period, and a row for each
+node's energy, then reserve, then inertia.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,0 +1,158 @@
+"""Commands that clear and check markets. They import late, so that --help is quick."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import inertia_market as api
+from inertia_market.cli import options
+from inertia_market.cli.output import present, progress_display, tell
+
+_NOT_VERIFIED = 1
+
+
+def run(
+    scenario: options.Scenario,
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    pricing: options.Pricing = None,
+    commitment: options.Commitment = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    tolerance: options.Tolerance = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Clear a market, post prices and test the equilibrium.
+
+    A scenario may set its own defaults, under [run] in scenario.toml.
+    """
+    from inertia_market.report.run_view import run_view
+    from inertia_market.simulator.result import RESULT_FOLDER
+
+    if out is not None:
+        RESULT_FOLDER.check_target(out, overwrite)
+    with progress_display() as progress:
+        result = api.run(
+            scenario,
+            case=case,
+            formulation=options.name(formulation),
+            pricing=options.name(pricing),
+            commitment=commitment,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+            tolerance=tolerance,
+            progress=progress,
+        )
+    try:
+        if out is not None:
+            result.save(out, overwrite=overwrite)
+    finally:  # a full disk must not cost the user the answer
+        present(result.summary, run_view(result), json)
+    if not json:
+        tell(f"\nSaved in {out}" if out else "\nAdd --out DIR to save every table.", "dim")
+
+
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    case: options.StoredCase = None,
+    formulation: options.StoredFormulation = None,
+    tolerance: options.Tolerance = None,
+    json: options.Json = False,
+) -> None:
+    """Check a result folder again, as it now stands.
+
+    Edit a price or an award, or bring another tool's result, and see who would deviate.
+    The exit status is 1 if it does not pass.
+    """
+    from inertia_market.report.verify_view import verify_view
+
+    found = api.verify(
+        folder, case=case, formulation=options.name(formulation), tolerance=tolerance
+    )
+    present(found.summary, verify_view(found), json)
+    if not found.passed:
+        raise typer.Exit(_NOT_VERIFIED)
+
+
+def compare(
+    scenario: options.Scenario,
+    by: Annotated[
+        str,
+        typer.Option(metavar="WHAT", help="case, for the paper's six; or pricing, for the rules."),
+    ] = "case",
+    case: options.Cases = None,
+    formulation: options.Formulation = None,
+    pricing: options.Pricing = None,
+    commitment: options.Commitment = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    json: options.Json = False,
+) -> None:
+    """Set the six cases, or the pricing rules, side by side."""
+    from inertia_market.report.compare_view import compare_view
+
+    if options.name(by) == "pricing":
+        if pricing or len(case or []) > 1:
+            raise api.InputError(
+                "--by pricing takes every rule, and one case. Drop the extra option."
+            )
+        chosen = partial(api.compare_pricing, case=case[0] if case else None, commitment=commitment)
+    elif options.name(by) == "case":
+        if commitment:
+            raise api.InputError(
+                "Each case has its own commitment. Drop --commitment, or add --by pricing."
+            )
+        chosen = partial(api.compare, cases=case, pricing=options.name(pricing))
+    else:
+        raise api.InputError(f"--by: '{by}' is not allowed. Use case or pricing.")
+    with progress_display() as progress:
+        comparison = chosen(
+            scenario,
+            formulation=options.name(formulation),
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+            progress=progress,
+        )
+    present(comparison.summary, compare_view(comparison), json)
+
+
+def new(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[EXAMPLE] [DIR]",
+            help="illustrative (default) or ieee118, and the folder to write.",
+            show_default=False,
+        ),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a built-in example as a folder to edit.
+
+    For example: inertia-market new ieee118 my-grid
+    """
+    from inertia_market.scenarios.examples import EXAMPLES
+
+    words = [*(names or []), *([str(out)] if out else [])]
+    if (len(words) == 1 and (out or words[0] not in EXAMPLES)) or not words:
+        words.insert(0, "illustrative")
+    if len(words) > 2 or words[0] not in EXAMPLES:
+        raise api.InputError(
+            f"Give one example, {' or '.join(EXAMPLES)}, and then one folder, not "
+            f"'{' '.join(words)}'."
+        )
+    # A folder named after the example would hide the built-in one.
+    folder = Path(words[1] if len(words) == 2 else f"my-{words[0]}")
+    name = folder.resolve().name
+    EXAMPLES[words[0]]().with_settings(name=name).save(folder, overwrite=overwrite)
+    typer.echo(f"Wrote the {words[0]} example to {folder}. Edit its files, then:")
+    typer.echo(f'  inertia-market run "{folder}"')

@@ -1,0 +1,124 @@
+"""Commands that take prices apart, and find them afresh."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import inertia_market as api
+from inertia_market.cli import options
+from inertia_market.cli.output import present, progress_display, tell
+
+
+def explain(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A result folder, or a scenario to run first.")
+    ],
+    product: Annotated[
+        str, typer.Option(metavar="NAME", help="energy, reserve or inertia.")
+    ] = "energy",
+    period: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="Default: when the price is highest.")
+    ] = None,
+    bus: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: where the price is highest.")
+    ] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="BUS", help="Measure congestion from here (default: the first)."),
+    ] = None,
+    pricing: options.Pricing = None,
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    commitment: options.Commitment = None,
+    json: options.Json = False,
+) -> None:
+    """Show where a price comes from, and whether it is unique."""
+    from inertia_market.report.explain_view import explain_view
+    from inertia_market.scenarios.files import list_folder
+
+    is_result = Path(source).is_dir() and "dispatch.csv" in list_folder(Path(source))
+    if is_result and (case, formulation, commitment) != (None, None, None):
+        raise api.InputError(
+            f"{source}: a result has its own case, formulation and commitment. Drop those options, "
+            "or give a scenario."
+        )
+    with progress_display() as progress:
+        result = (
+            source
+            if is_result
+            else api.run(
+                source,
+                case=case,
+                formulation=options.name(formulation),
+                commitment=commitment,
+                progress=progress,
+            )
+        )
+        progress(api.Progress("taking the price apart"))
+        explanation = api.explain(
+            result,
+            product=options.name(product),
+            period=period,
+            bus=bus,
+            reference=reference,
+            pricing=options.name(pricing),
+        )
+    if not isinstance(result, str):
+        explanation.summary["warnings"] += result.summary["warnings"]
+    present(explanation.summary, explain_view(explanation), json)
+
+
+def discover(
+    scenario: options.Scenario,
+    pricing: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RULE",
+            help="fixed (default): generators are held on or off. convex-hull: they are free. "
+            "relaxed: they may be partly on.",
+        ),
+    ] = None,
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    commitment: options.Commitment = None,
+    precision: Annotated[
+        float, typer.Option(metavar="G", help="Stop when the cost and its bound are this close.")
+    ] = 1e-6,
+    rounds: Annotated[int, typer.Option(metavar="N", help="Stop after this many rounds.")] = 500,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop the rounds after this (default 300)."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Find the prices by rounds of posting and answering.
+
+    The operator sees what each agent would sell and earn, never its costs or limits.
+    """
+    from inertia_market.report.discover_view import discover_view
+    from inertia_market.simulator.discovery import DISCOVERY_FOLDER
+
+    if out is not None:
+        DISCOVERY_FOLDER.check_target(out, overwrite)
+    with progress_display() as progress:
+        found = api.discover(
+            scenario,
+            pricing=options.name(pricing),
+            case=case,
+            formulation=options.name(formulation),
+            commitment=commitment,
+            precision=precision,
+            rounds=rounds,
+            time_limit=time_limit,
+            progress=progress,
+        )
+    try:
+        if out is not None:
+            found.save(out, overwrite=overwrite)
+    finally:
+        present(found.summary, discover_view(found), json)
+    if not json:
+        tell(f"\nSaved in {out}" if out else "\nAdd --out DIR to save every round.", "dim")
