@@ -16,7 +16,10 @@ from inertia_market import Scenario
 
 
 class PlainModel:
-    """`commitment` is a table to hold, "binary" or "relaxed"."""
+    """`commitment` is a table to hold, "binary", "relaxed" or "hull".
+
+    `extra` adds to the "reserve" or "inertia" requirement, by period.
+    """
 
     def __init__(
         self,
@@ -24,7 +27,9 @@ class PlainModel:
         case: int = 6,
         formulation: str = "corrected",
         commitment: pd.DataFrame | str = "binary",
+        extra: dict[str, Any] | None = None,
     ) -> None:
+        self.extra = defaultdict(float, extra or {})
         self.scenario, self.case, self.formulation = scenario, case, formulation
         self.periods, self.hours = len(scenario.load), scenario.settings.period_hours
         self.mean = scenario.wind["error_mean_mw"].sum()
@@ -70,7 +75,11 @@ class PlainModel:
         ]
         mean = p + self.mean * a
         self.costs.append(cp.sum(unit.no_load_cost * u + unit.linear_cost * mean))
-        if unit.quadratic_cost:
+        if unit.quadratic_cost and isinstance(commitment, str) and commitment == "hull":
+            for t in range(self.periods):
+                squared = cp.quad_over_lin(cp.hstack([mean[t], self.std * a[t]]), u[t])
+                self.costs.append(unit.quadratic_cost * squared)
+        elif unit.quadratic_cost:
             squares = cp.sum(cp.square(mean)) + self.std**2 * cp.sum(cp.square(a))
             self.costs.append(unit.quadratic_cost * squares)
         self.energy[unit.bus].append(p)
@@ -165,6 +174,7 @@ class PlainModel:
             + scenario.wind["p_max_mw"].sum()
         )
         if self.uncertain:
-            self.constraints.append(sum(self.shares) == 1)
+            self.constraints.append(sum(self.shares) == 1 + self.extra["reserve"])
         if scenario.settings.min_inertia_s:
-            self.constraints.append(sum(self.inertia) >= scenario.settings.min_inertia_s * rating)
+            required = scenario.settings.min_inertia_s * rating + self.extra["inertia"]
+            self.constraints.append(sum(self.inertia) >= required)

@@ -115,6 +115,37 @@ def test_new_writes_an_example_once(command, arguments, folder, generators):
     assert "already holds a scenario" in command("new", *arguments).err
 
 
+def test_compare_by_pricing(command):
+    inertia_commits_a_unit().save("m")
+    shown = words(command("compare", "m", "--by", "pricing").out)
+    assert "Load pays 600.00 2,040.00 2,040.00" in shown
+    assert "B -800.00 0.00 0.00" in shown
+    assert "fixed: B ($800.00) would gain by deviating." in shown
+    report = json.loads(command("compare", "m", "--by", "pricing", "--json").out)
+    assert [row["uplift"] for row in report["runs"]] == [800, 480, 480]
+
+
+def test_explain_a_scenario_or_its_result(command):
+    triangle().save("m")
+    command("run", "m", "--out", "r")
+    shown = command("explain", "r").out
+    assert shown == command("explain", "m").out
+    assert "The energy price in period 1 at bus 3: 90 $/MWh" in shown
+    assert "line L13 80.0000 full at 60 MW and worth 120 a MW" in words(shown)
+    assert json.loads(command("explain", "r", "--bus", 2, "--json").out)["price"] == 50
+    assert command("explain", "r", "--case", 1).status == 2
+
+
+def test_discover_shows_the_path_and_the_imbalance(command):
+    inertia_commits_a_unit().save("m")
+    shown = words(command("discover", "m", "--pricing", "convex-hull", "--out", "d").out)
+    assert "The answers cost $920.00; the optimum is $920.00." in shown
+    assert "only with B partly on" in shown
+    assert "Inertia is short by 200 MW·s in period 1." in shown
+    report = json.loads(command("discover", "m", "--pricing", "convex-hull", "--json").out)
+    assert len(pd.read_csv("d/path.csv")) == report["rounds"]
+
+
 def test_no_solution_is_status_3_and_writes_nothing(command):
     market([150, 250]).save("m")
     done = command("run", "m", "--out", "r", "--json")
@@ -148,6 +179,13 @@ def test_impossible_data_is_status_2(command):
         (["run", "m", "--time-limit", 0], "time_limit: 0.0 is not allowed"),
         (["run", "m", "--commitment", "none.csv"], "none.csv: cannot read it"),
         (["run", "m", "--out", "m", "--overwrite"], "is not a result, so it is left alone"),
+        (["compare", "m", "--by", "wind"], "Use case or pricing"),
+        (["compare", "m", "--by", "pricing", "--pricing", "fixed"], "takes every rule"),
+        (["explain", "m", "--period", "noon"], "period: there is no 'noon'"),
+        (["explain", "m", "--bus", "9"], "bus: there is no '9'"),
+        (["explain", "m", "--product", "inertai"], "Did you mean 'inertia'?"),
+        (["discover", "m", "--rounds", 0], "rounds: 0 is not allowed"),
+        (["discover", "m", "--out", "m"], "left alone"),
         (["verify", "m"], "not a result folder"),
         (["new", "ieee14", "x"], "illustrative or ieee118"),
     ],

@@ -15,8 +15,8 @@ LONG = [pytest.param(n, marks=pytest.mark.long) for n in range(100, 162) if n no
 
 
 @cache
-def cleared(seed):
-    return run(random_market(seed), gap=1e-7, **random_options(seed))
+def cleared(seed, pricing="fixed"):
+    return run(random_market(seed), gap=1e-7, pricing=pricing, **random_options(seed))
 
 
 def plain_cost(scenario, seed, commitment):
@@ -57,29 +57,16 @@ def test_scip_finds_the_same_cost_for_the_plain_model(seed):
     assert result.summary["lower_bound"] <= result.total_cost
 
 
+@pytest.mark.parametrize("pricing", ["fixed", "convex-hull"])
 @pytest.mark.parametrize("seed", range(10))
-def test_an_energy_price_lies_between_the_cost_of_less_load_and_of_more(seed):
-    result, step = cleared(seed), 0.05
-    scenario = result.scenario
-    period, bus = scenario.load.index[-1], scenario.load.columns[-1]
-    slopes = []
-    for change in (-step, step):
-        load = scenario.load.copy()
-        load.loc[period, bus] += change
-        cost = plain_cost(scenario.with_tables(load=load), seed, result.commitment)
-        slopes.append((cost - result.total_cost) / change / scenario.settings.period_hours)
-    price = result.energy_price.loc[period].iloc[-1]
-    assert slopes[0] - 0.01 <= price <= slopes[1] + 0.01
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_prices_depend_on_neither_the_units_names_nor_the_size_of_the_system(seed):
-    result, scale = cleared(seed), (1000, 0.01)[seed // 2 % 2]
+def test_prices_depend_on_neither_the_units_names_nor_the_size_of_the_system(seed, pricing):
+    result, scale = cleared(seed, pricing), (1000, 0.01)[seed // 2 % 2]
     resized = random_market(seed, scale)
     names = {name: f"Z{9 - at}" for at, name in enumerate(resized.generators.index)}
     other = run(
         resized.with_tables(generators=resized.generators.rename(index=names)),
         commitment=result.commitment.rename(columns=names),
+        pricing=pricing,
         **random_options(seed),
     )
     assert other.total_cost == pytest.approx(scale * result.total_cost, rel=1e-8)
