@@ -10,10 +10,10 @@ demo: $(READY)
 	$(BIN)/inertia-market run illustrative
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
 
 test-long: $(READY)
-	$(BIN)/pytest -m long
+	$(BIN)/pytest -n 2 -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -26,6 +26,7 @@ wheel-check: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks.ieee118
+	$(BIN)/python -m benchmarks.discovery
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import isfinite
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +10,13 @@ import pandas as pd
 from inertia_market.errors import ClearingError, InputError
 from inertia_market.numeric import tidy
 from inertia_market.operator.explaining.conditions import Conditions
-from inertia_market.operator.explaining.resources import FACTS, break_even, resource_sides
+from inertia_market.operator.explaining.margin import (
+    marginal_side,
+    most_marginal_first,
+    range_of,
+    reason_for_zero,
+)
+from inertia_market.operator.explaining.resources import resource_sides
 from inertia_market.operator.explaining.system import congestion, system_side
 from inertia_market.progress import silent
 from inertia_market.resources.messages import PRODUCTS
@@ -132,13 +137,13 @@ def _explanation(
         "reserve": prices.reserve,
         "inertia": prices.inertia,
     }
-    price, reason = float(by_product[product][t]), _reason_for_zero(conditions, product, t)
+    price, reason = float(by_product[product][t]), reason_for_zero(conditions, product, t)
     rows = resource_sides(conditions, product, node, t)
-    rows = rows.iloc[:0] if reason else _most_marginal_first(rows, price)
+    rows = rows.iloc[:0] if reason else most_marginal_first(rows, price)
     sides: dict[str, pd.Series] = {}
     resource = None
     if len(rows):
-        resource, sides["resource"] = _resource_side(conditions, rows, product, t)
+        resource, sides["resource"] = marginal_side(conditions, rows, product, t)
         sides["system"] = system_side(conditions, rows.drop(columns="marginal"), product, t)
     lines = congestion(conditions, node, reference, t)
     lines = lines[(lines["shadow_price"].abs() > 1e-9) & (product == "energy")]
@@ -156,7 +161,7 @@ def _explanation(
         "bus": node if product == "energy" else None,
         "reference": reference if product == "energy" else None,
         "price": price,
-        "range": _range(conditions, product, node, t, price),
+        "range": range_of(conditions, product, node, t, price),
         "reason": reason,
         "resource": resource,
         "marginal": list(rows.loc[rows["marginal"], "agent"].unique()) if len(rows) else [],
@@ -168,51 +173,6 @@ def _explanation(
         drop=True
     )
     return Explanation(summary=summary, components=components, resources=table, lines=lines)
-
-
-def _reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None:
-    market = conditions.market
-    required = {
-        "reserve": market.rules.reserve_requirement,
-        "inertia": market.rules.inertia_requirement,
-    }
-    if product in required and not required[product][t]:
-        return f"No {product} is required."
-    if product == "inertia":
-        surplus = conditions.value(market.supply[product])[t] - required[product][t]
-        if surplus > _SAME * required[product][t]:
-            return f"Inertia is in surplus by {quantity(surplus)} MW·s, so more is worth nothing."
-    return None
-
-
-def _most_marginal_first(rows: pd.DataFrame, price: float) -> pd.DataFrame:
-    """Marginal resources are free to move; or, if none is, at a limit that costs nothing."""
-    unblocked = rows["movable"] & (rows["blocked_by"] <= 1e-9 * max(abs(price), 1))
-    rows.insert(4, "marginal", rows["free"] if rows["free"].any() else unblocked)
-    order = pd.DataFrame(
-        {
-            "not marginal": ~rows["marginal"],
-            "blocked": rows["blocked_by"].where(~rows["marginal"], 0),
-            "distance": rows.get("congestion", 0 * rows["sold"]).abs().round(9),
-            "not a generator": rows["kind"] != "generator",
-            "smallness": -rows["sold"].abs(),
-        }
-    )
-    return rows.loc[order.sort_values(list(order), kind="stable").index]
-
-
-def _resource_side(
-    conditions: Conditions, rows: pd.DataFrame, product: str, t: int
-) -> tuple[dict[str, Any], pd.Series]:
-    row = rows.iloc[0]
-    breaks_even = bool(row["free"] and row["committed"] < 1 - _SAME and abs(row["sold"]) > _SAME)
-    parts = row.drop([*FACTS, "marginal"]).astype(float)
-    return {
-        **row[["agent", "kind", "bus", "decision"]].to_dict(),
-        "marginal": bool(row["marginal"]),
-        "committed": float(tidy(row["committed"])) if row["kind"] == "generator" else None,
-        "breaks_even": breaks_even,
-    }, break_even(conditions, row, product, t) if breaks_even else parts
 
 
 def _components(sides: dict[str, pd.Series], price: float) -> Iterator[tuple[str, str, float]]:
@@ -227,21 +187,3 @@ def _components(sides: dict[str, pd.Series], price: float) -> Iterator[tuple[str
         rounded = pd.Series(tidy(parts, 10 * size), parts.index)
         for name, amount in (rounded[rounded != 0].to_dict() or {"no cost": 0.0}).items():
             yield side, name, amount
-
-
-def _range(conditions: Conditions, product: str, node: str, t: int, price: float) -> dict[str, Any]:
-    market = conditions.market
-    required = product != "reserve" or market.rules.reserve_requirement[t]
-    low = high = price
-    if product in market.requirements and required:
-        low, high = conditions.price_range(product, market.grid.nodes.index(node), t)
-    # An end within rounding of the price is the price.
-    low, high = (price if abs(e - price) <= 1e-9 * max(abs(price), 1) else e for e in (low, high))
-    any_off = (conditions.value(market.commitment) < _SAME).any()
-    return {
-        "low": float(tidy(low)) if isfinite(low) else None,
-        "high": float(tidy(high)) if isfinite(high) else None,
-        "unique": low == high,
-        # The hull of a generator that is off is curved, and only its tangent is used.
-        "inner_bound": bool(conditions.problem.in_perspective and any_off),
-    }

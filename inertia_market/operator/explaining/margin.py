@@ -1,0 +1,78 @@
+"""What sets a price: which resource is marginal, and how far the price could move."""
+
+from math import isfinite
+from typing import Any
+
+import pandas as pd
+
+from inertia_market.numeric import tidy
+from inertia_market.operator.explaining.conditions import Conditions
+from inertia_market.operator.explaining.resources import FACTS, break_even
+from inertia_market.wording import quantity
+
+_SAME = 1e-6
+
+
+def reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None:
+    market = conditions.market
+    required = {
+        "reserve": market.rules.reserve_requirement,
+        "inertia": market.rules.inertia_requirement,
+    }
+    if product in required and not required[product][t]:
+        return f"No {product} is required."
+    if product == "inertia":
+        surplus = conditions.value(market.supply[product])[t] - required[product][t]
+        if surplus > _SAME * required[product][t]:
+            return f"Inertia is in surplus by {quantity(surplus)} MW·s, so more is worth nothing."
+    return None
+
+
+def most_marginal_first(rows: pd.DataFrame, price: float) -> pd.DataFrame:
+    """Marginal resources are free to move; or, if none is, at a limit that costs nothing."""
+    unblocked = rows["movable"] & (rows["blocked_by"] <= 1e-9 * max(abs(price), 1))
+    rows.insert(4, "marginal", rows["free"] if rows["free"].any() else unblocked)
+    order = pd.DataFrame(
+        {
+            "not marginal": ~rows["marginal"],
+            "blocked": rows["blocked_by"].where(~rows["marginal"], 0),
+            "distance": rows.get("congestion", 0 * rows["sold"]).abs().round(9),
+            "not a generator": rows["kind"] != "generator",
+            "smallness": -rows["sold"].abs(),
+        }
+    )
+    return rows.loc[order.sort_values(list(order), kind="stable").index]
+
+
+def marginal_side(
+    conditions: Conditions, rows: pd.DataFrame, product: str, t: int
+) -> tuple[dict[str, Any], pd.Series]:
+    row = rows.iloc[0]
+    breaks_even = bool(row["free"] and row["committed"] < 1 - _SAME and abs(row["sold"]) > _SAME)
+    parts = row.drop([*FACTS, "marginal"]).astype(float)
+    return {
+        **row[["agent", "kind", "bus", "decision"]].to_dict(),
+        "marginal": bool(row["marginal"]),
+        "committed": float(tidy(row["committed"])) if row["kind"] == "generator" else None,
+        "breaks_even": breaks_even,
+    }, break_even(conditions, row, product, t) if breaks_even else parts
+
+
+def range_of(
+    conditions: Conditions, product: str, node: str, t: int, price: float
+) -> dict[str, Any]:
+    market = conditions.market
+    required = product != "reserve" or market.rules.reserve_requirement[t]
+    low = high = price
+    if product in market.requirements and required:
+        low, high = conditions.price_range(product, market.grid.nodes.index(node), t)
+    # An end within rounding of the price is the price.
+    low, high = (price if abs(e - price) <= 1e-9 * max(abs(price), 1) else e for e in (low, high))
+    any_off = (conditions.value(market.commitment) < _SAME).any()
+    return {
+        "low": float(tidy(low)) if isfinite(low) else None,
+        "high": float(tidy(high)) if isfinite(high) else None,
+        "unique": low == high,
+        # The hull of a generator that is off is curved, and only its tangent is used.
+        "inner_bound": bool(conditions.problem.in_perspective and any_off),
+    }
