@@ -92,7 +92,7 @@ class PlainModel:
         most_share = int(self.uncertain and self.case in (2, 5, 6))
         self.constraints += [a_d <= most_share, a_c <= most_share]
         rocof = deviation = 0.0
-        if self.case < 3 or not settings.min_inertia_s:
+        if self.case < 3 or not settings.buys_inertia:
             self.constraints.append(h == 0)
         else:
             frequency = settings.frequency
@@ -175,6 +175,6 @@ class PlainModel:
         )
         if self.uncertain:
             self.constraints.append(sum(self.shares) == 1 + self.extra["reserve"])
-        if scenario.settings.min_inertia_s:
-            required = scenario.settings.min_inertia_s * rating + self.extra["inertia"]
+        if scenario.settings.buys_inertia:
+            required = scenario.settings.frequency.min_inertia_s * rating + self.extra["inertia"]
             self.constraints.append(sum(self.inertia) >= required)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from inertia_market.simulator.comparison import Comparison, compare, compare_pricing
     from inertia_market.simulator.discovery import Discovery, discover
     from inertia_market.simulator.explanation import Explanation, explain
+    from inertia_market.simulator.frequency import FrequencyResponse, frequency_response
+    from inertia_market.simulator.replay import Replay, replay
     from inertia_market.simulator.result import Result
     from inertia_market.simulator.running import run
     from inertia_market.simulator.stored import load_result
@@ -25,9 +27,11 @@ __all__ = [
     "Comparison",
     "Discovery",
     "Explanation",
+    "FrequencyResponse",
     "InputError",
     "MarketError",
     "Progress",
+    "Replay",
     "Result",
     "Scenario",
     "Verification",
@@ -35,8 +39,10 @@ __all__ = [
     "compare_pricing",
     "discover",
     "explain",
+    "frequency_response",
     "load_result",
     "load_scenario",
+    "replay",
     "run",
     "verify",
 ]
@@ -52,6 +58,10 @@ _HOMES = {
     "discover": "simulator.discovery",
     "Explanation": "simulator.explanation",
     "explain": "simulator.explanation",
+    "FrequencyResponse": "simulator.frequency",
+    "frequency_response": "simulator.frequency",
+    "Replay": "simulator.replay",
+    "replay": "simulator.replay",
     "Result": "simulator.result",
     "run": "simulator.running",
     "load_result": "simulator.stored",

@@ -9,14 +9,23 @@ from inertia_market import run
 from inertia_market.cli.app import main
 
 
-@pytest.fixture(scope="session")
-def paper():
-    """The paper's systems and published results, which are not ours to distribute."""
-    folder = Path(__file__).parents[2] / "shared" / "paper"
+def _shared(name):
+    """Data that is not ours to distribute."""
+    folder = Path(__file__).parents[2] / "shared" / name
     if not folder.is_dir():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("the paper's data is not at ../shared/paper")
+        stop(f"the data is not at ../shared/{name}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def paper():
+    return _shared("paper")
+
+
+@pytest.fixture(scope="session")
+def rts_gmlc():
+    return _shared("rts-gmlc") / "RTS_Data"
 
 
 @pytest.fixture(scope="session")

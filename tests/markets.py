@@ -29,9 +29,9 @@ def market(load, generators=(A, B), storage=(), wind=(), lines=(), **rest):
     """`load` is a list for bus 1, or lists by bus. The rest are wind's series, and settings."""
     units = {"generators": generators, "storage": storage, "wind": wind, "lines": lines}
     tables = {name: pd.DataFrame(rows) for name, rows in units.items() if rows}
-    tables |= {
-        name: series(rest.pop(name)) for name in ("wind_power", "wind_inertia") if name in rest
-    }
+    for name in [name for name in rest if name.startswith("wind_")]:
+        table = rest.pop(name)
+        tables[name] = table if isinstance(table, pd.DataFrame) else series(table)
     load = load if isinstance(load, dict) else {"1": load}
     return Scenario(load=series(load), **tables, settings=rest)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import inertia_market
-from inertia_market.scenarios.columns import UNIT_TABLES
+from inertia_market.scenarios.columns import TABLES, UNIT_TABLES
 from tests.markets import market
 
 ROOT = Path(__file__).parents[1]
@@ -36,6 +36,7 @@ def test_the_settings_shown_are_the_defaults(tmp_path):
 
 def test_every_column_is_documented():
     columns = {column.name for table in UNIT_TABLES.values() for column in table}
+    columns |= {f"{table}.csv" for table in TABLES}
     assert [name for name in columns if f"`{name}`" not in PAGES["files.md"]] == []
 
 

@@ -10,6 +10,7 @@ import inertia_market as api
 from inertia_market.cli.market_commands import compare, new, run, verify
 from inertia_market.cli.output import tell
 from inertia_market.cli.price_commands import discover, explain
+from inertia_market.cli.security_commands import frequency, replay
 
 _BAD_INPUT, _CANNOT_CLEAR = 2, 3
 
@@ -41,7 +42,7 @@ def _common(
     pass
 
 
-for command in (run, verify, compare, explain, discover, new):
+for command in (run, verify, compare, explain, discover, replay, frequency, new):
     app.command()(command)
 
 

@@ -8,7 +8,7 @@ import typer
 
 import inertia_market as api
 from inertia_market.cli import options
-from inertia_market.cli.output import present, progress_display, tell
+from inertia_market.cli.output import present, progress_display, save_and_present
 
 _NOT_VERIFIED = 1
 
@@ -49,13 +49,7 @@ def run(
             tolerance=tolerance,
             progress=progress,
         )
-    try:
-        if out is not None:
-            result.save(out, overwrite=overwrite)
-    finally:  # a full disk must not cost the user the answer
-        present(result.summary, run_view(result), json)
-    if not json:
-        tell(f"\nSaved in {out}" if out else "\nAdd --out DIR to save every table.", "dim")
+    save_and_present(result, run_view(result), out, overwrite, json)
 
 
 def verify(

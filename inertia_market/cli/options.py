@@ -11,46 +11,45 @@ Scenario = Annotated[
         metavar="SCENARIO", help="A scenario folder, or a built-in name: illustrative or ieee118."
     ),
 ]
+Source = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A result folder, or a scenario to run first.")
+]
 
 
-def _option(metavar: str, description: str) -> Any:
+def option(metavar: str, description: str) -> Any:
     return typer.Option(metavar=metavar, help=description, show_default=False)
 
 
 Case = Annotated[
     int | None,
-    _option(
-        "1..6", "Who sells reserve and inertia, from generators alone (1) to all (6, default)."
-    ),
+    option("1..6", "Who sells reserve and inertia, from generators alone (1) to all (6, default)."),
 ]
-Formulation = Annotated[str | None, _option("NAME", "corrected (default), paper or paper-code.")]
-Pricing = Annotated[str | None, _option("RULE", "fixed (default), relaxed or convex-hull.")]
-Commitment = Annotated[Path | None, _option("CSV", "Take the commitment in this file as given.")]
+Formulation = Annotated[str | None, option("NAME", "corrected (default), paper or paper-code.")]
+Pricing = Annotated[str | None, option("RULE", "fixed (default), relaxed or convex-hull.")]
+Commitment = Annotated[Path | None, option("CSV", "Take the commitment in this file as given.")]
 Gap = Annotated[
     float | None,
-    _option("G", "Stop once no schedule can be cheaper by this fraction (default 0.0001)."),
+    option("G", "Stop once no schedule can be cheaper by this fraction (default 0.0001)."),
 ]
 TimeLimit = Annotated[
-    float | None, _option("SECONDS", "Stop the search for a commitment after this (default 300).")
+    float | None, option("SECONDS", "Stop the search for a commitment after this (default 300).")
 ]
 Solver = Annotated[
-    str | None, _option("NAME", "HIGHS (default), or another that CVXPY finds, such as SCIP.")
+    str | None, option("NAME", "HIGHS (default), or another that CVXPY finds, such as SCIP.")
 ]
 Tolerance = Annotated[
     float | None,
-    _option(
-        "DOLLARS", "The largest regret that counts as none (default: a millionth of the cost)."
-    ),
+    option("DOLLARS", "The largest regret that counts as none (default: a millionth of the cost)."),
 ]
-Out = Annotated[Path | None, _option("DIR", "Write the result's files to this folder.")]
+Out = Annotated[Path | None, option("DIR", "Write every table to this folder.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier one in that folder.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
-Cases = Annotated[list[int] | None, _option("1..6", "Only this case. May be repeated.")]
-StoredCase = Annotated[int | None, _option("1..6", "Judge by this case, not the stored one.")]
+Cases = Annotated[list[int] | None, option("1..6", "Only this case. May be repeated.")]
+StoredCase = Annotated[int | None, option("1..6", "Judge by this case, not the stored one.")]
 StoredFormulation = Annotated[
-    str | None, _option("NAME", "Judge by this formulation, not the stored one.")
+    str | None, option("NAME", "Judge by this formulation, not the stored one.")
 ]
 
 

@@ -5,7 +5,8 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
 from rich.console import Console, RenderableType
 
@@ -27,6 +28,25 @@ def present(summary: Mapping[str, Any], view: RenderableType, as_json: bool) -> 
         Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(view)
     for warning in summary["warnings"]:
         tell(f"Warning: {warning}", "yellow")
+
+
+class Savable(Protocol):
+    @property
+    def summary(self) -> Mapping[str, Any]: ...
+
+    def save(self, folder: Path, *, overwrite: bool) -> None: ...
+
+
+def save_and_present(
+    found: Savable, view: RenderableType, out: Path | None, overwrite: bool, as_json: bool
+) -> None:
+    try:
+        if out is not None:
+            found.save(out, overwrite=overwrite)
+    finally:  # a full disk must not cost the user the answer
+        present(found.summary, view, as_json)
+    if not as_json:
+        tell(f"\nSaved in {out}" if out else "\nAdd --out DIR to save every table.", "dim")
 
 
 @contextmanager

@@ -7,13 +7,12 @@ import typer
 
 import inertia_market as api
 from inertia_market.cli import options
-from inertia_market.cli.output import present, progress_display, tell
+from inertia_market.cli.output import present, progress_display, save_and_present
+from inertia_market.cli.sources import result_from
 
 
 def explain(
-    source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="A result folder, or a scenario to run first.")
-    ],
+    source: options.Source,
     product: Annotated[
         str, typer.Option(metavar="NAME", help="energy, reserve or inertia.")
     ] = "energy",
@@ -35,26 +34,9 @@ def explain(
 ) -> None:
     """Show where a price comes from, and whether it is unique."""
     from inertia_market.report.explain_view import explain_view
-    from inertia_market.scenarios.files import list_folder
 
-    is_result = Path(source).is_dir() and "dispatch.csv" in list_folder(Path(source))
-    if is_result and (case, formulation, commitment) != (None, None, None):
-        raise api.InputError(
-            f"{source}: a result has its own case, formulation and commitment. Drop those options, "
-            "or give a scenario."
-        )
     with progress_display() as progress:
-        result = (
-            source
-            if is_result
-            else api.run(
-                source,
-                case=case,
-                formulation=options.name(formulation),
-                commitment=commitment,
-                progress=progress,
-            )
-        )
+        result, warnings = result_from(source, case, formulation, progress, commitment)
         progress(api.Progress("taking the price apart"))
         explanation = api.explain(
             result,
@@ -64,8 +46,7 @@ def explain(
             reference=reference,
             pricing=options.name(pricing),
         )
-    if not isinstance(result, str):
-        explanation.summary["warnings"] += result.summary["warnings"]
+    explanation.summary["warnings"] += warnings
     present(explanation.summary, explain_view(explanation), json)
 
 
@@ -115,10 +96,4 @@ def discover(
             time_limit=time_limit,
             progress=progress,
         )
-    try:
-        if out is not None:
-            found.save(out, overwrite=overwrite)
-    finally:
-        present(found.summary, discover_view(found), json)
-    if not json:
-        tell(f"\nSaved in {out}" if out else "\nAdd --out DIR to save every round.", "dim")
+    save_and_present(found, discover_view(found), out, overwrite, json)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
 from inertia_market.numeric import Array
+from inertia_market.resources.distributions import WindError
 
 
 @dataclass(frozen=True)
@@ -73,18 +73,6 @@ FORMULATIONS = {
 
 
 @dataclass(frozen=True)
-class NormalError:
-    """The system's wind error Ω in each period: its mean M and standard deviation Σ, in MW."""
-
-    mean: Array
-    std: Array
-
-    def quantile(self, risk: Array) -> Array:
-        """z: the standardised error is above it with probability `risk`."""
-        return np.asarray(-ndtri(risk))
-
-
-@dataclass(frozen=True)
 class MarketRules:
     """What the operator publishes before the market opens."""
 
@@ -92,7 +80,7 @@ class MarketRules:
     period_hours: float
     case: Case
     formulation: Formulation
-    error: NormalError
+    error: WindError
     # H_min·P_sys (17g) in each period, in MW·s.
     inertia_requirement: Array
     # The RoCoF and frequency-deviation limits, each divided by the nominal frequency.
@@ -109,13 +97,18 @@ class MarketRules:
     def buys_inertia(self) -> bool:
         return bool(self.inertia_requirement.any())
 
-    def quantile(self, risk: Array) -> Array:
-        z = self.error.quantile(risk)
-        return np.ceil(z * 100) / 100 if self.formulation.rounds_quantile_up else z
+    def inertia_quantile(self, risk: Array) -> Array:
+        """z for a farm's error in its inertia constant."""
+        return self._rounded(self.error.distribution.quantile(risk))
 
     def margins(self, risk: Array) -> tuple[Array, Array]:
         """The MW to keep free above and below the schedule, for the whole share."""
-        spread = self.quantile(risk) * self.error.std
+        mean, quantiles = self.error.mean, self.error.distribution.quantiles(risk)
+        above, below = (self._rounded(z) * self.error.std for z in quantiles)
         if not self.formulation.keeps_chance_constraints:
-            return spread - self.error.mean, spread - self.error.mean
-        return np.maximum(spread + self.error.mean, 0), np.maximum(spread - self.error.mean, 0)
+            return above - mean, below - mean
+        return np.maximum(above + mean, 0), np.maximum(below - mean, 0)
+
+    def _rounded(self, z: Array) -> Array:
+        # An exact 3 must not become 3.01 through its last binary digit.
+        return np.ceil((z * 100).round(9)) / 100 if self.formulation.rounds_quantile_up else z

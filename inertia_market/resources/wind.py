@@ -36,7 +36,7 @@ def _firm_inertia(fleet: Fleet, rules: MarketRules) -> Array:
     constant = (
         fleet["forecast_inertia_s"]
         + mean_sign * fleet["inertia_error_mean_s"]
-        + spread_sign * rules.quantile(fleet["risk"]) * fleet["inertia_error_std_s"]
+        + spread_sign * rules.inertia_quantile(fleet["risk"]) * fleet["inertia_error_std_s"]
     )
     if rules.formulation.keeps_chance_constraints:
         constant = np.maximum(constant, 0)

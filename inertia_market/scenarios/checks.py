@@ -1,14 +1,15 @@
 """From sheets to clean tables: every check that makes a scenario wrong."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
 from inertia_market.errors import raise_problems
 from inertia_market.scenarios import topology
+from inertia_market.scenarios.aligning import spelt_as
 from inertia_market.scenarios.columns import (
     AGENT_TABLES,
+    FARM_TABLES,
     REQUIRED_TABLES,
     RESERVED_COLUMNS,
     SERIES_TABLES,
@@ -16,6 +17,7 @@ from inertia_market.scenarios.columns import (
 )
 from inertia_market.scenarios.settings import Settings
 from inertia_market.scenarios.sheet import Sheet
+from inertia_market.scenarios.wind_checks import check_wind
 from inertia_market.wording import listing, suggestion
 
 Sheets = Mapping[str, Sheet]
@@ -45,49 +47,21 @@ def clean_tables(sheets: Sheets, settings: Settings) -> Tables:
         for name, columns in UNIT_TABLES.items()
     }
     tables |= {name: sheets[name].series(allowed) for name, allowed in SERIES_TABLES.items()}
+    farms = list(tables["wind"]["name"])
+    tables |= {name: sheets[name].by_farm(farms, allowed) for name, allowed in FARM_TABLES.items()}
     _check_limits(sheets, tables)
     # Faults within a table would show again, confusingly, as faults between tables.
     _raise_problems(sheets)
     _check_not_empty(sheets, tables)
     _check_names(sheets, tables)
     _check_buses(sheets, tables)
+    check_wind(sheets, tables, settings.uncertainty)
     _check_islands(sheets["lines"], tables, settings)
-    _align_wind_series(sheets, tables)
     _raise_problems(sheets)
     for name in UNIT_TABLES:
         table = tables[name].infer_objects()
         tables[name] = table.set_axis(pd.Index(list(table.pop("name")), name="name"))
     return tables
-
-
-def align_series(
-    sheet: Sheet, table: pd.DataFrame, periods: pd.Index, columns: pd.Index, noun: str
-) -> pd.DataFrame:
-    """The table with exactly these periods and columns, in their order. `noun` names a column."""
-    table = _spelt_as(table, columns)
-    for name in table.columns.difference(columns):
-        sheet.complain(f"the scenario has no such {noun}. {suggestion(name, columns)}", column=name)
-    if len(missing := columns.difference(table.columns, sort=False)):
-        sheet.complain(f"there is no column for {listing(missing)}. Add one for each {noun}.")
-    for period in table.index.difference(periods, sort=False):
-        problem = "load.csv has no such period. Label the periods as it does."
-        sheet.complain(problem, sheet.row_of(period), "period")
-    if len(missing := periods.difference(table.index, sort=False)):
-        sheet.complain(f"period {listing(missing)} of load.csv is missing. Add a row for each.")
-    return table.reindex(index=periods, columns=list(columns))
-
-
-def _spelt_as(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """Headers in another letter case take the scenario's spelling, where only one can be meant."""
-    known = list(names)
-    known_count = Counter(name.casefold() for name in known)
-    header_count = Counter(header.casefold() for header in table.columns)
-    spelling = {
-        folded: name
-        for name in known
-        if known_count[folded := name.casefold()] == header_count[folded] == 1
-    }
-    return table.rename(columns=lambda header: spelling.get(header.casefold(), header))
 
 
 def _raise_problems(sheets: Sheets) -> None:
@@ -144,28 +118,18 @@ def _check_buses(sheets: Sheets, tables: Tables) -> None:
         located = tables[name]["bus"]
         for row, bus in located[~located.isin(buses)].items():
             sheets[name].complain(unknown(bus), row, "bus")
-    tables["load"] = _spelt_as(tables["load"], buses)
+    tables["load"] = spelt_as(tables["load"], buses)
     for bus in tables["load"].columns.difference(buses):
         sheets["load"].complain(unknown(bus), column=bus)
 
 
 def _check_islands(sheet: Sheet, tables: Tables, settings: Settings) -> None:
-    uncertain = tables["wind"][["error_mean_mw", "error_std_mw"]].to_numpy().any()
+    errors = [tables[name] for name in ("wind_errors", "wind_error_mean", "wind_error_std")]
+    errors.append(tables["wind"][["error_mean_mw", "error_std_mw"]])
+    uncertain = any(table.to_numpy().any() for table in errors)
     islands = topology.islands(tables["lines"])
-    if len(islands) > 1 and (uncertain or settings.min_inertia_s):
+    if len(islands) > 1 and (uncertain or settings.buys_inertia):
         sheet.complain(
             f"buses {listing(islands[-1])} form an island, but reserve and inertia are bought for "
             "one connected system. Connect them, or run each island as its own scenario."
         )
-
-
-def _align_wind_series(sheets: Sheets, tables: Tables) -> None:
-    periods, farms = tables["load"].index, pd.Index(list(tables["wind"]["name"]))
-    for name in ("wind_power", "wind_inertia"):
-        table = tables[name]
-        if table.columns.empty and (farms.empty or name == "wind_inertia"):
-            tables[name] = pd.DataFrame(0.0, periods, list(farms))
-        elif table.columns.empty:
-            sheets[name].complain(f"missing or empty. Give a forecast for {listing(farms)}.")
-        else:
-            tables[name] = align_series(sheets[name], table, periods, farms, "wind farm")

@@ -73,6 +73,10 @@ UNIT_TABLES = {
         Column("inertia_error_mean_s", ANY, 0),
         Column("inertia_error_std_s", NOT_NEGATIVE, 0),
         Column("risk", RISK, nan),
+        Column("turbine_mw", POSITIVE, nan),
+        Column("rotor_mass_kg", POSITIVE, nan),
+        Column("rotor_radius_m", POSITIVE, nan),
+        Column("rotor_speed_rad_s", NOT_NEGATIVE, nan),
     ),
     "lines": (
         _NAME,
@@ -82,8 +86,21 @@ UNIT_TABLES = {
         Column("limit_mw", POSITIVE, nan),
     ),
 }
-SERIES_TABLES = {"load": ANY, "wind_power": NOT_NEGATIVE, "wind_inertia": NOT_NEGATIVE}
-TABLES = (*UNIT_TABLES, *SERIES_TABLES)
+SERIES_TABLES = {
+    "load": ANY,
+    "wind_power": NOT_NEGATIVE,
+    "wind_inertia": NOT_NEGATIVE,
+    "wind_rotor_speed": NOT_NEGATIVE,
+    "wind_error_mean": ANY,
+    "wind_error_std": NOT_NEGATIVE,
+}
+# Tables with a column for each farm, whose rows are not the scenario's periods.
+FARM_TABLES = {
+    "wind_errors": ANY,
+    "wind_past_forecasts": NOT_NEGATIVE,
+    "wind_correlation": Range("between -1 and 1", -1, 1),
+}
+TABLES = (*UNIT_TABLES, *SERIES_TABLES, *FARM_TABLES)
 REQUIRED_TABLES = ("generators", "load")
 
 # The table that lists each kind of agent.

@@ -57,11 +57,21 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def read_sheet(path: Path, keys: Collection[str]) -> Sheet:
+def read_farm_sheet(path: Path, farms: Collection[str]) -> Sheet:
+    """Read a CSV file with a column for each farm, after a first that may have any header."""
+    if not farms:
+        raise InputError(
+            f"{path}: the scenario has no wind farms. Add them to wind.csv, or drop it."
+        )
+    return read_sheet(path, [farm.casefold() for farm in farms], first_header="period")
+
+
+def read_sheet(path: Path, keys: Collection[str], first_header: str = "") -> Sheet:
     """Read a CSV file whose header is the first row that names one of the `keys`."""
     text = read_text(path)
     rows = _rows_from_header(path, text, keys)
     (_, header), body = rows[0], rows[1:]
+    header[0] = header[0] or first_header
     named = [at for at, name in enumerate(header) if name]
     for number, row in body:
         if stray := [cell for at, cell in enumerate(row) if cell and at not in named]:
@@ -119,7 +129,11 @@ def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 def _cell_text(value: object) -> str:
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) else value
-    return "" if pd.isna(value) else str(value).removesuffix(".0")
+    return (
+        ""
+        if pd.isna(value)
+        else str(0 if value == 0 and isinstance(value, float) else value).removesuffix(".0")
+    )
 
 
 def _unguard(cell: str) -> str:

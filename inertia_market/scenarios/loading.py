@@ -7,11 +7,12 @@ from pathlib import Path
 
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios.checks import absent_sheet, clean_tables
-from inertia_market.scenarios.columns import REQUIRED_TABLES, TABLES, UNIT_TABLES
+from inertia_market.scenarios.columns import FARM_TABLES, REQUIRED_TABLES, TABLES, UNIT_TABLES
 from inertia_market.scenarios.examples import EXAMPLES
-from inertia_market.scenarios.files import list_folder, read_sheet, read_text
+from inertia_market.scenarios.files import list_folder, read_farm_sheet, read_sheet, read_text
 from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import FORMAT, Settings, check_format, parse_section
+from inertia_market.scenarios.sheet import Sheet
 from inertia_market.wording import listing
 
 ScenarioSource = Scenario | str | PathLike[str]
@@ -51,12 +52,17 @@ def _read_folder(folder: Path) -> Scenario:
         raise InputError(f"{folder}: there is no {SETTINGS_FILE} in it. {cure}")
     settings = _read_settings(entries[SETTINGS_FILE], default_name=folder.resolve().name)
     _check_file_names(folder, entries)
-    sheets = {
-        table: read_sheet(entries[file], ["name", "bus"] if table in UNIT_TABLES else ["period"])
-        if (file := f"{table}.csv") in entries
-        else absent_sheet(str(folder / file), table)
-        for table in TABLES
-    }
+    sheets: dict[str, Sheet] = {}
+    for table in TABLES:
+        path = entries.get(f"{table}.csv")
+        if path is None:
+            sheets[table] = absent_sheet(str(folder / f"{table}.csv"), table)
+        elif table in FARM_TABLES:
+            sheets[table] = read_farm_sheet(path, sheets["wind"].texts("name"))
+        else:
+            sheets[table] = read_sheet(
+                path, ["name", "bus"] if table in UNIT_TABLES else ["period"]
+            )
     return Scenario(**clean_tables(sheets, settings), settings=settings.as_given())
 
 
@@ -88,9 +94,4 @@ def _check_file_names(folder: Path, entries: dict[str, Path]) -> None:
                 f"{entries[name]}: it would be ignored. Save it as CSV under the name {meant[0]}, "
                 "or move it out of the folder."
             )
-    if "wind_errors.csv" in entries:
-        problems.append(
-            f"{entries['wind_errors.csv']}: this release does not read past errors. Move the file "
-            "out, and give error_mean_mw and error_std_mw in wind.csv."
-        )
     raise_problems(sorted(problems))

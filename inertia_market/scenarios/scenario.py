@@ -42,6 +42,12 @@ class Scenario:
         wind: pd.DataFrame | None = None,
         wind_power: pd.DataFrame | None = None,
         wind_inertia: pd.DataFrame | None = None,
+        wind_rotor_speed: pd.DataFrame | None = None,
+        wind_error_mean: pd.DataFrame | None = None,
+        wind_error_std: pd.DataFrame | None = None,
+        wind_errors: pd.DataFrame | None = None,
+        wind_past_forecasts: pd.DataFrame | None = None,
+        wind_correlation: pd.DataFrame | None = None,
         lines: pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
@@ -54,6 +60,12 @@ class Scenario:
             "load": load,
             "wind_power": wind_power,
             "wind_inertia": wind_inertia,
+            "wind_rotor_speed": wind_rotor_speed,
+            "wind_error_mean": wind_error_mean,
+            "wind_error_std": wind_error_std,
+            "wind_errors": wind_errors,
+            "wind_past_forecasts": wind_past_forecasts,
+            "wind_correlation": wind_correlation,
         }
         sheets = {
             name: absent_sheet(name, name)
@@ -69,6 +81,12 @@ class Scenario:
         self.load: pd.DataFrame = tables["load"]
         self.wind_power: pd.DataFrame = tables["wind_power"]
         self.wind_inertia: pd.DataFrame = tables["wind_inertia"]
+        self.wind_rotor_speed: pd.DataFrame = tables["wind_rotor_speed"]
+        self.wind_error_mean: pd.DataFrame = tables["wind_error_mean"]
+        self.wind_error_std: pd.DataFrame = tables["wind_error_std"]
+        self.wind_errors: pd.DataFrame = tables["wind_errors"]
+        self.wind_past_forecasts: pd.DataFrame = tables["wind_past_forecasts"]
+        self.wind_correlation: pd.DataFrame = tables["wind_correlation"]
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}={len(getattr(self, name))}" for name in UNIT_TABLES)

@@ -1,9 +1,9 @@
 """The contents of scenario.toml, and the options of a run."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.wording import suggestion
@@ -11,9 +11,7 @@ from inertia_market.wording import suggestion
 FORMAT = 1
 FormulationName = Literal["corrected", "paper", "paper-code"]
 PricingName = Literal["fixed", "relaxed", "convex-hull"]
-
-# Keys that the format reserves, and what to do without them.
-_RESERVED = {"frequency.largest_loss_mw": "Give the requirement as min_inertia_s instead."}
+GOVERNOR_KEYS = ("droop", "damping", "governor_time_s", "fast_fraction")
 
 
 def _refuse_truth_value(value: object) -> object:
@@ -31,10 +29,27 @@ class Section(BaseModel):
 
 
 class Frequency(Section):
-    min_inertia_s: Number = Field(ge=0)
+    """The governor's settings are per unit of the system's rating."""
+
+    min_inertia_s: Number | None = Field(default=None, ge=0)
+    largest_loss_mw: Number | None = Field(default=None, ge=0)
     nominal_hz: Number = Field(default=50, gt=0)
     max_rocof_hz_per_s: Number = Field(default=0.5, gt=0)
     max_deviation_hz: Number = Field(default=0.55, gt=0)
+    droop: Number = Field(default=0.05, gt=0)
+    damping: Number = Field(default=1, ge=0)
+    governor_time_s: Number = Field(default=8, gt=0)
+    fast_fraction: Number = Field(default=0.3, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _has_a_requirement(self) -> Self:
+        if self.min_inertia_s is None and self.largest_loss_mw is None:
+            raise ValueError("Give min_inertia_s or largest_loss_mw, or remove the section")
+        return self
+
+    @property
+    def describes_governor(self) -> bool:
+        return bool(self.model_fields_set & set(GOVERNOR_KEYS))
 
 
 class Market(Section):
@@ -42,7 +57,12 @@ class Market(Section):
 
 
 class Uncertainty(Section):
-    distribution: Literal["normal"] = "normal"
+    distribution: Literal["normal", "student-t", "chebyshev", "empirical"] = "normal"
+    degrees_of_freedom: Number = Field(default=5, gt=2)
+    # Between every two farms. Unless it is given, a file's, the history's, or else none.
+    correlation: Number | None = Field(default=None, ge=-1, le=1)
+    inertia_correlation: Number = Field(default=0, ge=-1, le=1)
+    forecast_levels: WholeNumber = Field(default=1, ge=1)
 
 
 class Options(Section):
@@ -72,8 +92,9 @@ class Settings(Section):
     run: Options = Options()
 
     @property
-    def min_inertia_s(self) -> float:
-        return self.frequency.min_inertia_s if self.frequency else 0.0
+    def buys_inertia(self) -> bool:
+        frequency = self.frequency
+        return bool(frequency and (frequency.min_inertia_s or frequency.largest_loss_mw))
 
     def as_given(self) -> dict[str, Any]:
         """The keys that were set, nested as in scenario.toml."""
@@ -104,8 +125,6 @@ def parse_section(section: type[S], values: Mapping[str, object], source: str) -
 
 def _describe(section: type[Section], detail: Mapping[str, Any]) -> str:
     key = ".".join(map(str, detail["loc"]))
-    if key in _RESERVED:
-        return f"key {key}: this release does not support it. {_RESERVED[key]}"
     if detail["type"] == "extra_forbidden":
         known = _keys(section)
         misplaced = [name for name in known if name.split(".")[-1] == detail["loc"][-1]]
@@ -114,11 +133,11 @@ def _describe(section: type[Section], detail: Mapping[str, Any]) -> str:
             place = f"under [{parent}]" if parent else "above the first [section]"
             return f"key {key}: it does not belong here. Move it {place}."
         return f"key {key}: unknown key. {suggestion(key, known)}"
-    if detail["type"] == "missing":
-        return f"key {key}: missing. Add it, or remove its whole section."
     if detail["type"] == "model_type":
         return f"key {key}: this must be a section. Write [{key}], with its keys below."
     rule = detail["msg"].removeprefix("Value error, ")
+    if isinstance(detail["input"], Mapping) and detail["type"] == "value_error":
+        return f"section [{key}]: something is missing. {rule}."
     _, found, wanted = rule.partition("should be ")
     cure = f"It must be {wanted}" if found else rule
     return f"key {key}: {detail['input']!r} is not allowed. {cure}."

@@ -59,6 +59,11 @@ class Sheet:
         """The row whose name or period is `label`."""
         return next(row for row, name in self._row_names.items() if name == label)
 
+    def texts(self, column: str) -> list[str]:
+        """The cells under a header, unchecked."""
+        wanted = [_fold(header) == column for header in self.cells.columns]
+        return [text for text in self.cells.loc[:, wanted].to_numpy().ravel() if text]
+
     def records(
         self, columns: Sequence[Column], reserved: Mapping[str, Collection[str]] | None = None
     ) -> pd.DataFrame:
@@ -112,12 +117,26 @@ class Sheet:
         for row in periods.index[periods == ""]:
             self.complain("blank. Give the period a label.", row, "period")
         self._name_rows(periods)
+        return self._filled(cells, allowed).set_axis(pd.Index(list(periods), name="period"))
+
+    def by_farm(self, farms: Sequence[str], allowed: Range) -> pd.DataFrame:
+        """A table of numbers for these farms. Any columns before the first farm label the rows."""
+        if self._has_repeated_header(self.cells):
+            return pd.DataFrame()
+        folded = {farm.casefold() for farm in farms}
+        is_farm = [header.casefold() in folded for header in self.cells.columns]
+        first = is_farm.index(True) if any(is_farm) else min(1, len(is_farm))
+        labels = [" ".join(row) for row in self.cells.iloc[:, :first].to_numpy()]
+        numbers = self._filled(self.cells.iloc[:, first:], allowed)
+        return numbers.set_axis(pd.Index(labels, name="period"))
+
+    def _filled(self, cells: pd.DataFrame, allowed: Range) -> pd.DataFrame:
         numbers = self._numbers(cells)
         for row, column in np.argwhere(cells.to_numpy() == ""):
             self.complain("blank. Fill it in.", cells.index[row], cells.columns[column])
         for name in numbers.columns[allowed.rejects(numbers).any()]:
             self._check_range(numbers[name], allowed)
-        return numbers.set_axis(pd.Index(list(periods), name="period"))
+        return numbers
 
     def _has_repeated_header(self, cells: pd.DataFrame) -> bool:
         repeated = cells.columns[cells.columns.duplicated()].unique()

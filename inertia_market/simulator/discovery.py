@@ -1,11 +1,9 @@
 """Price discovery: the rounds, and how near they come to the central solve."""
 
-import json
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +15,8 @@ from inertia_market.numeric import Array, tidy
 from inertia_market.operator.discovery.residual import running_share
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.resources.messages import PRODUCTS, Prices
-from inertia_market.scenarios.files import csv_text, json_rows, list_folder
+from inertia_market.scenarios.files import json_rows
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
-from inertia_market.scenarios.saving import FolderKind
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import (
     FORMAT,
@@ -34,15 +31,12 @@ from inertia_market.scenarios.suspicions import suspicions
 from inertia_market.simulator.central import central_problem
 from inertia_market.simulator.discovery_model import DiscoveryModel
 from inertia_market.simulator.reading import CommitmentSource, read_commitment
+from inertia_market.simulator.studies import save_study, study_folder
 from inertia_market.simulator.translation import by_column, period_table, price_tables
 
-_TABLES = ("path", "energy_price", "service_prices", "commitment", "imbalance")
-_SUMMARY_FILE = "summary.json"
 _MOST_SECONDS_ON_IMBALANCE = 30
-DISCOVERY_FOLDER = FolderKind(
-    "price discovery",
-    recognises=lambda folder: {_SUMMARY_FILE, "path.csv"} <= list_folder(folder).keys(),
-    files=[_SUMMARY_FILE, *(f"{table}.csv" for table in _TABLES)],
+DISCOVERY_FOLDER = study_folder(
+    "price discovery", ["path", "energy_price", "service_prices", "commitment", "imbalance"]
 )
 
 
@@ -72,10 +66,7 @@ class Discovery:
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables as CSV files. An earlier discovery is replaced only with `overwrite`."""
-        tables = {name: getattr(self, name) for name in _TABLES}
-        texts = {f"{name}.csv": csv_text(t) for name, t in tables.items() if t is not None}
-        texts[_SUMMARY_FILE] = json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n"
-        DISCOVERY_FOLDER.write(Path(folder), texts, overwrite)
+        save_study(self, DISCOVERY_FOLDER, folder, overwrite)
 
 
 def discover(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios import topology
-from inertia_market.scenarios.checks import align_series
+from inertia_market.scenarios.aligning import align_series
 from inertia_market.scenarios.columns import ANY, Column
 from inertia_market.scenarios.files import read_sheet
 from inertia_market.scenarios.scenario import Scenario, agent_kinds

@@ -3,37 +3,47 @@
 import numpy as np
 
 from inertia_market.operator.network import Grid
+from inertia_market.resources.distributions import (
+    Chebyshev,
+    Distribution,
+    Empirical,
+    Normal,
+    StudentT,
+    WindError,
+)
 from inertia_market.resources.messages import Offer
-from inertia_market.resources.rules import CASES, FORMULATIONS, MarketRules, NormalError
+from inertia_market.resources.rules import CASES, FORMULATIONS, MarketRules
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.columns import AGENT_TABLES
+from inertia_market.scenarios.inertia import forecast_inertia, inertia_requirement
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Frequency, Options
+from inertia_market.scenarios.uncertainty import FarmErrors, wind_errors
 
 
 def public_rules(scenario: Scenario, options: Options) -> MarketRules:
-    settings, wind = scenario.settings, scenario.wind
+    settings, errors = scenario.settings, wind_errors(scenario)
     frequency = settings.frequency or Frequency(min_inertia_s=0)
-    periods = len(scenario.load)
-    system_rating = (
-        scenario.generators["p_max_mw"].sum()
-        + scenario.storage["discharge_max_mw"].sum()
-        + wind["p_max_mw"].sum()
-    )
     return MarketRules(
         periods=tuple(scenario.load.index),
         period_hours=settings.period_hours,
         case=CASES[options.case],
         formulation=FORMULATIONS[options.formulation],
-        error=NormalError(
-            mean=np.full(periods, wind["error_mean_mw"].sum()),
-            std=np.full(periods, np.linalg.norm(wind["error_std_mw"])),
-        ),
-        inertia_requirement=np.full(periods, frequency.min_inertia_s * system_rating),
+        error=WindError(errors.system_mean, errors.system_std, _distribution(scenario, errors)),
+        inertia_requirement=np.full(len(scenario.load), inertia_requirement(scenario)),
         relative_rocof=frequency.max_rocof_hz_per_s / frequency.nominal_hz,
         relative_deviation=frequency.max_deviation_hz / frequency.nominal_hz,
         storage_fixed_inertia_s=settings.market.storage_fixed_inertia_s,
     )
+
+
+def _distribution(scenario: Scenario, errors: FarmErrors) -> Distribution:
+    uncertainty = scenario.settings.uncertainty
+    if uncertainty.distribution == "empirical":
+        return Empirical([errors.standardised_history(t) for t in range(len(scenario.load))])
+    if uncertainty.distribution == "student-t":
+        return StudentT(uncertainty.degrees_of_freedom)
+    return Chebyshev() if uncertainty.distribution == "chebyshev" else Normal()
 
 
 def grid_of(scenario: Scenario) -> Grid:
@@ -54,13 +64,13 @@ def grid_of(scenario: Scenario) -> Grid:
 
 def private_data(scenario: Scenario) -> list[Offer]:
     """Each agent's true limits and costs, in the form of the offer it would make honestly."""
-    units = []
+    units, inertia = [], forecast_inertia(scenario)
     risks = dict.fromkeys(("risk", "charge_risk"), scenario.settings.risk)
     for kind, table in AGENT_TABLES.items():
         for name, terms in getattr(scenario, table).fillna(risks).to_dict("index").items():
             bus = terms.pop("bus")
             if kind == "wind":
                 terms["forecast_mw"] = scenario.wind_power[name].to_numpy()
-                terms["forecast_inertia_s"] = scenario.wind_inertia[name].to_numpy()
+                terms["forecast_inertia_s"] = inertia[name].to_numpy()
             units.append(Offer(name, kind, topology.SYSTEM if scenario.lines.empty else bus, terms))
     return units

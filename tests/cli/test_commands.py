@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from inertia_market.solving.mip import Highs, MipAnswer
-from tests.markets import A, B, inertia_commits_a_unit, market, triangle
+from tests.markets import FARM, A, B, inertia_commits_a_unit, market, triangle
 
 CONTRACT = {
     "energy_price": "period,system",
@@ -146,6 +146,30 @@ def test_discover_shows_the_path_and_the_imbalance(command):
     assert len(pd.read_csv("d/path.csv")) == report["rounds"]
 
 
+def test_replay_from_draws_and_from_a_history(command):
+    market([80], [A], wind=[FARM | {"error_std_mw": 10}], wind_power={"W": [0]}).save("m")
+    command("run", "m", "--out", "r")
+    assert "The promise is kept" in command("replay", "r", "--draws", 500, "--seed", 3).out
+    Path("past.csv").write_text(",W\n0,25\n1,-5\n2,0\n3,19\n")
+    report = json.loads(command("replay", "r", "--history", "past.csv", "--json", "--out", "p").out)
+    assert report["violation_rates"] == {
+        "generator_max": 0.25,
+        "generator_min": 0,
+        "storage_power": 0,
+        "inertia": 0,
+        "line": 0,
+    }
+    assert pd.read_csv("p/balance.csv")["mean_short_mwh"][0] == 1.25
+
+
+def test_frequency(command):
+    inertia_commits_a_unit().save("m")
+    shown = words(command("frequency", "m", "--loss", 27, "--lost", "load", "--out", "f").out)
+    assert "After a sudden loss of 27 MW of load" in shown
+    assert "The RoCoF is beyond 0.5 Hz/s in period 1." in shown
+    assert pd.read_csv("f/periods.csv")["rocof_hz_per_s"][0] == pytest.approx(0.75)
+
+
 def test_no_solution_is_status_3_and_writes_nothing(command):
     market([150, 250]).save("m")
     done = command("run", "m", "--out", "r", "--json")
@@ -186,6 +210,11 @@ def test_impossible_data_is_status_2(command):
         (["explain", "m", "--product", "inertai"], "Did you mean 'inertia'?"),
         (["discover", "m", "--rounds", 0], "rounds: 0 is not allowed"),
         (["discover", "m", "--out", "m"], "left alone"),
+        (["replay", "m", "--draws", 0], "draws: 0 is not allowed"),
+        (["replay", "m", "--seed", -1], "seed: -1 is not allowed"),
+        (["replay", "m", "--distribution", "empirical"], "no wind_errors.csv to draw from"),
+        (["replay", "m", "--history", "m/load.csv"], "the scenario has no wind farms"),
+        (["frequency", "m"], "Give --loss MW"),
         (["verify", "m"], "not a result folder"),
         (["new", "ieee14", "x"], "illustrative or ieee118"),
     ],

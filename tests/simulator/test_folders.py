@@ -26,14 +26,21 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
-def test_a_format_1_result_opens_whole_and_verifies():
-    result = load_result(SAVED / "result")
-    assert result.summary == json.loads((SAVED / "result" / "summary.json").read_text("utf-8"))
+@pytest.mark.parametrize("saved", [SAVED / "result", SAVED / "result-with-history"])
+def test_a_format_1_result_opens_whole_and_verifies(saved):
+    result = load_result(saved)
+    assert result.summary == json.loads((saved / "summary.json").read_text("utf-8"))
+    for path in (saved / "scenario").glob("*.csv"):
+        assert len(getattr(result.scenario, path.stem)) == len(pd.read_csv(path))
     for name in TABLES:
-        on_disk = pd.read_csv(SAVED / "result" / f"{name}.csv")
-        table = getattr(result, name)
-        assert table.reset_index(drop=table.index.name is None).shape == on_disk.shape
-    found = verify(SAVED / "result")
+        on_disk = saved / f"{name}.csv"
+        if (table := getattr(result, name)) is None:
+            assert not on_disk.exists()
+        else:
+            assert (
+                table.reset_index(drop=table.index.name is None).shape == pd.read_csv(on_disk).shape
+            )
+    found = verify(saved)
     assert found.problems == found.summary["warnings"] == []
 
 

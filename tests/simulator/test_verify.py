@@ -156,7 +156,12 @@ def test_an_altered_award_that_keeps_the_balance():
         (19, "G1", {"energy_mw": -9.5}, "G1: output, less its reserve margin, is below p_min_mw"),
         (1, "G4", {"energy_mw": 2}, "G4: it is off"),
         (1, "G4", {"reserve_share": 0.1}, "G4: reserve_share is out of range by 0.1"),
-        (1, "G1", {"reserve_share": -0.1}, "the sum of the reserve shares differs from 1 by 0.1"),
+        (
+            1,
+            "G1",
+            {"reserve_share": -0.1},
+            "the sum of the reserve shares differs from its requirement by 0.1",
+        ),
         (1, "G1", {"inertia_mws": 5}, "G1: inertia_mws differs"),
         (13, "W1", {"inertia_mws": -5}, "inertia is short of the requirement by 5 MW·s"),
         (13, "W1", {"inertia_mws": 5}, "W1: inertia_mws differs from its firm inertia"),

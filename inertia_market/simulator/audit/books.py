@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from inertia_market.numeric import Array
+from inertia_market.scenarios.inertia import inertia_requirement
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
+from inertia_market.scenarios.uncertainty import FarmErrors, wind_errors
 from inertia_market.simulator.posting import Posting
 from inertia_market.wording import period_list, quantity
 
@@ -29,41 +33,56 @@ class Books:
     def corrected(self) -> bool:
         return self.options.formulation == "corrected"
 
-    @property
-    def error_mean(self) -> float:
-        return float(self.scenario.wind["error_mean_mw"].sum())
+    @cached_property
+    def errors(self) -> FarmErrors:
+        return wind_errors(self.scenario)
+
+    @cached_property
+    def error_mean(self) -> Array:
+        return self.errors.system_mean[:, None]
+
+    @cached_property
+    def error_variance(self) -> Array:
+        return self.errors.system_std[:, None] ** 2
 
     @property
-    def error_variance(self) -> float:
-        return float((self.scenario.wind["error_std_mw"] ** 2).sum())
+    def buys_reserve(self) -> Array:
+        return np.where((self.error_mean != 0) | (self.error_variance != 0), 1.0, 0.0)
 
-    @property
-    def buys_reserve(self) -> bool:
-        return bool(self.error_mean or self.error_variance)
-
-    @property
+    @cached_property
     def inertia_requirement(self) -> float:
-        scenario = self.scenario
-        ratings = (
-            scenario.generators["p_max_mw"],
-            scenario.storage["discharge_max_mw"],
-            scenario.wind["p_max_mw"],
-        )
-        return scenario.settings.min_inertia_s * sum(float(rating.sum()) for rating in ratings)
+        return inertia_requirement(self.scenario)
 
     def awarded(self, column: str, units: pd.DataFrame) -> Array:
         return np.asarray(self.posting.awarded(column, units.index), dtype=float)
 
     def z(self, risks: pd.Series) -> Array:
-        known = risks.astype(float).fillna(self.scenario.settings.risk)
-        z = np.array([-NormalDist().inv_cdf(risk) for risk in known])
-        return np.ceil(100 * z) / 100 if self.options.formulation == "paper-code" else z
+        """For a farm's inertia, and for wind power unless its quantiles are empirical."""
+        risk, uncertainty = self._risk(risks), self.scenario.settings.uncertainty
+        if uncertainty.distribution == "chebyshev":
+            return self._rounded(np.sqrt(1 / risk - 1))
+        if uncertainty.distribution == "student-t":
+            student = stats.t(uncertainty.degrees_of_freedom)
+            return self._rounded(student.isf(risk) / student.std())
+        return self._rounded(np.array([-NormalDist().inv_cdf(each) for each in risk]))
 
     def margins(self, risks: pd.Series) -> tuple[Array, Array]:
-        spread, mean = self.z(risks) * self.error_variance**0.5, self.error_mean
+        above = below = self.z(risks)
+        if self.scenario.settings.uncertainty.distribution == "empirical":
+            risk, periods = self._risk(risks), range(len(self.scenario.load))
+            history = [self.errors.standardised_history(t) for t in periods]
+            above = self._rounded(np.array([np.quantile(past, 1 - risk) for past in history]))
+            below = self._rounded(np.array([np.quantile(-past, 1 - risk) for past in history]))
+        std, mean = np.sqrt(self.error_variance), self.error_mean
         if self.corrected:
-            return (spread + mean).clip(min=0), (spread - mean).clip(min=0)
-        return spread - mean, spread - mean
+            return (above * std + mean).clip(min=0), (below * std - mean).clip(min=0)
+        return above * std - mean, below * std - mean
+
+    def _risk(self, risks: pd.Series) -> Array:
+        return np.asarray(risks.astype(float).fillna(self.scenario.settings.risk))
+
+    def _rounded(self, z: Array) -> Array:
+        return np.ceil((100 * z).round(9)) / 100 if self.options.formulation == "paper-code" else z
 
     def at_most_zero(
         self, subjects: Sequence[str], excess: Array, size: ArrayLike, fault: str, unit: str

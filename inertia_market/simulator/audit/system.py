@@ -37,8 +37,8 @@ def audit_network(books: Books) -> None:
 def audit_services(books: Books) -> None:
     sold = books.posting.dispatch.groupby("period")[["reserve_share", "inertia_mws"]].sum()
     shares, inertia = sold.loc[books.scenario.load.index].to_numpy().T[:, :, None]
-    wanted, required = int(books.buys_reserve), books.inertia_requirement
-    fault = f"the sum of the reserve shares differs from {wanted}"
+    wanted, required = books.buys_reserve, books.inertia_requirement
+    fault = "the sum of the reserve shares differs from its requirement"
     books.at_most_zero(["The system"], np.abs(shares - wanted), 1, fault, "")
     fault = "inertia is short of the requirement"
     books.at_most_zero(["The system"], required - inertia, required, fault, "MW·s")
@@ -47,9 +47,14 @@ def audit_services(books: Books) -> None:
 def power_flow(scenario: Scenario, posting: Posting) -> pd.DataFrame:
     """The flows that the awards cause. Each island's first bus takes up any imbalance."""
     lines = scenario.lines
-    susceptance = 1 / lines["reactance_pu"].to_numpy()
-    flows = susceptance * _angle_differences(lines, susceptance, _injections(scenario, posting))
+    flows = flows_from(lines, _injections(scenario, posting))
     return pd.DataFrame(flows, scenario.load.index, list(lines.index))
+
+
+def flows_from(lines: pd.DataFrame, injections: Array) -> Array:
+    """A row of flows for each row of injections at the nodes."""
+    susceptance = 1 / lines["reactance_pu"].to_numpy()
+    return np.asarray(susceptance * _angle_differences(lines, susceptance, injections))
 
 
 def _injections(scenario: Scenario, posting: Posting) -> Array:

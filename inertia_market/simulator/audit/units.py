@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.numeric import Array
+from inertia_market.scenarios.inertia import forecast_inertia
 from inertia_market.scenarios.settings import Frequency
 from inertia_market.simulator.audit.books import Books
 from inertia_market.simulator.posting import SOLD_COLUMNS, STORAGE_COLUMNS
@@ -51,7 +52,7 @@ def audit_wind(books: Books) -> pd.Series:
     else:
         check(forecast - output, rating, "output may not be curtailed, but is", "MW")
     check(np.abs(share), 1, "reserve_share differs from 0", "")
-    constant = scenario.wind_inertia.to_numpy(dtype=float)
+    constant = forecast_inertia(scenario).to_numpy(dtype=float)
     mean = data["inertia_error_mean_s"]
     spread = books.z(units["risk"]) * data["inertia_error_std_s"]
     firm = {
@@ -91,7 +92,7 @@ def _storage_sales(books: Books, data: dict[str, Array], award: dict[str, Array]
     inertia = award["inertia_s"] * rating
     fault = "inertia_mws differs from inertia_s × discharge_max_mw"
     check(np.abs(award["inertia_mws"] - inertia), np.maximum(inertia, rating), fault, "MW·s")
-    largest_share = float(books.buys_reserve and case in _STORAGE_RESERVE_CASES)
+    largest_share = books.buys_reserve * (case in _STORAGE_RESERVE_CASES)
     for column in ("discharge_share", "charge_share"):
         check(_outside(award[column], 0, largest_share), 1, f"{column} is out of range", "")
     highest = data["inertia_max_s"] * (

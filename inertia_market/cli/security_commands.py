@@ -1,0 +1,94 @@
+"""Commands that try a schedule against real time."""
+
+from pathlib import Path
+from typing import Annotated
+
+import inertia_market as api
+from inertia_market.cli import options
+from inertia_market.cli.options import option
+from inertia_market.cli.output import progress_display, save_and_present
+from inertia_market.cli.sources import result_from
+
+
+def replay(
+    source: options.Source,
+    draws: Annotated[
+        int | None, option("N", "Days to replay (default 10000, or a history's rows).")
+    ] = None,
+    seed: Annotated[int, option("N", "The same seed gives the same days (default 0).")] = 0,
+    history: Annotated[
+        Path | None, option("CSV", "Take wind's errors from here; as wind_errors.csv.")
+    ] = None,
+    distribution: Annotated[
+        str | None,
+        option("NAME", "normal, student-t or empirical (default: as the market assumed)."),
+    ] = None,
+    degrees_of_freedom: Annotated[float | None, option("N", "Of student-t.")] = None,
+    correlation: Annotated[float | None, option("R", "Between farms' errors in power.")] = None,
+    inertia_correlation: Annotated[
+        float | None, option("R", "Between farms' errors in inertia.")
+    ] = None,
+    policy: Annotated[
+        str,
+        option("NAME", "clipped (default): resources stop at their limits. linear: they do not."),
+    ] = "clipped",
+    wind_paid_for: Annotated[str, option("WHAT", "schedule (default) or delivery.")] = "schedule",
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Draw the wind, and see how often each limit is passed."""
+    from inertia_market.report.replay_view import replay_view
+    from inertia_market.simulator.replay import REPLAY_FOLDER
+
+    if out is not None:
+        REPLAY_FOLDER.check_target(out, overwrite)
+    with progress_display() as progress:
+        result, warnings = result_from(source, case, formulation, progress)
+        found = api.replay(
+            result,
+            draws=draws,
+            seed=seed,
+            history=history,
+            distribution=options.name(distribution),
+            degrees_of_freedom=degrees_of_freedom,
+            correlation=correlation,
+            inertia_correlation=inertia_correlation,
+            policy=options.name(policy),
+            wind_paid_for=options.name(wind_paid_for),
+            progress=progress,
+        )
+    found.summary["warnings"] += warnings
+    save_and_present(found, replay_view(found), out, overwrite, json)
+
+
+def frequency(
+    source: options.Source,
+    loss: Annotated[
+        float | None, option("MW", "Default: the loss that the requirement is for.")
+    ] = None,
+    lost: Annotated[str, option("WHAT", "generation (default) or load.")] = "generation",
+    wind_inertia: Annotated[
+        str, option("LEVEL", "expected (default), or low: the least that the risk allows for.")
+    ] = "expected",
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Simulate the frequency after a sudden loss, in each period."""
+    from inertia_market.report.frequency_view import frequency_view
+    from inertia_market.simulator.frequency import FREQUENCY_FOLDER
+
+    if out is not None:
+        FREQUENCY_FOLDER.check_target(out, overwrite)
+    with progress_display() as progress:
+        result, warnings = result_from(source, case, formulation, progress)
+        found = api.frequency_response(
+            result, loss_mw=loss, lost=options.name(lost), wind_inertia=options.name(wind_inertia)
+        )
+    found.summary["warnings"] += warnings
+    save_and_present(found, frequency_view(found), out, overwrite, json)

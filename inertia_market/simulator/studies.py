@@ -1,0 +1,25 @@
+"""Folders that hold a study's tables and its summary."""
+
+import json
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from inertia_market.scenarios.files import csv_text, list_folder
+from inertia_market.scenarios.saving import FolderKind
+
+_SUMMARY_FILE = "summary.json"
+
+
+def study_folder(noun: str, tables: Sequence[str]) -> FolderKind:
+    """The first table is one that no other kind of folder has."""
+    files = [_SUMMARY_FILE, *(f"{table}.csv" for table in tables)]
+    return FolderKind(noun, lambda folder: set(files[:2]) <= list_folder(folder).keys(), files)
+
+
+def save_study(study: Any, kind: FolderKind, folder: str | PathLike[str], overwrite: bool) -> None:
+    tables = {f: getattr(study, f.removesuffix(".csv")) for f in kind.files if f != _SUMMARY_FILE}
+    texts = {file: csv_text(table) for file, table in tables.items() if table is not None}
+    texts[_SUMMARY_FILE] = json.dumps(study.summary, indent=2, ensure_ascii=False) + "\n"
+    kind.write(Path(folder), texts, overwrite)
