@@ -129,11 +129,8 @@ def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 def _cell_text(value: object) -> str:
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) else value
-    return (
-        ""
-        if pd.isna(value)
-        else str(0 if value == 0 and isinstance(value, float) else value).removesuffix(".0")
-    )
+    number = value + 0.0 if isinstance(value, float) else value  # no negative zero
+    return "" if pd.isna(number) else str(number).removesuffix(".0")
 
 
 def _unguard(cell: str) -> str:
