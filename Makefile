@@ -28,6 +28,7 @@ benchmark: $(READY)
 	$(BIN)/python -m benchmarks.ieee118
 	$(BIN)/python -m benchmarks.discovery
 	$(BIN)/python -m benchmarks.replay
+	$(BIN)/python -m benchmarks.sweep
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'

@@ -10,6 +10,8 @@ from inertia_market.errors import ClearingError, InputError, MarketError
 from inertia_market.progress import Progress
 
 if TYPE_CHECKING:
+    from inertia_market.agents.learning import Strategy
+    from inertia_market.agents.misstatement import Misstatement
     from inertia_market.scenarios.loading import load_scenario
     from inertia_market.scenarios.scenario import Scenario
     from inertia_market.simulator.comparison import Comparison, compare, compare_pricing
@@ -20,30 +22,46 @@ if TYPE_CHECKING:
     from inertia_market.simulator.result import Result
     from inertia_market.simulator.running import run
     from inertia_market.simulator.stored import load_result
+    from inertia_market.simulator.strategic.deviating import Deviation, deviate
+    from inertia_market.simulator.strategic.learning import Learning, learn
+    from inertia_market.simulator.strategic.power import MarketPower, market_power
+    from inertia_market.simulator.strategic.vcg import VcgPayments, vcg_payments
+    from inertia_market.simulator.sweeps.running import sweep
     from inertia_market.simulator.verification import Verification, verify
 
 __all__ = [
     "ClearingError",
     "Comparison",
+    "Deviation",
     "Discovery",
     "Explanation",
     "FrequencyResponse",
     "InputError",
+    "Learning",
     "MarketError",
+    "MarketPower",
+    "Misstatement",
     "Progress",
     "Replay",
     "Result",
     "Scenario",
+    "Strategy",
+    "VcgPayments",
     "Verification",
     "compare",
     "compare_pricing",
+    "deviate",
     "discover",
     "explain",
     "frequency_response",
+    "learn",
     "load_result",
     "load_scenario",
+    "market_power",
     "replay",
     "run",
+    "sweep",
+    "vcg_payments",
     "verify",
 ]
 
@@ -67,6 +85,17 @@ _HOMES = {
     "load_result": "simulator.stored",
     "Verification": "simulator.verification",
     "verify": "simulator.verification",
+    "Misstatement": "agents.misstatement",
+    "Strategy": "agents.learning",
+    "Deviation": "simulator.strategic.deviating",
+    "deviate": "simulator.strategic.deviating",
+    "MarketPower": "simulator.strategic.power",
+    "market_power": "simulator.strategic.power",
+    "VcgPayments": "simulator.strategic.vcg",
+    "vcg_payments": "simulator.strategic.vcg",
+    "Learning": "simulator.strategic.learning",
+    "learn": "simulator.strategic.learning",
+    "sweep": "simulator.sweeps.running",
 }
 
 if not TYPE_CHECKING:

@@ -10,6 +10,7 @@ import cvxpy as cp
 import mesa
 import numpy as np
 
+from inertia_market.agents.misstatement import Misstatement
 from inertia_market.agents.price_taker import PriceTaker
 from inertia_market.numeric import Array
 from inertia_market.resources.fleet import FleetModel
@@ -42,12 +43,12 @@ class ResourceAgent(mesa.Agent, ABC):
 
     def __init__(self, model: mesa.Model, data: Offer, rules: MarketRules) -> None:
         super().__init__(model)
-        self.data, self.rules = data, rules
+        self.data, self.rules, self.misstatement = data, rules, Misstatement()
         self.problem: FleetModel = model_fleets([data], rules)[0]
 
     def offer(self) -> Offer:
-        """What it tells the operator: the truth."""
-        return self.data
+        """What it tells the operator."""
+        return self.misstatement.applied_to(self.data)
 
     @abstractmethod
     def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:

@@ -11,6 +11,8 @@ from inertia_market.cli.market_commands import compare, new, run, verify
 from inertia_market.cli.output import tell
 from inertia_market.cli.price_commands import discover, explain
 from inertia_market.cli.security_commands import frequency, replay
+from inertia_market.cli.strategy_commands import deviate, learn, market_power, vcg
+from inertia_market.cli.sweep_command import sweep
 
 _BAD_INPUT, _CANNOT_CLEAR = 2, 3
 
@@ -42,7 +44,21 @@ def _common(
     pass
 
 
-for command in (run, verify, compare, explain, discover, replay, frequency, new):
+for command in (
+    run,
+    verify,
+    compare,
+    explain,
+    discover,
+    replay,
+    frequency,
+    deviate,
+    market_power,
+    vcg,
+    learn,
+    sweep,
+    new,
+):
     app.command()(command)
 
 

@@ -56,3 +56,7 @@ StoredFormulation = Annotated[
 def name(text: str | None) -> Any:
     """A choice as the Python API spells it."""
     return text if text is None else text.strip().lower()
+
+
+def names(**choices: str | None) -> dict[str, Any]:
+    return {key: name(text) for key, text in choices.items()}

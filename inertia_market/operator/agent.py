@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mesa
 
 from inertia_market.numeric import Array
-from inertia_market.operator.diagnosis import diagnose
+from inertia_market.operator.diagnosis import diagnose, unmeetable
 from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
@@ -82,6 +82,10 @@ class Operator(mesa.Agent):
             return FREE_RULES[pricing](market)
         except InfeasibleError:
             raise diagnose(market, None, limits.seconds) from None
+
+    def unmeetable(self, offers: Sequence[Offer], seconds: float) -> list[str]:
+        """The products that these offers could not supply, each even on its own."""
+        return unmeetable(MarketProblem(offers, self.rules, self.grid), seconds)
 
     def settle(self, offers: Sequence[Offer], outcome: Outcome) -> Settlement:
         return settle(outcome, offers, self.rules, self.grid)

@@ -24,7 +24,11 @@ _MOST_PERIODS_SHOWN = 6
 _LEAST_SECONDS, _MOST_SECONDS = 10, 60
 
 
-def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) -> ClearingError:
+class ShortageError(ClearingError):
+    """The market has no solution, as opposed to a solver having found none."""
+
+
+def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) -> ShortageError:
     """The error that explains a market with no solution."""
     offers = [offer for model in market.models for offer in model.fleet.offers]
     seconds = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
@@ -33,11 +37,16 @@ def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) ->
     )
     given = "" if commitment is None else " with the given commitment"
     if not findings:
-        return ClearingError(
+        return ShortageError(
             f"The market cannot clear{given}, and no clear shortage was found. Look for a "
             "requirement or a limit that is only just out of reach."
         )
-    return ClearingError("\n- ".join([f"The market cannot clear{given}.", *findings]))
+    return ShortageError("\n- ".join([f"The market cannot clear{given}.", *findings]))
+
+
+def unmeetable(market: MarketProblem, seconds: float) -> list[str]:
+    """The products whose requirements cannot be met even if the other products are given up."""
+    return _ElasticMarket(market, None, seconds).short_alone()
 
 
 def _impossible_storage(offers: Sequence[Offer], rules: MarketRules) -> Iterator[str]:
@@ -73,6 +82,7 @@ class _ElasticMarket:
             *market.limits,
             *market.require(supply).values(),
             *(miss >= 0 for miss in (*self.short.values(), self.spare)),
+            self.short["reserve"] <= market.rules.reserve_requirement,
             *market.commitment_bounds,
             *([] if commitment is None else [market.commitment == commitment]),
         ]
@@ -102,6 +112,15 @@ class _ElasticMarket:
                 f"Inertia is short by {where}. Lower min_inertia_s, add inertia, or use a case "
                 "in which more resources sell it."
             )
+
+    def short_alone(self) -> list[str]:
+        short = []
+        for product, miss in self.short.items():
+            seconds, on = self.deadline - time.monotonic(), self.market.commitment
+            request = MipRequest(cp.sum(miss), self.constraints, on, _GAP, seconds, enough=_NOISE)
+            if Highs().solve(request).bound >= _NOISE:
+                short.append(product)
+        return short
 
     def _least_misses(self) -> dict[str, Array]:
         """By product, and "excess" for energy. Zero for any that time did not allow to prove."""

@@ -55,7 +55,7 @@ class MarketProblem:
 
     @property
     def commitment_bounds(self) -> list[cp.Constraint]:
-        return [self.commitment >= 0, self.commitment <= 1]
+        return [self.commitment >= self.generators.fleet["must_run"], self.commitment <= 1]
 
     @property
     def generator_names(self) -> list[str]:

@@ -20,6 +20,7 @@ class Settlement:
     revenue: Mapping[str, Mapping[str, float]]
     # By agent: its loss over the horizon, at the costs it offered.
     make_whole: Mapping[str, float]
+    offered_cost: Mapping[str, float]
     load_payment: float
     congestion_rent: float
     # What is paid for inertia beyond the requirement, the one product that may be in surplus.
@@ -37,12 +38,15 @@ def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: 
         }
         for offer in offers
     }
-    make_whole = {}
+    make_whole, offered_cost = {}, {}
     for model in model_fleets(offers, rules):
         names = [offer.name for offer in model.fleet.offers]
         costs = hours * model.cost_rates([awards[name] for name in names]).sum(axis=1)
-        for name, cost in zip(names, costs, strict=True):
-            make_whole[name] = max(float(cost) - sum(revenue[name].values()), 0.0)
+        for offer, cost in zip(model.fleet.offers, costs.tolist(), strict=True):
+            offered_cost[offer.name] = cost
+            loss = max(cost - sum(revenue[offer.name].values()), 0.0)
+            # A unit that insists on running does so at its own risk.
+            make_whole[offer.name] = 0.0 if offer.terms["must_run"] else loss
     paid = {product: sum(agent[product] for agent in revenue.values()) for product in PRODUCTS}
     energy_price = np.array([prices.energy[node] for node in grid.nodes])
     energy_payment = hours * float((energy_price * grid.load).sum())
@@ -50,6 +54,7 @@ def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: 
     return Settlement(
         revenue=revenue,
         make_whole=make_whole,
+        offered_cost=offered_cost,
         load_payment=energy_payment + paid["reserve"] + paid["inertia"],
         congestion_rent=energy_payment - paid["energy"] if grid.lines else 0.0,
         surplus_payment=hours * prices.inertia * (inertia - rules.inertia_requirement).clip(min=0),

@@ -11,10 +11,10 @@ from inertia_market.resources.rules import MarketRules
 def model_generators(fleet: Fleet, rules: MarketRules) -> FleetModel:
     """Commitment u, output p and reserve share α, with the expected cost (15)."""
     on, output, share = fleet.variable(), fleet.variable(), fleet.variable()
-    p_min, p_max = fleet["p_min_mw"], fleet["p_max_mw"]
+    p_min, p_max = fleet["p_min_mw"], fleet["available"] * fleet["p_max_mw"]
     up, down = rules.margins(fleet["risk"])
     expected_output = output + cp.multiply(fleet.spread(rules.error.mean), share)
-    inertia = fleet["inertia_s"] * p_max * rules.buys_inertia
+    inertia = fleet["inertia_s"] * fleet["p_max_mw"] * rules.buys_inertia
     largest_share = fleet.spread(rules.reserve_requirement)
     quadratic_cost = fleet["quadratic_cost"]
     return FleetModel(

@@ -16,7 +16,11 @@ Schedule = Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Offer:
-    """The limits and costs that a resource declares, named as the scenario's columns are."""
+    """The limits and costs that a resource declares, named as the scenario's columns are.
+
+    Three terms are not columns: the part of its capacity that is `available` for energy and
+    reserve; whether it `must_run`; and its `error_scale`, the claimed over the true deviation.
+    """
 
     name: str
     kind: str

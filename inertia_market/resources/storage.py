@@ -86,7 +86,10 @@ def _power_limits(
         needed = decisions[f"{way}_mw"] + headroom + cp.multiply(up, decisions[f"{way}_share"])
         if rules.formulation.keeps_chance_constraints:
             needed += cp.multiply(down, decisions[f"{opposite}_share"])
-        limits[f"{way} rating"] = [needed <= fleet[f"{way}_max_mw"]]
+        rating = fleet[f"{way}_max_mw"]
+        limits[f"{way} rating"] = [needed <= rating]
+        if (fleet["available"] < 1).any():
+            limits[f"{way} rating"].append(needed - headroom <= fleet["available"] * rating)
     return limits
 
 

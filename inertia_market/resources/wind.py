@@ -11,7 +11,7 @@ from inertia_market.resources.rules import MarketRules
 def model_wind(fleet: Fleet, rules: MarketRules) -> FleetModel:
     """Output w, at no cost. Curtailing leaves the farm's error and inertia as they are."""
     output = fleet.variable()
-    forecast = fleet["forecast_mw"]
+    forecast = fleet["available"] * fleet["forecast_mw"]
     least = 0 if rules.formulation.curtails_wind else forecast
     nothing = cp.Constant(fleet.spread(0.0))
     return FleetModel(

@@ -34,7 +34,7 @@ class Column:
     blank: float | None = None
 
 
-_NAME, _BUS = Column("name"), Column("bus")
+_NAME, _BUS, _OWNER = Column("name"), Column("bus"), Column("owner", blank=nan)
 
 UNIT_TABLES = {
     "generators": (
@@ -47,6 +47,7 @@ UNIT_TABLES = {
         Column("linear_cost", ANY),
         Column("quadratic_cost", NOT_NEGATIVE, 0),
         Column("risk", RISK, nan),
+        _OWNER,
     ),
     "storage": (
         _NAME,
@@ -63,6 +64,7 @@ UNIT_TABLES = {
         Column("energy_final_mwh", NOT_NEGATIVE, nan),
         Column("risk", RISK, nan),
         Column("charge_risk", RISK, nan),
+        _OWNER,
     ),
     "wind": (
         _NAME,
@@ -77,6 +79,7 @@ UNIT_TABLES = {
         Column("rotor_mass_kg", POSITIVE, nan),
         Column("rotor_radius_m", POSITIVE, nan),
         Column("rotor_speed_rad_s", NOT_NEGATIVE, nan),
+        _OWNER,
     ),
     "lines": (
         _NAME,

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import tomllib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,16 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not UTF-8 text. Save the file as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: {error}. Write each line as key = value, with quotes round text and a "
+            "point in decimals."
+        ) from None
 
 
 def read_farm_sheet(path: Path, farms: Collection[str]) -> Sheet:

@@ -1,6 +1,5 @@
 """Reading a scenario from a folder, or taking a built-in one by name."""
 
-import tomllib
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
@@ -9,7 +8,7 @@ from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios.checks import absent_sheet, clean_tables
 from inertia_market.scenarios.columns import FARM_TABLES, REQUIRED_TABLES, TABLES, UNIT_TABLES
 from inertia_market.scenarios.examples import EXAMPLES
-from inertia_market.scenarios.files import list_folder, read_farm_sheet, read_sheet, read_text
+from inertia_market.scenarios.files import list_folder, read_farm_sheet, read_sheet, read_toml
 from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import FORMAT, Settings, check_format, parse_section
 from inertia_market.scenarios.sheet import Sheet
@@ -67,13 +66,7 @@ def _read_folder(folder: Path) -> Scenario:
 
 
 def _read_settings(path: Path, default_name: str) -> Settings:
-    try:
-        values = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: {error}. Write each line as key = value, with quotes round text and a "
-            "point in decimals."
-        ) from None
+    values = read_toml(path)
     check_format(values.pop("format", FORMAT), str(path))
     return parse_section(Settings, {"name": default_name} | values, str(path))
 

@@ -25,7 +25,7 @@ class FolderKind:
             nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
             occupied = folder.is_dir() and any(folder.iterdir())
         except OSError as error:
-            raise _cannot_write(folder, error) from None
+            raise cannot_write(folder, error) from None
         if not nearest.is_dir():
             raise InputError(f"{nearest}: this is a file, not a folder. Choose another folder.")
         if not os.access(nearest, os.W_OK):
@@ -55,7 +55,7 @@ class FolderKind:
                 undo.pop_all()
             shutil.rmtree(staging, ignore_errors=True)
         except OSError as error:
-            raise _cannot_write(folder, error) from None
+            raise cannot_write(folder, error) from None
 
     def _swap_in(
         self, folder: Path, staging: Path, texts: Mapping[str, str], undo: ExitStack
@@ -82,7 +82,7 @@ def _discard_if_emptied(staging: Path) -> None:
         staging.rmdir()
 
 
-def _cannot_write(folder: Path, error: OSError) -> InputError:
+def cannot_write(folder: Path, error: OSError) -> InputError:
     return InputError(
         f"{folder}: cannot write there ({error.strerror}); nothing was changed. "
         "Free some space, close any of its files that are open, or choose another folder."

@@ -132,6 +132,15 @@ def agent_kinds(scenario: Scenario) -> dict[str, str]:
     return {name: kind for kind, table in tables for name in getattr(scenario, table).index}
 
 
+def firms(scenario: Scenario) -> dict[str, tuple[str, ...]]:
+    """Each owner's units. A unit with no owner is a firm of its own."""
+    owned: dict[str, tuple[str, ...]] = {}
+    for table in AGENT_TABLES.values():
+        for name, owner in getattr(scenario, table)["owner"].items():
+            owned[owner or name] = (*owned.get(owner or name, ()), name)
+    return owned
+
+
 def scenario_files(scenario: Scenario) -> dict[str, str]:
     """The text of each file of the scenario's folder."""
     scenario = checked_copy(scenario)

@@ -133,6 +133,8 @@ def _describe(section: type[Section], detail: Mapping[str, Any]) -> str:
             place = f"under [{parent}]" if parent else "above the first [section]"
             return f"key {key}: it does not belong here. Move it {place}."
         return f"key {key}: unknown key. {suggestion(key, known)}"
+    if detail["type"] == "missing":
+        return f"key {key}: missing. Add it."
     if detail["type"] == "model_type":
         return f"key {key}: this must be a section. Write [{key}], with its keys below."
     rule = detail["msg"].removeprefix("Value error, ")

@@ -16,6 +16,7 @@ from inertia_market.scenarios.columns import AGENT_TABLES
 from inertia_market.scenarios.files import json_rows
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.settings import FORMAT, FormulationName, PricingName
+from inertia_market.simulator.posting import mean_energy_price
 from inertia_market.simulator.reading import CommitmentSource
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.running import cleared_model, result_of, run_day
@@ -145,7 +146,7 @@ def figures(result: Result) -> dict[str, Any]:
     shares = sold / sold.sum().where(sold.sum().abs() > 1e-9, nan)
     return {
         **{key: summary[key] for key in ("status", "gap", "total_cost", "pricing_cost")},
-        "mean_energy_price": _mean_energy_price(result),
+        "mean_energy_price": mean_energy_price(result.scenario, result.energy_price),
         **result.service_prices.mean().add_prefix("mean_").to_dict(),
         **{
             f"{kind}_{item}": float(tidy(money.loc[kind, item]))
@@ -160,14 +161,6 @@ def figures(result: Result) -> dict[str, Any]:
         **summary["settlement"],
         **{f"{sense}_holds": v and v["holds"] for sense, v in summary["equilibrium"].items()},
     }
-
-
-def _mean_energy_price(result: Result) -> float:
-    """What load pays for an average MWh."""
-    load, prices = result.scenario.load, result.energy_price
-    paid = load * (prices.to_numpy() if result.scenario.lines.empty else prices[load.columns])
-    total = load.to_numpy().sum()
-    return float(paid.to_numpy().sum() / total) if total else nan
 
 
 def _prefixed(prefix: str, report: Reporter) -> Reporter:

@@ -16,6 +16,7 @@ from inertia_market.operator.discovery.residual import least_imbalance
 from inertia_market.resources.messages import PRODUCTS, Answer
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.model import let_go
 from inertia_market.simulator.setup import grid_of, private_data, public_rules
 
 _NUDGES = 6
@@ -43,6 +44,7 @@ class DiscoveryModel(mesa.Model):
         buses = {name: agent.data.bus for name, agent in self.resources.items()}
         self.auctioneer = Auctioneer(self, self.rules, grid_of(scenario), buses)
         self.path: list[dict[str, float]] = []
+        let_go(self)
 
     def step(self) -> None:
         auctioneer, hours = self.auctioneer, self.rules.period_hours

@@ -17,6 +17,11 @@ from inertia_market.simulator.setup import grid_of, private_data, public_rules
 from inertia_market.solving.other_solvers import find_solver
 
 
+def let_go(model: mesa.Model) -> None:
+    """Mesa 3.3 keeps every model in a table of its own, so a long sweep would hold them all."""
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)
+
+
 class MarketModel(mesa.Model):
     """Carries the messages between the operator and the resource agents, who never meet."""
 
@@ -38,6 +43,7 @@ class MarketModel(mesa.Model):
             data.name: AGENT_CLASSES[data.kind](self, data, self.rules)
             for data in private_data(scenario)
         }
+        let_go(self)
 
     def step(self) -> None:
         """The agents offer, and the operator clears the market and posts prices and awards."""

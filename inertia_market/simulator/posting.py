@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from inertia_market.scenarios.scenario import Scenario
+
 SOLD_COLUMNS = ("energy_mw", "reserve_share", "inertia_mws")
 STORAGE_COLUMNS = (
     "discharge_mw",
@@ -31,3 +33,11 @@ class Posting:
         """One column of the dispatch, with a row for each period and a column for each agent."""
         wide = self.dispatch.pivot(index="period", columns="agent", values=column)
         return wide.reindex(index=self.commitment.index, columns=agents).astype(float)
+
+
+def mean_energy_price(scenario: Scenario, prices: pd.DataFrame) -> float:
+    """What load pays for an average MWh; with no load, the plain mean."""
+    load = scenario.load
+    paid = load * (prices.to_numpy() if scenario.lines.empty else prices[load.columns])
+    total = load.to_numpy().sum()
+    return float(paid.to_numpy().sum() / total if total else prices.to_numpy().mean())

@@ -21,8 +21,11 @@ from inertia_market.scenarios.settings import Frequency, Options
 from inertia_market.scenarios.uncertainty import FarmErrors, wind_errors
 
 
-def public_rules(scenario: Scenario, options: Options) -> MarketRules:
-    settings, errors = scenario.settings, wind_errors(scenario)
+def public_rules(
+    scenario: Scenario, options: Options, errors: FarmErrors | None = None
+) -> MarketRules:
+    """`errors` replaces the scenario's own, as when a farm misstates them."""
+    settings, errors = scenario.settings, errors or wind_errors(scenario)
     frequency = settings.frequency or Frequency(min_inertia_s=0)
     return MarketRules(
         periods=tuple(scenario.load.index),
@@ -68,7 +71,8 @@ def private_data(scenario: Scenario) -> list[Offer]:
     risks = dict.fromkeys(("risk", "charge_risk"), scenario.settings.risk)
     for kind, table in AGENT_TABLES.items():
         for name, terms in getattr(scenario, table).fillna(risks).to_dict("index").items():
-            bus = terms.pop("bus")
+            bus, _ = terms.pop("bus"), terms.pop("owner")
+            terms |= {"available": 1.0, "must_run": 0.0, "error_scale": 1.0}
             if kind == "wind":
                 terms["forecast_mw"] = scenario.wind_power[name].to_numpy()
                 terms["forecast_inertia_s"] = inertia[name].to_numpy()

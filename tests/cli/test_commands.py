@@ -170,6 +170,33 @@ def test_frequency(command):
     assert pd.read_csv("f/periods.csv")["rocof_hz_per_s"][0] == pytest.approx(0.75)
 
 
+def test_deviate_market_power_vcg_and_learn(command):
+    market([150]).save("m")
+    report = json.loads(command("deviate", "m", "--agent", "B", "--markup", 0.2, "--json").out)
+    keys = ("truthful_profit", "deviation_profit", "gain", "system_cost_change")
+    assert [report[key] for key in keys] == [0, 500, 500, 0]
+    pivotal = command("deviate", "m", "--agent", "B", "--withhold", 0.9, "--out", "d")
+    assert pivotal.status == 0
+    assert "It is pivotal. The market cannot clear." in pivotal.out
+    assert "Pivotal for energy: B and A." in command("market-power", "m", "--out", "p").out
+    assert "VCG's total is unbounded" in words(command("vcg", "m", "--out", "v").out)
+    shown = words(command("learn", "m", "--agent", "B", "--markup", 0.3, "--out", "l").out)
+    assert "Play settled after 200 days of q-learning" in shown
+    assert "B markup 30%" in shown
+
+
+def test_sweep(command):
+    market([150]).save("m")
+    Path("s.toml").write_text('scenario = "m"\n[parameters]\nmin_inertia_s = [0, 3]')
+    done = command("sweep", "s.toml", "--workers", 0)
+    assert "1 0 optimal 3,500.00" in words(done.out)
+    assert (done.status, done.err) == (
+        0,
+        "Warning: 1 of 2 runs failed. The reason column says why.\n",
+    )
+    assert len(pd.read_parquet("s-results/results.parquet")) == 2
+
+
 def test_no_solution_is_status_3_and_writes_nothing(command):
     market([150, 250]).save("m")
     done = command("run", "m", "--out", "r", "--json")
@@ -215,6 +242,12 @@ def test_impossible_data_is_status_2(command):
         (["replay", "m", "--distribution", "empirical"], "no wind_errors.csv to draw from"),
         (["replay", "m", "--history", "m/load.csv"], "the scenario has no wind farms"),
         (["frequency", "m"], "Give --loss MW"),
+        (["deviate", "m"], "No agent is named"),
+        (["deviate", "m", "--agent", "C"], "No unit or owner is called 'C'"),
+        (["deviate", "m", "--agent", "A", "--withhold", 2], "a fraction from 0 to 1"),
+        (["deviate", "m", "--agent", "A", "--forecast", 0.2], "only for a wind unit"),
+        (["learn", "m", "--method", "guess"], "'roth-erev', 'q-learning' or 'best-response'"),
+        (["sweep", "none.toml"], "none.toml: cannot read it"),
         (["verify", "m"], "not a result folder"),
         (["new", "ieee14", "x"], "illustrative or ieee118"),
     ],

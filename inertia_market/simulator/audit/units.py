@@ -157,7 +157,9 @@ def _frequency(books: Books) -> Frequency:
 
 
 def _numbers(units: pd.DataFrame) -> dict[str, Array]:
-    return {name: units[name].to_numpy(dtype=float) for name in units.columns.drop("bus")}
+    return {
+        name: units[name].to_numpy(dtype=float) for name in units.columns.drop(["bus", "owner"])
+    }
 
 
 def _outside(values: Array, low: Array | float, high: Array | float) -> Array:

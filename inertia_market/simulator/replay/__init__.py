@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from inertia_market.errors import InputError
 from inertia_market.numeric import tidy
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.files import json_rows
@@ -17,8 +16,8 @@ from inertia_market.simulator.replay.draws import (
     DistributionName,
     Draws,
     HistorySource,
-    Sampling,
     read_history,
+    sampling_for,
 )
 from inertia_market.simulator.replay.limits import KINDS
 from inertia_market.simulator.replay.plan import Plan
@@ -29,7 +28,6 @@ from inertia_market.simulator.studies import save_study, study_folder
 PolicyName = Literal["clipped", "linear"]
 WindPayment = Literal["schedule", "delivery"]
 REPLAY_FOLDER = study_folder("replay", ["violations", "balance", "storage", "profits"])
-_DEFAULT_DRAWS = 10_000
 
 
 class _Conduct(Section):
@@ -93,7 +91,7 @@ def replay(
         "correlation": correlation,
         "inertia_correlation": inertia_correlation,
     }
-    sampling = _sampling(scenario, given, None if past is None else len(past))
+    sampling = sampling_for(scenario, given, None if past is None else len(past))
     source = Draws(scenario, sampling, past)
     study = Study(Plan.of(stored), source, policy == "clipped", wind_paid_for == "delivery")
     for batch in source.batches():
@@ -136,27 +134,6 @@ def replay(
         profits=profits,
         profit_draws=pd.DataFrame(study.profit.kept, columns=profits.index),
     )
-
-
-def _sampling(scenario: Scenario, given: dict[str, Any], history_rows: int | None) -> Sampling:
-    assumed = scenario.settings.uncertainty
-    defaults = {
-        "draws": history_rows or _DEFAULT_DRAWS,
-        # Chebyshev's bound is not a distribution that can be drawn from.
-        "distribution": "normal" if assumed.distribution == "chebyshev" else assumed.distribution,
-        "degrees_of_freedom": assumed.degrees_of_freedom,
-        "correlation": None,
-        "inertia_correlation": assumed.inertia_correlation,
-    }
-    chosen = {key: value for key, value in given.items() if value is not None}
-    sampling = parse_section(Sampling, {"seed": 0} | defaults | chosen, "options")
-    if sampling.correlation is not None and (history_rows or sampling.distribution == "empirical"):
-        raise InputError(
-            "Past errors have a correlation of their own. Drop the correlation option."
-        )
-    if history_rows and "distribution" in chosen:
-        raise InputError("A history takes the place of a distribution. Give one or the other.")
-    return sampling
 
 
 def _worst(violations: pd.DataFrame, kind: str) -> dict[str, Any] | None:

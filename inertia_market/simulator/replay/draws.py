@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from inertia_market.scenarios.columns import ANY
 from inertia_market.scenarios.files import read_farm_sheet
 from inertia_market.scenarios.inertia import forecast_inertia
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import Number, Section, WholeNumber
+from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
 from inertia_market.scenarios.sheet import Sheet
 from inertia_market.scenarios.uncertainty import common_correlation, wind_errors
 from inertia_market.scenarios.wind_checks import check_common_correlation
@@ -25,6 +25,7 @@ HistorySource: TypeAlias = pd.DataFrame | str | PathLike[str]
 DistributionName = Literal["normal", "student-t", "empirical"]
 # Days are replayed this many at a time, so that memory does not grow with their number.
 BATCH = 4096
+_DEFAULT_DRAWS = 10_000
 
 
 class Sampling(Section):
@@ -34,6 +35,27 @@ class Sampling(Section):
     degrees_of_freedom: Number = Field(gt=2)
     correlation: Number | None = Field(ge=-1, le=1)
     inertia_correlation: Number = Field(ge=-1, le=1)
+
+
+def sampling_for(scenario: Scenario, given: dict[str, Any], history_rows: int | None) -> Sampling:
+    assumed = scenario.settings.uncertainty
+    defaults = {
+        "draws": history_rows or _DEFAULT_DRAWS,
+        # Chebyshev's bound is not a distribution that can be drawn from.
+        "distribution": "normal" if assumed.distribution == "chebyshev" else assumed.distribution,
+        "degrees_of_freedom": assumed.degrees_of_freedom,
+        "correlation": None,
+        "inertia_correlation": assumed.inertia_correlation,
+    }
+    chosen = {key: value for key, value in given.items() if value is not None}
+    sampling = parse_section(Sampling, {"seed": 0} | defaults | chosen, "options")
+    if sampling.correlation is not None and (history_rows or sampling.distribution == "empirical"):
+        raise InputError(
+            "Past errors have a correlation of their own. Drop the correlation option."
+        )
+    if history_rows and "distribution" in chosen:
+        raise InputError("A history takes the place of a distribution. Give one or the other.")
+    return sampling
 
 
 def read_history(source: HistorySource, scenario: Scenario) -> Array:

@@ -70,7 +70,11 @@ class Plan:
 
 def _columns(stored: Stored, units: pd.DataFrame, awards: tuple[str, ...]) -> Columns:
     scenario, posting = stored.scenario, stored.posting
-    numbers = units.drop(columns="bus").rename(columns={"inertia_s": "constant_s"}).astype(float)
+    numbers = (
+        units.drop(columns=["bus", "owner"])
+        .rename(columns={"inertia_s": "constant_s"})
+        .astype(float)
+    )
     numbers = numbers.fillna(dict.fromkeys(("risk", "charge_risk"), scenario.settings.risk))
     buses = (
         list(posting.energy_price.columns) * len(units) if scenario.lines.empty else units["bus"]

@@ -1,0 +1,202 @@
+"""Commands in which offers need not be true."""
+
+from typing import Annotated
+
+import typer
+
+import inertia_market as api
+from inertia_market.cli import options
+from inertia_market.cli.options import option
+from inertia_market.cli.output import progress_display, save_and_present
+
+Agents = Annotated[list[str] | None, option("NAME", "A unit or an owner. May be repeated.")]
+Payments = Annotated[str, option("RULE", "prices (default), make-whole or vcg.")]
+EnergyPenalty = Annotated[float, option("RATE", "$ for each MWh sold but not delivered.")]
+InertiaPenalty = Annotated[float, option("RATE", "$ for each MW·s sold for an hour but not there.")]
+
+
+def deviate(
+    scenario: options.Scenario,
+    agent: Agents = None,
+    markup: Annotated[float, option("FRACTION", "0.2 offers every cost × 1.2.")] = 0,
+    withhold: Annotated[float, option("FRACTION", "0.2 offers 80% of the capacity.")] = 0,
+    inertia: Annotated[float, option("FRACTION", "0.5 claims half as much again; -1, none.")] = 0,
+    forecast: Annotated[float, option("FRACTION", "0.2 claims a forecast × 1.2.")] = 0,
+    error: Annotated[float, option("FRACTION", "-0.5 claims half the error's deviation.")] = 0,
+    self_commit: Annotated[bool, typer.Option("--self-commit", help="Insist on running.")] = False,
+    payments: Payments = "prices",
+    energy_penalty: EnergyPenalty = 0,
+    inertia_penalty: InertiaPenalty = 0,
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    pricing: options.Pricing = None,
+    commitment: options.Commitment = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    tolerance: options.Tolerance = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """See what a false offer gains, and what it harms."""
+    from inertia_market.report.strategy_views import deviation_view
+    from inertia_market.simulator.strategic.deviating import DEVIATION_FOLDER
+
+    if out is not None:
+        DEVIATION_FOLDER.check_target(out, overwrite)
+    misstatement = api.Misstatement(
+        markup=markup,
+        withhold=withhold,
+        inertia=inertia,
+        forecast=forecast,
+        error=error,
+        self_commit=self_commit,
+    )
+    with progress_display() as progress:
+        found = api.deviate(
+            scenario,
+            agent or [],
+            misstatement,
+            **options.names(payments=payments, formulation=formulation, pricing=pricing),
+            energy_penalty=energy_penalty,
+            inertia_penalty=inertia_penalty,
+            case=case,
+            commitment=commitment,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+            tolerance=tolerance,
+            progress=progress,
+        )
+    save_and_present(found, deviation_view(found), out, overwrite, json)
+
+
+def market_power(
+    scenario: options.Scenario,
+    agent: Agents = None,
+    max_markup: Annotated[float, option("FRACTION", "The largest markup to try (default 1).")] = 1,
+    false_claims: Annotated[
+        bool, typer.Option("--false-claims", help="Also overstate inertia and misstate wind.")
+    ] = False,
+    payments: Payments = "prices",
+    energy_penalty: EnergyPenalty = 0,
+    inertia_penalty: InertiaPenalty = 0,
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    pricing: options.Pricing = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Rank firms by their best deviation, and name the pivotal.
+
+    It clears the market about 20 times for each firm.
+    """
+    from inertia_market.report.strategy_views import power_view
+    from inertia_market.simulator.strategic.power import POWER_FOLDER
+
+    if out is not None:
+        POWER_FOLDER.check_target(out, overwrite)
+    with progress_display() as progress:
+        found = api.market_power(
+            scenario,
+            agents=agent,
+            max_markup=max_markup,
+            false_claims=false_claims,
+            **options.names(payments=payments, formulation=formulation, pricing=pricing),
+            energy_penalty=energy_penalty,
+            inertia_penalty=inertia_penalty,
+            case=case,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+            progress=progress,
+        )
+    save_and_present(found, power_view(found), out, overwrite, json)
+
+
+def vcg(
+    scenario: options.Scenario,
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    pricing: options.Pricing = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Show what it would cost to make truthful offers pay best."""
+    from inertia_market.report.strategy_views import vcg_view
+    from inertia_market.simulator.strategic.vcg import VCG_FOLDER
+
+    if out is not None:
+        VCG_FOLDER.check_target(out, overwrite)
+    with progress_display() as progress:
+        found = api.vcg_payments(
+            scenario,
+            **options.names(formulation=formulation, pricing=pricing),
+            case=case,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+            progress=progress,
+        )
+    save_and_present(found, vcg_view(found), out, overwrite, json)
+
+
+def learn(
+    scenario: options.Scenario,
+    agent: Agents = None,
+    method: Annotated[
+        str, option("NAME", "q-learning (default), roth-erev or best-response.")
+    ] = "q-learning",
+    markup: Annotated[
+        list[float] | None, option("FRACTION", "One for the menu; repeat it (default 0.1 to 1).")
+    ] = None,
+    withhold: Annotated[
+        list[float] | None, option("FRACTION", "One for the menu; repeat it.")
+    ] = None,
+    days: Annotated[int, option("N", "Market days to play (default 200).")] = 200,
+    seed: Annotated[int, option("N", "The same seed gives the same play (default 0).")] = 0,
+    payments: Payments = "prices",
+    case: options.Case = None,
+    formulation: options.Formulation = None,
+    pricing: options.Pricing = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Let firms learn their offers over repeated days."""
+    from inertia_market.report.strategy_views import learning_view
+    from inertia_market.simulator.strategic.learning import DEFAULT_MENU, LEARNING_FOLDER
+
+    if out is not None:
+        LEARNING_FOLDER.check_target(out, overwrite)
+    menu = [api.Misstatement(markup=each) for each in markup or []]
+    menu += [api.Misstatement(withhold=each) for each in withhold or []]
+    with progress_display() as progress:
+        found = api.learn(
+            scenario,
+            agent,
+            menu=[api.Misstatement(), *menu] if menu else DEFAULT_MENU,
+            days=days,
+            seed=seed,
+            **options.names(
+                method=method, payments=payments, formulation=formulation, pricing=pricing
+            ),
+            case=case,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+            progress=progress,
+        )
+    save_and_present(found, learning_view(found), out, overwrite, json)

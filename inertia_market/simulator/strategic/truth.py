@@ -1,0 +1,73 @@
+"""What awards made on false offers truly cost, and what part of them cannot be delivered."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from inertia_market.numeric import Array, tidy
+from inertia_market.resources.fleet import value_of
+from inertia_market.resources.messages import Offer, Outcome
+from inertia_market.resources.rules import MarketRules
+from inertia_market.resources.technologies import model_fleets
+
+# The mean of a normal error's shortfalls, counting its excesses as zero, per unit of deviation.
+_MEAN_SHORTFALL = (2 * np.pi) ** -0.5
+
+
+@dataclass(frozen=True)
+class Truth:
+    """By agent. Arrays are by period."""
+
+    cost: Mapping[str, float]
+    # MW that a farm is awarded above its true forecast, and MW·s awarded above what a unit has.
+    power_lacking: Mapping[str, Array]
+    inertia_lacking: Mapping[str, Array]
+    # The expected MW of shortfall that a farm hid by understating its error.
+    error_hidden: Mapping[str, Array]
+    period_hours: float
+
+    @property
+    def system_cost(self) -> float:
+        return sum(self.cost.values())
+
+    def undelivered(self, units: Collection[str]) -> dict[str, float]:
+        """In MWh, and in MW·s × hours."""
+        parts = {
+            "energy": (self.power_lacking, self.error_hidden),
+            "inertia": (self.inertia_lacking,),
+        }
+        return {
+            product: self.period_hours
+            * float(sum(p[u].sum() for p in own for u in units if u in p))
+            for product, own in parts.items()
+        }
+
+
+def truth_of(
+    outcome: Outcome, data: Sequence[Offer], rules: MarketRules, hidden_std: Array
+) -> Truth:
+    """`hidden_std` is each farm's true less claimed deviation, by period and farm."""
+    awards, farms = outcome.awards, [offer for offer in data if offer.kind == "wind"]
+    power = {f.name: _excess(awards[f.name]["energy_mw"], f.terms["forecast_mw"]) for f in farms}
+    # Power that is not there is one more mean error, which the reserve makes up at its true cost.
+    rules = replace(rules, error=replace(rules.error, mean=rules.error.mean + sum(power.values())))
+    cost, inertia = {}, {}
+    for model in model_fleets(data, rules):
+        names = [offer.name for offer in model.fleet.offers]
+        rates = model.cost_rates([awards[name] for name in names])
+        held = value_of(model.sells["inertia"])
+        if "inertia_s" in model.decisions:
+            held = model.fleet["inertia_max_s"] * model.fleet["discharge_max_mw"]
+        for name, rate, own in zip(names, rates, held, strict=True):
+            cost[name] = rules.period_hours * float(rate.sum())
+            inertia[name] = _excess(awards[name]["inertia_mws"], own)
+    hidden = {
+        f.name: _MEAN_SHORTFALL * std.clip(min=0)
+        for f, std in zip(farms, hidden_std.T, strict=True)
+    }
+    return Truth(cost, power, inertia, hidden, rules.period_hours)
+
+
+def _excess(awarded: Array, there: Array | float) -> Array:
+    return np.asarray(tidy((awarded - there).clip(min=0), 100 * np.abs(awarded).max()))

@@ -1,0 +1,78 @@
+"""Runs on Dask, a few at a time, so that memory does not grow with the sweep."""
+
+import itertools
+import logging
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from distributed import Client, LocalCluster, as_completed
+
+from inertia_market.errors import ClearingError, InputError
+from inertia_market.scenarios.scenario import Scenario
+from inertia_market.simulator.sweeps.plan import Point
+from inertia_market.simulator.sweeps.point import failure, run_point
+
+_CONNECT_SECONDS = 10
+_RUNS_PER_THREAD, _LEAST_RUNS = 2, 8
+
+
+def on_cluster(
+    scenario: Scenario,
+    points: Iterator[tuple[int, Point]],
+    draws: int,
+    workers: int,
+    scheduler: str | None,
+) -> Iterator[tuple[int, Point, dict[str, Any]]]:
+    """Each run as it ends. Dask itself repeats a run whose worker dies."""
+    with _client(workers, scheduler) as client:
+        waiting: dict[Any, tuple[int, Point]] = {}
+        finished = as_completed(loop=client.loop)
+        while True:
+            window = max(_RUNS_PER_THREAD * sum(client.nthreads().values()), _LEAST_RUNS)
+            for number, point in itertools.islice(points, max(window - len(waiting), 0)):
+                future = client.submit(run_point, scenario, point, draws, pure=False)
+                waiting[future] = number, point
+                finished.add(future)
+            if not waiting:
+                return
+            future = next(finished)
+            yield *waiting.pop(future), _row(future)
+
+
+def _row(future: Any) -> dict[str, Any]:
+    try:
+        return dict(future.result())
+    except (CancelledError, OSError) as error:
+        # The cluster's fault, not the run's, so it must not be recorded as finished.
+        raise ClearingError(f"The cluster was lost ({error}). Run it again to resume.") from None
+    except Exception as error:  # whatever one run does, the rest must go on
+        return failure(f"{type(error).__name__}: {error}")
+
+
+@contextmanager
+def _client(workers: int, scheduler: str | None) -> Iterator[Client]:
+    if scheduler is None:
+        with (
+            LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+                silence_logs=logging.CRITICAL,
+            ) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            yield client
+        return
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler '{scheduler}': cannot connect ({error}). Give the address that "
+            "'dask scheduler' prints."
+        ) from None
+    with client:
+        yield client
