@@ -27,7 +27,7 @@ def timed(runs: int, workers: int) -> Measured:
 
 
 def main() -> None:
-    one, two, tenth = timed(120, 1), timed(120, 2), timed(12, 2)
+    one, two, tenth = timed(100, 1), timed(100, 2), timed(10, 2)
     print(f"throughput of two workers to one {one.seconds / two.seconds:.2f}")
     print(f"memory at ten times the runs {two.peak_mb / tenth.peak_mb:.2f}")
 

@@ -2,11 +2,14 @@
 
 import itertools
 import logging
+import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
+import dask.config
 from distributed import Client, LocalCluster, as_completed
 
 from inertia_market.errors import ClearingError, InputError
@@ -15,6 +18,8 @@ from inertia_market.simulator.sweeps.plan import Point
 from inertia_market.simulator.sweeps.point import failure, run_point
 
 _CONNECT_SECONDS = 10
+# Dask's profiler keeps an hour of call stacks, which is over a megabyte for each run.
+_NO_PROFILER = {"distributed.worker.profile.enabled": False}
 _RUNS_PER_THREAD, _LEAST_RUNS = 2, 8
 
 
@@ -54,17 +59,16 @@ def _row(future: Any) -> dict[str, Any]:
 @contextmanager
 def _client(workers: int, scheduler: str | None) -> Iterator[Client]:
     if scheduler is None:
-        with (
-            LocalCluster(
+        with _deaf_to_ctrl_c(), dask.config.set(_NO_PROFILER):
+            cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
                 silence_logs=logging.CRITICAL,
-            ) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
+            )
+        with cluster, Client(cluster, set_as_default=False) as client:
             yield client
         return
     try:
@@ -76,3 +80,16 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Client]:
         ) from None
     with client:
         yield client
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile inherit this, so that only we hear it, and close them quietly."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
