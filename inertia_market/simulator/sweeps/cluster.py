@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import pickle
 import signal
 import threading
 from collections.abc import Iterator
@@ -32,12 +33,15 @@ def on_cluster(
 ) -> Iterator[tuple[int, Point, dict[str, Any]]]:
     """Each run as it ends. Dask itself repeats a run whose worker dies."""
     with _client(workers, scheduler) as client:
+        # Sent once, since the scheduler keeps what each task is given. As a task's own result it
+        # can be made again when its worker dies, which scattered data cannot.
+        shared = client.submit(pickle.loads, pickle.dumps(scenario), pure=False)
         waiting: dict[Any, tuple[int, Point]] = {}
         finished = as_completed(loop=client.loop)
         while True:
             window = max(_RUNS_PER_THREAD * sum(client.nthreads().values()), _LEAST_RUNS)
             for number, point in itertools.islice(points, max(window - len(waiting), 0)):
-                future = client.submit(run_point, scenario, point, draws, pure=False)
+                future = client.submit(run_point, shared, point, draws, pure=False)
                 waiting[future] = number, point
                 finished.add(future)
             if not waiting:
