@@ -1,20 +1,15 @@
-"""The command line: its commands, and its exit statuses."""
+"""The command line: its commands."""
 
-import io
-import sys
 from typing import Annotated
 
 import typer
 
-import inertia_market as api
+from inertia_market.cli.exits import run_to_exit
 from inertia_market.cli.market_commands import compare, new, run, verify
-from inertia_market.cli.output import tell
 from inertia_market.cli.price_commands import discover, explain
 from inertia_market.cli.security_commands import frequency, replay
 from inertia_market.cli.strategy_commands import deviate, learn, market_power, vcg
 from inertia_market.cli.sweep_command import sweep
-
-_BAD_INPUT, _CANNOT_CLEAR = 2, 3
 
 app = typer.Typer(
     help="Clear a market for energy, reserve and inertia, and see whether anyone would deviate.",
@@ -63,11 +58,4 @@ for command in (
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # old consoles lack some of our users' letters
-    try:
-        app(prog_name="inertia-market")
-    except api.MarketError as error:
-        tell(f"Error: {error}", "red")
-        sys.exit(_BAD_INPUT if isinstance(error, api.InputError) else _CANNOT_CLEAR)
+    run_to_exit(lambda: app(prog_name="inertia-market"))
