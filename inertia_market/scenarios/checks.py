@@ -10,11 +10,12 @@ from inertia_market.scenarios.aligning import spelt_as
 from inertia_market.scenarios.columns import (
     AGENT_TABLES,
     FARM_TABLES,
+    POINT_TABLES,
     REQUIRED_TABLES,
-    RESERVED_COLUMNS,
     SERIES_TABLES,
     UNIT_TABLES,
 )
+from inertia_market.scenarios.generator_checks import check_generators
 from inertia_market.scenarios.settings import Settings
 from inertia_market.scenarios.sheet import Sheet
 from inertia_market.scenarios.wind_checks import check_wind
@@ -23,6 +24,7 @@ from inertia_market.wording import listing, suggestion
 Sheets = Mapping[str, Sheet]
 Tables = dict[str, pd.DataFrame]
 
+_RECORDS = UNIT_TABLES | POINT_TABLES
 # In each table, the first column of a pair may not be above the second.
 _ORDERED_COLUMNS = (
     ("generators", "p_min_mw", "p_max_mw"),
@@ -36,16 +38,13 @@ _ORDERED_COLUMNS = (
 
 def absent_sheet(source: str, table: str) -> Sheet:
     """What stands for an optional table that is not there."""
-    header = [column.name for column in UNIT_TABLES[table]] if table in UNIT_TABLES else ["period"]
+    header = [column.name for column in _RECORDS[table]] if table in _RECORDS else ["period"]
     return Sheet(source, pd.DataFrame(columns=header, dtype=object))
 
 
 def clean_tables(sheets: Sheets, settings: Settings) -> Tables:
     """Typed tables, indexed by name or period; or an InputError that lists what is wrong."""
-    tables = {
-        name: sheets[name].records(columns, RESERVED_COLUMNS.get(name))
-        for name, columns in UNIT_TABLES.items()
-    }
+    tables = {name: sheets[name].records(columns) for name, columns in _RECORDS.items()}
     tables |= {name: sheets[name].series(allowed) for name, allowed in SERIES_TABLES.items()}
     farms = list(tables["wind"]["name"])
     tables |= {name: sheets[name].by_farm(farms, allowed) for name, allowed in FARM_TABLES.items()}
@@ -56,11 +55,15 @@ def clean_tables(sheets: Sheets, settings: Settings) -> Tables:
     _check_names(sheets, tables)
     _check_buses(sheets, tables)
     check_wind(sheets, tables, settings.uncertainty)
+    check_generators(sheets, tables, settings.market)
+    _check_shed_names(sheets, tables, settings)
     _check_islands(sheets["lines"], tables, settings)
     _raise_problems(sheets)
     for name in UNIT_TABLES:
         table = tables[name].infer_objects()
         tables[name] = table.set_axis(pd.Index(list(table.pop("name")), name="name"))
+    for name in POINT_TABLES:
+        tables[name] = tables[name].infer_objects().reset_index(drop=True)
     return tables
 
 
@@ -102,6 +105,20 @@ def _check_names(sheets: Sheets, tables: Tables) -> None:
                     sheets[name].complain(f"{text!r} cannot head a column. Rename it.", row, column)
 
 
+def _check_shed_names(sheets: Sheets, tables: Tables, settings: Settings) -> None:
+    taken = shed_loads(tables["load"], settings)
+    for name in AGENT_TABLES.values():
+        for row in tables[name].index[tables[name]["name"].isin(taken)]:
+            sheets[name].complain("load that is shed goes by this name. Rename it.", row, "name")
+
+
+def shed_loads(load: pd.DataFrame, settings: Settings) -> dict[str, str]:
+    """The name and the bus of each load that may be shed. Each is an agent of the kind "load"."""
+    if settings.market.value_of_lost_load is None:
+        return {}
+    return {f"shed at {bus}": bus for bus in load.columns[(load > 0).any()]}
+
+
 def _check_buses(sheets: Sheets, tables: Tables) -> None:
     lines = tables["lines"]
     if lines.empty:
@@ -127,8 +144,9 @@ def _check_islands(sheet: Sheet, tables: Tables, settings: Settings) -> None:
     errors = [tables[name] for name in ("wind_errors", "wind_error_mean", "wind_error_std")]
     errors.append(tables["wind"][["error_mean_mw", "error_std_mw"]])
     uncertain = any(table.to_numpy().any() for table in errors)
+    spins = settings.market.spinning_reserve_mw or tables["spinning_reserve"].to_numpy().any()
     islands = topology.islands(tables["lines"])
-    if len(islands) > 1 and (uncertain or settings.buys_inertia):
+    if len(islands) > 1 and (uncertain or spins or settings.buys_inertia):
         sheet.complain(
             f"buses {listing(islands[-1])} form an island, but reserve and inertia are bought for "
             "one connected system. Connect them, or run each island as its own scenario."

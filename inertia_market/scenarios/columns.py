@@ -23,6 +23,7 @@ POSITIVE = Range("above 0", 0, excluded=0)
 NOT_ZERO = Range("other than 0", excluded=0)
 RISK = Range("above 0 and at most 0.5", 0, 0.5, excluded=0)
 FRACTION = Range("above 0 and at most 1", 0, 1, excluded=0)
+FLAG = Range("true or false", 0, 1)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,18 @@ UNIT_TABLES = {
         Column("quadratic_cost", NOT_NEGATIVE, 0),
         Column("risk", RISK, nan),
         _OWNER,
+        Column("startup_cost", NOT_NEGATIVE, 0),
+        Column("min_up_h", NOT_NEGATIVE, 0),
+        Column("min_down_h", NOT_NEGATIVE, 0),
+        Column("ramp_up_mw_per_h", NOT_NEGATIVE, nan),
+        Column("ramp_down_mw_per_h", NOT_NEGATIVE, nan),
+        Column("startup_limit_mw", ANY, nan),
+        Column("shutdown_limit_mw", ANY, nan),
+        Column("initial_on_h", NOT_ZERO, nan),
+        Column("initial_mw", ANY, nan),
+        Column("must_run", FLAG, 0),
+        Column("sells_reserve", FLAG, 1),
+        Column("technology", blank=nan),
     ),
     "storage": (
         _NAME,
@@ -87,10 +100,24 @@ UNIT_TABLES = {
         Column("to_bus"),
         Column("reactance_pu", NOT_ZERO),
         Column("limit_mw", POSITIVE, nan),
+        Column("phase_shift_deg", ANY, 0),
     ),
 }
+# Tables with several rows for a generator, each a point of one of its curves.
+POINT_TABLES = {
+    "cost_curves": (Column("generator"), Column("output_mw", ANY), Column("cost_per_h", ANY)),
+    "startup_costs": (
+        Column("generator"),
+        Column("offline_h", NOT_NEGATIVE),
+        Column("cost", NOT_NEGATIVE),
+    ),
+}
+SPINNING_COLUMN = "requirement_mw"
 SERIES_TABLES = {
     "load": ANY,
+    "generator_min": ANY,
+    "generator_max": NOT_NEGATIVE,
+    "spinning_reserve": NOT_NEGATIVE,
     "wind_power": NOT_NEGATIVE,
     "wind_inertia": NOT_NEGATIVE,
     "wind_rotor_speed": NOT_NEGATIVE,
@@ -103,26 +130,14 @@ FARM_TABLES = {
     "wind_past_forecasts": NOT_NEGATIVE,
     "wind_correlation": Range("between -1 and 1", -1, 1),
 }
-TABLES = (*UNIT_TABLES, *SERIES_TABLES, *FARM_TABLES)
+TABLES = (*UNIT_TABLES, *POINT_TABLES, *SERIES_TABLES, *FARM_TABLES)
+# The column that says what each row of a table is about.
+KEYS = (
+    dict.fromkeys(TABLES, "period")
+    | dict.fromkeys(UNIT_TABLES, "name")
+    | dict.fromkeys(POINT_TABLES, "generator")
+)
 REQUIRED_TABLES = ("generators", "load")
 
 # The table that lists each kind of agent.
 AGENT_TABLES = {"generator": "generators", "storage": "storage", "wind": "wind"}
-
-# Columns that the format reserves, with the values besides a blank that would change nothing.
-# Any other value is refused: ignoring it would give wrong prices that look right.
-RESERVED_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
-    "generators": {
-        "startup_cost": ("0", "0.0"),
-        "min_up_h": ("0", "0.0"),
-        "min_down_h": ("0", "0.0"),
-        "ramp_up_mw_per_h": (),
-        "ramp_down_mw_per_h": (),
-        "startup_limit_mw": (),
-        "shutdown_limit_mw": (),
-        "initial_on_h": (),
-        "initial_mw": (),
-        "must_run": ("0", "0.0", "false", "no"),
-    },
-    "lines": {"phase_shift_deg": ("0", "0.0")},
-}

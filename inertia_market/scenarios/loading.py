@@ -6,7 +6,7 @@ from pathlib import Path
 
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios.checks import absent_sheet, clean_tables
-from inertia_market.scenarios.columns import FARM_TABLES, REQUIRED_TABLES, TABLES, UNIT_TABLES
+from inertia_market.scenarios.columns import FARM_TABLES, KEYS, REQUIRED_TABLES, TABLES, UNIT_TABLES
 from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.files import list_folder, read_farm_sheet, read_sheet, read_toml
 from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario, checked_copy
@@ -59,9 +59,7 @@ def _read_folder(folder: Path) -> Scenario:
         elif table in FARM_TABLES:
             sheets[table] = read_farm_sheet(path, sheets["wind"].texts("name"))
         else:
-            sheets[table] = read_sheet(
-                path, ["name", "bus"] if table in UNIT_TABLES else ["period"]
-            )
+            sheets[table] = read_sheet(path, [KEYS[table], *["bus"] * (table in UNIT_TABLES)])
     return Scenario(**clean_tables(sheets, settings), settings=settings.as_given())
 
 

@@ -5,12 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import tomli_w
 
 from inertia_market.errors import InputError
-from inertia_market.scenarios.checks import absent_sheet, clean_tables
-from inertia_market.scenarios.columns import AGENT_TABLES, TABLES, UNIT_TABLES
+from inertia_market.numeric import Array
+from inertia_market.scenarios.checks import absent_sheet, clean_tables, shed_loads
+from inertia_market.scenarios.columns import AGENT_TABLES, KEYS, TABLES, UNIT_TABLES
 from inertia_market.scenarios.files import csv_text, list_folder
 from inertia_market.scenarios.saving import FolderKind
 from inertia_market.scenarios.settings import FORMAT, Settings, parse_section
@@ -49,6 +51,11 @@ class Scenario:
         wind_past_forecasts: pd.DataFrame | None = None,
         wind_correlation: pd.DataFrame | None = None,
         lines: pd.DataFrame | None = None,
+        cost_curves: pd.DataFrame | None = None,
+        startup_costs: pd.DataFrame | None = None,
+        generator_min: pd.DataFrame | None = None,
+        generator_max: pd.DataFrame | None = None,
+        spinning_reserve: pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
         self.settings: Settings = parse_section(Settings, settings or {}, "settings")
@@ -58,6 +65,11 @@ class Scenario:
             "wind": wind,
             "lines": lines,
             "load": load,
+            "cost_curves": cost_curves,
+            "startup_costs": startup_costs,
+            "generator_min": generator_min,
+            "generator_max": generator_max,
+            "spinning_reserve": spinning_reserve,
             "wind_power": wind_power,
             "wind_inertia": wind_inertia,
             "wind_rotor_speed": wind_rotor_speed,
@@ -70,7 +82,7 @@ class Scenario:
         sheets = {
             name: absent_sheet(name, name)
             if frame is None
-            else Sheet.of_frame(name, frame, "name" if name in UNIT_TABLES else "period")
+            else Sheet.of_frame(name, frame, KEYS[name])
             for name, frame in given.items()
         }
         tables = clean_tables(sheets, self.settings)
@@ -79,6 +91,11 @@ class Scenario:
         self.wind: pd.DataFrame = tables["wind"]
         self.lines: pd.DataFrame = tables["lines"]
         self.load: pd.DataFrame = tables["load"]
+        self.cost_curves: pd.DataFrame = tables["cost_curves"]
+        self.startup_costs: pd.DataFrame = tables["startup_costs"]
+        self.generator_min: pd.DataFrame = tables["generator_min"]
+        self.generator_max: pd.DataFrame = tables["generator_max"]
+        self.spinning_reserve: pd.DataFrame = tables["spinning_reserve"]
         self.wind_power: pd.DataFrame = tables["wind_power"]
         self.wind_inertia: pd.DataFrame = tables["wind_inertia"]
         self.wind_rotor_speed: pd.DataFrame = tables["wind_rotor_speed"]
@@ -127,9 +144,28 @@ def checked_copy(scenario: Scenario) -> Scenario:
 
 
 def agent_kinds(scenario: Scenario) -> dict[str, str]:
-    """Each agent's kind, in the order of the tables."""
+    """Each agent's kind, in the order of the tables, and then each load that may be shed."""
     tables = AGENT_TABLES.items()
-    return {name: kind for kind, table in tables for name in getattr(scenario, table).index}
+    units = {name: kind for kind, table in tables for name in getattr(scenario, table).index}
+    return units | dict.fromkeys(shed_loads(scenario.load, scenario.settings), "load")
+
+
+def output_limits(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each generator's least and most output while on, by period."""
+    units = scenario.generators
+
+    def limit(series: pd.DataFrame, column: str) -> pd.DataFrame:
+        values = series.reindex(columns=units.index).to_numpy(dtype=float)
+        filled = np.where(np.isnan(values), units[column].to_numpy(), values)
+        return pd.DataFrame(filled, series.index, units.index)
+
+    return limit(scenario.generator_min, "p_min_mw"), limit(scenario.generator_max, "p_max_mw")
+
+
+def spinning_requirement(scenario: Scenario) -> Array:
+    """In MW, by period."""
+    by_period = scenario.spinning_reserve.to_numpy(dtype=float).sum(axis=1)
+    return np.asarray(by_period + scenario.settings.market.spinning_reserve_mw)
 
 
 def firms(scenario: Scenario) -> dict[str, tuple[str, ...]]:
@@ -157,6 +193,6 @@ def _tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
 def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(old)
     for key, value in new.items():
-        both_sections = isinstance(value, Mapping) and isinstance(old.get(key), Mapping)
-        merged[key] = _merged(old[key], value) if both_sections else value
+        before = old[key] if isinstance(old.get(key), Mapping) else {}
+        merged[key] = _merged(before, value) if isinstance(value, Mapping) else value
     return {key: value for key, value in merged.items() if value is not None}

@@ -54,6 +54,9 @@ class Frequency(Section):
 
 class Market(Section):
     storage_fixed_inertia_s: Number = Field(default=8, ge=0)
+    spinning_reserve_mw: Number = Field(default=0, ge=0)
+    # In $/MWh. Without it, no load may be shed.
+    value_of_lost_load: Number | None = Field(default=None, gt=0)
 
 
 class Uncertainty(Section):
@@ -95,6 +98,11 @@ class Settings(Section):
     def buys_inertia(self) -> bool:
         frequency = self.frequency
         return bool(frequency and (frequency.min_inertia_s or frequency.largest_loss_mw))
+
+    @property
+    def frequency_limits(self) -> Frequency:
+        """The [frequency] section, or its defaults where there is none."""
+        return self.frequency or Frequency(min_inertia_s=0)
 
     def as_given(self) -> dict[str, Any]:
         """The keys that were set, nested as in scenario.toml."""

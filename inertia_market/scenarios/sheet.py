@@ -1,7 +1,7 @@
 """A table as text cells that remember where they came from, and its conversion to typed data."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError
-from inertia_market.scenarios.columns import Column, Range
+from inertia_market.scenarios.columns import FLAG, Column, Range
 from inertia_market.wording import listing, suggestion
 
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
@@ -17,6 +17,9 @@ _COMMA_NUMBER = r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?"
 _MAYBE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2},[0-9]{3}"
 # Beyond this a number is a stand-in for infinity, which the solvers cannot take as a limit.
 _LARGEST = 1e15
+TRUTH_WORDS = dict.fromkeys(("true", "yes", "on", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "no", "off", "0", "0.0"), False
+)
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Sheet:
             raise InputError(f"{source}: give a pandas DataFrame, not {type(frame).__name__}.")
         if key not in map(_fold, map(str, frame.columns)):
             unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
-            if not (unlabelled and key == "name"):
+            if not (unlabelled and key != "period"):
                 frame = frame.rename_axis(key).reset_index()
         values = frame.astype(object).where(frame.notna(), "").to_numpy()
         cells = pd.DataFrame(
@@ -64,34 +67,28 @@ class Sheet:
         wanted = [_fold(header) == column for header in self.cells.columns]
         return [text for text in self.cells.loc[:, wanted].to_numpy().ravel() if text]
 
-    def records(
-        self, columns: Sequence[Column], reserved: Mapping[str, Collection[str]] | None = None
-    ) -> pd.DataFrame:
+    def records(self, columns: Sequence[Column]) -> pd.DataFrame:
         """A table with these columns, indexed by row number."""
         cells = self.cells.rename(columns=_fold)
         names = [column.name for column in columns]
         if self._has_repeated_header(cells):
             cells = cells.loc[:, ~cells.columns.duplicated()]
         for name in cells.columns.difference(names):
-            if reserved and name in reserved:
-                used = cells.index[~cells[name].str.lower().isin(["", *reserved[name]])]
-                if len(used):
-                    cure = "Remove the column, or leave it blank."
-                    self.complain(f"this release does not model it. {cure}", used[0], name)
-            else:
-                self.complain(f"unknown column. {suggestion(name, names)}", column=name)
+            self.complain(f"unknown column. {suggestion(name, names)}", column=name)
         missing = [c.name for c in columns if c.blank is None and c.name not in cells]
         if missing:
             self.complain("missing. Add it to the header.", column=listing(missing, 12))
         cells = cells.reindex(columns=names, fill_value="")
         if "name" in names:
             self._name_rows(cells["name"])
-        numbers = self._numbers(cells[[c.name for c in columns if c.allowed]])
+        numbers = self._numbers(cells[[c.name for c in columns if c.allowed not in (None, FLAG)]])
         for column in columns:
             if column.blank is None and column.name not in missing:
                 for row in cells.index[cells[column.name] == ""]:
                     self.complain("blank. Fill it in.", row, column.name)
-            if column.allowed:
+            if column.allowed is FLAG:
+                cells[column.name] = self._flags(cells[column.name], bool(column.blank))
+            elif column.allowed:
                 self._check_range(numbers[column.name], column.allowed)
                 blank = np.nan if column.blank is None else column.blank
                 cells[column.name] = numbers[column.name].fillna(blank)
@@ -149,6 +146,12 @@ class Sheet:
             first = labels.index[labels == label][0]
             self.complain(f"'{label}' is also in row {first}. Make it unique.", row, labels.name)
         self._row_names = labels.to_dict()
+
+    def _flags(self, cells: pd.Series, blank: bool) -> pd.Series:
+        flags = cells.map(lambda text: TRUTH_WORDS.get(text.casefold()) if text else blank)
+        for row in cells.index[flags.isna()]:
+            self.complain(f"'{cells[row]}' is not allowed. Make it true or false.", row, cells.name)
+        return flags.astype(bool)
 
     def _check_range(self, values: pd.Series, allowed: Range) -> None:
         for row, value in values[allowed.rejects(values)].items():

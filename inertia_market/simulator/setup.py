@@ -71,7 +71,7 @@ def private_data(scenario: Scenario) -> list[Offer]:
     risks = dict.fromkeys(("risk", "charge_risk"), scenario.settings.risk)
     for kind, table in AGENT_TABLES.items():
         for name, terms in getattr(scenario, table).fillna(risks).to_dict("index").items():
-            bus, _ = terms.pop("bus"), terms.pop("owner")
+            bus, _, _ = terms.pop("bus"), terms.pop("owner"), terms.pop("technology", "")
             terms |= {"available": 1.0, "must_run": 0.0, "error_scale": 1.0}
             if kind == "wind":
                 terms["forecast_mw"] = scenario.wind_power[name].to_numpy()

@@ -64,7 +64,7 @@ def test_buses_are_text(read):
         ({"generators": f"{HEADER}\nA,1,0,1,234,10"}, "'10' is in a column with no header"),
         ({"generators": f"{HEADER}\nA,1,0,9,1\nA,1,0,9,1"}, "'A' is also in row 2"),
         ({"generators": f"{HEADER},risk\nA,1,0,9,1,0.9"}, "above 0 and at most 0.5"),
-        ({"generators": f"{HEADER},startup_cost\nA,1,0,9,1,50"}, "this release does not model it"),
+        ({"generators": f"{HEADER},must_run\nA,1,0,9,1,maybe"}, "Make it true or false"),
         ({"generators": f"{HEADER}\nÄ,1,0,9,1".encode("cp1252")}, "line 2: this is not UTF-8"),
         ({"generators": HEADER}, "generators.csv: it is empty"),
         ({"load": None}, "load.csv: the file is missing"),

@@ -14,6 +14,7 @@ from inertia_market.simulator.posting import SOLD_COLUMNS, STORAGE_COLUMNS
 _STORAGE_RESERVE_CASES = (2, 5, 6)
 _FIXED_INERTIA_CASE = 3
 _WIND_INERTIA_CASE = 6
+_TEXTS = ["bus", "owner", "technology"]
 
 
 def audit_generators(books: Books) -> pd.Series:
@@ -157,9 +158,7 @@ def _frequency(books: Books) -> Frequency:
 
 
 def _numbers(units: pd.DataFrame) -> dict[str, Array]:
-    return {
-        name: units[name].to_numpy(dtype=float) for name in units.columns.drop(["bus", "owner"])
-    }
+    return {name: units[name].to_numpy(dtype=float) for name in units.columns.difference(_TEXTS)}
 
 
 def _outside(values: Array, low: Array | float, high: Array | float) -> Array:

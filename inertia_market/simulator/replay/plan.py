@@ -71,7 +71,7 @@ class Plan:
 def _columns(stored: Stored, units: pd.DataFrame, awards: tuple[str, ...]) -> Columns:
     scenario, posting = stored.scenario, stored.posting
     numbers = (
-        units.drop(columns=["bus", "owner"])
+        units.drop(columns=["bus", "owner", "technology"], errors="ignore")
         .rename(columns={"inertia_s": "constant_s"})
         .astype(float)
     )
