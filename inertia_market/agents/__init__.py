@@ -1,12 +1,36 @@
 """The Mesa agents that own resources."""
 
+from collections.abc import Sequence
+from functools import cache, partial
+
+import mesa
+
 from inertia_market.agents.base import ResourceAgent
 from inertia_market.agents.generator import GeneratorAgent
 from inertia_market.agents.storage import StorageAgent
-from inertia_market.agents.wind import WindAgent
+from inertia_market.agents.wind import LoadAgent, WindAgent
+from inertia_market.resources.messages import Offer
+from inertia_market.resources.rules import MarketRules
+from inertia_market.resources.unit_problem import UnitProblem, unit_problems
 
 AGENT_CLASSES: dict[str, type[ResourceAgent]] = {
     "generator": GeneratorAgent,
     "storage": StorageAgent,
     "wind": WindAgent,
+    "load": LoadAgent,
 }
+
+
+def make_agents(
+    model: mesa.Model, units: Sequence[Offer], rules: MarketRules
+) -> dict[str, ResourceAgent]:
+    """Their problems are compiled together, when one is first needed."""
+    problems = cache(lambda: unit_problems(units, rules))
+
+    def own(name: str) -> UnitProblem:
+        return problems()[name]
+
+    return {
+        data.name: AGENT_CLASSES[data.kind](model, data, rules, partial(own, data.name))
+        for data in units
+    }

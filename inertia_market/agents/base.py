@@ -1,24 +1,19 @@
 """What every resource agent does: offer, and work out its best answer to the prices."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
-import cvxpy as cp
 import mesa
 import numpy as np
 
 from inertia_market.agents.misstatement import Misstatement
-from inertia_market.agents.price_taker import PriceTaker
 from inertia_market.numeric import Array
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Answer, Offer, Quote, Schedule
+from inertia_market.resources.messages import COMMITTED, PRODUCTS, Answer, Offer, Quote, Schedule
+from inertia_market.resources.responding import Responder
 from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
-from inertia_market.solving.convex import solve_convex
-from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.resources.unit_problem import UnitProblem, unit_problems
 
 FIXED, PAID, FREE = SENSES = ("fixed_commitment", "commitment_payment", "free_commitment")
 
@@ -39,12 +34,25 @@ class BestResponse:
 class ResourceAgent(mesa.Agent, ABC):
     """Knows its own data, the public rules and the prices quoted to it, and nothing else."""
 
-    independent_periods: ClassVar[bool] = True
-
-    def __init__(self, model: mesa.Model, data: Offer, rules: MarketRules) -> None:
+    def __init__(
+        self,
+        model: mesa.Model,
+        data: Offer,
+        rules: MarketRules,
+        compiled: Callable[[], UnitProblem] | None = None,
+    ) -> None:
+        """`compiled` gives its own problem, where that is quicker than compiling it alone."""
         super().__init__(model)
         self.data, self.rules, self.misstatement = data, rules, Misstatement()
-        self.problem: FleetModel = model_fleets([data], rules)[0]
+        self._compiled = compiled or (lambda: unit_problems([data], rules)[data.name])
+
+    @cached_property
+    def problem(self) -> UnitProblem:
+        return self._compiled()
+
+    @property
+    def independent_periods(self) -> bool:
+        return not self.problem.links_periods
 
     def offer(self) -> Offer:
         """What it tells the operator."""
@@ -59,32 +67,26 @@ class ResourceAgent(mesa.Agent, ABC):
 
     def answers(self, quote: Quote) -> list[Answer]:
         """Its reply in price discovery. The best of these, period by period, is its choice."""
-        return [self._price_taker.answer(quote)]
-
-    @cached_property
-    def _price_taker(self) -> PriceTaker:
-        return PriceTaker(self.problem, self.rules, self.independent_periods, [])
+        return [self._answer(quote, self._responder.best_relaxed(quote))]
 
     def cost(self, schedule: Schedule) -> Array:
         """Its true expected cost in each period, in $."""
-        return np.asarray(self.rules.period_hours * self.problem.cost_rates([schedule])[0])
+        return self.rules.period_hours * self.problem.cost_rate(schedule)
 
     def profit(self, quote: Quote, schedule: Schedule) -> Array:
         """In each period, in $, without any commitment payment."""
         revenue = quote.revenue(schedule, self.rules.period_hours)
         return np.asarray(sum(revenue.values()) - self.cost(schedule))
 
-    def _maximise_profit(self, quote: Quote, *constraints: cp.Constraint) -> Optimum:
-        problem = self.problem
-        revenue = [problem.sells[product][0] @ price for product, price in quote.products.items()]
-        form = StandardForm.of(
-            problem.cost() - cp.sum(revenue), [*problem.constraints, *constraints]
-        )
-        return solve_convex(form, f"find the best response of {self.data.name}")
+    @cached_property
+    def _responder(self) -> Responder:
+        """Kept between the rounds of price discovery."""
+        return Responder(self.problem)
 
-    def _schedule_at(self, form: StandardForm, x: Array) -> Schedule:
-        form.assign(list(self.problem.decisions.values()), x)
-        return self.problem.schedules()[0]
+    def _answer(self, quote: Quote, schedule: Schedule) -> Answer:
+        sold = {product: schedule[PRODUCTS[product]] for product in quote.products}
+        running = schedule.get(COMMITTED, 0.0)
+        return Answer(sold, self.profit(quote, schedule), self.independent_periods, running)
 
 
 def period_by_period(award: Schedule, best: Schedule, gain: Array, slight: float) -> BestResponse:

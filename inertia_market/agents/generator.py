@@ -12,43 +12,86 @@ from inertia_market.agents.base import (
     ResourceAgent,
     period_by_period,
 )
-from inertia_market.agents.price_taker import PriceTaker
-from inertia_market.numeric import Array, Mask
+from inertia_market.numeric import Array
 from inertia_market.resources.messages import COMMITTED, Answer, Quote, Schedule
+from inertia_market.resources.responding import Responder
+from inertia_market.solving.errors import InfeasibleError
+
+# In price discovery, a profit this near the best, in $/h, is the best.
+_SLIGHT_RATE = 1e-7
 
 
 class GeneratorAgent(ResourceAgent):
-    """Nothing links its periods, so one solve with the unit on settles every sense exactly."""
-
     def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
-        optimum = self._maximise_profit(quote, self.problem.decisions[COMMITTED] == 1)
-        running = self._schedule_at(optimum.form, optimum.x)
-        running_profit, award_profit = self.profit(quote, running), self.profit(quote, award)
+        if self.independent_periods:
+            return self._by_period(quote, award, slight)
+        return self._over_the_horizon(quote, award, slight)
 
-        def choosing(on: Mask, payment: Array | float = 0.0) -> BestResponse:
+    def _by_period(self, quote: Quote, award: Schedule, slight: float) -> dict[str, BestResponse]:
+        """Nothing links the periods, so one solve with the unit on settles every sense exactly."""
+        running = self._running(Responder(self.problem), quote)
+        running_profit, award_profit = self.profit(quote, running), self.profit(quote, award)
+        forced = self.problem.program.least[0] == 1
+
+        def choosing(wanted: Array, payment: Array | float = 0.0) -> BestResponse:
+            on = (wanted > 0) & (running[COMMITTED] > 0.5)
             best = {name: np.where(on, values, 0.0) for name, values in running.items()}
             gain = on * (running_profit + payment) - award_profit - payment * award[COMMITTED]
             return period_by_period(award, best, gain, slight)
 
-        responses = {FIXED: choosing(award[COMMITTED] == 1), FREE: choosing(running_profit > 0)}
+        responses = {
+            FIXED: choosing(award[COMMITTED]),
+            FREE: choosing(np.where(forced, 1, running_profit)),
+        }
         if quote.commitment is not None:
             payment = self.rules.period_hours * quote.commitment
-            responses[PAID] = choosing(running_profit + payment > 0, payment)
+            responses[PAID] = choosing(np.where(forced, 1, running_profit + payment), payment)
+        return responses
+
+    def _running(self, responder: Responder, quote: Quote) -> Schedule:
+        on = self.problem.program.most
+        return responder.best_within(quote, on, on)
+
+    def _over_the_horizon(
+        self, quote: Quote, award: Schedule, slight: float
+    ) -> dict[str, BestResponse]:
+        responder, on, hours = Responder(self.problem), award[COMMITTED], self.rules.period_hours
+        award_profit = self.profit(quote, award)
+
+        def judged(best: Schedule, payment: Array | float = 0.0) -> BestResponse:
+            gain = self.profit(quote, best) - award_profit + payment * (best[COMMITTED] - on)
+            return BestResponse(award if gain.sum() <= slight else best, gain)
+
+        try:
+            responses = {FIXED: judged(responder.best_within(quote, on, on))}
+        except InfeasibleError:  # it cannot follow this commitment, and the audit says so
+            responses = {FIXED: judged(award)}
+        if quote.commitment is not None:
+            best = responder.best_whole(quote, slight / hours, paid=True, known=award)
+            responses[PAID] = judged(best, hours * quote.commitment)
+        responses[FREE] = judged(responder.best_whole(quote, slight / hours, known=award))
         return responses
 
     def take_part(self, pricing: str, commitment: Array | None) -> None:
         """Prepare for price discovery: held to a commitment, partly on, or either on or off."""
-        on = self.problem.decisions[COMMITTED]
-        if commitment is not None:
-            limits = [on == commitment[None]]
-        else:
-            limits = [on >= 0, on <= 1] if pricing == "relaxed" else [on == 1]
-        self._may_stay_off = commitment is None and pricing != "relaxed"
-        self._price_taker = PriceTaker(self.problem, self.rules, True, limits)
+        self._held, self._partly_on = commitment, pricing == "relaxed"
 
     def answers(self, quote: Quote) -> list[Answer]:
-        (running,) = super().answers(quote)
-        if not self._may_stay_off:
-            return [running]
-        nothing = np.zeros_like(running.profit)
-        return [running, Answer(dict.fromkeys(running.sold, nothing), nothing, True, running=False)]
+        responder = self._responder
+        if self._held is not None:
+            return [self._answer(quote, responder.best_within(quote, self._held, self._held))]
+        if self._partly_on:
+            best, profit = responder.relaxed_profit(quote)
+            answer = self._answer(quote, best)
+            if self.independent_periods:
+                return [answer]
+            # Parts of starts have no cost by period, but the sum is all that is used.
+            spread = np.full(
+                len(answer.profit), self.rules.period_hours * profit / len(answer.profit)
+            )
+            return [Answer(answer.sold, spread, False, answer.running)]
+        if not self.independent_periods:
+            return [self._answer(quote, responder.best_whole(quote, _SLIGHT_RATE))]
+        running, forced = self._running(responder, quote), self.problem.program.least[0]
+        idle = {name: forced * values for name, values in running.items()}
+        return [self._answer(quote, running), self._answer(quote, idle)]

@@ -1,15 +1,20 @@
 """How an offer departs from the truth."""
 
 from dataclasses import asdict, dataclass, replace
-from math import inf, isfinite
+from math import inf, isfinite, nan
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from inertia_market.errors import InputError
 from inertia_market.resources.messages import Offer
 from inertia_market.wording import listing
 
-_COSTS = ("no_load_cost", "linear_cost", "quadratic_cost", "discharge_cost", "charge_cost")
+_COSTS = (
+    *("no_load_cost", "linear_cost", "quadratic_cost", "curve_intercepts", "curve_slopes"),
+    *("startup_costs", "discharge_cost", "charge_cost"),
+)
 _INERTIAS = ("inertia_s", "inertia_max_s", "forecast_inertia_s")
 _RANGES = {
     "markup": (-1, inf),
@@ -66,6 +71,8 @@ class Misstatement:
         return {name: value for name, value in asdict(self).items() if value}
 
     def applied_to(self, truth: Offer) -> Offer:
+        if not self.departures():
+            return truth
         factors = dict.fromkeys(_COSTS, 1 + self.markup) | dict.fromkeys(
             _INERTIAS, 1 + self.inertia
         )
@@ -73,14 +80,19 @@ class Misstatement:
         terms = {name: factors.get(name, 1) * value for name, value in truth.terms.items()}
         if truth.kind == "wind":
             terms["error_scale"] = 1 + self.error
-        if truth.kind == "generator" and self.self_commit:
-            terms["must_run"] = 1.0
+        if truth.kind == "generator":
+            terms["self_commit"] = float(self.self_commit)
+            if terms["must_run"]:  # it cannot stay off, so its least output falls with its most
+                terms["least_mw"] = np.minimum(
+                    terms["least_mw"], terms["available"] * terms["most_mw"]
+                )
         return replace(truth, terms=terms)
 
 
 def absent(offer: Offer) -> Offer:
     """The offer of a unit that sells nothing. A farm's error stays, and so do the requirements."""
-    nothing = [*_COSTS, *_INERTIAS, "available", "must_run", "p_min_mw"]
+    nothing = [*_COSTS, *_INERTIAS, "available", "must_run", "self_commit", "least_mw"]
     nothing += ["inertia_error_mean_s", "inertia_error_std_s"]
-    changes = dict.fromkeys(nothing, 0.0) | {"energy_final_mwh": float("nan")}
-    return replace(offer, terms={name: changes.get(name, v) for name, v in offer.terms.items()})
+    blank = ("energy_final_mwh", "initial_on_h", "initial_mw")
+    factors = dict.fromkeys(nothing, 0.0) | dict.fromkeys(blank, nan)
+    return replace(offer, terms={name: factors.get(name, 1) * v for name, v in offer.terms.items()})

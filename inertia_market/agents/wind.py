@@ -1,16 +1,20 @@
-"""The wind farm agent."""
+"""The agents that choose only an amount of energy in each period."""
 
 from collections.abc import Mapping
 
 from inertia_market.agents.base import SENSES, BestResponse, ResourceAgent, period_by_period
 from inertia_market.resources.messages import Quote, Schedule
+from inertia_market.resources.responding import Responder
 
 
 class WindAgent(ResourceAgent):
     """Chooses only how much to curtail, so the three senses are one."""
 
     def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
-        optimum = self._maximise_profit(quote)
-        best = self._schedule_at(optimum.form, optimum.x)
+        best = Responder(self.problem).best_relaxed(quote)
         gain = self.profit(quote, best) - self.profit(quote, award)
         return dict.fromkeys(SENSES, period_by_period(award, best, gain, slight))
+
+
+class LoadAgent(WindAgent):
+    """Chooses only how much to shed."""

@@ -14,7 +14,7 @@ from inertia_market.cli.sources import result_from
 def explain(
     source: options.Source,
     product: Annotated[
-        str, typer.Option(metavar="NAME", help="energy, reserve or inertia.")
+        str, typer.Option(metavar="NAME", help="energy, reserve, inertia or spinning.")
     ] = "energy",
     period: Annotated[
         str | None, typer.Option(metavar="LABEL", help="Default: when the price is highest.")

@@ -11,13 +11,16 @@ from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.network import Grid
-from inertia_market.operator.pricing import FREE_RULES, fixed_problem
-from inertia_market.operator.search import CommitmentSearch, Found, SearchLimits
+from inertia_market.operator.pricing import PRICING_RULES, needs_commitment, relaxed_or_hull
+from inertia_market.operator.scheduling import Scheduled, schedule
 from inertia_market.operator.settlement import Settlement, settle
 from inertia_market.progress import Progress
 from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.resources.rules import MarketRules
-from inertia_market.solving.convex import InfeasibleError
+from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.search import SearchLimits
+
+Commitment = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,10 @@ class Clearing:
     # No schedule costs less.
     lower_bound: float
     timed_out: bool
-    # The optimum of the convex problem whose duals are the prices.
+    # The optimum of the convex problem whose duals are the prices; and by how much that of the
+    # whole convex hull may be lower, if the problem has only some of its schedules.
     pricing_cost: float
+    pricing_excess: float
 
 
 class Operator(mesa.Agent):
@@ -42,28 +47,30 @@ class Operator(mesa.Agent):
         self,
         offers: Sequence[Offer],
         limits: SearchLimits,
-        commitment: Mapping[str, Array] | None = None,
+        commitment: Commitment | None = None,
+        hint: Commitment | None = None,
     ) -> None:
-        """Find the cheapest schedule, or the cheapest with the given commitment."""
+        """Find the cheapest schedule, or the cheapest with the given commitment.
+
+        The search starts from the `hint`, such as the commitment that other offers led to.
+        """
         limits.report(Progress("building the market"))
         self._dispatcher = Dispatcher(MarketProblem(offers, self.rules, self.grid))
-        self._found = _schedule(self._dispatcher, limits, commitment)
+        self._limits, self._found = limits, _schedule(self._dispatcher, limits, commitment, hint)
         limits.report(Progress("setting awards and prices"))
         self._awards, self._flows = self._dispatcher.awards(self._found.dispatch)
 
     def post(self, pricing: str) -> Clearing:
         """Price the schedule last cleared, which is the same under every rule."""
         found, hours = self._found, self.rules.period_hours
-        if pricing in FREE_RULES:
-            problem = FREE_RULES[pricing](self._dispatcher.market)
-        else:
-            problem = fixed_problem(self._dispatcher, found.dispatch)
+        problem = PRICING_RULES[pricing](self._dispatcher, found, self._limits)
         return Clearing(
-            Outcome(problem.prices(problem.chosen_duals().point), self._awards, self._flows),
+            Outcome(problem.posted, self._awards, self._flows),
             cost=hours * found.dispatch.value,
             lower_bound=hours * found.bound,
             timed_out=found.timed_out,
             pricing_cost=hours * problem.optimum.value,
+            pricing_excess=hours * problem.excess,
         )
 
     def pricing_problem(
@@ -71,15 +78,16 @@ class Operator(mesa.Agent):
         offers: Sequence[Offer],
         pricing: str,
         limits: SearchLimits,
-        commitment: Mapping[str, Array] | None = None,
+        commitment: Commitment | None = None,
     ) -> PricingProblem:
         """A rule's problem alone. There is no search unless the rule needs a commitment."""
         market = MarketProblem(offers, self.rules, self.grid)
-        if pricing not in FREE_RULES:
+        if needs_commitment(pricing, market):
             dispatcher = Dispatcher(market)
-            return fixed_problem(dispatcher, _schedule(dispatcher, limits, commitment).dispatch)
+            found = _schedule(dispatcher, limits, commitment, None)
+            return PRICING_RULES[pricing](dispatcher, found, limits)
         try:
-            return FREE_RULES[pricing](market)
+            return relaxed_or_hull(pricing, market)
         except InfeasibleError:
             raise diagnose(market, None, limits.seconds) from None
 
@@ -92,14 +100,17 @@ class Operator(mesa.Agent):
 
 
 def _schedule(
-    dispatcher: Dispatcher, limits: SearchLimits, commitment: Mapping[str, Array] | None
-) -> Found:
-    given = None if commitment is None else dispatcher.market.in_order(commitment)
+    dispatcher: Dispatcher,
+    limits: SearchLimits,
+    commitment: Commitment | None,
+    hint: Commitment | None,
+) -> Scheduled:
+    given, start = (c if c is None else dispatcher.market.in_order(c) for c in (commitment, hint))
     try:
         if given is None:
-            return CommitmentSearch(dispatcher, limits).run()
+            return schedule(dispatcher, limits, start)
         dispatch = dispatcher.solve(given)
-        return Found(dispatch, dispatch.value)
+        return Scheduled(given, dispatch, dispatch.value)
     except InfeasibleError:
         limits.report(Progress("finding what is short"))
         raise diagnose(dispatcher.market, given, limits.seconds) from None

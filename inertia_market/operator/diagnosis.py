@@ -1,7 +1,7 @@
 """Why a market cannot clear: which product is short, when, where and by how much."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import cvxpy as cp
 import numpy as np
@@ -10,11 +10,13 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array
 from inertia_market.operator.market import MarketProblem
 from inertia_market.resources.fleet import value_of
-from inertia_market.resources.messages import Offer
+from inertia_market.resources.messages import COMMITTED, Offer, Quote
+from inertia_market.resources.responding import Responder
 from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
-from inertia_market.solving.convex import InfeasibleError, solve_convex
-from inertia_market.solving.mip import Highs, MipRequest
+from inertia_market.resources.unit_problem import unit_problems
+from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.highs import Linear
+from inertia_market.solving.mip import Highs, MipAnswer, MipRequest
 from inertia_market.solving.standard_form import StandardForm
 from inertia_market.wording import listing, period_list, quantity
 
@@ -31,8 +33,11 @@ class ShortageError(ClearingError):
 def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) -> ShortageError:
     """The error that explains a market with no solution."""
     offers = [offer for model in market.models for offer in model.fleet.offers]
+    given_states = (
+        {} if commitment is None else dict(zip(market.generator_names, commitment, strict=True))
+    )
     seconds = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
-    findings = list(_impossible_storage(offers, market.rules)) or list(
+    findings = list(_impossible_units(offers, market.rules, given_states)) or list(
         _ElasticMarket(market, commitment, seconds).findings()
     )
     given = "" if commitment is None else " with the given commitment"
@@ -49,20 +54,38 @@ def unmeetable(market: MarketProblem, seconds: float) -> list[str]:
     return _ElasticMarket(market, None, seconds).short_alone()
 
 
-def _impossible_storage(offers: Sequence[Offer], rules: MarketRules) -> Iterator[str]:
-    """Storage is the one technology whose own limits can contradict each other."""
-    for offer in (offer for offer in offers if offer.kind == "storage"):
-        (model,) = model_fleets([offer], rules)
+def _impossible_units(
+    offers: Sequence[Offer], rules: MarketRules, given: Mapping[str, Array]
+) -> Iterator[str]:
+    """The units whose own limits contradict each other, or the commitment given to them."""
+    free = Quote(dict.fromkeys(rules.products, np.zeros(len(rules.periods))))
+    for name, problem in unit_problems(offers, rules).items():
+        responder = Responder(problem)
         try:
-            solve_convex(StandardForm.of(model.cost(), model.constraints), "test a storage unit")
+            if name in given:
+                responder.best_within(free, given[name], given[name])
+            elif COMMITTED in problem.decisions:
+                responder.best_whole(free, np.inf)
+            else:
+                responder.best_relaxed(free)
         except InfeasibleError:
-            cures = []
-            if not np.isnan(offer.terms["energy_final_mwh"]):
-                cures.append("choose an energy_final_mwh that it can reach in time")
-            if rules.case.storage_inertia == "fixed" and rules.buys_inertia:
-                cures.append("lower its inertia_max_s, so that it has room for this case's inertia")
-            cure = ", or ".join(cures) or "check its ratings and levels"
-            yield f"Storage unit {offer.name} cannot keep its own limits. In storage.csv, {cure}."
+            yield _why_impossible(problem.offer, rules, name in given)
+
+
+def _why_impossible(offer: Offer, rules: MarketRules, is_given: bool) -> str:
+    if offer.kind == "generator":
+        trouble = "follow the commitment" if is_given else "keep its own limits"
+        return (
+            f"Generator {offer.name} cannot {trouble}. In generators.csv, check its initial_mw and "
+            "initial_on_h against its ramps, its output limits and its minimum times."
+        )
+    cures = []
+    if not np.isnan(offer.terms["energy_final_mwh"]):
+        cures.append("choose an energy_final_mwh that it can reach in time")
+    if rules.case.storage_inertia == "fixed" and rules.buys_inertia:
+        cures.append("lower its inertia_max_s, so that it has room for this case's inertia")
+    cure = ", or ".join(cures) or "check its ratings and levels"
+    return f"Storage unit {offer.name} cannot keep its own limits. In storage.csv, {cure}."
 
 
 class _ElasticMarket:
@@ -90,15 +113,19 @@ class _ElasticMarket:
     def findings(self) -> Iterator[str]:
         misses = self._least_misses()
         rules, grid = self.market.rules, self.market.grid
-        noise = _NOISE * max(np.abs(grid.load).max(), 1)
+        noise = power_noise = _NOISE * max(np.abs(grid.load).max(), 1)
         more = "Add supply or line capacity" if grid.lines else "Add supply"
         if where := self._where(misses["energy"], noise, "MW"):
-            yield f"Energy is short by {where}. {more}, or lower the load."
+            yield (
+                f"Energy is short by {where}. {more}, lower the load, or let load be shed with "
+                "value_of_lost_load in [market]."
+            )
         if where := self._where(misses["excess"], noise, "MW"):
+            ramps = ", loosen a ramp or a minimum up time" if self.market.linked.any() else ""
             wind = "" if rules.formulation.curtails_wind else " (this formulation curtails no wind)"
             yield (
                 f"Energy is in excess by {where}: supply cannot go low enough{wind}. "
-                "Lower a p_min_mw, or add load or storage."
+                f"Lower a p_min_mw{ramps}, or add load or storage."
             )
         if where := self._where(100 * misses["reserve"], 100 * _NOISE, "%"):
             yield (
@@ -112,13 +139,17 @@ class _ElasticMarket:
                 f"Inertia is short by {where}. Lower min_inertia_s, add inertia, or use a case "
                 "in which more resources sell it."
             )
+        if "spinning" in misses and (where := self._where(misses["spinning"], power_noise, "MW")):
+            yield (
+                f"Spinning reserve is short by {where}. Lower its requirement, or add generators "
+                "that sell reserve."
+            )
 
     def short_alone(self) -> list[str]:
         short = []
         for product, miss in self.short.items():
-            seconds, on = self.deadline - time.monotonic(), self.market.commitment
-            request = MipRequest(cp.sum(miss), self.constraints, on, _GAP, seconds, enough=_NOISE)
-            if Highs().solve(request).bound >= _NOISE:
+            answer = self._least(cp.sum(miss), self.constraints, enough=_NOISE)
+            if answer.status == "infeasible" or answer.bound >= _NOISE:
                 short.append(product)
         return short
 
@@ -130,19 +161,27 @@ class _ElasticMarket:
         totals["energy"] = cp.sum(cp.multiply(weight, self.short["energy"]) + self.spare)
         variables = self.short | {"excess": self.spare}
         misses = {name: np.zeros(variable.shape) for name, variable in variables.items()}
-        constraints, start = list(self.constraints), None
+        constraints = list(self.constraints)
         proven = ["excess"]
         for product, total in totals.items():
-            seconds = self.deadline - time.monotonic()
-            request = MipRequest(total, constraints, self.market.commitment, _GAP, seconds, start)
-            answer = Highs().solve(request)
-            if answer.binary is None or (answer.status != "optimal" and answer.bound <= _NOISE):
+            answer = self._least(total, constraints)
+            if answer.x is None or (answer.status != "optimal" and answer.bound <= _NOISE):
                 break
             proven.append(product)
             misses |= {name: value_of(variables[name]) for name in proven}
             constraints.append(total <= float(value_of(total)) * (1 + 1e-9) + 1e-9)
-            start = answer.binary
         return misses
+
+    def _least(
+        self, total: cp.Expression, constraints: list[cp.Constraint], enough: float = np.inf
+    ) -> MipAnswer:
+        """The misses then hold the answer's values."""
+        form, seconds = StandardForm.of(total, constraints), self.deadline - time.monotonic()
+        on = form.columns(self.market.commitment)
+        answer = Highs().solve(MipRequest(Linear.of(form), on, _GAP, seconds, enough=enough))
+        if answer.x is not None:
+            form.assign([*self.short.values(), self.spare], answer.x)
+        return answer
 
     def _where(self, amounts: Array, noise: float, unit: str) -> str:
         """'50 MW in period 2 (at bus 3)', or nothing."""

@@ -9,30 +9,35 @@ from inertia_market.operator.market import MarketProblem
 from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import Schedule
 from inertia_market.solving.convex import solve_convex
-from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.standard_form import Optimum
 from inertia_market.solving.ties import Ties
 
 
 class Dispatcher:
-    """Compiles the problem once, and solves it for any commitment."""
+    """Compiles the market once, and solves it for any commitment."""
 
     def __init__(self, market: MarketProblem) -> None:
         self.market = market
         self.held = market.commitment == 0
-        self.form = StandardForm.of(market.cost(), [*market.constraints, self.held])
+        self.program = market.compiled([self.held])
+        self._solved: tuple[bytes, Optimum] | None = None
 
     def solve(self, commitment: Array) -> Optimum:
-        """The cheapest dispatch, whose values the market's variables then hold."""
-        b = self.form.b.copy()
-        b[self.form.rows(self.held)] = commitment
-        optimum = solve_convex(replace(self.form, b=b), "dispatch the committed units")
-        self.form.assign(self.market.variables(), optimum.x)
-        return optimum
+        if (commitment != commitment.clip(self.program.least, self.program.most)).any():
+            raise InfeasibleError("A unit may not be on or off as the commitment has it.")
+        if self._solved is None or self._solved[0] != commitment.tobytes():
+            form = self.program.form
+            b = form.b.copy()
+            b[form.rows(self.held)] = commitment
+            optimum = solve_convex(replace(form, b=b), "dispatch the committed units")
+            self._solved = commitment.tobytes(), optimum
+        return self._solved[1]
 
     def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
         """Each agent's award, and each line's flow."""
         market = self.market
-        self.form.assign(market.variables(), choose_schedule(market, optimum).x)
+        optimum.form.assign(market.variables(), choose_schedule(market, optimum).x)
         awards: dict[str, Schedule] = {
             offer.name: {name: tidy(values) for name, values in schedule.items()}
             for model in market.models

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
@@ -13,9 +14,9 @@ from inertia_market.solving.standard_form import Optimum
 from inertia_market.solving.ties import Ties
 
 # Among optimal duals, the products whose prices are brought nearest to zero, in that order.
-_NEAREST_ZERO = ("inertia", "reserve", "energy")
+_NEAREST_ZERO = ("inertia", "reserve", "spinning", "energy")
 # The dual of `supply == demand` is the price's negative; that of `supply >= demand` is the price.
-PRICE_SIGN = {"energy": -1, "reserve": -1, "inertia": 1}
+PRICE_SIGN = {"energy": -1, "reserve": -1, "inertia": 1, "spinning": 1}
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class PricingProblem:
     holds_commitment: bool = False
     # Whether a quadratic cost q is counted as q/u.
     in_perspective: bool = False
+    by_columns: bool = False
+    # In $/h. The rule's own optimum is below this problem's by at most so much.
+    excess: float = 0.0
+
+    @cached_property
+    def posted(self) -> Prices:
+        return self.prices(self.chosen_duals().point)
 
     @property
     def rows(self) -> dict[str, Indices]:
@@ -43,14 +51,18 @@ class PricingProblem:
         duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]))
         if self.holds_commitment:
             # A unit that is off stays off under any large enough charge. Post the smallest.
-            duals.minimise(self._commitment_rows)
+            # Where a unit could not switch at all there is no smallest, so post the nearest zero.
+            held, (least, most) = self._commitment_rows, self.market.commitment_range
+            is_free = (least < most) & ~self.market.linked[:, None]
+            duals.minimise(held[is_free])
+            duals.minimise_magnitudes(held[~is_free])
         return duals
 
     def nearest_prices(self, prices: Prices) -> Prices:
         """Of all the optimal prices, the nearest to these."""
         duals, rows = Ties.among_duals(self.optimum), self.rows
         energy = np.array([prices.energy[node] for node in self.market.grid.nodes])
-        given = {"energy": energy, "reserve": prices.reserve, "inertia": prices.inertia}
+        given = {"energy": energy, **prices.services}
         target = np.concatenate([PRICE_SIGN[product] * given[product].ravel() for product in rows])
         duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]), target)
         return self.prices(duals.point)
@@ -64,8 +76,7 @@ class PricingProblem:
             kappa = dict(zip(market.generator_names, payments, strict=True))
         return Prices(
             energy=dict(zip(market.grid.nodes, posted["energy"], strict=True)),
-            reserve=posted.get("reserve", free),
-            inertia=posted.get("inertia", free),
+            services={name: posted.get(name, free) for name in market.rules.services},
             commitment=kappa,
         )
 

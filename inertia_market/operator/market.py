@@ -5,33 +5,40 @@ from collections.abc import Mapping, Sequence
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Mask
 from inertia_market.operator.network import Grid
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Offer
+from inertia_market.resources.compiling import compile_models
+from inertia_market.resources.fleet import Fleet, FleetModel, gather
+from inertia_market.resources.messages import COMMITTED, MAY_EXCEED, Offer
 from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
+from inertia_market.resources.technologies import model_fleet, model_fleets
+from inertia_market.solving.program import Program
 
 
 class MarketProblem:
     """The parts of the problem. Costs are rates in $/h, so that the duals are the prices.
 
-    The commitment is left unbounded, for each use to fix, relax or make binary.
+    The commitment is left unbounded, for each use to fix, relax or make binary. A generator that
+    has `patterns` of commitment is a mix of copies of itself, one following each.
     """
 
-    def __init__(self, offers: Sequence[Offer], rules: MarketRules, grid: Grid) -> None:
-        self.rules, self.grid = rules, grid
+    def __init__(
+        self,
+        offers: Sequence[Offer],
+        rules: MarketRules,
+        grid: Grid,
+        patterns: Mapping[str, Sequence[Array]] | None = None,
+    ) -> None:
+        self.rules, self.grid, self._patterns = rules, grid, patterns or {}
         # Solvers break ties by position, so give them an order that the files' rows cannot change.
-        self.models = model_fleets(sorted(offers, key=lambda offer: offer.name), rules)
-        self.generators, self.commitment = next(
-            (model, model.commitment) for model in self.models if model.commitment is not None
-        )
+        self.offers = sorted(offers, key=lambda offer: offer.name)
+        self.generators = model_fleet(self._generator_fleet(), rules)
+        others = [offer for offer in self.offers if offer.kind != "generator"]
+        self.models = [self.generators, *model_fleets(others, rules)]
+        self.commitment = self.generators.decisions[COMMITTED]
         self.limits = [limit for model in self.models for limit in model.constraints]
-        self.supply = {
-            "energy": _add([self._injections(model) for model in self.models]),
-            "reserve": self._total("reserve"),
-            "inertia": self._total("inertia"),
-        }
+        self.supply = {"energy": _add([self._injections(model) for model in self.models])}
+        self.supply |= {product: self._total(product) for product in rules.services}
         self.flows: cp.Expression | None = None
         self.line_limits: list[cp.Constraint] = []
         if grid.lines:
@@ -42,30 +49,55 @@ class MarketProblem:
 
     def require(self, supply: Mapping[str, cp.Expression]) -> dict[str, cp.Constraint]:
         """One constraint for each product that is bought."""
-        requirements = {"energy": supply["energy"] == self.grid.load}
-        if self.rules.reserve_requirement.any():
-            requirements["reserve"] = supply["reserve"] == self.rules.reserve_requirement
-        if self.rules.buys_inertia:
-            requirements["inertia"] = supply["inertia"] >= self.rules.inertia_requirement
-        return requirements
+        required = {"energy": self.grid.load}
+        required |= {name: amount for name, amount in self.rules.services.items() if amount.any()}
+        return {
+            name: supply[name] >= amount if name in MAY_EXCEED else supply[name] == amount
+            for name, amount in required.items()
+        }
 
     @property
     def constraints(self) -> list[cp.Constraint]:
         return [*self.limits, *self.requirements.values()]
 
+    def compiled(self, commitment_limits: Sequence[cp.Constraint]) -> Program:
+        return compile_models(self.models, [*self.constraints, *commitment_limits])
+
+    @property
+    def commitment_range(self) -> tuple[Array, Array]:
+        assert self.generators.commitment_range is not None
+        return self.generators.commitment_range
+
     @property
     def commitment_bounds(self) -> list[cp.Constraint]:
-        return [self.commitment >= self.generators.fleet["must_run"], self.commitment <= 1]
+        (least, most), on = self.commitment_range, self.commitment
+        if not self._patterns:
+            return [on >= least, on <= most]
+        copied = np.isin(self.generator_names, list(self._patterns))
+        names, unit = np.unique(np.array(self.generator_names)[copied], return_inverse=True)
+        followed = np.concatenate([self._patterns[name] for name in names])
+        return [
+            *(
+                []
+                if copied.all()
+                else [on[~copied] >= least[~copied], on[~copied] <= most[~copied]]
+            ),
+            on[copied] == cp.multiply(followed, self._mix),
+            self._mix >= 0,
+            gather(unit, len(names)) @ self._mix == 1,
+        ]
 
     @property
     def generator_names(self) -> list[str]:
         return [offer.name for offer in self.generators.fleet.offers]
 
-    def cost(self) -> cp.Expression:
-        return _add([model.cost() for model in self.models])
+    @property
+    def linked(self) -> Mask:
+        assert self.generators.linked is not None
+        return self.generators.linked
 
     def linear_cost(self) -> cp.Expression:
-        return _add([cp.sum(model.linear_cost) for model in self.models])
+        return _add([model.total_linear_cost() for model in self.models])
 
     def variables(self) -> list[cp.Variable]:
         decisions = [variable for model in self.models for variable in model.decisions.values()]
@@ -73,6 +105,21 @@ class MarketProblem:
 
     def in_order(self, commitment: Mapping[str, Array]) -> Array:
         return np.array([commitment[name] for name in self.generator_names], dtype=float)
+
+    def _generator_fleet(self) -> Fleet:
+        periods, patterns = len(self.rules.periods), self._patterns
+        offers = [
+            offer
+            for offer in self.offers
+            if offer.kind == "generator"
+            for _ in patterns.get(offer.name, [None])
+        ]
+        if not patterns:
+            return Fleet(offers, periods)
+        copied = np.array([offer.name in patterns for offer in offers])
+        self._mix = cp.Variable((int(copied.sum()), 1))
+        weights = gather(np.flatnonzero(copied), len(offers)) @ self._mix + 1.0 * ~copied[:, None]
+        return Fleet(offers, periods, weights)
 
     def _injections(self, model: FleetModel) -> cp.Expression:
         placement = self.grid.placement([offer.bus for offer in model.fleet.offers])

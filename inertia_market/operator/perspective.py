@@ -1,4 +1,4 @@
-"""Quadratic costs in perspective form, x²/u: as cones, cuts from below, or local squares."""
+"""Quadratic costs in perspective form, x²/u: as cones, or as local squares."""
 
 import cvxpy as cp
 import numpy as np
@@ -8,9 +8,6 @@ from inertia_market.operator.market import MarketProblem
 from inertia_market.resources.fleet import value_of
 from inertia_market.solving.standard_form import Optimum
 
-_SEED_POINTS = np.linspace(0, 1, 5)
-# A cut this near an earlier one would add less than its square to the bound.
-_DISTINCT = 1e-6
 _OFF = 1e-6
 
 
@@ -19,7 +16,6 @@ class Perspective:
 
     def __init__(self, market: MarketProblem) -> None:
         self.objective = market.linear_cost()
-        self._touching = np.zeros((0, 0))
         squares = [square for square in market.generators.squares if square.weight.any()]
         self.is_needed = bool(squares)
         if not squares:
@@ -36,23 +32,12 @@ class Perspective:
         self._weight = weight * size**2
         self._linear_cost = self.objective
         self.objective = self.objective + self._weight @ self._t
-        # A row for each round of cuts: where each term's cut touches, or NaN if it has none.
-        self._touching = (low + _SEED_POINTS[:, None] * (high - low)) / size
 
     def cones(self) -> list[cp.Constraint]:
         """With 0 ≤ u ≤ 1, these make each generator its convex hull."""
         if not self.is_needed:
             return []
         return [cp.SOC(self._t + self._on, cp.vstack([2 * self._x, self._t - self._on]), axis=0)]
-
-    def cuts(self) -> list[cp.Constraint]:
-        """t ≥ 2·x̄·x − x̄²·u never overstates the cost, so a bound found with cuts is proven."""
-        if not self.is_needed:
-            return []
-        known = ~np.isnan(self._touching)
-        term, point = np.nonzero(known)[1], self._touching[known]
-        tangent = cp.multiply(2 * point, self._x[term]) - cp.multiply(point**2, self._on[term])
-        return [self._t >= 0, self._t[term] >= tangent]
 
     def touching_points(self, hull: Optimum) -> Array:
         """x/u at the optimum with `cones`, whose rows are last. Its duals give it even at u = 0."""
@@ -73,12 +58,3 @@ class Perspective:
         """x/u at the present values, or `point` where the unit is off."""
         on = value_of(self._on)
         return np.where(on > _OFF, value_of(self._x) / np.maximum(on, _OFF), point)
-
-    def cut_here(self) -> None:
-        """Add cuts that are exact at the variables' present values."""
-        if not self.is_needed:
-            return
-        on = value_of(self._on)
-        point: Array = value_of(self._x) / np.where(on > 1e-3, on, np.nan)
-        repeated = (np.abs(self._touching - point) < _DISTINCT).any(axis=0)
-        self._touching = np.vstack([self._touching, np.where(repeated, np.nan, point)])

@@ -2,64 +2,43 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
+from inertia_market.operator.columns import hull_by_columns
 from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.perspective import Perspective
-from inertia_market.solving.convex import SolverError, solve_convex
-from inertia_market.solving.standard_form import Optimum, StandardForm
-
-_NEWTON_STEPS = 8
-# Newton's method squares the error, so a step this small leaves only rounding.
-_LAST_STEP = 1e-7
-_SAME_COST = 1e-6
+from inertia_market.operator.relaxing import perspective_problem, relaxed_problem
+from inertia_market.operator.scheduling import Scheduled
+from inertia_market.solving.search import SearchLimits
 
 
-def fixed_problem(dispatcher: Dispatcher, dispatch: Optimum) -> PricingProblem:
+def _fixed(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
     """The paper's rule: the commitment is held where it cleared (18)."""
-    return PricingProblem(dispatcher.market, dispatch, [dispatcher.held], holds_commitment=True)
+    held = [dispatcher.held]
+    return PricingProblem(dispatcher.market, found.dispatch, held, holds_commitment=True)
 
 
-def relaxed_problem(market: MarketProblem) -> PricingProblem:
-    """Generators may be partly on."""
-    bounds = market.commitment_bounds
-    form = StandardForm.of(market.cost(), [*market.constraints, *bounds])
-    return PricingProblem(market, solve_convex(form, "solve the relaxed market"), bounds)
+def _relaxed(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
+    return relaxed_problem(dispatcher.market)
 
 
-def hull_problem(market: MarketProblem) -> PricingProblem:
-    """Each generator is its convex hull: partly on, with its quadratic cost q counted as q/u.
-
-    Cones solve it, but leave duals good to a few digits only. Newton steps from there are quadratic
-    programs with the same optimum, whose duals are exact and whose ties are linear.
-    """
-    perspective = Perspective(market)
-    if not perspective.is_needed:
-        return relaxed_problem(market)
-    bounds, purpose = market.commitment_bounds, "solve the convex-hull market"
-    limits = [*market.constraints, *bounds]
-    conic = solve_convex(
-        StandardForm.of(perspective.objective, limits + perspective.cones()), purpose
-    )
-    conic.form.assign(market.variables(), conic.x)
-    point = perspective.touching_points(conic)
-    for _ in range(_NEWTON_STEPS):
-        optimum = solve_convex(StandardForm.of(perspective.expansion(point), limits), purpose)
-        optimum.form.assign(market.variables(), optimum.x)
-        before, point = point, perspective.moved_points(point)
-        if np.abs(point - before).max() < _LAST_STEP:
-            break
-    size = float(np.abs(conic.form.q) @ np.abs(conic.x))
-    if abs(optimum.value - conic.value) > _SAME_COST * max(size, 1):
-        raise SolverError(f"Clarabel could not {purpose} precisely. Try --pricing relaxed.")
-    return PricingProblem(market, optimum, bounds, in_perspective=True)
+def _hull(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
+    if dispatcher.market.linked.any():
+        return hull_by_columns(dispatcher.market, found.commitment, limits)
+    return perspective_problem(dispatcher.market)
 
 
-# The rules whose prices do not depend on the commitment that cleared.
-FREE_RULES: dict[str, Callable[[MarketProblem], PricingProblem]] = {
-    "relaxed": relaxed_problem,
-    "convex-hull": hull_problem,
+PRICING_RULES: dict[str, Callable[[Dispatcher, Scheduled, SearchLimits], PricingProblem]] = {
+    "fixed": _fixed,
+    "relaxed": _relaxed,
+    "convex-hull": _hull,
 }
-PRICING_RULES = ("fixed", *FREE_RULES)
+
+
+def needs_commitment(pricing: str, market: MarketProblem) -> bool:
+    """Column generation starts from one, since it needs schedules that clear the market."""
+    return pricing == "fixed" or (pricing == "convex-hull" and bool(market.linked.any()))
+
+
+def relaxed_or_hull(pricing: str, market: MarketProblem) -> PricingProblem:
+    """The problem of a rule that needs no commitment."""
+    return relaxed_problem(market) if pricing == "relaxed" else perspective_problem(market)

@@ -7,7 +7,7 @@ import numpy as np
 
 from inertia_market.numeric import Array
 from inertia_market.operator.network import Grid
-from inertia_market.resources.messages import PRODUCTS, Offer, Outcome
+from inertia_market.resources.messages import MAY_EXCEED, PRODUCTS, Offer, Outcome
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleets
 
@@ -23,10 +23,8 @@ class Settlement:
     offered_cost: Mapping[str, float]
     load_payment: float
     congestion_rent: float
-    # What is paid for inertia beyond the requirement, the one product that may be in surplus.
-    surplus_payment: Array
-    # What the best use of the lines would earn beyond what the flows do.
-    rent_forgone: Array
+    # By product that may be in surplus: what is paid for more than is required.
+    surplus_payment: Mapping[str, Array]
 
 
 def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: Grid) -> Settlement:
@@ -46,25 +44,32 @@ def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: 
             offered_cost[offer.name] = cost
             loss = max(cost - sum(revenue[offer.name].values()), 0.0)
             # A unit that insists on running does so at its own risk.
-            make_whole[offer.name] = 0.0 if offer.terms["must_run"] else loss
-    paid = {product: sum(agent[product] for agent in revenue.values()) for product in PRODUCTS}
+            make_whole[offer.name] = 0.0 if offer.terms["self_commit"] else loss
+    paid = {
+        product: sum(agent[product] for agent in revenue.values()) for product in rules.products
+    }
     energy_price = np.array([prices.energy[node] for node in grid.nodes])
     energy_payment = hours * float((energy_price * grid.load).sum())
-    inertia = np.sum([award["inertia_mws"] for award in awards.values()], axis=0)
+    surplus = {
+        product: np.sum([award[PRODUCTS[product]] for award in awards.values()], axis=0) - required
+        for product, required in rules.services.items()
+        if product in MAY_EXCEED
+    }
     return Settlement(
         revenue=revenue,
         make_whole=make_whole,
         offered_cost=offered_cost,
-        load_payment=energy_payment + paid["reserve"] + paid["inertia"],
+        load_payment=energy_payment + sum(paid[product] for product in rules.services),
         congestion_rent=energy_payment - paid["energy"] if grid.lines else 0.0,
-        surplus_payment=hours * prices.inertia * (inertia - rules.inertia_requirement).clip(min=0),
-        rent_forgone=hours * _rent_forgone(outcome, energy_price, grid),
+        surplus_payment={p: hours * prices.services[p] * s.clip(min=0) for p, s in surplus.items()},
     )
 
 
-def _rent_forgone(outcome: Outcome, energy_price: Array, grid: Grid) -> Array:
+def rent_forgone(outcome: Outcome, grid: Grid) -> Array:
+    """What the best use of the lines would earn beyond what the flows do, in $/h by period."""
     if not grid.lines:
         return np.zeros(grid.load.shape[1])
+    energy_price = np.array([outcome.prices.energy[node] for node in grid.nodes])
     flows = np.array([outcome.flows[line] for line in grid.lines])
     # A price difference across a line with no limit could earn without end, so the line is given
     # one that the market has no use for.

@@ -30,6 +30,7 @@ _PRICES = {
     "mean_energy_price": "Energy, $/MWh",
     "mean_reserve_price": "Reserve, $/h",
     "mean_inertia_price": "Inertia, $/h/MW·s",
+    "mean_spinning_price": "Spinning, $/h/MW",
 }
 _VERDICTS = {
     "fixed_commitment_holds": "Fixed commitment",
@@ -91,7 +92,8 @@ def _side_by_side(table: pd.DataFrame, headers: list[str], shares: bool) -> Tabl
     def block(title: str, labels: dict[str, str], show: Callable[[float], str]) -> None:
         view.add_row(plain(title, "bold"))
         for column, label in labels.items():
-            view.add_row(plain(f"  {label}"), *(plain(show(value)) for value in table[column]))
+            if column in table:
+                view.add_row(plain(f"  {label}"), *(plain(show(value)) for value in table[column]))
 
     def money(value: float) -> str:
         return fixed(value, decimals)

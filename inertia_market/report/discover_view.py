@@ -17,7 +17,7 @@ _FREEDOM = {
     "relaxed": "Generators may be partly on.",
     "convex-hull": "Generators are free to switch on and off.",
 }
-_UNITS = {"energy": " MW", "reserve": " of the error", "inertia": " MW·s"}
+_UNITS = {"energy": " MW", "reserve": " of the error", "inertia": " MW·s", "spinning": " MW"}
 
 
 def discover_view(found: Discovery) -> Group:

@@ -10,8 +10,10 @@ from inertia_market.report.style import fixed, grid, note, plain, section
 from inertia_market.simulator.explanation import Explanation
 from inertia_market.wording import listing, quantity
 
-_UNITS = {"energy": "$/MWh", "reserve": "$/h", "inertia": "$/h per MW·s"}
-_PROPOSITIONS = {"energy": 1, "reserve": 2, "inertia": 3}
+_UNITS = {"energy": "$/MWh", "reserve": "$/h", "inertia": "$/h per MW·s", "spinning": "$/h per MW"}
+_PROPOSITIONS = {
+    name: f" (Proposition {n})" for n, name in enumerate(("energy", "reserve", "inertia"), 1)
+}
 _DOING = {
     "discharge_mw": ", by discharging",
     "charge_mw": ", by charging less",
@@ -25,6 +27,14 @@ _MEANINGS = {
     "maximum output": "the worth of room below the rating",
     "minimum output": "the loss on output that cannot be turned down",
     "share limits": "the worth of a share beyond 0 or 1",
+    "spinning limits": "the loss on holding any spinning reserve",
+    "cost curve": "what this part of the curve adds to its first slope",
+    "ramp limits": "the worth of moving the periods before and after",
+    "start-up and shut-down limits": "the worth of room next to a start or a stop",
+    "starts and stops": "of the starts that being on causes or saves",
+    "minimum up time": "of having to stay on",
+    "minimum down time": "of having to stay off",
+    "sheddable load": "the worth of having more load to shed",
     "commitment": "the profit, or loss (−), of being on",
     "stored energy": "the worth of the energy in other periods",
     "discharge rating": "the worth of discharging power held back",
@@ -37,6 +47,7 @@ _MEANINGS = {
     "energy revenue": "earned as well",
     "reserve revenue": "earned as well",
     "inertia revenue": "earned as well",
+    "spinning revenue": "earned as well",
     "load": "raises the generators' marginal costs",
     "whole error": "raises the generators' expected costs",
     "mean error": "wind's mean shortfall, which reserve makes up",
@@ -57,7 +68,7 @@ def explain_view(explanation: Explanation) -> Group:
     if summary["resource"]:
         seller = plain(_resource(summary))
         sections.append(section("From the seller's side", seller, _sum(explanation, "resource")))
-        title = f"From the system's side (Proposition {_PROPOSITIONS[product]})"
+        title = f"From the system's side{_PROPOSITIONS.get(product, '')}"
         means = note("Costs and limits are means over the generators that run, or else the others.")
         sections.append(section(title, _sum(explanation, "system"), means))
     if place:
@@ -66,6 +77,8 @@ def explain_view(explanation: Explanation) -> Group:
 
 
 def _range(extent: Mapping[str, Any]) -> Iterator[str]:
+    if extent["of_last_master"]:
+        yield "Its range is judged on the last master problem of the column generation."
     if extent["unique"]:
         yield "No other price was found to fit." if extent["inner_bound"] else "It is unique."
         return

@@ -23,7 +23,6 @@ from inertia_market.wording import dollars, listing
 
 _MOST_PERIODS, _MOST_AGENTS, _MOST_NAMED_GENERATORS = 48, 20, 8
 _MOST_DEVIATORS = 4
-_MONEY = ["energy_revenue", "reserve_revenue", "inertia_revenue", "cost", "profit"]
 
 
 def run_view(result: Result) -> Group:
@@ -70,6 +69,8 @@ def _prices(result: Result) -> Group:
     else:
         columns["Energy\n$/MWh"] = energy.mean(axis=1)
     columns["Reserve\n$/h"] = result.service_prices["reserve_price"]
+    if "spinning_price" in result.service_prices:
+        columns["Spinning\n$/h per MW"] = result.service_prices["spinning_price"]
     columns["Inertia\n$/h per MW·s"] = result.service_prices["inertia_price"]
     table, on = pd.DataFrame(columns), commitment.sum(axis=1)
     long = len(table) > _MOST_PERIODS
@@ -104,9 +105,10 @@ def _congestion(result: Result) -> list[str]:
 
 def _earnings(result: Result) -> Group:
     agents = result.agents
+    money = [*agents.filter(like="_revenue"), "cost", "profit"]
     if len(agents) <= _MOST_AGENTS:
-        return section("Who earns what, in $", money_table(agents[_MONEY], "Agent"))
-    by_kind = agents.groupby("kind", sort=False)[_MONEY].sum()
+        return section("Who earns what, in $", money_table(agents[money], "Agent"))
+    by_kind = agents.groupby("kind", sort=False)[money].sum()
     counts = agents["kind"].value_counts()
     by_kind.index = [f"{KIND_NAMES[kind]} ({counts[kind]})" for kind in by_kind.index]
     best, worst = agents["profit"].idxmax(), agents["profit"].idxmin()
@@ -124,12 +126,12 @@ def money_table(money: pd.DataFrame, subject: str) -> Table:
         [name, *(fixed(value, decimals) for value in row)]
         for name, row in zip([*money.index, "All"], figures, strict=True)
     ]
-    return grid([subject, "Energy", "Reserve", "Inertia", "Cost", "Profit"], rows)
+    return grid([subject, *(name.removesuffix("_revenue").title() for name in money)], rows)
 
 
 def _settlement(result: Result) -> Group:
     totals = result.summary["settlement"]
-    lines = [("Load pays", "load_payment", "for energy, reserve and inertia")]
+    lines = [("Load pays", "load_payment", "for every product")]
     if not result.scenario.lines.empty:
         lines.append(("Congestion rent", "congestion_rent", "the part that no agent receives"))
     lines += [

@@ -27,6 +27,7 @@ _FIGURES = {
     "mean_energy_price": ("Mean energy price", 3),
     "mean_reserve_price": ("Mean reserve price", 3),
     "mean_inertia_price": ("Mean inertia price", 4),
+    "mean_spinning_price": ("Mean spinning price", 3),
 }
 _LACKS = {"energy": ("MWh", "a MWh"), "inertia": ("MW·s-hours of inertia", "a MW·s for an hour")}
 
@@ -37,7 +38,8 @@ def _heading(summary: dict[str, Any]) -> Group:
 
 def deviation_view(found: Deviation) -> Group:
     summary, outcomes = found.summary, found.outcomes
-    shown = [name for name in _FIGURES if name != "penalty" or outcomes.loc[name].any()]
+    shown = [name for name in _FIGURES if name in outcomes.index]
+    shown = [name for name in shown if name != "penalty" or outcomes.loc[name].any()]
     rows = [[_FIGURES[n][0], *(fixed(v, _FIGURES[n][1]) for v in outcomes.loc[n])] for n in shown]
     rates = outcomes.filter(like="_violation_rate", axis=0)
     rows += [

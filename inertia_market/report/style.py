@@ -10,7 +10,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-KIND_NAMES = {"generator": "Generators", "storage": "Storage", "wind": "Wind"}
+KIND_NAMES = {"generator": "Generators", "storage": "Storage", "wind": "Wind", "load": "Load shed"}
 CASE_NAMES = {
     1: "only generators sell reserve and inertia",
     2: "storage also sells reserve",
@@ -21,7 +21,7 @@ CASE_NAMES = {
 }
 UPLIFT_PARTS = {
     "lost_opportunity_cost": "lost opportunity",
-    "surplus_payment": "surplus inertia",
+    "surplus_payment": "surplus bought",
     "rent_forgone": "rent forgone",
 }
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

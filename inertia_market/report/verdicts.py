@@ -19,6 +19,7 @@ _SALES = {
     "energy_mw": ("energy", " MW"),
     "reserve_share": ("reserve share", ""),
     "inertia_mws": ("inertia", " MW·s"),
+    "spinning_mw": ("spinning reserve", " MW"),
 }
 
 
@@ -82,7 +83,7 @@ def _actions(moves: pd.DataFrame, periods: Sequence[str]) -> Iterator[str]:
             f"{label} from {quantity(best[f'awarded_{name}'])} to "
             f"{quantity(best[f'preferred_{name}'])}{unit}"
             for name, (label, unit) in _SALES.items()
-            if best[f"awarded_{name}"] != best[f"preferred_{name}"]
+            if best.get(f"awarded_{name}") != best.get(f"preferred_{name}")
         )
         example = f"{changes or 'how it delivers the same sales'} in period {best['period']}"
         others = rows.drop(index=best.name)

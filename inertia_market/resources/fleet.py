@@ -1,21 +1,24 @@
 """Units of one technology as arrays, and the optimisation model that a technology makes of them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.resources.messages import COMMITTED, PRODUCTS, Offer, Schedule
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """The operator's fleet holds every offer of a technology; an agent's holds only its own."""
+    """Offers of one technology. With `weights`, a column, each stands for that part of a unit."""
 
     offers: Sequence[Offer]
     periods: int
+    weights: cp.Expression | None = None
+    _terms: dict[str, Array] = field(default_factory=dict, repr=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -23,7 +26,25 @@ class Fleet:
 
     def __getitem__(self, term: str) -> Array:
         """One term of the offers, with a row for each unit and a column for each period."""
-        return np.array([np.broadcast_to(offer.terms[term], self.periods) for offer in self.offers])
+        if term not in self._terms:
+            self._terms[term] = values = np.empty(self.shape)
+            for unit, offer in enumerate(self.offers):
+                values[unit] = offer.terms[term]
+        return self._terms[term]
+
+    def ragged(self, term: str) -> tuple[Indices, Array]:
+        """A term of which each unit has any number: every value's unit, and the values."""
+        lists = [np.asarray(offer.terms[term]) for offer in self.offers]
+        return np.arange(len(lists)).repeat([len(own) for own in lists]), np.concatenate(lists)
+
+    def only(self, units: Indices) -> "Fleet":
+        weights = None if self.weights is None else self.weights[units]
+        return Fleet([self.offers[unit] for unit in units], self.periods, weights)
+
+    def constant(self, values: Array | float) -> cp.Expression:
+        """A limit's constant term, which a part of a unit has only its part of."""
+        whole = cp.Constant(self.spread(values))
+        return whole if self.weights is None else cp.multiply(whole, self.weights)
 
     def spread(self, values: Array | float) -> Array:
         """The same values for every unit."""
@@ -52,6 +73,14 @@ class Lever:
     stops: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Auxiliary:
+    """A variable that follows from the decisions, such as a start; and the unit of each row."""
+
+    variable: cp.Variable
+    units: Indices
+
+
 # Constraints, under the names that an explanation of a price gives them.
 Limits = dict[str, list[cp.Constraint]]
 # The name of whatever fixes or bounds the commitment.
@@ -75,6 +104,13 @@ class FleetModel:
     squares: Sequence[Square] = ()
     # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
     spared: Sequence[Mapping[str, Array]] = ()
+    # The least and the most that the commitment may be, and the units whose periods are linked.
+    commitment_range: tuple[Array, Array] | None = None
+    linked: Mask | None = None
+    # Costs that take auxiliaries to state; and what they come to in one unit's schedule.
+    auxiliaries: Sequence[Auxiliary] = ()
+    further_costs: Sequence[cp.Expression] = ()
+    further_rates: Callable[[Offer, Schedule], Array] | None = None
 
     @property
     def commitment(self) -> cp.Variable | None:
@@ -84,20 +120,19 @@ class FleetModel:
     def constraints(self) -> list[cp.Constraint]:
         return [constraint for group in self.limits.values() for constraint in group]
 
-    def cost(self) -> cp.Expression:
-        """The cost rate, summed over units and periods."""
-        total: cp.Expression = cp.sum(self.linear_cost)
-        for square in self.squares:
-            if (paid := square.weight > 0).any():
-                total += cp.sum_squares(cp.multiply(np.sqrt(square.weight), square.base)[paid])
-        return total
+    def total_linear_cost(self) -> cp.Expression:
+        """The cost rate but for its squares, summed over units and periods."""
+        return sum(self.further_costs, cp.sum(self.linear_cost))
 
     def cost_rates(self, schedules: Sequence[Schedule]) -> Array:
         """The cost rate of each unit and period under given schedules, feasible or not."""
         for name, variable in self.decisions.items():
             variable.value = np.array([schedule[name] for schedule in schedules])
         squares = sum(square.weight * value_of(square.base) ** 2 for square in self.squares)
-        return value_of(self.linear_cost) + squares
+        rates = value_of(self.linear_cost) + squares
+        if self.further_rates:
+            rates += list(map(self.further_rates, self.fleet.offers, schedules))
+        return rates
 
     def schedules(self) -> list[Schedule]:
         """Each unit's schedule, at the decisions' present values."""
@@ -105,6 +140,11 @@ class FleetModel:
         values = {name: value_of(amount) for name, amount in {**sold, **self.decisions}.items()}
         units = range(len(self.fleet.offers))
         return [{name: rows[unit] for name, rows in values.items()} for unit in units]
+
+
+def gather(rows: Indices, count: int) -> sparse.csr_array:
+    """The matrix that adds each row of an amount to the one of `count` rows that `rows` names."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (count, len(rows)))
 
 
 def value_of(expression: cp.Expression) -> Array:

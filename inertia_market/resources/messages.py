@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from inertia_market.numeric import Array
 
 # Each product, and the name of the quantity of it that a resource sells.
-PRODUCTS = {"energy": "energy_mw", "reserve": "reserve_share", "inertia": "inertia_mws"}
+PRODUCTS = {
+    "energy": "energy_mw",
+    "reserve": "reserve_share",
+    "inertia": "inertia_mws",
+    "spinning": "spinning_mw",
+}
+PRODUCT_NAMES = {product: product for product in PRODUCTS} | {"spinning": "spinning reserve"}
+# The products of which more than is required may be bought. Their prices cannot be negative.
+MAY_EXCEED = ("inertia", "spinning")
 COMMITTED = "committed"
 
 # One resource's quantities by name, with a value for each period: what it sells, and its other
@@ -18,8 +26,9 @@ Schedule = Mapping[str, Array]
 class Offer:
     """The limits and costs that a resource declares, named as the scenario's columns are.
 
-    Three terms are not columns: the part of its capacity that is `available` for energy and
-    reserve; whether it `must_run`; and its `error_scale`, the claimed over the true deviation.
+    Three terms only a false offer changes: the part of its capacity that is `available` for energy
+    and reserve; whether it would `self_commit`; and its `error_scale`, the claimed over the true
+    deviation. Series and curves are terms too.
     """
 
     name: str
@@ -48,27 +57,26 @@ class Answer:
     """What an agent would sell at a quote, by product and period, and its profit in $ by period.
 
     If its periods are `independent`, it could mix this answer with others period by period.
-    `running` is False in the answer of a generator that chooses to be off.
+    `running` is a generator's commitment.
     """
 
     sold: Mapping[str, Array]
     profit: Array
     independent: bool
-    running: bool = True
+    running: Array | float = 1.0
 
 
 @dataclass(frozen=True)
 class Prices:
-    """All posted prices, by period: λ by node, γ, χ, and κ by generator. All are rates per hour."""
+    """All posted prices, as rates per hour: λ by node, the others by product, κ by generator."""
 
     energy: Mapping[str, Array]
-    reserve: Array
-    inertia: Array
+    services: Mapping[str, Array]
     commitment: Mapping[str, Array] | None = None
 
     def quote(self, offer: Offer) -> Quote:
         return Quote(
-            {"energy": self.energy[offer.bus], "reserve": self.reserve, "inertia": self.inertia},
+            {"energy": self.energy[offer.bus], **self.services},
             self.commitment.get(offer.name) if self.commitment else None,
         )
 

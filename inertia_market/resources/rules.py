@@ -83,6 +83,8 @@ class MarketRules:
     error: WindError
     # H_min·P_sys (17g) in each period, in MW·s.
     inertia_requirement: Array
+    # In MW, by period.
+    spinning_requirement: Array
     # The RoCoF and frequency-deviation limits, each divided by the nominal frequency.
     relative_rocof: float
     relative_deviation: float
@@ -92,6 +94,18 @@ class MarketRules:
     def reserve_requirement(self) -> Array:
         """What the shares must sum to (11l): 1, or 0 in a period with no uncertainty."""
         return np.where((self.error.mean != 0) | (self.error.std != 0), 1.0, 0.0)
+
+    @property
+    def services(self) -> dict[str, Array]:
+        """What is required of each product but energy. Spinning reserve is there only if bought."""
+        required = {"reserve": self.reserve_requirement, "inertia": self.inertia_requirement}
+        if self.spinning_requirement.any():
+            required["spinning"] = self.spinning_requirement
+        return required
+
+    @property
+    def products(self) -> tuple[str, ...]:
+        return ("energy", *self.services)
 
     @property
     def buys_inertia(self) -> bool:

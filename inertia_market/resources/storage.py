@@ -53,6 +53,7 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
         ],
         linear_cost=cp.multiply(fleet["discharge_cost"], expected_discharge)
         + cp.multiply(fleet["charge_cost"], expected_charge),
+        linked=np.ones(len(fleet.offers), dtype=bool),
         spared=[
             {"inertia_s": fleet["discharge_max_mw"]},
             # Free, lossless storage would otherwise charge and discharge at once for no reason.

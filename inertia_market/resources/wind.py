@@ -13,18 +13,13 @@ def model_wind(fleet: Fleet, rules: MarketRules) -> FleetModel:
     output = fleet.variable()
     forecast = fleet["available"] * fleet["forecast_mw"]
     least = 0 if rules.formulation.curtails_wind else forecast
-    nothing = cp.Constant(fleet.spread(0.0))
     return FleetModel(
         fleet,
         decisions={"energy_mw": output},
         limits={"forecast": between(least, output, forecast)},
         levers=[Lever("energy", "energy_mw", ("forecast",))],
-        sells={
-            "energy": output,
-            "reserve": nothing,
-            "inertia": cp.Constant(_firm_inertia(fleet, rules)),
-        },
-        linear_cost=nothing,
+        sells={"energy": output, "inertia": cp.Constant(_firm_inertia(fleet, rules))},
+        linear_cost=cp.Constant(fleet.spread(0.0)),
     )
 
 

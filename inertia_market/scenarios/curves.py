@@ -23,8 +23,9 @@ def convex_corners(output: Array, cost: Array) -> tuple[Array, Array]:
 def cost_lines(curves: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
     """By generator: the intercepts and slopes of the lines whose maximum is its cost in $/h."""
     lines = {}
-    for name, points in curves.groupby("generator", sort=False):
-        x, y = convex_corners(points["output_mw"].to_numpy(), points["cost_per_h"].to_numpy())
+    output, cost = (curves[column].to_numpy(dtype=float) for column in ("output_mw", "cost_per_h"))
+    for name, rows in curves.groupby("generator", sort=False).indices.items():
+        x, y = convex_corners(output[rows], cost[rows])
         slope = np.diff(y) / np.diff(x) if len(x) > 1 else np.zeros(1)
         lines[name] = (y[: len(slope)] - slope * x[: len(slope)], slope)
     return lines

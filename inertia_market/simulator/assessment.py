@@ -9,8 +9,7 @@ import pandas as pd
 
 from inertia_market.agents.base import FREE, PAID, SENSES, BestResponse
 from inertia_market.numeric import tidy
-from inertia_market.operator.settlement import Settlement
-from inertia_market.resources.messages import PRODUCTS
+from inertia_market.operator.settlement import Settlement, rent_forgone
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator import equilibrium
 from inertia_market.simulator.audit import audit
@@ -49,9 +48,10 @@ def assess(model: MarketModel, scenario: Scenario, posting: Posting) -> Assessme
     breaches = audited.breaches + _cost_disagreements(costs, audited.costs)
     senses = [sense for sense in SENSES if sense != PAID or outcome.prices.commitment is not None]
     agents = _agent_table(model, settlement, costs, responses, senses)
+    forgone = model.rules.period_hours * rent_forgone(outcome, model.operator.grid)
     shared = [
         *breaches,
-        *equilibrium.price_failures(outcome.prices, settlement, model.rules, tolerance),
+        *equilibrium.price_failures(outcome.prices, settlement, forgone, model.rules, tolerance),
     ]
     return Assessment(
         total_cost=total_cost,
@@ -59,7 +59,7 @@ def assess(model: MarketModel, scenario: Scenario, posting: Posting) -> Assessme
         breaches=breaches,
         equilibrium=dict.fromkeys(SENSES)
         | {s: equilibrium.verdict(agents[f"regret_{s}"], shared, tolerance) for s in senses},
-        settlement=_totals(settlement, agents),
+        settlement=_totals(settlement, float(forgone.sum()), agents),
         agents=agents,
         deviations=deviation_table(responses, outcome, model.rules.periods, senses, tolerance),
     )
@@ -80,24 +80,25 @@ def _agent_table(
     responses: Mapping[str, Mapping[str, BestResponse]],
     senses: list[str],
 ) -> pd.DataFrame:
-    revenue = pd.DataFrame(settlement.revenue).T[list(PRODUCTS)].add_suffix("_revenue")
+    revenue = pd.DataFrame(settlement.revenue).T.add_suffix("_revenue")
     table = revenue.assign(
         cost=costs, profit=revenue.sum(axis=1) - costs, make_whole=pd.Series(settlement.make_whole)
     )
+    money = list(table.columns)
     for sense in senses:
         table[f"regret_{sense}"] = [responses[name][sense].regret for name in table.index]
     # Posted numbers are rounded, and what that leaves in sums of their products is not money.
     table[:] = tidy(table, scale=100 * table.abs().to_numpy().max())
-    table = table.reindex(columns=[*table.columns[:6], *(f"regret_{sense}" for sense in SENSES)])
+    table = table.reindex(columns=[*money, *(f"regret_{sense}" for sense in SENSES)])
     table.insert(0, "kind", [model.resources[name].data.kind for name in table.index])
     return table.set_axis(pd.Index(list(table.index), name="agent"))
 
 
-def _totals(settlement: Settlement, agents: pd.DataFrame) -> dict[str, float]:
+def _totals(settlement: Settlement, forgone: float, agents: pd.DataFrame) -> dict[str, float]:
     parts = {
         "lost_opportunity_cost": agents[f"regret_{FREE}"].sum(),
-        "surplus_payment": settlement.surplus_payment.sum(),
-        "rent_forgone": settlement.rent_forgone.sum(),
+        "surplus_payment": sum(paid.sum() for paid in settlement.surplus_payment.values()),
+        "rent_forgone": forgone,
     }
     totals = {
         "load_payment": settlement.load_payment,

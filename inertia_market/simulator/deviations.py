@@ -1,6 +1,6 @@
 """Who would deviate, in which periods, to do what, and for how much."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ from inertia_market.numeric import tidy
 from inertia_market.resources.messages import COMMITTED, PRODUCTS, Outcome, Schedule
 
 QUANTITIES = (COMMITTED, *PRODUCTS.values())
-DEVIATION_NUMBERS = (
-    "gain",
-    *(f"{side}_{name}" for name in QUANTITIES for side in ("awarded", "preferred")),
-)
 # A quantity that moves by less than this part of its size has not moved.
 _UNMOVED = 1e-7
+
+
+def deviation_numbers(sold: Iterable[str]) -> list[str]:
+    sides = ("awarded", "preferred")
+    return ["gain", *(f"{side}_{name}" for name in (COMMITTED, *sold) for side in sides)]
 
 
 def deviation_table(
@@ -33,9 +34,9 @@ def deviation_table(
         if response[sense].regret > tolerance
         for at, numbers in _changes(outcome.awards[name], response[sense], tolerance).items()
     ]
-    types = dict.fromkeys(("sense", "agent", "period"), str) | dict.fromkeys(
-        DEVIATION_NUMBERS, float
-    )
+    sold = [PRODUCTS[product] for product in ("energy", *outcome.prices.services)]
+    types: dict[str, type] = dict.fromkeys(("sense", "agent", "period"), str)
+    types |= dict.fromkeys(deviation_numbers(sold), float)
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 

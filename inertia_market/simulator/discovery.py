@@ -14,7 +14,7 @@ from inertia_market.errors import ClearingError, InputError
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.discovery.residual import running_share
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.resources.messages import PRODUCTS, Prices
+from inertia_market.resources.messages import Prices
 from inertia_market.scenarios.files import json_rows
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.scenario import Scenario
@@ -30,9 +30,10 @@ from inertia_market.scenarios.settings import (
 from inertia_market.scenarios.suspicions import suspicions
 from inertia_market.simulator.central import central_problem
 from inertia_market.simulator.discovery_model import DiscoveryModel
-from inertia_market.simulator.reading import CommitmentSource, read_commitment
+from inertia_market.simulator.reading import CommitmentSource
+from inertia_market.simulator.running import given_commitment
 from inertia_market.simulator.studies import save_study, study_folder
-from inertia_market.simulator.translation import by_column, period_table, price_tables
+from inertia_market.simulator.translation import period_table, price_tables
 
 _MOST_SECONDS_ON_IMBALANCE = 30
 DISCOVERY_FOLDER = study_folder(
@@ -97,7 +98,7 @@ def discover(
         raise InputError(
             f"Generators are free under {options.pricing} pricing. Drop the commitment."
         )
-    given = None if commitment is None else by_column(read_commitment(commitment, market))
+    given = given_commitment(commitment, market)
     central, held = central_problem(market, options, given, report)
     model = DiscoveryModel(market, options, held, stopping.precision)
     status = _hold_rounds(model, stopping.rounds, options.time_limit, report)
@@ -124,7 +125,7 @@ def discover(
         **{key: float(tidy(last[key])) for key in ("cost", "lower_bound", "gap")},
         "central": {
             "cost": float(tidy(model.rules.period_hours * central.optimum.value)),
-            "from_posted_prices": _distance(prices, central.prices(central.chosen_duals().point)),
+            "from_posted_prices": _distance(prices, central.posted),
             "from_optimal_prices": _distance(prices, central.nearest_prices(prices)),
         },
         "imbalance": None if imbalance is None else json_rows(imbalance),
@@ -161,8 +162,7 @@ def _commitment(
 ) -> pd.DataFrame:
     ledger, names = model.auctioneer.ledger, scenario.generators.index
     share = running_share(ledger, model.auctioneer.mix.weights).round(4)
-    periods = range(len(scenario.load))
-    mixed = {name: share[[ledger.blocks[name, t] for t in periods]] for name in names}
+    mixed = dict(zip(ledger.nodes_of_agents, share, strict=True))
     return period_table(held or mixed, names, scenario)
 
 
@@ -171,7 +171,7 @@ def _imbalance(model: DiscoveryModel, seconds: float) -> pd.DataFrame | None:
     if amounts is None:
         return None
     places = [("energy", node) for node in model.auctioneer.grid.nodes]
-    labels = [*places, ("reserve", None), ("inertia", None)]
+    labels = [*places, *((product, None) for product in model.rules.services)]
     rows = [
         (model.rules.periods[t], *labels[row], float(f"{amounts[row, t]:.4g}"))
         for t, row in np.argwhere(amounts.T)
@@ -182,5 +182,6 @@ def _imbalance(model: DiscoveryModel, seconds: float) -> pd.DataFrame | None:
 def _distance(one: Prices, other: Prices) -> dict[str, float]:
     """The largest difference in each product's price."""
     energy = [one.energy[node] - other.energy[node] for node in one.energy]
-    differences = (np.array(energy), one.reserve - other.reserve, one.inertia - other.inertia)
-    return {p: float(tidy(np.abs(d).max())) for p, d in zip(PRODUCTS, differences, strict=True)}
+    differences = {"energy": np.array(energy)}
+    differences |= {name: price - other.services[name] for name, price in one.services.items()}
+    return {name: float(tidy(np.abs(apart).max())) for name, apart in differences.items()}

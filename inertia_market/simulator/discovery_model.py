@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import mesa
 import numpy as np
 
-from inertia_market.agents import AGENT_CLASSES
+from inertia_market.agents import make_agents
 from inertia_market.agents.generator import GeneratorAgent
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.ledger import INERTIA, RESERVE
 from inertia_market.operator.discovery.residual import least_imbalance
-from inertia_market.resources.messages import PRODUCTS, Answer
+from inertia_market.resources.messages import Answer
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.model import let_go
@@ -34,10 +34,8 @@ class DiscoveryModel(mesa.Model):
     ) -> None:
         super().__init__(rng=0)
         self.rules, self.precision = public_rules(scenario, options), precision
-        self.resources = {
-            data.name: AGENT_CLASSES[data.kind](self, data, self.rules)
-            for data in sorted(private_data(scenario), key=lambda data: data.name)
-        }
+        units = sorted(private_data(scenario), key=lambda data: data.name)
+        self.resources = make_agents(self, units, self.rules)
         for name, agent in self.resources.items():
             if isinstance(agent, GeneratorAgent):
                 agent.take_part(options.pricing, commitment[name] if commitment else None)
@@ -48,11 +46,11 @@ class DiscoveryModel(mesa.Model):
 
     def step(self) -> None:
         auctioneer, hours = self.auctioneer, self.rules.period_hours
-        posted = auctioneer.prices
+        posted, products = auctioneer.prices, self.rules.products
         auctioneer.hear(self.ask(posted))
         mix = auctioneer.mix
         imbalance = mix.imbalance.copy()
-        imbalance[INERTIA] = imbalance[INERTIA].clip(min=0)
+        imbalance[INERTIA:] = imbalance[INERTIA:].clip(min=0)
         # What the mix would cost if its imbalance were bought at the latest prices.
         cost = mix.cost + float((auctioneer.prices * imbalance).sum())
         gap = abs(cost - auctioneer.bound) / max(abs(cost), 1)
@@ -60,8 +58,8 @@ class DiscoveryModel(mesa.Model):
         means = [posted[:RESERVE].mean(), *posted[RESERVE:].mean(axis=1)]
         self.path.append(
             {"lower_bound": hours * auctioneer.bound, "cost": hours * cost, "gap": gap}
-            | {f"mean_{product}_price": m for product, m in zip(PRODUCTS, means, strict=True)}
-            | {f"{p}_imbalance": m for p, m in zip(PRODUCTS, missing.max(axis=1), strict=True)}
+            | {f"mean_{product}_price": m for product, m in zip(products, means, strict=False)}
+            | {f"{p}_imbalance": m for p, m in zip(products, missing.max(axis=1), strict=False)}
         )
         if gap <= self.precision:
             self.running = bool((np.abs(imbalance) > self.precision * 10 * auctioneer.size).any())
@@ -78,7 +76,7 @@ class DiscoveryModel(mesa.Model):
         directions = []
         for energy, reserve in itertools.product((-1.0, 1.0), (-3.0, -0.3, 0.3, 3.0)):
             direction = np.full(auctioneer.demand.shape, energy)
-            direction[RESERVE], direction[INERTIA] = reserve, 0
+            direction[RESERVE], direction[INERTIA:] = reserve, 0
             directions.append(direction)
         least = None
         for _ in range(_NUDGES):

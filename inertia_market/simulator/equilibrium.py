@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inertia_market.numeric import tidy
+from inertia_market.numeric import Array, tidy
 from inertia_market.operator.settlement import Settlement
-from inertia_market.resources.messages import Prices
+from inertia_market.resources.messages import MAY_EXCEED, PRODUCT_NAMES, Prices
 from inertia_market.resources.rules import MarketRules
 from inertia_market.wording import dollars, listing, period_list
 
@@ -20,32 +20,36 @@ def default_tolerance(total_cost: float) -> float:
 
 
 def price_failures(
-    prices: Prices, settlement: Settlement, rules: MarketRules, tolerance: float
+    prices: Prices,
+    settlement: Settlement,
+    rent_forgone: Array,
+    rules: MarketRules,
+    tolerance: float,
 ) -> Iterator[str]:
     """The conditions on prices that no agent's regret would reveal."""
-    if (negative := prices.inertia < -_ZERO_PRICE).any():
-        yield f"The inertia price is negative in {period_list(rules.periods, negative)}."
-    for product, price, required in (
-        ("reserve", prices.reserve, rules.reserve_requirement),
-        ("inertia", prices.inertia, rules.inertia_requirement),
-    ):
-        if (needless := (required == 0) & (np.abs(price) > _ZERO_PRICE)).any():
+    for product, price in prices.services.items():
+        if product in MAY_EXCEED and (negative := price < -_ZERO_PRICE).any():
+            yield f"The {product} price is negative in {period_list(rules.periods, negative)}."
+        if (needless := (rules.services[product] == 0) & (np.abs(price) > _ZERO_PRICE)).any():
             when = period_list(rules.periods, needless)
-            yield f"No {product} is required in {when}, yet its price is not zero."
-    for amounts, sentence in (
-        (
-            settlement.surplus_payment.clip(min=0),
-            "Inertia is in surplus in {when}, yet has a price: {total} is paid for the surplus.",
-        ),
-        (
-            settlement.rent_forgone,
-            "The flows do not follow the prices in {when}: other flows within the lines' limits "
-            "would earn {total} more congestion rent.",
-        ),
-    ):
+            yield f"No {PRODUCT_NAMES[product]} is required in {when}, yet its price is not zero."
+
+    def told(amounts: Array, sentence: str) -> Iterator[str]:
         if amounts.sum() > tolerance:
             when = period_list(rules.periods, amounts > tolerance / len(amounts))
             yield sentence.format(when=when, total=dollars(amounts.sum()))
+
+    for product, paid in settlement.surplus_payment.items():
+        yield from told(
+            paid.clip(min=0),
+            PRODUCT_NAMES[product].capitalize()
+            + " is in surplus in {when}, yet has a price: {total} is paid for the surplus.",
+        )
+    yield from told(
+        rent_forgone,
+        "The flows do not follow the prices in {when}: other flows within the lines' limits "
+        "would earn {total} more congestion rent.",
+    )
 
 
 def verdict(regrets: pd.Series, shared_failures: Sequence[str], tolerance: float) -> dict[str, Any]:

@@ -19,15 +19,15 @@ from inertia_market.operator.explaining.margin import (
 from inertia_market.operator.explaining.resources import resource_sides
 from inertia_market.operator.explaining.system import congestion, system_side
 from inertia_market.progress import silent
-from inertia_market.resources.messages import PRODUCTS
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.settings import FORMAT, PricingName
 from inertia_market.simulator.central import central_problem
+from inertia_market.simulator.posting import services
 from inertia_market.simulator.stored import ResultSource, Stored
 from inertia_market.simulator.translation import by_column, price_tables
 from inertia_market.wording import quantity, suggestion
 
-ProductName = Literal["energy", "reserve", "inertia"]
+ProductName = Literal["energy", "reserve", "inertia", "spinning"]
 # Amounts that differ by less than this part of their size are the same.
 _SAME = 1e-6
 
@@ -83,7 +83,7 @@ def explain(
     rule_posted = pricing in (None, stored.options.pricing)
     stored = replace(stored, options=stored.options.overridden({"pricing": pricing}))
     periods, nodes = list(stored.scenario.load.index), list(stored.posting.energy_price.columns)
-    _label("product", product, list(PRODUCTS))
+    _label("product", product, ["energy", *services(stored.scenario)])
     periods = periods if period is None else [_label("period", period, periods)]
     nodes = nodes if bus is None else [_bus(stored, "bus", bus, nodes)]
     commitment = by_column(stored.posting.commitment)
@@ -123,8 +123,8 @@ def _bus(stored: Stored, what: str, given: object, nodes: Sequence[str]) -> str:
 
 def _table(tables: tuple[pd.DataFrame, pd.DataFrame], product: str) -> pd.DataFrame:
     """The product's price, by period and bus."""
-    energy, services = tables
-    return energy if product == "energy" else energy.apply(lambda _: services[f"{product}_price"])
+    energy, others = tables
+    return energy if product == "energy" else energy.apply(lambda _: others[f"{product}_price"])
 
 
 def _explanation(
@@ -132,11 +132,7 @@ def _explanation(
 ) -> Explanation:
     market, prices, options = conditions.market, conditions.prices, stored.options
     t = market.rules.periods.index(period)
-    by_product = {
-        "energy": prices.energy[node],
-        "reserve": prices.reserve,
-        "inertia": prices.inertia,
-    }
+    by_product = {"energy": prices.energy[node], **prices.services}
     price, reason = float(by_product[product][t]), reason_for_zero(conditions, product, t)
     rows = resource_sides(conditions, product, node, t)
     rows = rows.iloc[:0] if reason else most_marginal_first(rows, price)

@@ -77,7 +77,7 @@ def frequency_response(
     stored = Stored.of(result)
     given = {"loss_mw": loss_mw, "lost": lost, "wind_inertia": wind_inertia}
     event, scenario = parse_section(_Event, given, "options"), stored.scenario
-    limits = scenario.settings.frequency or Frequency(min_inertia_s=0)
+    limits = scenario.settings.frequency_limits
     covered = 2 * inertia_requirement(scenario) * limits.max_rocof_hz_per_s / limits.nominal_hz
     loss, rating = event.loss_mw or limits.largest_loss_mw or covered, system_rating(scenario)
     if not (loss and rating):

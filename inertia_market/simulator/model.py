@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import mesa
 
-from inertia_market.agents import AGENT_CLASSES
+from inertia_market.agents import make_agents
 from inertia_market.agents.base import BestResponse
 from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing, Operator
-from inertia_market.operator.search import SearchLimits
 from inertia_market.progress import Reporter, silent
 from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.setup import grid_of, private_data, public_rules
 from inertia_market.solving.other_solvers import find_solver
+from inertia_market.solving.search import SearchLimits
 
 
 def let_go(model: mesa.Model) -> None:
@@ -39,10 +39,7 @@ class MarketModel(mesa.Model):
         self.options, self.commitment, self.report = options, commitment, report
         self.rules = public_rules(scenario, options)
         self.operator = Operator(self, self.rules, grid_of(scenario))
-        self.resources = {
-            data.name: AGENT_CLASSES[data.kind](self, data, self.rules)
-            for data in private_data(scenario)
-        }
+        self.resources = make_agents(self, private_data(scenario), self.rules)
         let_go(self)
 
     def step(self) -> None:

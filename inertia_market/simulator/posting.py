@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from inertia_market.scenarios.scenario import Scenario
+from inertia_market.scenarios.scenario import Scenario, spinning_requirement
 
 SOLD_COLUMNS = ("energy_mw", "reserve_share", "inertia_mws")
 STORAGE_COLUMNS = (
@@ -15,12 +15,21 @@ STORAGE_COLUMNS = (
     "inertia_s",
     "level_mwh",
 )
-SERVICE_COLUMNS = ("reserve_price", "inertia_price")
+SPINNING = "spinning_mw"
+
+
+def services(scenario: Scenario) -> tuple[str, ...]:
+    """The products besides energy. Only a market that buys spinning reserve has columns for it."""
+    return ("reserve", "inertia", *["spinning"] * bool(spinning_requirement(scenario).any()))
+
+
+def sold_columns(scenario: Scenario) -> tuple[str, ...]:
+    return (*SOLD_COLUMNS, *[SPINNING] * ("spinning" in services(scenario)))
 
 
 @dataclass(frozen=True, eq=False)
 class Posting:
-    """`dispatch` has a row for each period and agent; the other tables are indexed by period."""
+    """`dispatch` has each agent's row for one period after another. The rest are by period."""
 
     energy_price: pd.DataFrame
     service_prices: pd.DataFrame
@@ -31,8 +40,9 @@ class Posting:
 
     def awarded(self, column: str, agents: pd.Index) -> pd.DataFrame:
         """One column of the dispatch, with a row for each period and a column for each agent."""
-        wide = self.dispatch.pivot(index="period", columns="agent", values=column)
-        return wide.reindex(index=self.commitment.index, columns=agents).astype(float)
+        wide = self.dispatch[column].to_numpy(dtype=float).reshape(len(self.commitment), -1)
+        position = pd.Index(self.dispatch["agent"].iloc[: wide.shape[1]]).get_indexer(agents)
+        return pd.DataFrame(wide[:, position], self.commitment.index, agents)
 
 
 def mean_energy_price(scenario: Scenario, prices: pd.DataFrame) -> float:

@@ -18,10 +18,10 @@ from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.sheet import Sheet
 from inertia_market.simulator.audit.system import power_flow
 from inertia_market.simulator.posting import (
-    SERVICE_COLUMNS,
-    SOLD_COLUMNS,
     STORAGE_COLUMNS,
     Posting,
+    services,
+    sold_columns,
 )
 from inertia_market.wording import listing, suggestion
 
@@ -29,13 +29,6 @@ CommitmentSource: TypeAlias = pd.DataFrame | str | PathLike[str]
 REQUIRED_POSTED = ("energy_price", "service_prices", "commitment", "dispatch")
 POSTED = (*REQUIRED_POSTED, "commitment_price", "flows")
 
-_DISPATCH_COLUMNS = (
-    Column("period"),
-    Column("agent"),
-    Column("kind", blank=np.nan),
-    *(Column(name, ANY) for name in SOLD_COLUMNS),
-    *(Column(name, ANY, np.nan) for name in STORAGE_COLUMNS),
-)
 # Other tools write a binary's 1 as 0.9999999.
 _WHOLE = 1e-5
 
@@ -54,7 +47,7 @@ def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
     """Without a sheet of flows, they are worked out from the awards."""
     columns = {
         "energy_price": (topology.nodes(scenario.lines), "bus"),
-        "service_prices": (SERVICE_COLUMNS, "service price"),
+        "service_prices": ([f"{name}_price" for name in services(scenario)], "service price"),
         "commitment_price": (scenario.generators.index, "generator"),
         "flows": (scenario.lines.index, "line"),
     }
@@ -106,7 +99,14 @@ def _commitment(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
 
 
 def _dispatch(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
-    table, kinds = sheet.only(_DISPATCH_COLUMNS).records(_DISPATCH_COLUMNS), agent_kinds(scenario)
+    columns = (
+        Column("period"),
+        Column("agent"),
+        Column("kind", blank=np.nan),
+        *(Column(name, ANY) for name in sold_columns(scenario)),
+        *(Column(name, ANY, np.nan) for name in STORAGE_COLUMNS),
+    )
+    table, kinds = sheet.only(columns).records(columns), agent_kinds(scenario)
     if sheet.problems:
         return table
     periods = scenario.load.index

@@ -4,24 +4,27 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from inertia_market.errors import ClearingError
-from inertia_market.numeric import tidy
+from inertia_market.numeric import Array, tidy
 from inertia_market.operator.agent import Clearing
-from inertia_market.operator.search import relative_gap
 from inertia_market.progress import Progress, Reporter, silent
+from inertia_market.scenarios.checks import shed_loads
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import FORMAT, FormulationName, Options, PricingName
 from inertia_market.scenarios.suspicions import suspicions
 from inertia_market.simulator.assessment import Assessment, assess
+from inertia_market.simulator.audit.generators import commitment_breaches
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import CommitmentSource, read_commitment
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.translation import by_column, posting_of
 from inertia_market.solving.other_solvers import find_solver
-from inertia_market.wording import dollars, period_list
+from inertia_market.solving.search import relative_gap
+from inertia_market.wording import dollars, period_list, quantity
 
 
 def run(
@@ -71,10 +74,22 @@ def run_day(
 def cleared_model(
     scenario: Scenario, options: Options, commitment: CommitmentSource | None, report: Reporter
 ) -> MarketModel:
-    given = None if commitment is None else by_column(read_commitment(commitment, scenario))
-    model = MarketModel(scenario, options, given, report)
+    model = MarketModel(scenario, options, given_commitment(commitment, scenario), report)
     model.step()
     return model
+
+
+def given_commitment(
+    source: CommitmentSource | None, scenario: Scenario
+) -> dict[str, Array] | None:
+    if source is None:
+        return None
+    table = read_commitment(source, scenario)
+    if breaches := list(commitment_breaches(scenario, table)):
+        raise ClearingError(
+            "\n- ".join(["The given commitment cannot be followed.", *breaches[:10]])
+        )
+    return by_column(table)
 
 
 def result_of(model: MarketModel, scenario: Scenario) -> Result:
@@ -86,7 +101,9 @@ def result_of(model: MarketModel, scenario: Scenario) -> Result:
     summary["warnings"] = [
         *suspicions(scenario),
         *(_search_warnings(summary, model.options) if model.commitment is None else ()),
+        *_hull_warnings(summary),
         *_storage_warnings(scenario, posting),
+        *_shedding_warnings(scenario, posting),
     ]
     return Result(
         scenario=scenario,
@@ -123,6 +140,7 @@ def _summary(model: MarketModel, scenario: Scenario, assessment: Assessment) -> 
         "lower_bound": (float(tidy(clearing.lower_bound)) if gap else cost) if proven else None,
         "gap": float(gap) if proven else None,
         "pricing_cost": float(tidy(clearing.pricing_cost)),
+        "pricing_bound": float(tidy(clearing.pricing_cost - clearing.pricing_excess)),
         "tolerance": assessment.tolerance,
         "equilibrium": assessment.equilibrium,
         "settlement": assessment.settlement,
@@ -145,6 +163,24 @@ def _search_warnings(summary: dict[str, Any], options: Options) -> Iterator[str]
         yield (
             f"The solver could not prove a gap of {options.gap:g}. Another commitment may be "
             f"cheaper by {margin}."
+        )
+
+
+def _hull_warnings(summary: dict[str, Any]) -> Iterator[str]:
+    if excess := summary["pricing_cost"] - summary["pricing_bound"]:
+        yield (
+            "Time ran out before the convex-hull prices were exact. The uplift may be up to "
+            f"{dollars(excess)} above the least. Raise --time-limit."
+        )
+
+
+def _shedding_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
+    loads = pd.Index(list(shed_loads(scenario.load, scenario.settings)))
+    shed = posting.awarded("energy_mw", loads).sum(axis=1)
+    if (short := shed > 1e-9 * scenario.load.abs().sum(axis=1)).any():
+        yield (
+            f"{quantity(scenario.settings.period_hours * shed.sum())} MWh of load is shed, in "
+            f"{period_list(list(scenario.load.index), short)}. The cost counts it at its value."
         )
 
 

@@ -19,7 +19,7 @@ from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import FORMAT, Options, check_format
 from inertia_market.scenarios.sheet import Sheet
-from inertia_market.simulator.deviations import DEVIATION_NUMBERS
+from inertia_market.simulator.deviations import deviation_numbers
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import POSTED, REQUIRED_POSTED, read_posting
 from inertia_market.simulator.result import SCENARIO_COPY, SUMMARY_FILE, Result
@@ -37,7 +37,7 @@ _AGENT_COLUMNS = (
 )
 _DEVIATION_COLUMNS = (
     *(Column(name) for name in ("sense", "agent", "period")),
-    *(Column(name, ANY, nan) for name in DEVIATION_NUMBERS),
+    *(Column(name, ANY, nan) for name in deviation_numbers(PRODUCTS.values())),
 )
 
 
@@ -100,6 +100,8 @@ def read_agents(path: Path) -> pd.DataFrame:
 
 def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
     sheet = read_sheet(path, ["agent"])
+    # Only a market that buys spinning reserve has columns for it.
+    columns = tuple(c for c in columns if "spinning" not in c.name or c.name in sheet.cells)
     table = sheet.only(columns).records(columns)
     raise_problems(sheet.problems)
     texts = [column.name for column in columns if column.allowed is None]

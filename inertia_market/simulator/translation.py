@@ -9,7 +9,7 @@ from inertia_market.numeric import Array
 from inertia_market.resources.messages import COMMITTED, Outcome, Prices
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
-from inertia_market.simulator.posting import SOLD_COLUMNS, STORAGE_COLUMNS, Posting
+from inertia_market.simulator.posting import STORAGE_COLUMNS, Posting, services, sold_columns
 
 
 def posting_of(outcome: Outcome, scenario: Scenario) -> Posting:
@@ -26,31 +26,35 @@ def posting_of(outcome: Outcome, scenario: Scenario) -> Posting:
 
 def price_tables(prices: Prices, scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The energy prices and the service prices."""
-    services = {"reserve_price": prices.reserve, "inertia_price": prices.inertia}
+    others = {f"{product}_price": price for product, price in prices.services.items()}
     energy = period_table(prices.energy, topology.nodes(scenario.lines), scenario)
-    return energy, period_table(services, services, scenario)
+    return energy, period_table(others, others, scenario)
 
 
 def period_table(
     series: Mapping[str, Array], names: Iterable[str], scenario: Scenario
 ) -> pd.DataFrame:
-    return pd.DataFrame({name: series[name] for name in names}, scenario.load.index, dtype=float)
+    columns, periods = list(names), scenario.load.index
+    values = np.reshape([series[name] for name in columns], (len(columns), len(periods)))
+    return pd.DataFrame(values.T, periods, columns or None, dtype=float)
 
 
 def outcome_of(posting: Posting, scenario: Scenario) -> Outcome:
     agents = pd.Index(list(agent_kinds(scenario)))
     awards: dict[str, dict[str, Array]] = {name: {} for name in agents}
-    for columns, owners in ((SOLD_COLUMNS, agents), (STORAGE_COLUMNS, scenario.storage.index)):
+    for columns, owners in (
+        (sold_columns(scenario), agents),
+        (STORAGE_COLUMNS, scenario.storage.index),
+    ):
         for column in columns:
             for name, values in by_column(posting.awarded(column, owners)).items():
                 awards[name][column] = values
     for name, values in by_column(posting.commitment).items():
         awards[name][COMMITTED] = values
-    services, kappa = by_column(posting.service_prices), posting.commitment_price
+    others, kappa = by_column(posting.service_prices), posting.commitment_price
     prices = Prices(
         energy=by_column(posting.energy_price),
-        reserve=services["reserve_price"],
-        inertia=services["inertia_price"],
+        services={product: others[f"{product}_price"] for product in services(scenario)},
         commitment=None if kappa is None else by_column(kappa),
     )
     return Outcome(prices, awards, by_column(posting.flows))
@@ -65,7 +69,7 @@ def _dispatch_table(outcome: Outcome, scenario: Scenario) -> pd.DataFrame:
     blank = np.full(len(periods), np.nan)
     quantities = {
         column: np.array([outcome.awards[name].get(column, blank) for name in kinds]).T.ravel()
-        for column in (*SOLD_COLUMNS, *STORAGE_COLUMNS)
+        for column in (*sold_columns(scenario), *STORAGE_COLUMNS)
     }
     labels = {
         "period": [period for period in periods for _ in kinds],

@@ -6,7 +6,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from inertia_market.errors import ClearingError
+from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.polish import polish
 from inertia_market.solving.scaling import Scaling
 from inertia_market.solving.standard_form import Optimum, StandardForm
@@ -26,14 +26,6 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"static_regularization_constant": 1e-10, "max_step_fraction": 0.95},
     {"static_regularization_constant": 1e-7, "equilibrate_enable": False},
 )
-
-
-class InfeasibleError(ClearingError):
-    """The constraints have no solution."""
-
-
-class SolverError(ClearingError):
-    """A solver stopped without an answer."""
 
 
 def solve_convex(

@@ -1,25 +1,112 @@
-"""Loading a linear problem into HiGHS."""
+"""Linear problems in the form that HiGHS takes, and running it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import Any, Self
 
 import highspy
+import numpy as np
 from scipy import sparse
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices
+from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.waiting import wait_for
+
+# A linear problem with fewer entries is over before a thread would help.
+QUICK_ENTRIES = 30_000
+# Rows with an upper limit.
+Rows = tuple[sparse.csr_array, Array]
 
 
-def load_highs(
-    cost: Array, matrix: sparse.sparray, rows: tuple[Array, Array], columns: tuple[Array, Array]
-) -> highspy.Highs:
-    """A silent solver that holds: minimise cost·x, with matrix·x and x between their bounds."""
-    by_column = sparse.csc_array(matrix)
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = by_column.shape
-    model.col_cost_ = cost
-    model.row_lower_, model.row_upper_ = rows
-    model.col_lower_, model.col_upper_ = columns
-    model.a_matrix_.start_ = by_column.indptr
-    model.a_matrix_.index_ = by_column.indices
-    model.a_matrix_.value_ = by_column.data
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.passModel(model)
-    return solver
+@dataclass(frozen=True)
+class Linear:
+    """Minimise cost·x + offset, with floor ≤ matrix·x ≤ ceiling and lower ≤ x ≤ upper."""
+
+    cost: Array
+    matrix: sparse.csr_array
+    floor: Array
+    ceiling: Array
+    lower: Array
+    upper: Array
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, form: StandardForm) -> Self:
+        """The form without its quadratic cost. A row with one entry becomes a bound."""
+        rows, columns, coefficient = single_entries(form)
+        value, equal = form.b[rows] / coefficient, rows < form.equalities
+        lower, upper = np.full(len(form.q), -np.inf), np.full(len(form.q), np.inf)
+        below, above = equal | (coefficient < 0), equal | (coefficient > 0)
+        np.maximum.at(lower, columns[below], value[below])
+        np.minimum.at(upper, columns[above], value[above])
+        kept = np.flatnonzero(np.diff(form.A.indptr) != 1)
+        floor = np.where(kept < form.equalities, form.b[kept], -np.inf)
+        return cls(form.q, form.A[kept], floor, form.b[kept], lower, upper, form.offset)
+
+    def with_rows(self, rows: Rows) -> Self:
+        matrix, limit = rows
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            floor=np.concatenate([self.floor, np.full(len(limit), -np.inf)]),
+            ceiling=np.concatenate([self.ceiling, limit]),
+        )
+
+    def narrowed(self, columns: Indices, least: Array, most: Array) -> Self:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = np.maximum(lower[columns], least)
+        upper[columns] = np.minimum(upper[columns], most)
+        return replace(self, lower=lower, upper=upper)
+
+    def loaded(self) -> highspy.Highs:
+        """A silent solver that holds the problem."""
+        solver, matrix = highspy.Highs(), self.matrix
+        solver.setOptionValue("output_flag", False)
+        rows, columns = matrix.shape
+        layout, sense = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        heading = columns, rows, int(matrix.nnz), layout, sense, self.offset
+        bounds = self.lower, self.upper, self.floor, self.ceiling
+        entries = matrix.indptr, matrix.indices, matrix.data
+        solver.passModel(*heading, self.cost, *bounds, *entries, np.zeros(columns, np.int32))
+        return solver
+
+
+def single_entries(form: StandardForm) -> tuple[Indices, Indices, Array]:
+    """The rows that have one entry, and its column and value."""
+    rows = np.flatnonzero(np.diff(form.A.indptr) == 1)
+    at = form.A.indptr[rows]
+    return rows, form.A.indices[at], form.A.data[at]
+
+
+def run_linear(solver: highspy.Highs) -> None:
+    if solver.getNumNz() < QUICK_ENTRIES:
+        solver.run()
+    else:
+        run_watched(solver, [solver.cbSimplexInterrupt, solver.cbIpmInterrupt])
+
+
+def run_watched(
+    solver: highspy.Highs,
+    callbacks: list[Any],
+    may_stop: Callable[[Any], bool] = lambda progress: False,
+    watch: Callable[[], None] | None = None,
+) -> None:
+    """`may_stop` hears the solver's progress in its own thread; `watch` is called in this one."""
+    abandoned = Event()
+
+    def look(event: Any) -> None:
+        event.interrupt(may_stop(event.data_out) or abandoned.is_set())
+
+    def solve() -> None:
+        try:
+            solver.run()
+        finally:
+            for callback in callbacks:
+                callback.unsubscribe(look)
+            # HiGHS starts a scheduler for each calling thread, and on Windows hangs if one is left.
+            highspy.Highs.resetGlobalScheduler(False)
+
+    for callback in callbacks:
+        callback.subscribe(look)
+    wait_for(solve, abandoned, watch)

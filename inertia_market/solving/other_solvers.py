@@ -11,10 +11,10 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solvers.defines import MI_SOCP_SOLVERS, MI_SOLVERS
+from cvxpy.reductions.solvers.defines import MI_SOLVERS
 
 from inertia_market.errors import InputError
-from inertia_market.solving.convex import SolverError
+from inertia_market.solving.errors import SolverError
 from inertia_market.solving.mip import Highs, MipAnswer, MipRequest, MipSolver
 from inertia_market.wording import listing
 
@@ -66,11 +66,8 @@ def find_solver(name: str) -> MipSolver:
 
 
 class CvxpySolver:
-    can_be_strict = False
-
     def __init__(self, name: str) -> None:
         self.name = name
-        self.takes_squares = name in MI_SOCP_SOLVERS
         self.dialect = _DIALECTS.get(name)
         self.warnings: tuple[str, ...] = ()
         if self.dialect is None:
@@ -80,9 +77,17 @@ class CvxpySolver:
             )
 
     def solve(self, request: MipRequest) -> MipAnswer:
-        choice = cp.Variable(request.binary.shape, boolean=True)
-        constraints = [*request.constraints, request.binary == choice]
-        problem = cp.Problem(cp.Minimize(request.objective), constraints)
+        linear, binary = request.problem, request.binary.ravel()
+        x, equal = cp.Variable(len(linear.cost)), linear.floor == linear.ceiling
+        floored, capped = np.isfinite(linear.lower), np.isfinite(linear.upper)
+        constraints = [
+            x[binary] == cp.Variable(len(binary), boolean=True),
+            x[floored] >= linear.lower[floored],
+            x[capped] <= linear.upper[capped],
+            linear.matrix[equal] @ x == linear.ceiling[equal],
+            linear.matrix[~equal] @ x <= linear.ceiling[~equal],
+        ]
+        problem = cp.Problem(cp.Minimize(linear.cost @ x + linear.offset), constraints)
         seconds = max(request.seconds, 0.0)
         options = self.dialect.options(request.gap, seconds) if self.dialect else {}
         deadline = time.monotonic() + seconds
@@ -93,7 +98,7 @@ class CvxpySolver:
         found = solution.status in cp.settings.SOLUTION_PRESENT
         if found:
             problem.unpack(solution)
-        if not found or choice.value is None or not isfinite(problem.objective.value):
+        if not found or x.value is None or not isfinite(problem.objective.value):
             if timed_out:
                 return MipAnswer("time_limit")
             raise SolverError(
@@ -102,9 +107,7 @@ class CvxpySolver:
             )
         statistics = solution.attr.get(cp.settings.EXTRA_STATS)
         bound = self.dialect.bound(statistics) + constant if self.dialect else -inf
-        return MipAnswer(
-            "time_limit" if timed_out else "optimal", np.round(choice.value) + 0.0, bound
-        )
+        return MipAnswer("time_limit" if timed_out else "optimal", np.asarray(x.value), bound)
 
     def _run(self, problem: cp.Problem, options: dict[str, Any]) -> tuple[Any, float]:
         """Step by step, since `Problem.solve` raises on a time-out that found nothing."""

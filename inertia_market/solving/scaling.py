@@ -67,7 +67,11 @@ def _mean_by(group: Indices, values: Array, size: int) -> Array:
 
 
 def _cost_factor(form: StandardForm, columns: Array) -> float:
-    costs = np.abs(form.q) * columns + form.P.diagonal() * columns**2
+    return cost_factor(np.abs(form.q) * columns + form.P.diagonal() * columns**2)
+
+
+def cost_factor(costs: Array) -> float:
+    """The power of two that brings costs of these sizes near one."""
     costs = costs[costs > _NEGLIGIBLE * costs.max(initial=0)]
     if not costs.size:
         return 1.0

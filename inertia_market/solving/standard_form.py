@@ -1,6 +1,6 @@
 """A CVXPY problem as sparse matrices, with the way back to its variables and constraints."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import cvxpy as cp
@@ -38,10 +38,12 @@ class StandardForm:
         size = len(data["c"])
         stuffed = data[cp.settings.PARAM_PROB]
         starts = np.cumsum([0, *(constraint.size for constraint in stuffed.constraints)])
+        matrix = sparse.csr_array(data["A"])
+        matrix.eliminate_zeros()
         return cls(
             P=sparse.csc_array(data.get("P", (size, size))),
             q=data["c"],
-            A=sparse.csr_array(data["A"]),
+            A=matrix,
             b=data["b"],
             equalities=data["dims"].zero,
             inequalities=data["dims"].nonneg,
@@ -58,6 +60,52 @@ class StandardForm:
     def rows(self, constraint: cp.Constraint) -> Indices:
         """Positions in y, in the constraint's shape."""
         return _block(self.first_row[constraint.id], constraint.shape)
+
+    def picking(self, columns: Indices) -> sparse.csr_array:
+        """A row for each of these columns, with a one there."""
+        count = len(columns)
+        return sparse.csr_array(
+            (np.ones(count), columns, np.arange(count + 1)), (count, len(self.q))
+        )
+
+    def with_rows(self, matrix: sparse.sparray, limit: Array, equal: bool = False) -> Self:
+        """With matrix·x ≤ limit as the last rows, or matrix·x = limit as the first."""
+        count = len(limit)
+        if not count:
+            return self
+        assert not self.cones, "the cones' rows must stay last"
+        order = slice(None, None, -1 if equal else 1)
+        return replace(
+            self,
+            A=sparse.vstack([self.A, matrix][order], format="csr"),
+            b=np.concatenate([self.b, limit][order]),
+            equalities=self.equalities + count * equal,
+            inequalities=self.inequalities + count * (not equal),
+            first_row={key: at + count * equal for key, at in self.first_row.items()},
+        )
+
+    def widened(self, count: int) -> Self:
+        """With so many more columns at the end, which cost nothing."""
+        return replace(
+            self,
+            P=sparse.diags_array(np.append(self.P.diagonal(), np.zeros(count)), format="csc"),
+            q=np.append(self.q, np.zeros(count)),
+            A=sparse.hstack([self.A, sparse.csr_array((len(self.b), count))], format="csr"),
+        )
+
+    def without(self, rows: Indices) -> Self:
+        """The same columns with fewer rows, which can no longer be found by their constraints."""
+        kept = np.ones(len(self.b), dtype=bool)
+        kept[rows.ravel()] = False
+        equalities = int(kept[: self.equalities].sum())
+        return replace(
+            self,
+            A=self.A[kept],
+            b=self.b[kept],
+            equalities=equalities,
+            inequalities=int(kept.sum()) - equalities,
+            first_row={},
+        )
 
     def objective(self, x: Array) -> float:
         return float(x @ (self.P @ x) / 2 + self.q @ x + self.offset)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.convex import SolverError, solve_convex
-from inertia_market.solving.highs import load_highs
+from inertia_market.solving.convex import solve_convex
+from inertia_market.solving.errors import SolverError
+from inertia_market.solving.highs import Linear, run_linear
 from inertia_market.solving.scaling import Scaling
 from inertia_market.solving.standard_form import Optimum, StandardForm
 
@@ -130,10 +131,10 @@ class Ties:
             return free, cost, cost
         balanced = np.zeros(matrix.shape[0])
         bounds = (self._floor(free), np.full(len(free), np.inf))
-        solver = load_highs(cost / np.abs(cost).max(), matrix, (balanced, balanced), bounds)
+        solver = Linear(cost / np.abs(cost).max(), matrix, balanced, balanced, *bounds).loaded()
         solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
         solver.setOptionValue("dual_feasibility_tolerance", _ZERO_REDUCED_COST)
-        solver.run()
+        run_linear(solver)
         status, statuses = solver.getModelStatus(), highspy.HighsModelStatus
         if status in (statuses.kUnbounded, statuses.kUnboundedOrInfeasible):
             return None

@@ -58,8 +58,10 @@ def test_an_unusable_solver_is_refused_with_the_choices(name):
 
 def test_a_time_limit_with_a_solution_is_priced_as_usual(monkeypatch):
     # With B on throughout the cost is 6300, and the search is made to stop there.
-    stopped = MipAnswer("time_limit", np.ones((2, 3)), bound=6000)
-    monkeypatch.setattr(Highs, "solve", lambda self, request: stopped)
+    def stopped(self, request):
+        return MipAnswer("time_limit", np.ones(len(request.problem.cost)), bound=6000)
+
+    monkeypatch.setattr(Highs, "solve", stopped)
     scenario = market([50, 150, 80], [A, B | {"no_load_cost": 500}])
     result = run(scenario)
     summary = result.summary

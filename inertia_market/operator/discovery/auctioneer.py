@@ -14,7 +14,7 @@ import mesa
 import numpy as np
 
 from inertia_market.numeric import Array
-from inertia_market.operator.discovery.ledger import INERTIA, RESERVE, Ledger
+from inertia_market.operator.discovery.ledger import INERTIA, RESERVE, SPINNING, Ledger
 from inertia_market.operator.network import Grid
 from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import Answer, Prices
@@ -52,7 +52,14 @@ class Auctioneer(mesa.Agent):
     ) -> None:
         super().__init__(model)
         self.rules, self.grid = rules, grid
-        self.demand = np.vstack([grid.load, rules.reserve_requirement, rules.inertia_requirement])
+        self.demand = np.vstack(
+            [
+                grid.load,
+                rules.reserve_requirement,
+                rules.inertia_requirement,
+                rules.spinning_requirement,
+            ]
+        )
         nodes = {name: grid.nodes.index(bus) for name, bus in buses.items()}
         self.ledger = Ledger(nodes, (len(self.demand), len(rules.periods)))
         self.prices, self.rent = np.zeros_like(self.demand), 0.0
@@ -64,7 +71,7 @@ class Auctioneer(mesa.Agent):
 
     def posted(self, prices: Array) -> Prices:
         energy = dict(zip(self.grid.nodes, prices[:RESERVE], strict=True))
-        return Prices(energy, reserve=prices[RESERVE], inertia=prices[INERTIA])
+        return Prices(energy, dict(zip(self.rules.services, prices[RESERVE:], strict=False)))
 
     def hear(self, answers: Mapping[str, Sequence[Answer]]) -> None:
         """Take in the answers to `prices`, and set the next ones."""
@@ -109,8 +116,10 @@ class Auctioneer(mesa.Agent):
         limits: list[cp.Constraint] = [weights >= 0, ledger.membership @ weights == 1]
         if not grid.lines:
             return sold, cp.Constant(np.zeros(ledger.shape)), limits
-        flows, line_limits = grid.model_flows(grid.limit / unit)
-        imported = cp.vstack([-unit * grid.incidence @ flows, np.zeros((2, ledger.shape[1]))])
+        flows, line_limits = grid.model_flows(grid.limit, unit)
+        imported = cp.vstack(
+            [-unit * grid.incidence @ flows, np.zeros((-RESERVE, ledger.shape[1]))]
+        )
         return sold, imported, limits + line_limits
 
     def _bound_at(self, prices: Array, rent: float) -> float:
@@ -123,19 +132,19 @@ class Auctioneer(mesa.Agent):
         weights, short = cp.Variable(len(ledger.cost)), cp.Variable(ledger.shape)
         sold, imported, limits = self.delivery(weights)
         excess = cp.multiply(1 / size, sold + imported - self.demand) + short
-        spare = cp.Variable(ledger.shape[1])
-        balances = [excess[:INERTIA] == 0, excess[INERTIA] == spare]
+        spare = cp.Variable(centre[INERTIA:].shape)
+        balances = [excess[:INERTIA] == 0, excess[INERTIA:] == spare]
         forgone = (
             ledger.losses(centre) @ weights
             - cp.sum(cp.multiply(centre, imported))
-            + (centre * size)[INERTIA] @ spare
+            + cp.sum(cp.multiply((centre * size)[INERTIA:], spare))
             + cp.sum(cp.multiply(self._step * self._stiffness / 2, cp.square(short)))
         )
         form = StandardForm.of(forgone, [*limits, *balances, spare >= 0])
         optimum = solve_convex(form, "mix the agents' answers", scaled=True, exact=False)
         form.assign(excess.variables(), optimum.x)
         self.prices = centre - np.vstack([optimum.y[form.rows(b)] for b in balances]) / size
-        self.prices[INERTIA] = self.prices[INERTIA].clip(min=0)
+        self.prices[INERTIA:] = self.prices[INERTIA:].clip(min=0)
         self.prices[RESERVE:] *= self.demand[RESERVE:] > 0
         mixed = value_of(weights).clip(min=0)
         self.mix = Mix(mixed, float(ledger.cost @ mixed), self.demand - value_of(sold + imported))
@@ -163,4 +172,5 @@ class Auctioneer(mesa.Agent):
         )
         size[RESERVE], money[RESERVE] = 1, error
         size[INERTIA], money[INERTIA] = rules.inertia_requirement.max() or 1, load
+        size[SPINNING] = money[SPINNING] = rules.spinning_requirement.max() or load
         return size, money

@@ -1,7 +1,7 @@
 """Every answer that the operator has heard, as columns that it can mix.
 
 Prices and quantities are stacked in a matrix with a column for each period, and a row for each
-node's energy, then reserve, then inertia.
+node's energy, then reserve, inertia and spinning reserve.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.resources.messages import PRODUCTS, Answer
 
-RESERVE, INERTIA = -2, -1
+RESERVE, INERTIA, SPINNING = -3, -2, -1
 # Below this part of an answer's largest quantity, a quantity is rounding.
 _DUST = 1e-10
 
@@ -30,7 +30,9 @@ class Ledger:
         # By column. The cost, in $/h, is the revenue that the answer implies less its profit.
         self.cost: Array = np.zeros(0)
         self.block: Indices = np.zeros(0, dtype=np.intp)
-        self.running: Mask = np.zeros(0, dtype=bool)
+        # Each column's commitment, with a row for each agent and period.
+        self.running = sparse.csc_array((len(nodes_of_agents) * shape[1], 0))
+        self._position = {name: at for at, name in enumerate(nodes_of_agents)}
         self._keys: list[bytes] = []
 
     def hear(self, answers: Mapping[str, Sequence[Answer]], prices: Array, hours: float) -> None:
@@ -44,13 +46,13 @@ class Ledger:
         self.sold = sparse.hstack([self.sold, *sold], format="csc")
         self.cost = np.concatenate([self.cost, *cost])
         self.block = np.concatenate([self.block, *block])
-        self.running = np.concatenate([self.running, *running])
+        self.running = sparse.hstack([self.running, *running], format="csc")
         self._keys += fresh
         self.keep(np.concatenate([old, is_new]))
 
     def keep(self, kept: Mask) -> None:
         self.sold, self.cost = self.sold[:, kept], self.cost[kept]
-        self.block, self.running = self.block[kept], self.running[kept]
+        self.block, self.running = self.block[kept], self.running[:, kept]
         self._keys = [key for key, keep in zip(self._keys, kept, strict=True) if keep]
 
     @property
@@ -75,10 +77,10 @@ class Ledger:
 
     def _columns(
         self, name: str, answer: Answer, prices: Array, hours: float
-    ) -> tuple[sparse.csc_array, Array, Indices, Mask, list[bytes]]:
+    ) -> tuple[sparse.csc_array, Array, Indices, sparse.csc_array, list[bytes]]:
         periods = self.shape[1]
-        rows = np.arange(self.shape[0])[[self.nodes_of_agents[name], RESERVE, INERTIA]]
-        sold = np.array([answer.sold[product] for product in PRODUCTS])
+        rows = np.arange(self.shape[0])[[self.nodes_of_agents[name], RESERVE, INERTIA, SPINNING]]
+        sold = np.array([answer.sold.get(product, np.zeros(periods)) for product in PRODUCTS])
         cost = (prices[rows] * sold).sum(axis=0) - answer.profit / hours
         sold[np.abs(sold) < _DUST * max(np.abs(sold).max(), 1)] = 0
         column = np.arange(periods) * answer.independent
@@ -90,6 +92,9 @@ class Ledger:
             [self.blocks.setdefault((name, n), len(self.blocks)) for n in range(count)]
         )
         cost = np.bincount(column, cost).astype(float)
-        described = [block, np.full(count, answer.running), cost, sold.T.reshape(count, -1)]
+        on = np.zeros(periods) + answer.running
+        at = self._position[name] * periods + np.arange(periods), column
+        running = sparse.csc_array((on, at), (self.running.shape[0], count))
+        described = [block, on.reshape(count, -1), cost, sold.T.reshape(count, -1)]
         keys = [row.tobytes() for row in np.column_stack(described).round(9) + 0.0]
-        return matrix, cost, block, np.full(count, answer.running), keys
+        return matrix, cost, block, running, keys

@@ -8,7 +8,9 @@ from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.ledger import INERTIA, RESERVE, Ledger
 from inertia_market.resources.fleet import value_of
+from inertia_market.solving.highs import Linear
 from inertia_market.solving.mip import Highs, MipRequest
+from inertia_market.solving.standard_form import StandardForm
 
 _GAP = 0.01
 # Of a product's natural size. The prices are not exact enough to tell less from none.
@@ -16,26 +18,26 @@ _NEGLIGIBLE = 1e-3
 
 
 def running_share(ledger: Ledger, weights: Array) -> Array:
-    """By block: the weight of the answers in which the agent runs."""
-    return np.asarray(ledger.membership @ (weights * ledger.running))
+    """By agent and period: the weight of the answers in which it runs."""
+    return np.asarray(ledger.running @ weights).reshape(-1, ledger.shape[1])
 
 
 def least_imbalance(auctioneer: Auctioneer, slight: float, seconds: float) -> Array | None:
     """Demand less supply, when agents break their ties to suit the market; None if time runs out.
 
     No agent, nor the network, gives up more than `slight` $/h against its best answer. A surplus of
-    inertia counts only where inertia has a price.
+    inertia or spinning reserve counts only where it has a price.
     """
     ledger, prices, size = auctioneer.ledger, auctioneer.best_prices, auctioneer.size
     weights, miss = cp.Variable(len(ledger.cost)), cp.Variable(ledger.shape)
-    on = cp.Variable(len(ledger.blocks))
+    on = cp.Variable(ledger.running.shape[0])
     sold, imported, limits = auctioneer.delivery(weights)
     short = cp.multiply(1 / size, auctioneer.demand - sold - imported)
     surplus_counts = np.ones(ledger.shape)
-    surplus_counts[INERTIA] = prices[INERTIA] * size[INERTIA] > slight
+    surplus_counts[INERTIA:] = (prices * size)[INERTIA:] > slight
     limits += [
         ledger.membership @ sparse.diags_array(ledger.losses(prices) / slight) @ weights <= 1,
-        ledger.membership @ sparse.diags_array(1.0 * ledger.running) @ weights == on,
+        ledger.running @ weights == on,
         miss >= short,
         miss >= -cp.multiply(surplus_counts, short),
     ]
@@ -45,8 +47,11 @@ def least_imbalance(auctioneer: Auctioneer, slight: float, seconds: float) -> Ar
     weight = np.ones(ledger.shape)
     weight[:RESERVE] /= len(auctioneer.grid.nodes)
     objective = cp.sum(cp.multiply(weight, miss))
-    if Highs().solve(MipRequest(objective, limits, on, _GAP, seconds)).binary is None:
+    form = StandardForm.of(objective, [*limits, on >= 0, on <= 1])
+    answer = Highs().solve(MipRequest(Linear.of(form), form.columns(on), _GAP, seconds))
+    if answer.x is None:
         return None
+    form.assign(short.variables(), answer.x)
     relative = value_of(short)
     counted = (np.abs(relative) > _NEGLIGIBLE) & ((relative > 0) | (surplus_counts == 1))
     return np.where(counted, relative * size, 0.0)

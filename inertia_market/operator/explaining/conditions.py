@@ -6,11 +6,13 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Mask
 from inertia_market.operator.dispatch import choose_schedule
 from inertia_market.operator.duals import PRICE_SIGN, PricingProblem
 from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Limits, value_of
 from inertia_market.solving.ties import Ties
+
+_ZERO = 1e-7
 
 
 class Conditions:
@@ -60,9 +62,16 @@ class Conditions:
                 total -= square.weight * base**2
         return total
 
-    def slacks(self, constraints: Sequence[cp.Constraint]) -> Array:
-        """How far each unit is from each of these limits, in each period."""
-        return np.array([self.point.slack[self.form.rows(limit)] for limit in constraints])
+    def room(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Mask:
+        """Whether these limits let the decision fall, and whether they let it rise."""
+        rows = np.concatenate([self.form.rows(limit).ravel() for limit in constraints])
+        entries, x = self.form.A[rows].tocoo(), self.point.x
+        row, column = rows[entries.row], entries.col
+        binds = self.point.slack[row] <= _ZERO * np.maximum(np.abs(x[column]), 1)
+        free = np.ones((2, len(x)), dtype=bool)
+        for way, pushes in enumerate((entries.data < 0, entries.data > 0)):
+            free[way, column[binds & (pushes | (row < self.form.equalities))]] = False
+        return free[:, self.form.columns(decision)]
 
 
 def slope(model: FleetModel, amount: cp.Expression, decision: cp.Variable) -> Array:

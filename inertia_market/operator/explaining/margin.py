@@ -7,7 +7,8 @@ import pandas as pd
 
 from inertia_market.numeric import tidy
 from inertia_market.operator.explaining.conditions import Conditions
-from inertia_market.operator.explaining.resources import FACTS, break_even
+from inertia_market.operator.explaining.resources import FACTS, break_even, is_plain
+from inertia_market.resources.messages import MAY_EXCEED, PRODUCT_NAMES
 from inertia_market.wording import quantity
 
 _SAME = 1e-6
@@ -15,16 +16,14 @@ _SAME = 1e-6
 
 def reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None:
     market = conditions.market
-    required = {
-        "reserve": market.rules.reserve_requirement,
-        "inertia": market.rules.inertia_requirement,
-    }
+    required, name = market.rules.services, PRODUCT_NAMES[product]
     if product in required and not required[product][t]:
-        return f"No {product} is required."
-    if product == "inertia":
+        return f"No {name} is required."
+    if product in MAY_EXCEED:
         surplus = conditions.value(market.supply[product])[t] - required[product][t]
         if surplus > _SAME * required[product][t]:
-            return f"Inertia is in surplus by {quantity(surplus)} MW·s, so more is worth nothing."
+            amount = f"{quantity(surplus)} {'MW·s' if product == 'inertia' else 'MW'}"
+            return f"{name.capitalize()} is in surplus by {amount}, so more is worth nothing."
     return None
 
 
@@ -48,7 +47,12 @@ def marginal_side(
     conditions: Conditions, rows: pd.DataFrame, product: str, t: int
 ) -> tuple[dict[str, Any], pd.Series]:
     row = rows.iloc[0]
-    breaks_even = bool(row["free"] and row["committed"] < 1 - _SAME and abs(row["sold"]) > _SAME)
+    breaks_even = bool(
+        row["free"]
+        and row["committed"] < 1 - _SAME
+        and abs(row["sold"]) > _SAME
+        and is_plain(conditions)[conditions.market.generator_names.index(row["agent"])]
+    )
     parts = row.drop([*FACTS, "marginal"]).astype(float)
     return {
         **row[["agent", "kind", "bus", "decision"]].to_dict(),
@@ -62,7 +66,7 @@ def range_of(
     conditions: Conditions, product: str, node: str, t: int, price: float
 ) -> dict[str, Any]:
     market = conditions.market
-    required = product != "reserve" or market.rules.reserve_requirement[t]
+    required = product == "energy" or market.rules.services[product][t]
     low = high = price
     if product in market.requirements and required:
         low, high = conditions.price_range(product, market.grid.nodes.index(node), t)
@@ -75,4 +79,6 @@ def range_of(
         "unique": low == high,
         # The hull of a generator that is off is curved, and only its tangent is used.
         "inner_bound": bool(conditions.problem.in_perspective and any_off),
+        # A master problem has only some of the hull's schedules, and relaxes some of its units.
+        "of_last_master": conditions.problem.by_columns,
     }

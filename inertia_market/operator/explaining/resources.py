@@ -9,7 +9,7 @@ import pandas as pd
 
 from inertia_market.numeric import Array, Mask
 from inertia_market.operator.explaining.conditions import Conditions, slope
-from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Lever
+from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Lever, gather
 from inertia_market.resources.messages import COMMITTED
 
 LINEAR, QUADRATIC, NO_LOAD, CONGESTION = (
@@ -49,6 +49,13 @@ def resource_sides(conditions: Conditions, product: str, node: str, period: int)
     return table.fillna(0.0)
 
 
+def is_plain(conditions: Conditions) -> Mask:
+    """The generators whose cost in a period is a polynomial of that period's decisions alone."""
+    fleet = conditions.market.generators.fleet
+    curved = np.isin(np.arange(len(fleet.offers)), fleet.ragged("curve_slopes")[0])
+    return ~(conditions.market.linked | curved)
+
+
 def break_even(conditions: Conditions, row: pd.Series, product: str, period: int) -> pd.Series:
     """A generator that is partly on earns exactly its cost, which says more than its duals do."""
     model, prices = conditions.market.generators, conditions.prices
@@ -80,13 +87,16 @@ def _lever_rows(
     on = np.ones(model.fleet.shape)
     if model.commitment is not None:
         on = conditions.value(model.commitment)
-    stops = [constraint for name in lever.stops for constraint in limits[name]]
-    room = conditions.slacks(stops) > _ZERO * np.maximum(np.abs(conditions.value(decision)), 1)
+    stops = [name for name in lever.stops if name in limits]
+    room = conditions.room([limit for name in stops for limit in limits[name]], decision)
     free, movable = np.asarray(room.all(axis=0)), np.asarray(room.any(axis=0))
-    blocked_by = sum(np.abs(costs[name]) for name in lever.stops)
+    blocked_by = sum(np.abs(costs[name]) for name in stops)
+    if "cost curve" in limits and lever.product == "energy":
+        free &= ~_at_a_corner(model, conditions.value(model.squares[0].base), on)
     if model.commitment is not None:
         # Such a generator moves along its limits by being more or less on.
-        partly_on = conditions.slacks(limits[COMMITMENT_LIMITS]).min(axis=0) > _ZERO
+        partly_on = conditions.room(limits[COMMITMENT_LIMITS], model.commitment).all(axis=0)
+        partly_on &= ~conditions.market.linked[:, None]
         free |= partly_on & (conditions.value(model.sells[lever.product]) > _ZERO)
     per_unit = np.divide(1, selling, np.zeros_like(selling), where=selling != 0)
     facts: dict[str, Array | Mask] = {
@@ -106,6 +116,18 @@ def _lever_rows(
     ).rename(columns={"name": "agent"})
     takes_part = movable if model.commitment is None else on > _ZERO
     return table[((selling != 0) & takes_part)[:, period]]
+
+
+def _at_a_corner(model: FleetModel, output: Array, on: Array) -> Mask:
+    """Between two segments of its curve, a generator's cost leaves the price a range."""
+    owner, intercepts = model.fleet.ragged("curve_intercepts")
+    rise = model.fleet.ragged("curve_slopes")[1][:, None] * output[owner]
+    lines, highest = intercepts[:, None] * on[owner] + rise, np.zeros(output.shape)
+    np.maximum.at(highest, owner, lines)
+    rounding = _ZERO * np.maximum(np.abs(rise), 1)
+    touching = gather(owner, len(output)) @ (1.0 * (lines >= highest[owner] - rounding))
+    first_touches = gather(owner, len(output)) @ (1.0 * (highest[owner] <= rounding)) > 0
+    return np.asarray(touching + first_touches > 1)
 
 
 def _weight(conditions: Conditions, model: FleetModel, on: Array) -> Array:

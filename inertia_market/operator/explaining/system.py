@@ -16,7 +16,7 @@ def system_side(conditions: Conditions, rows: pd.DataFrame, product: str, period
     """
     generators = rows[rows["kind"] == "generator"]
     weight = generators["sold" if product == "inertia" else "weight"]
-    if not weight.any():
+    if product == "spinning" or not weight.any():
         return (generators if len(generators) else rows).drop(columns=FACTS).mean()
     parts = generators.drop(columns=FACTS).mul(weight, axis=0).sum() / weight.sum()
     if product == "inertia":

@@ -11,8 +11,9 @@ import pandas as pd
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.audit.books import Books
+from inertia_market.simulator.audit.generators import audit_generators
 from inertia_market.simulator.audit.system import audit_network, audit_services
-from inertia_market.simulator.audit.units import audit_generators, audit_storage, audit_wind
+from inertia_market.simulator.audit.units import audit_shedding, audit_storage, audit_wind
 from inertia_market.simulator.posting import Posting
 
 
@@ -26,7 +27,8 @@ class Audit:
 
 def audit(scenario: Scenario, options: Options, posting: Posting) -> Audit:
     books = Books(scenario, options, posting)
-    rates = [check(books) for check in (audit_generators, audit_storage, audit_wind)]
+    checks = (audit_generators, audit_storage, audit_wind, audit_shedding)
+    rates = [check(books) for check in checks]
     audit_network(books)
     audit_services(books)
     costs = {name: cost for rate in rates for name, cost in rate.items()}

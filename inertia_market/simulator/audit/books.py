@@ -15,11 +15,12 @@ from inertia_market.scenarios.inertia import inertia_requirement
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.uncertainty import FarmErrors, wind_errors
-from inertia_market.simulator.posting import Posting
+from inertia_market.simulator.posting import SPINNING, Posting
 from inertia_market.wording import period_list, quantity
 
 # A limit may be passed by this much of the size of the unit or the system.
 _TOLERANCE = 1e-6
+_TEXTS = ["bus", "owner", "technology"]
 
 
 @dataclass
@@ -55,6 +56,11 @@ class Books:
 
     def awarded(self, column: str, units: pd.DataFrame) -> Array:
         return np.asarray(self.posting.awarded(column, units.index), dtype=float)
+
+    def spinning(self, units: pd.DataFrame) -> Array:
+        if SPINNING not in self.posting.dispatch:
+            return np.zeros((len(self.scenario.load), len(units)))
+        return self.awarded(SPINNING, units)
 
     def z(self, risks: pd.Series) -> Array:
         """For a farm's inertia, and for wind power unless its quantiles are empirical."""
@@ -97,3 +103,12 @@ class Books:
                 f"{subjects[at]}: {fault} by {'up to ' if when.sum() > 1 else ''}{amount} in "
                 f"{period_list(labels, when)}."
             )
+
+
+def numbers_of(units: pd.DataFrame) -> dict[str, Array]:
+    numbers = units.drop(columns=_TEXTS, errors="ignore")
+    return dict(zip(numbers.columns, numbers.to_numpy(dtype=float).T, strict=True))
+
+
+def outside(values: Array, low: Array | float, high: Array | float) -> Array:
+    return np.maximum(low - values, values - high)

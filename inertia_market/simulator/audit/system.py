@@ -7,7 +7,8 @@ from scipy.sparse.linalg import splu
 
 from inertia_market.numeric import Array
 from inertia_market.scenarios import topology
-from inertia_market.scenarios.scenario import Scenario
+from inertia_market.scenarios.checks import shed_loads
+from inertia_market.scenarios.scenario import Scenario, agent_kinds, spinning_requirement
 from inertia_market.simulator.audit.books import Books
 from inertia_market.simulator.posting import Posting
 
@@ -26,7 +27,7 @@ def audit_network(books: Books) -> None:
         books.at_most_zero(names, np.abs(flows) - limit, size, "the flow is above limit_mw", "MW")
         # Angle differences must sum to zero round every loop. Fit angles, and see what is left.
         reactance = lines["reactance_pu"].to_numpy()
-        weight = reactance**-2.0
+        weight, flows = reactance**-2.0, flows - driven_flows(scenario)
         fitted = _angle_differences(lines, weight, (flows * reactance * weight) @ incidence)
         fault = "the flow differs from what the reactances give"
         books.at_most_zero(names, np.abs(flows - fitted / reactance), size, fault, "MW")
@@ -42,13 +43,29 @@ def audit_services(books: Books) -> None:
     books.at_most_zero(["The system"], np.abs(shares - wanted), 1, fault, "")
     fault = "inertia is short of the requirement"
     books.at_most_zero(["The system"], required - inertia, required, fault, "MW·s")
+    scenario = books.scenario
+    spinning = books.spinning(scenario.generators).sum(axis=1, keepdims=True)
+    needed = spinning_requirement(scenario)[:, None]
+    fault = "spinning reserve is short of the requirement"
+    books.at_most_zero(["The system"], needed - spinning, needed, fault, "MW")
+    others = pd.DataFrame(
+        index=[n for n, kind in agent_kinds(scenario).items() if kind != "generator"]
+    )
+    fault = "spinning_mw differs from 0"
+    books.at_most_zero(list(others.index), np.abs(books.spinning(others)), 1, fault, "MW")
 
 
 def power_flow(scenario: Scenario, posting: Posting) -> pd.DataFrame:
     """The flows that the awards cause. Each island's first bus takes up any imbalance."""
-    lines = scenario.lines
-    flows = flows_from(lines, _injections(scenario, posting))
+    lines, driven = scenario.lines, driven_flows(scenario)
+    flows = driven + flows_from(lines, _injections(scenario, posting) - driven @ _incidence(lines))
     return pd.DataFrame(flows, scenario.load.index, list(lines.index))
+
+
+def driven_flows(scenario: Scenario) -> Array:
+    """The MW on each line, if both its ends had the same angle."""
+    shift = np.deg2rad(scenario.lines["phase_shift_deg"].to_numpy(dtype=float))
+    return np.asarray(-scenario.settings.base_mva * shift / scenario.lines["reactance_pu"])
 
 
 def flows_from(lines: pd.DataFrame, injections: Array) -> Array:
@@ -59,7 +76,9 @@ def flows_from(lines: pd.DataFrame, injections: Array) -> Array:
 
 def _injections(scenario: Scenario, posting: Posting) -> Array:
     """Supply less load, by period and node."""
-    buses = pd.concat([scenario.generators["bus"], scenario.storage["bus"], scenario.wind["bus"]])
+    shed = pd.Series(shed_loads(scenario.load, scenario.settings), dtype=object)
+    units = (scenario.generators, scenario.storage, scenario.wind)
+    buses = pd.concat([*(table["bus"] for table in units), shed])
     supply = posting.awarded("energy_mw", buses.index).set_axis(list(buses), axis=1)
     net = pd.concat([supply, -scenario.load], axis=1)
     if scenario.lines.empty:

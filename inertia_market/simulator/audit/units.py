@@ -1,4 +1,4 @@
-"""Each unit's limits. Each audit returns its units' cost rates, summed over the periods."""
+"""Storage, wind and shed load. Each audit returns its units' cost rates, summed over periods."""
 
 from functools import partial
 
@@ -6,45 +6,32 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.numeric import Array
+from inertia_market.scenarios.checks import shed_loads
 from inertia_market.scenarios.inertia import forecast_inertia
-from inertia_market.scenarios.settings import Frequency
-from inertia_market.simulator.audit.books import Books
+from inertia_market.simulator.audit.books import Books, numbers_of, outside
 from inertia_market.simulator.posting import SOLD_COLUMNS, STORAGE_COLUMNS
 
 _STORAGE_RESERVE_CASES = (2, 5, 6)
 _FIXED_INERTIA_CASE = 3
 _WIND_INERTIA_CASE = 6
-_TEXTS = ["bus", "owner", "technology"]
 
 
-def audit_generators(books: Books) -> pd.Series:
-    units = books.scenario.generators
-    data, check = _numbers(units), partial(books.at_most_zero, list(units.index))
-    on = books.posting.commitment[units.index].to_numpy()
-    output, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
-    up, down = books.margins(units["risk"])
-    p_min, p_max = data["p_min_mw"], data["p_max_mw"]
-    size = np.maximum(p_max, np.abs(p_min))
-    above, below = output + up * share - p_max * on, p_min * on - output + down * share
-    check(above * on, size, "output, with its reserve margin, is above p_max_mw", "MW")
-    check(below * on, size, "output, less its reserve margin, is below p_min_mw", "MW")
-    check(np.abs(output) * (1 - on), size, "it is off, but its output differs from 0", "MW")
-    check(_outside(share, 0, on * books.buys_reserve), 1, "reserve_share is out of range", "")
-    held = data["inertia_s"] * p_max * bool(books.inertia_requirement)
-    check(np.abs(inertia - held * on), held, "inertia_mws differs from what it has", "MW·s")
-    mean_output = output + books.error_mean * share
-    cost = (
-        data["no_load_cost"] * on
-        + data["linear_cost"] * mean_output
-        + data["quadratic_cost"] * (mean_output**2 + books.error_variance * share**2)
-    )
-    return pd.Series(cost.sum(axis=0), units.index)
+def audit_shedding(books: Books) -> pd.Series:
+    scenario = books.scenario
+    buses = shed_loads(scenario.load, scenario.settings)
+    units, check = pd.DataFrame(index=list(buses)), partial(books.at_most_zero, list(buses))
+    load = scenario.load[list(buses.values())].to_numpy().clip(min=0)
+    shed, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
+    check(outside(shed, 0, load), load.max(axis=0), "energy_mw is out of range", "MW")
+    check(np.abs(share) + np.abs(inertia), 1, "what it sells besides energy differs from 0", "")
+    value = scenario.settings.market.value_of_lost_load or 0.0
+    return pd.Series(value * shed.sum(axis=0), units.index)
 
 
 def audit_wind(books: Books) -> pd.Series:
     scenario, formulation = books.scenario, books.options.formulation
     units = scenario.wind
-    data, check = _numbers(units), partial(books.at_most_zero, list(units.index))
+    data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
     output, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
     forecast, rating = scenario.wind_power.to_numpy(dtype=float), data["p_max_mw"]
     check(output - forecast, rating, "output is above the forecast", "MW")
@@ -69,7 +56,7 @@ def audit_wind(books: Books) -> pd.Series:
 
 def audit_storage(books: Books) -> pd.Series:
     units = books.scenario.storage
-    data = _numbers(units)
+    data = numbers_of(units)
     award = {name: books.awarded(name, units) for name in (*SOLD_COLUMNS, *STORAGE_COLUMNS)}
     for way in ("discharge", "charge"):
         award[f"mean_{way}"] = award[f"{way}_mw"] + books.error_mean * award[f"{way}_share"]
@@ -95,19 +82,19 @@ def _storage_sales(books: Books, data: dict[str, Array], award: dict[str, Array]
     check(np.abs(award["inertia_mws"] - inertia), np.maximum(inertia, rating), fault, "MW·s")
     largest_share = books.buys_reserve * (case in _STORAGE_RESERVE_CASES)
     for column in ("discharge_share", "charge_share"):
-        check(_outside(award[column], 0, largest_share), 1, f"{column} is out of range", "")
+        check(outside(award[column], 0, largest_share), 1, f"{column} is out of range", "")
     highest = data["inertia_max_s"] * (
         case >= _FIXED_INERTIA_CASE and books.inertia_requirement > 0
     )
     lowest = 0 * highest
     if case == _FIXED_INERTIA_CASE:
         lowest = highest = highest.clip(max=books.scenario.settings.market.storage_fixed_inertia_s)
-    excess = _outside(award["inertia_s"], lowest, highest)
+    excess = outside(award["inertia_s"], lowest, highest)
     check(excess, np.maximum(highest, 1), "inertia_s is out of range", "s")
 
 
 def _storage_power(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
-    units, frequency = books.scenario.storage, _frequency(books)
+    units, frequency = books.scenario.storage, books.scenario.settings.frequency_limits
     check = partial(books.at_most_zero, list(units.index))
     size = np.maximum(data["discharge_max_mw"], data["charge_max_mw"])
     inertia = award["inertia_s"] * data["discharge_max_mw"]
@@ -128,7 +115,7 @@ def _storage_power(books: Books, data: dict[str, Array], award: dict[str, Array]
 def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
     check, frequency = (
         partial(books.at_most_zero, list(books.scenario.storage.index)),
-        _frequency(books),
+        books.scenario.settings.frequency_limits,
     )
     level, efficiency, capacity = award["level_mwh"], data["efficiency"], data["energy_max_mwh"]
     inertia = award["inertia_s"] * data["discharge_max_mw"]
@@ -144,22 +131,10 @@ def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]
         stored = efficiency * award["mean_charge"] - award["mean_discharge"] / efficiency
     size = np.maximum(capacity, data["discharge_max_mw"])
     fault = "level_mwh, with its inertia margin, is out of range"
-    check(_outside(level, floor, ceiling), size, fault, "MWh")
+    check(outside(level, floor, ceiling), size, fault, "MWh")
     before = np.vstack([data["energy_initial_mwh"], level[:-1]])
     drift = level - before - books.scenario.settings.period_hours * stored
     check(np.abs(drift), size, "level_mwh differs from what its charging gives", "MWh")
     miss = np.zeros_like(level)
     miss[-1] = np.nan_to_num(np.abs(level[-1] - data["energy_final_mwh"]))
     check(miss, size, "level_mwh differs from energy_final_mwh", "MWh")
-
-
-def _frequency(books: Books) -> Frequency:
-    return books.scenario.settings.frequency or Frequency(min_inertia_s=0)
-
-
-def _numbers(units: pd.DataFrame) -> dict[str, Array]:
-    return {name: units[name].to_numpy(dtype=float) for name in units.columns.difference(_TEXTS)}
-
-
-def _outside(values: Array, low: Array | float, high: Array | float) -> Array:
-    return np.maximum(low - values, values - high)

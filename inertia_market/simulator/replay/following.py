@@ -1,5 +1,7 @@
 """Days on which each resource follows its share: what is delivered, and what it costs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from inertia_market.numeric import Array
@@ -31,18 +33,20 @@ class Days:
 
     def costs(self) -> Array:
         """By agent, in $."""
-        return np.hstack(
-            [self.generator_cost, self.storage_cost, np.zeros_like(self.wind_shortfall)]
-        )
+        plan, wind = self.plan, np.zeros_like(self.wind_shortfall)
+        value = plan.stored.scenario.settings.market.value_of_lost_load or 0.0
+        shed = np.tile(plan.hours * value * plan.shed["energy_mw"].sum(axis=0), (len(wind), 1))
+        return np.hstack([self.generator_cost, self.storage_cost, wind, shed])
 
     def _generate(self, t: int, error: Array) -> Array:
         units, hours = self.plan.generators, self.plan.hours
         planned, on = units["energy_mw"][t], units["on"][t]
         output = planned + units["reserve_share"][t] * error
         if self.clipped:
-            output = output.clip(on * units["p_min_mw"], on * units["p_max_mw"])
+            output = output.clip(units["least_mw"][t], units["most_mw"][t])
         running = (units["linear_cost"] + units["quadratic_cost"] * output) * output
-        self.generator_cost += hours * (running + on * units["no_load_cost"])
+        running += self.plan.curve_rates(t, output)
+        self.generator_cost += hours * (running + on * units["no_load_cost"]) + units["startups"][t]
         return np.asarray(output.sum(axis=1) - planned.sum())
 
     def _store(self, t: int, error: Array) -> Array:
@@ -74,7 +78,11 @@ class Days:
 def expected_costs(plan: Plan, mean: Array, std: Array) -> Array:
     """Each agent's cost (15, 16) under the market's own statistics of the error."""
     # The cost is quadratic in the error, so its mean is that of two days, a deviation either way.
-    days = Days(plan, 2, clipped=False)
+    # The market reads a piecewise-linear cost at the mean output instead.
+    units, none = plan.generators, np.zeros((0, 0))
+    days = Days(replace(plan, generators=units | {"intercepts": none, "slopes": none}), 2, False)
     for t, errors in enumerate(np.column_stack([mean - std, mean + std])):
         days.follow(t, errors[:, None] * np.eye(1, len(plan.wind["p_max_mw"])))
+        output = units["energy_mw"][t] + mean[t] * units["reserve_share"][t]
+        days.generator_cost += plan.hours * plan.curve_rates(t, output)
     return np.asarray(days.costs().mean(axis=0))

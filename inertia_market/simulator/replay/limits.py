@@ -49,14 +49,14 @@ class Violations:
     def count(self, t: int, errors: Array, constants: Array) -> None:
         generators, storage, counts = self.plan.generators, self.plan.storage, self.counts
         total = errors.sum(axis=1)
-        ordered, on = np.sort(total), generators["on"][t]
+        ordered = np.sort(total)
         for units, above, below, most, least in (
             (
                 generators,
                 "generator_max",
                 "generator_min",
-                on * generators["p_max_mw"],
-                on * generators["p_min_mw"],
+                generators["most_mw"][t],
+                generators["least_mw"][t],
             ),
             (
                 storage,

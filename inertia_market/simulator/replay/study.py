@@ -36,7 +36,8 @@ class Study:
         costs = days.costs()
         profits = self.revenue - costs
         if self.wind_pays and self.draws.farms:
-            profits[:, -self.draws.farms :] -= days.wind_shortfall
+            first = len(self.scenario.generators) + len(self.scenario.storage)
+            profits[:, first : first + self.draws.farms] -= days.wind_shortfall
         self.profit.add(profits)
         self.cost.add(costs.sum(axis=1, keepdims=True))
         self.losses += (profits < -0.005).sum(axis=0)

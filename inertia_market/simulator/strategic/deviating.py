@@ -155,13 +155,12 @@ def _figures(exchange: Exchange, day: Day, units: Collection[str]) -> dict[str, 
 
 def _profits(exchange: Exchange, day: Day) -> pd.Series:
     """At the posted prices. VCG would take one more clearing for each agent."""
-    settlement, extra = day.settlement, exchange.terms.payments == "make-whole"
+    settlement = day.settlement
     profits = {
-        name: sum(revenue.values())
-        + extra * settlement.make_whole[name]
+        name: exchange.market_payment(day, [name])
         - day.truth.cost[name]
         - exchange.penalty(day, [name])
-        for name, revenue in settlement.revenue.items()
+        for name in settlement.revenue
     }
     return pd.Series(tidy(list(profits.values()), 100 * settlement.load_payment), list(profits))
 

@@ -11,10 +11,12 @@ from pydantic import Field
 
 from inertia_market.agents.misstatement import Misstatement, absent
 from inertia_market.errors import InputError
+from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing
 from inertia_market.operator.diagnosis import ShortageError
 from inertia_market.operator.settlement import Settlement
 from inertia_market.progress import Reporter, silent
+from inertia_market.resources.messages import COMMITTED
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.scenarios.settings import FORMAT, Number, Options, Section, parse_section
@@ -22,10 +24,10 @@ from inertia_market.scenarios.suspicions import suspicions
 from inertia_market.scenarios.uncertainty import wind_errors
 from inertia_market.simulator.equilibrium import default_tolerance
 from inertia_market.simulator.model import MarketModel
-from inertia_market.simulator.reading import CommitmentSource, read_commitment
+from inertia_market.simulator.reading import CommitmentSource
+from inertia_market.simulator.running import given_commitment
 from inertia_market.simulator.setup import public_rules
 from inertia_market.simulator.strategic.truth import Truth, truth_of
-from inertia_market.simulator.translation import by_column
 from inertia_market.wording import suggestion
 
 PaymentName = Literal["prices", "make-whole", "vcg"]
@@ -62,8 +64,7 @@ class Exchange(MarketModel):
         commitment: CommitmentSource | None = None,
         report: Reporter = silent,
     ) -> None:
-        given = None if commitment is None else by_column(read_commitment(commitment, scenario))
-        super().__init__(scenario, options, given)
+        super().__init__(scenario, options, given_commitment(commitment, scenario))
         self.scenario, self.terms, self.errors = scenario, terms, wind_errors(scenario)
         self.tell, self.timed_out = report, False
         self._remembered = lru_cache(_DAYS_REMEMBERED)(self._play)
@@ -98,8 +99,14 @@ class Exchange(MarketModel):
                 return self.day(day.profile, without=units).clearing.cost - others
             except ShortageError:
                 return inf
-        extra = sum(settlement.make_whole[unit] for unit in units) if rule == "make-whole" else 0
-        return sum(sum(settlement.revenue[unit].values()) for unit in units) + extra
+        return self.market_payment(day, units)
+
+    def market_payment(self, day: Day, units: Collection[str]) -> float:
+        """At the posted prices, with any make-whole payment."""
+        settlement, whole = day.settlement, self.terms.payments == "make-whole"
+        return sum(
+            sum(settlement.revenue[u].values()) + whole * settlement.make_whole[u] for u in units
+        )
 
     def load_payment(self, day: Day) -> float:
         side_payments = sum(day.settlement.make_whole.values())
@@ -146,6 +153,14 @@ class Exchange(MarketModel):
         )
         return suspicions(self.scenario) + [late] * self.timed_out
 
+    def _truthful_commitment(self) -> dict[str, Array] | None:
+        """Every other day's search starts from it, so none depends on the days before."""
+        truthful = self._remembered((), frozenset())
+        if isinstance(truthful, ShortageError):
+            return None
+        awards = truthful.clearing.outcome.awards
+        return {name: own[COMMITTED] for name, own in awards.items() if COMMITTED in own}
+
     def _play(
         self, lies: tuple[tuple[str, Misstatement], ...], without: frozenset[str]
     ) -> Day | ShortageError:
@@ -155,9 +170,13 @@ class Exchange(MarketModel):
         offers = [absent(offer) if offer.name in without else offer for offer in self.offers()]
         scales = [offer.terms["error_scale"] for offer in offers if offer.kind == "wind"]
         claimed = replace(self.errors, std=self.errors.std * np.array(scales))
-        self.operator.rules = public_rules(self.scenario, self.options, claimed)
+        hint = self._truthful_commitment() if lies or without else None
+        honest = all(scale == 1 for scale in scales)
+        self.operator.rules = (
+            self.rules if honest else public_rules(self.scenario, self.options, claimed)
+        )
         try:
-            self.operator.clear(offers, self.limits(), self.commitment)
+            self.operator.clear(offers, self.limits(), self.commitment, hint)
         except ShortageError as error:
             return error.with_traceback(None)
         clearing = self.operator.post(self.options.pricing)

@@ -82,7 +82,9 @@ def market_power(
     summary = exchange.heading() | {
         "max_markup": most,
         "ranking": json_rows(ranking.reset_index()),
-        "pivotal": {p: list(ranking.index[ranking[f"pivotal_{p}"]]) for p in PRODUCTS},
+        "pivotal": {
+            p: list(ranking.index[ranking[f"pivotal_{p}"]]) for p in exchange.rules.products
+        },
         "warnings": exchange.warnings(),
     }
     return MarketPower(summary=summary, ranking=ranking, trials=trials)
@@ -124,7 +126,10 @@ class _Search:
             **asdict(best),
             "system_cost_change": round(day.truth.system_cost - self.truthful.truth.system_cost, 6),
             "pivotal": short is not None,
-            **{f"pivotal_{product}": product in (short or ()) for product in PRODUCTS},
+            **{
+                f"pivotal_{product}": product in (short or ())
+                for product in self.exchange.rules.products
+            },
         }
 
     def rows(self) -> list[dict[str, Any]]:
@@ -154,7 +159,12 @@ class _Search:
 
     def _sells(self) -> bool:
         awards = self.truthful.clearing.outcome.awards
-        return any(awards[unit][name].any() for unit in self.units for name in PRODUCTS.values())
+        return any(
+            awards[unit][name].any()
+            for unit in self.units
+            for name in PRODUCTS.values()
+            if name in awards[unit]
+        )
 
     def _day(self, tried: Misstatement) -> Day:
         return self.exchange.day(dict.fromkeys(self.units, tried))

@@ -75,8 +75,6 @@ def _changed(scenario: Scenario, point: Point) -> Scenario:
     settings: dict[str, Any] = {} if point.risk is None else {"risk": point.risk}
     if point.min_inertia_s is not None:
         settings["frequency"] = {"min_inertia_s": point.min_inertia_s, "largest_loss_mw": None}
-        if scenario.settings.frequency is None:
-            del settings["frequency"]["largest_loss_mw"]
     return scenario.with_tables(**tables).with_settings(**settings)
 
 

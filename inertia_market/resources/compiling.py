@@ -1,0 +1,39 @@
+"""Fleet models as one program of sparse matrices. CVXPY is asked once; the rest is slicing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from inertia_market.resources.fleet import FleetModel
+from inertia_market.solving.program import Program, Squares
+from inertia_market.solving.standard_form import StandardForm
+
+
+def compile_models(models: Sequence[FleetModel], constraints: list[cp.Constraint]) -> Program:
+    """Minimise the models' cost. Each squared term gets a column of its own."""
+    paid = [
+        (model, square, where, cp.Variable(int(where.sum())))
+        for model in models
+        for square in model.squares
+        if (where := square.weight > 0).any()
+    ]
+    bases = [column == square.base[where] for _, square, where, column in paid]
+    cost = cp.sum([model.total_linear_cost() for model in models])
+    form = StandardForm.of(cost, [*constraints, *bases])
+    curvature, parts = np.zeros(len(form.q)), []
+    for model, square, where, column in paid:
+        assert model.commitment is not None, "only generators have quadratic costs"
+        curvature[form.columns(column)] = 2 * square.weight[where]
+        switch = form.columns(model.commitment)[where]
+        parts.append((form.columns(column), switch, square.low[where], square.high[where]))
+    form = replace(form, P=sparse.diags_array(curvature, format="csc"))
+    squares = Squares(*map(np.concatenate, zip(*parts, strict=True))) if parts else Squares.none()
+    for model in models:
+        if model.commitment is not None and model.commitment_range is not None:
+            return Program(form, form.columns(model.commitment), *model.commitment_range, squares)
+    return Program(
+        form, np.zeros((0, 0), dtype=np.intp), np.zeros((0, 0)), np.zeros((0, 0)), squares
+    )

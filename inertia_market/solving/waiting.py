@@ -1,0 +1,36 @@
+"""Waiting for a solver, which Python cannot interrupt, in a way that Ctrl-C can end."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from threading import Event, Thread
+from typing import TypeVar
+
+_POLL_SECONDS = 0.2
+# A solver that takes longer to notice is left to stop by itself.
+_SECONDS_TO_STOP = 1.5
+
+T = TypeVar("T")
+
+
+def wait_for(
+    solve: Callable[[], T], abandoned: Event, watch: Callable[[], None] | None = None
+) -> T:
+    """Run `solve` in a thread. It should end soon after `abandoned` is set."""
+    answer: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            answer.set_result(solve())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    thread = Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        while not wait([answer], _POLL_SECONDS).done:
+            if watch:
+                watch()
+    finally:
+        abandoned.set()
+        thread.join(_SECONDS_TO_STOP)
+    return answer.result()
