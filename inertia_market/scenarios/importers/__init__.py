@@ -1,0 +1,1 @@
+"""Scenarios from the formats in which researchers keep their systems."""

@@ -1,0 +1,104 @@
+"""A scenario from RTS-GMLC, the 2019 update of the IEEE Reliability Test System."""
+
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from inertia_market.errors import InputError
+from inertia_market.scenarios.importers.draft import Draft, check_amount
+from inertia_market.scenarios.importers.imported import ImportedScenario
+from inertia_market.scenarios.importers.rts_gmlc.source import Source
+from inertia_market.scenarios.importers.rts_gmlc.system import (
+    add_load,
+    add_network,
+    add_spinning_reserve,
+)
+from inertia_market.scenarios.importers.rts_gmlc.units import (
+    add_generators,
+    add_storage,
+    read_units,
+)
+from inertia_market.scenarios.importers.rts_gmlc.wind import add_wind
+from inertia_market.scenarios.importers.typical import (
+    FREQUENCY_LIMITS,
+    STORAGE_INERTIA_S,
+    WIND_INERTIA_S,
+)
+
+_STAMP = "%Y-%m-%dT%H:%M"
+
+
+def import_rts_gmlc(
+    source: str | PathLike[str],
+    *,
+    start: str | date | None = None,
+    days: int = 1,
+    largest_loss: float | None = None,
+    wind_inertia: float = WIND_INERTIA_S,
+    storage_inertia: float = STORAGE_INERTIA_S,
+) -> ImportedScenario:
+    """Read `days` days from `start` (by default the data's first) out of the folder RTS_Data.
+
+    Inertia must cover the sudden loss of `largest_loss` MW, by default the largest thermal unit.
+    `wind_inertia` and `storage_inertia` are constants in s, which the data does not give.
+    """
+    check_amount("days", days, least=1, whole=True)
+    check_amount("largest_loss", 0 if largest_loss is None else largest_loss)
+    check_amount("wind_inertia", wind_inertia)
+    check_amount("storage_inertia", storage_inertia)
+    data = Source(Path(source))
+    hours = _hours(data, start, int(days))
+    draft = Draft(Path(source), {"name": f"rts-gmlc-{hours[0]:%Y-%m-%d}"})
+    units = read_units(data)
+    add_load(draft, data, hours)
+    add_network(draft, data)
+    add_generators(draft, data, units, hours)
+    add_storage(draft, data, units, storage_inertia)
+    add_wind(draft, data, units, hours, wind_inertia)
+    add_spinning_reserve(draft, data, hours)
+    _require_inertia(draft, largest_loss)
+    for table in draft.tables.values():
+        if isinstance(table.index, pd.DatetimeIndex):
+            table.index = pd.Index(table.index.strftime(_STAMP), name="period")
+    return draft.finished()
+
+
+def _hours(data: Source, start: str | date | None, days: int) -> pd.DatetimeIndex:
+    known = data.series("MW Load", list(data.files("MW Load"))).index
+    if known.empty:
+        raise InputError(f"{data.folder}: timeseries_pointers.csv gives no MW Load. Restore it.")
+    earliest, latest = known[0].date(), known[-1].date()
+    first = earliest if start is None else _day(start)
+    if first < earliest or (latest - first).days + 1 < days:
+        raise InputError(
+            f"{data.folder}: its series run from {earliest} to {latest}, which does not cover "
+            f"--start {first} with --days {days}. Choose days within them."
+        )
+    return pd.date_range(first, periods=24 * days, freq="h")
+
+
+def _day(start: str | date) -> date:
+    if isinstance(start, date):
+        return start.date() if isinstance(start, datetime) else start
+    try:
+        return date.fromisoformat(str(start).strip())
+    except ValueError:
+        raise InputError(
+            f"--start (start in Python): '{start}' is not a date. Write it as year-month-day, "
+            "such as 2020-07-15."
+        ) from None
+
+
+def _require_inertia(draft: Draft, loss_mw: float | None) -> None:
+    generators = draft.tables["generators"]
+    if loss_mw is None:
+        loss_mw = generators.loc[~generators["must_run"], "p_max_mw"].max()
+    draft.settings["frequency"] = {"largest_loss_mw": float(loss_mw)} | FREQUENCY_LIMITS
+    hertz, rocof = FREQUENCY_LIMITS["nominal_hz"], FREQUENCY_LIMITS["max_rocof_hz_per_s"]
+    draft.notes.append(
+        f"The data has no inertia requirement. Assumed: losing {loss_mw:g} MW (--largest-loss) "
+        f"may change {hertz} Hz by at most {rocof} Hz/s, which takes "
+        f"{loss_mw * hertz / (2 * rocof):,.0f} MW·s."
+    )

@@ -1,0 +1,169 @@
+"""The files of RTS-GMLC: its source tables, and the series that its pointer file names."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.errors import InputError
+from inertia_market.scenarios.files import list_folder, read_text
+from inertia_market.wording import listing
+
+DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
+_POINTERS = "timeseries_pointers.csv"
+_CALENDAR = ["Year", "Month", "Day", "Period"]
+_PERIODS_IN_AN_HOUR = {DAY_AHEAD: 1, REAL_TIME: 12}
+_FIRST_ROW = 2
+
+
+class Source:
+    """The folder SourceData. Tables are indexed by row number, and series by hour."""
+
+    def __init__(self, given: Path) -> None:
+        self.folder = _source_folder(given)
+        self._pointers = self.table(_POINTERS, ["Simulation", "Object", "Parameter", "Data File"])
+        self._hourly: dict[Path, pd.DataFrame] = {}
+
+    def path(self, name: str) -> Path:
+        """The data's own pointers spell some folders in another case than the disk does."""
+        path = self.folder
+        for part in name.replace("\\", "/").split("/"):
+            entries = list_folder(path) if path.is_dir() else {}
+            path = entries.get(part.casefold(), path / part)
+        return path
+
+    def table(
+        self, name: str, texts: Sequence[str], numbers: Sequence[str] = (), optional: str = "^$"
+    ) -> pd.DataFrame:
+        """These columns, and any that match `optional`, which are numbers that may be blank."""
+        path = self.path(name)
+        cells = _read_csv(path, [*texts, *numbers], str)
+        return pd.concat(
+            [
+                cells[list(texts)].fillna("").apply(lambda column: column.str.strip()),
+                _numbers(path, cells[list(numbers)]),
+                _numbers(path, cells.filter(regex=optional), blanks_allowed=True),
+            ],
+            axis=1,
+        )
+
+    def files(self, parameter: str, simulation: str = DAY_AHEAD) -> dict[str, Path]:
+        """The file of each object that has a series for this parameter."""
+        rows = self._pointers
+        rows = rows[(rows["Simulation"] == simulation) & (rows["Parameter"] == parameter)]
+        paths = {name: self.path(name) for name in set(rows["Data File"])}
+        return dict(zip(rows["Object"], map(paths.__getitem__, rows["Data File"]), strict=True))
+
+    def series(
+        self,
+        parameter: str,
+        objects: Sequence[str],
+        hours: pd.DatetimeIndex | None = None,
+        simulation: str = DAY_AHEAD,
+    ) -> pd.DataFrame:
+        """Hourly values in MW, for these hours or else for all that the files share."""
+        files, columns = self.files(parameter, simulation), {}
+        for name in objects:
+            if name not in files:
+                raise InputError(
+                    f"{self.path(_POINTERS)}: no {simulation} row gives the {parameter} of "
+                    f"{name}. Add one."
+                )
+            columns[name] = self.column(files[name], name, hours, simulation)
+        return pd.DataFrame(columns, hours).dropna()
+
+    def column(
+        self, path: Path, name: str, hours: pd.DatetimeIndex | None, simulation: str = DAY_AHEAD
+    ) -> pd.Series:
+        if path not in self._hourly:
+            self._hourly[path] = _read_hourly(path, _PERIODS_IN_AN_HOUR[simulation])
+        table = self._hourly[path]
+        if name not in table:
+            raise InputError(f"{path}: there is no column {name}. Add it, or correct {_POINTERS}.")
+        if hours is None:
+            return table[name]
+        if len(missing := hours.difference(table.index)):
+            raise InputError(
+                f"{path}: it has no values for {missing[0]:%Y-%m-%d %H:%M}. Choose --start and "
+                f"--days within its data, {table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}."
+            )
+        return table.loc[hours, name]
+
+    def refuse(self, name: str, wrong: pd.Series, column: str, problem: str) -> None:
+        """Stop at the first row of a table that is `wrong`."""
+        if wrong.any():
+            raise InputError(f"{self.path(name)}, row {wrong.idxmax()}, column {column}: {problem}")
+
+
+def _source_folder(given: Path) -> Path:
+    cure = "Give the folder RTS_Data of github.com/GridMod/RTS-GMLC."
+    if not given.is_dir():
+        problem = "this is a file" if given.exists() else "there is no such folder"
+        raise InputError(f"{given}: {problem}. {cure}")
+    folder = given
+    for inner in ("rts_data", "sourcedata"):
+        folder = list_folder(folder).get(inner, folder)
+    if "gen.csv" not in list_folder(folder):
+        raise InputError(f"{given}: there is no SourceData/gen.csv in it. {cure}")
+    return folder
+
+
+def _read_csv(path: Path, needed: Sequence[str], dtype: type | None = None) -> pd.DataFrame:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", pd.errors.ParserWarning)  # cells beyond the header
+            cells = pd.read_csv(
+                io.StringIO(read_text(path)),
+                dtype=dtype,
+                index_col=False,
+                skip_blank_lines=False,
+                low_memory=False,
+            )
+    except (pd.errors.ParserError, pd.errors.ParserWarning, pd.errors.EmptyDataError) as error:
+        raise InputError(
+            f"{path}: this is not a CSV table ({str(error).strip()}). Restore the file."
+        ) from None
+    cells = cells.rename(columns=str.strip).set_axis(cells.index + _FIRST_ROW).dropna(how="all")
+    if missing := [name for name in needed if name not in cells]:
+        raise InputError(
+            f"{path}, row 1: the header lacks {listing(missing)}. Use the columns of RTS-GMLC's "
+            "current release, separated by commas."
+        )
+    return cells
+
+
+def _numbers(path: Path, cells: pd.DataFrame, blanks_allowed: bool = False) -> pd.DataFrame:
+    numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
+    wrong = ~np.isfinite(numbers.to_numpy())
+    if blanks_allowed:
+        wrong &= cells.notna().to_numpy(dtype=bool)
+    for row, column in np.argwhere(wrong):
+        cell = cells.iat[row, column]
+        problem = "blank" if pd.isna(cell) else f"'{cell}' is not a number"
+        raise InputError(
+            f"{path}, row {cells.index[row]}, column {cells.columns[column]}: {problem}. "
+            "Write a number such as 12.5."
+        )
+    return numbers
+
+
+def _read_hourly(path: Path, periods_in_an_hour: int) -> pd.DataFrame:
+    """The mean of each whole hour, by the time at which the hour starts."""
+    values = _numbers(path, _read_csv(path, _CALENDAR))
+    period = values["Period"]
+    days = pd.to_datetime(values[_CALENDAR[:3]], errors="coerce")
+    wrong = days.isna() | ~period.isin(range(1, 24 * periods_in_an_hour + 1))
+    if (wrong := wrong | values.duplicated(_CALENDAR)).any():
+        raise InputError(
+            f"{path}, row {wrong.idxmax()}: its date and period are impossible or repeated. "
+            f"Give each day the periods 1 to {24 * periods_in_an_hour}, once."
+        )
+    starts = days + pd.to_timedelta((period - 1) // periods_in_an_hour, unit="h")
+    by_hour = values.drop(columns=_CALENDAR).groupby(starts)
+    hourly = by_hour.mean()[by_hour.size() == periods_in_an_hour]
+    if hourly.empty:
+        raise InputError(f"{path}: it has no whole hour of values. Restore the file.")
+    return hourly

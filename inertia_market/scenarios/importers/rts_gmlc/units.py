@@ -1,0 +1,226 @@
+"""RTS-GMLC's generators and storage, from gen.csv and storage.csv."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.errors import InputError
+from inertia_market.scenarios.importers.draft import Draft
+from inertia_market.scenarios.importers.rts_gmlc.source import Source
+from inertia_market.wording import listing
+
+_THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
+_PROFILED = {"HYDRO": "hydro", "ROR": "hydro", "PV": "solar", "RTPV": "solar", "CSP": "solar"}
+_TYPES = (*_THERMAL, *_PROFILED, "WIND", "STORAGE", "SYNC_COND")
+_WARMTHS = ("Hot", "Warm", "Cold")
+_NUMBERS = [
+    "PMax MW",
+    "PMin MW",
+    "Min Down Time Hr",
+    "Min Up Time Hr",
+    "Ramp Rate MW/Min",
+    *(f"Start Time {warmth} Hr" for warmth in _WARMTHS),
+    *(f"Start Heat {warmth} MBTU" for warmth in _WARMTHS),
+    "Non Fuel Start Cost $",
+    "Non Fuel Shutdown Cost $",
+    "Fuel Price $/MMBTU",
+    "Output_pct_0",
+    "HR_avg_0",
+    "VOM",
+    "Inertia MJ/MW",
+    "Base MVA",
+    "Pump Load MW",
+    "Storage Roundtrip Efficiency",
+]
+_MWH_PER_GWH = 1000
+# Btu/kWh × MW is thousandths of an MMBtu an hour.
+_HEAT_RATE_TO_MMBTU_PER_MWH = 1e-3
+
+
+def read_units(source: Source) -> pd.DataFrame:
+    texts = ["GEN UID", "Bus ID", "Unit Type", "Category"]
+    units = source.table("gen.csv", texts, _NUMBERS, optional=r"^(Output_pct|HR_incr)_[1-9]\d*$")
+    unknown = ~units["Unit Type"].isin(_TYPES)
+    source.refuse("gen.csv", unknown, "Unit Type", f"unknown. Use one of {listing(_TYPES, 20)}.")
+    unrated = (units["PMax MW"] <= 0) & (units["Unit Type"] != "SYNC_COND")
+    source.refuse("gen.csv", unrated, "PMax MW", "it is not above 0. Raise it, or remove the unit.")
+    return units
+
+
+def add_generators(
+    draft: Draft, source: Source, units: pd.DataFrame, hours: pd.DatetimeIndex
+) -> None:
+    thermal = units[units["Unit Type"].isin(_THERMAL)]
+    profiled = units[units["Unit Type"].isin(_PROFILED)]
+    if thermal.empty:
+        raise InputError(f"{source.path('gen.csv')}: it has no thermal unit. Add at least one.")
+    rows = [_thermal_rows(thermal), _profiled_rows(profiled)]
+    draft.tables["generators"] = pd.concat([part for part in rows if len(part)], ignore_index=True)
+    draft.tables["cost_curves"] = pd.DataFrame(
+        [point for _, unit in thermal.iterrows() for point in _cost_points(source, unit)],
+        columns=["generator", "output_mw", "cost_per_h"],
+    ).round(8)
+    draft.tables["startup_costs"] = pd.DataFrame(
+        [tier for _, unit in thermal.iterrows() for tier in _start_tiers(unit)],
+        columns=["generator", "offline_h", "cost"],
+    ).round(8)
+    draft.notes += [
+        "Inertia constants are moved from each machine's MVA base to its p_max_mw, so its MW·s "
+        "are the data's.",
+        "A start is hot, warm or cold once the unit has been off for that start time. In its "
+        "first and last hour on, a unit gives at most an hour's ramp, or its minimum if more.",
+        "The data has no state before the first hour, so that hour has no start-up costs or ramps.",
+    ]
+    if thermal["Non Fuel Shutdown Cost $"].any():
+        draft.warnings.append("Shut-down costs are charged at each start, not at each stop.")
+    _add_profiles(draft, source, units[units.index.isin([*thermal.index, *profiled.index])], hours)
+    if len(condensers := units.loc[units["Unit Type"] == "SYNC_COND"]):
+        has_inertia = (condensers["Inertia MJ/MW"] * condensers["Base MVA"]).any()
+        (draft.warnings if has_inertia else draft.notes).append(
+            f"The synchronous condensers {listing(condensers['GEN UID'])} are left out"
+            + (", and their inertia with them." if has_inertia else ": the data gives no inertia.")
+        )
+
+
+def _common_columns(units: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "name": units["GEN UID"],
+            "bus": units["Bus ID"],
+            "p_max_mw": units["PMax MW"],
+            "inertia_s": units["Inertia MJ/MW"] * units["Base MVA"] / units["PMax MW"],
+        }
+    )
+
+
+def _thermal_rows(units: pd.DataFrame) -> pd.DataFrame:
+    ramp = (60 * units["Ramp Rate MW/Min"]).round(8)
+    first_hour = np.maximum(ramp, units["PMin MW"]).clip(upper=units["PMax MW"])
+    return _common_columns(units).assign(
+        p_min_mw=units["PMin MW"],
+        linear_cost=0,
+        min_up_h=units["Min Up Time Hr"],
+        min_down_h=units["Min Down Time Hr"],
+        ramp_up_mw_per_h=ramp,
+        ramp_down_mw_per_h=ramp,
+        startup_limit_mw=first_hour,
+        shutdown_limit_mw=first_hour,
+        must_run=False,
+        sells_reserve=units["Unit Type"] != "NUCLEAR",
+        technology=units["Category"].str.lower(),
+    )
+
+
+def _profiled_rows(units: pd.DataFrame) -> pd.DataFrame:
+    return _common_columns(units).assign(
+        p_min_mw=0,
+        linear_cost=units["VOM"],
+        must_run=True,
+        sells_reserve=False,
+        technology=units["Unit Type"].map(_PROFILED),
+    )
+
+
+def _cost_points(source: Source, unit: pd.Series) -> Iterator[tuple[str, float, float]]:
+    """The first heat rate is an average from no output; each later one is incremental."""
+    output = heat = 0.0
+    for at in range(len(unit.filter(like="Output_pct_"))):
+        column = f"HR_incr_{at}" if at else "HR_avg_0"
+        share, rate = unit.get(f"Output_pct_{at}", np.nan), unit.get(column, np.nan)
+        if np.isnan(share) and np.isnan(rate):
+            continue
+        step = share * unit["PMax MW"] - output
+        if np.isnan(rate) or not (step > 0 or at == 0):
+            raise InputError(
+                f"{source.path('gen.csv')}, row {unit.name}, columns Output_pct_{at} and {column}: "
+                "give both or neither, and let the outputs rise."
+            )
+        output, heat = output + step, heat + step * rate * _HEAT_RATE_TO_MMBTU_PER_MWH
+        yield unit["GEN UID"], output, heat * unit["Fuel Price $/MMBTU"] + output * unit["VOM"]
+
+
+def _start_tiers(unit: pd.Series) -> list[tuple[str, float, float]]:
+    """Of the tiers that begin together, or within the least time off, only the coldest applies."""
+    other_costs = unit["Non Fuel Start Cost $"] + unit["Non Fuel Shutdown Cost $"]
+    heats = {
+        max(unit[f"Start Time {warmth} Hr"], unit["Min Down Time Hr"]): unit[
+            f"Start Heat {warmth} MBTU"
+        ]
+        for warmth in _WARMTHS
+    }
+    offline = [unit["Min Down Time Hr"], *list(heats)[1:]]
+    return [
+        (unit["GEN UID"], hours, heat * unit["Fuel Price $/MMBTU"] + other_costs)
+        for hours, heat in zip(offline, heats.values(), strict=True)
+    ]
+
+
+def _add_profiles(
+    draft: Draft, source: Source, units: pd.DataFrame, hours: pd.DatetimeIndex
+) -> None:
+    names, kinds = units["GEN UID"], units["Unit Type"]
+    capped = (kinds.isin(_PROFILED) & (kinds != "CSP")) | names.isin(source.files("PMax MW"))
+    most = source.series("PMax MW", list(names[capped]), hours)
+    floored = names[names.isin(source.files("PMin MW"))]
+    draft.tables["generator_min"] = source.series("PMin MW", list(floored), hours)
+    if kinds.isin(_PROFILED).any():
+        draft.notes.append(
+            "Solar and hydro follow their day-ahead series, with no errors or reservoirs. They "
+            "and nuclear units sell no reserve. Hydro gives its inertia whenever it has water."
+        )
+    for _, plant in units[(kinds == "CSP") & ~capped].iterrows():
+        name = plant["GEN UID"]
+        most[name] = _solar_heat(source, name, hours).clip(upper=plant["PMax MW"])
+        draft.notes.append(
+            f"{name} gives up to its solar inflow in each hour. Its heat store, minimum output "
+            "and start-up cost are left out."
+        )
+    draft.tables["generator_max"] = most
+
+
+def _solar_heat(source: Source, name: str, hours: pd.DatetimeIndex) -> pd.Series:
+    """The pointer names the plant's store, but the file's column is named after the plant."""
+    files, stores = source.files("Natural_Inflow"), _stores(source)
+    for key in (name, *stores.loc[stores["GEN UID"] == name, "Storage"]):
+        if key in files:
+            return source.column(files[key], name, hours)
+    return source.series("Natural_Inflow", [name], hours)[name]
+
+
+def _stores(source: Source) -> pd.DataFrame:
+    volumes = ["Max Volume GWh", "Initial Volume GWh"]
+    stores = source.table("storage.csv", ["GEN UID", "Storage", "position"], volumes)
+    return stores[stores["position"] == "head"].drop_duplicates("GEN UID")
+
+
+def add_storage(draft: Draft, source: Source, units: pd.DataFrame, inertia_s: float) -> None:
+    units = units[units["Unit Type"] == "STORAGE"]
+    if units.empty:
+        return
+    stores = _stores(source).set_index("GEN UID")
+    unlisted = ~units["GEN UID"].isin(stores.index)
+    source.refuse("gen.csv", unlisted, "GEN UID", "storage.csv has no head row for it. Add one.")
+    percent = units["Storage Roundtrip Efficiency"]
+    impossible = (percent <= 1) | (percent > 100)
+    source.refuse("gen.csv", impossible, str(percent.name), "give a percentage, such as 85.")
+    initial = _MWH_PER_GWH * units["GEN UID"].map(stores["Initial Volume GWh"])
+    draft.tables["storage"] = pd.DataFrame(
+        {
+            "name": units["GEN UID"],
+            "bus": units["Bus ID"],
+            "discharge_max_mw": units["PMax MW"],
+            "charge_max_mw": units["Pump Load MW"],
+            "energy_min_mwh": 0,
+            "energy_max_mwh": _MWH_PER_GWH * units["GEN UID"].map(stores["Max Volume GWh"]),
+            "energy_initial_mwh": initial,
+            "energy_final_mwh": initial,
+            "efficiency": np.sqrt(percent / 100),
+            "discharge_cost": units["VOM"],
+            "inertia_max_s": inertia_s,
+        }
+    )
+    draft.notes.append(
+        "Storage loses as much in charging as in discharging, and must end at its first level. "
+        f"The data gives it no inertia: up to {inertia_s:g} s is assumed (--storage-inertia)."
+    )
