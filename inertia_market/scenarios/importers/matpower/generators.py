@@ -1,0 +1,110 @@
+"""A case's generators and their costs."""
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.errors import InputError
+from inertia_market.scenarios.importers.draft import Draft, counted
+from inertia_market.scenarios.importers.matpower.case import Case, bus_names
+from inertia_market.wording import listing
+
+_PIECEWISE, _POLYNOMIAL = 1, 2
+_COEFFICIENTS = ("no_load_cost", "linear_cost", "quadratic_cost")
+
+
+def add_generators(draft: Draft, case: Case) -> None:
+    """Every unit in service must run. The table keeps mpc.gen's row numbers as its index."""
+    in_service = (case.gen["status"] > 0) & case.gen["bus"].isin(case.live_buses["bus_i"])
+    if not in_service.any():
+        raise InputError(f"{case.path}: no row of mpc.gen is in service. Set a status to 1.")
+    draft.notes.append("Generators are named G1, G2, … and lines L1, L2, … by their rows.")
+    if not in_service.all():
+        draft.notes.append(
+            f"Left out as out of service: {counted((~in_service).sum(), 'generator')} "
+            f"({listing(f'G{row}' for row in case.gen.index[~in_service])})."
+        )
+    units = case.gen[in_service]
+    _check_limits(case, units)
+    costs = case.gencost.loc[units.index]
+    _check_cost_layout(case, costs)
+    draft.tables["generators"] = pd.DataFrame(
+        {
+            "name": [f"G{row}" for row in units.index],
+            "bus": bus_names(units["bus"]),
+            "p_min_mw": units["Pmin"],
+            "p_max_mw": units["Pmax"],
+            "must_run": True,
+            "technology": units["fuel"],
+        }
+    ).join(_polynomials(case, costs))
+    draft.tables["cost_curves"] = _curves(case, costs[costs["model"] == _PIECEWISE])
+
+
+def _check_limits(case: Case, units: pd.DataFrame) -> None:
+    for wrong, problem in (
+        (
+            np.isinf(units[["Pmin", "Pmax"]]).any(axis=1),
+            "Pmin is {Pmin:g} and Pmax is {Pmax:g}. Make both finite.",
+        ),
+        (
+            units["Pmin"] > units["Pmax"],
+            "Pmin ({Pmin:g}) is above Pmax ({Pmax:g}). Lower the first or raise the second.",
+        ),
+        (
+            units["Pmax"] < 0,
+            "Pmax is {Pmax:g}, so the unit always draws power. Add that much to its bus's Pd, and "
+            "raise Pmin and Pmax by as much.",
+        ),
+    ):
+        case.refuse("gen", wrong, problem)
+
+
+def _check_cost_layout(case: Case, costs: pd.DataFrame) -> None:
+    unknown = ~costs["model"].isin([_PIECEWISE, _POLYNOMIAL])
+    case.refuse("gencost", unknown, "model is {model:g}. Make it 1 (piecewise) or 2 (polynomial).")
+    piecewise, terms = costs["model"] == _PIECEWISE, case.cost_terms[costs.index - 1]
+    needed = costs["n"] * (1 + piecewise)
+    case.refuse(
+        "gencost",
+        (costs["n"] % 1 != 0) | (costs["n"] < 2 * piecewise) | (needed > terms.shape[1]),
+        "n is {n:g}, which does not fit the row. Make it the number of coefficients, or of "
+        "points, of which a curve needs 2.",
+    )
+    used = np.arange(terms.shape[1]) < needed.to_numpy()[:, None]
+    unusable = pd.Series((used & ~np.isfinite(terms)).any(axis=1), costs.index)
+    case.refuse("gencost", unusable, "a cost is Inf or NaN. Make it a finite number.")
+
+
+def _polynomials(case: Case, costs: pd.DataFrame) -> pd.DataFrame:
+    """The coefficients by rising power, which are 0 for a unit with a piecewise cost."""
+    terms = case.cost_terms[costs.index - 1]
+    count = costs["n"].where(costs["model"] == _POLYNOMIAL, 0).to_numpy(dtype=int)
+    column = count[:, None] - 1 - np.arange(max(terms.shape[1], len(_COEFFICIENTS)))
+    rising = np.where(column >= 0, np.take_along_axis(terms, column.clip(min=0), axis=1), 0.0)
+    case.refuse(
+        "gencost",
+        pd.Series(rising[:, len(_COEFFICIENTS) :].any(axis=1), costs.index),
+        "the cost is cubic or higher, and the market takes at most a quadratic. Give it as "
+        "piecewise linear (model 1), as MATPOWER's poly2pwl does.",
+    )
+    table = pd.DataFrame(rising[:, : len(_COEFFICIENTS)], costs.index, _COEFFICIENTS)
+    concave = table["quadratic_cost"] < 0
+    case.refuse("gencost", concave, "the cost is not convex. Make its p² coefficient 0 or more.")
+    return table
+
+
+def _curves(case: Case, costs: pd.DataFrame) -> pd.DataFrame:
+    curves = {
+        row: case.cost_terms[row - 1, : 2 * int(count)].reshape(-1, 2)
+        for row, count in costs["n"].items()
+    }
+    disordered = {row: (np.diff(points[:, 0]) <= 0).any() for row, points in curves.items()}
+    case.refuse(
+        "gencost",
+        pd.Series(disordered, dtype=bool),
+        "the curve's outputs do not rise. List its points as MW, $/h, from the least output up.",
+    )
+    return pd.DataFrame(
+        [(f"G{row}", *point) for row, points in curves.items() for point in points],
+        columns=["generator", "output_mw", "cost_per_h"],
+    )

@@ -1,0 +1,86 @@
+"""How load and wind move through a study's periods."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.errors import InputError, raise_problems
+from inertia_market.scenarios.columns import Column, Range
+from inertia_market.scenarios.examples.profiles import HOURS, load_shape, wind_shape
+from inertia_market.scenarios.files import read_sheet
+
+BUILT_IN = "day"
+_COLUMNS = (
+    Column("period"),
+    Column("load", Range("a multiple of the case's load from 0 to 5, not MW or percent", 0, 5)),
+    Column("wind", Range("a fraction of the farms' rating, from 0 to 1", 0, 1), np.nan),
+)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """By period: `load` as a multiple of the case's, and `wind` as a fraction of the rating."""
+
+    load: pd.Series
+    wind: pd.Series
+    period_hours: float
+    load_origin: str
+    wind_origin: str
+
+
+def read_profile(source: str | PathLike[str]) -> Profile:
+    invented = "an invented day"
+    if source == BUILT_IN:
+        periods = pd.Index(HOURS, name="period")
+        load, wind = (pd.Series(shape, periods).round(4) for shape in (load_shape(), wind_shape()))
+        return Profile(load, wind, 1, f"{invented} that peaks at the case's load", invented)
+    path = Path(source)
+    if not path.exists():
+        raise InputError(
+            f"{path}: there is no such file. Give --load-profile a CSV file with the columns "
+            f"period and load, or '{BUILT_IN}' for the built-in one."
+        )
+    table = _read_table(path)
+    hours = _period_hours(path, list(table.index))
+    if table["wind"].notna().all():
+        return Profile(table["load"], table["wind"], hours, path.name, path.name)
+    elapsed = np.arange(len(table)) * hours
+    wind = np.interp(HOURS[0] + elapsed, HOURS, wind_shape(), period=len(HOURS)).round(4)
+    return Profile(table["load"], pd.Series(wind, table.index), hours, path.name, invented)
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    sheet = read_sheet(path, ["period", "load"])
+    table = sheet.records(_COLUMNS)
+    if table.empty:
+        sheet.complain("it is empty. Give it a row for each period.")
+    if not sheet.problems:
+        for row in table.index[table["period"].duplicated()]:
+            sheet.complain("it is repeated. Make it unique.", row, "period")
+        for row in table.index[table["wind"].isna() & table["wind"].notna().any()]:
+            sheet.complain("blank. Fill it in, or remove the column.", row, "wind")
+    raise_problems(sheet.problems)
+    return table.set_index("period")
+
+
+def _period_hours(path: Path, labels: list[str]) -> float:
+    """Time stamps give the periods' length. Other labels are taken as hours."""
+    if all(label.isdecimal() for label in labels):
+        return 1
+    try:
+        stamps = [datetime.fromisoformat(label) for label in labels]
+        steps = [(second - first).total_seconds() / 3600 for first, second in pairwise(stamps)]
+    except (ValueError, TypeError):
+        return 1
+    for label, step in zip(labels[1:], steps, strict=True):
+        if step != steps[0] or step <= 0:
+            raise InputError(
+                f"{path}, period {label}: it starts {step:g} h after the row before. Make the "
+                "time stamps rise in equal steps."
+            )
+    return steps[0] if steps else 1
