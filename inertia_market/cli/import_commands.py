@@ -111,6 +111,9 @@ def rts_gmlc(
     storage_inertia: Annotated[
         float | None, option("SECONDS", "Storage's largest inertia constant (default 8).")
     ] = None,
+    must_take: Annotated[
+        bool, typer.Option("--must-take", help="Never curtail hydro or rooftop solar.")
+    ] = False,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
@@ -119,7 +122,9 @@ def rts_gmlc(
 
     constants = {"wind_inertia": wind_inertia, "storage_inertia": storage_inertia}
     given = {name: value for name, value in constants.items() if value is not None}
-    imported = import_rts_gmlc(source, start=start, days=days, largest_loss=largest_loss, **given)
+    imported = import_rts_gmlc(
+        source, start=start, days=days, largest_loss=largest_loss, must_take=must_take, **given
+    )
     _save_and_present(imported, out, overwrite, json)
 
 

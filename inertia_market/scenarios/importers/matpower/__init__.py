@@ -11,7 +11,7 @@ from inertia_market.scenarios.importers.draft import Draft, check_amount
 from inertia_market.scenarios.importers.imported import ImportedScenario
 from inertia_market.scenarios.importers.matpower import study
 from inertia_market.scenarios.importers.matpower.case import read_case
-from inertia_market.scenarios.importers.matpower.generators import add_generators
+from inertia_market.scenarios.importers.matpower.generators import add_generators, move_fixed_draw
 from inertia_market.scenarios.importers.matpower.network import add_lines, bus_loads
 from inertia_market.scenarios.importers.matpower.profile import BUILT_IN, read_profile
 from inertia_market.wording import listing
@@ -43,7 +43,7 @@ def import_matpower(
     draft = Draft(case.path, {"name": case.path.stem, "base_mva": case.base_mva})
     add_generators(draft, case)
     add_lines(draft, case)
-    loads = bus_loads(draft, case)
+    loads = bus_loads(draft, case, move_fixed_draw(draft))
     if case.unread_fields:
         draft.warnings.append(f"Left out, unread: {listing(case.unread_fields, 20)}.")
     if load_profile is None and not (wind_farms or storage_units or inertia):
@@ -60,7 +60,7 @@ def import_matpower(
         f"Every bus's Pd follows {profile.load_origin}, in periods of {profile.period_hours:g} h."
     )
     study.free_commitment(draft, case)
-    total = max(loads["Pd"].sum(), 0)
+    total = max(loads["varying"].sum(), 0)
     if wind_farms:
         rating = _WIND_SHARE * total if wind_mw is None else wind_mw
         study.add_wind(draft, profile, int(wind_farms), rating)
@@ -77,12 +77,10 @@ def _check_fleet(count_option: str, count: int, rating_option: str, rating: floa
     if rating is not None:
         check_amount(rating_option, rating)
         if not count:
-            raise InputError(
-                f"--{rating_option} is shared among --{count_option}, which is 0. "
-                "Give that too.".replace("_", "-")
-            )
+            total, units = (name.replace("_", "-") for name in (rating_option, count_option))
+            raise InputError(f"--{total} is shared among --{units}, which is 0. Give that too.")
 
 
 def _load(loads: pd.DataFrame, multiples: pd.Series) -> pd.DataFrame:
-    by_period = np.outer(multiples, loads["Pd"]) + loads["Gs"].to_numpy()
+    by_period = np.outer(multiples, loads["varying"]) + loads["constant"].to_numpy()
     return pd.DataFrame(by_period.round(10), multiples.index, loads.index)

@@ -40,23 +40,31 @@ def add_generators(draft: Draft, case: Case) -> None:
     draft.tables["cost_curves"] = _curves(case, costs[costs["model"] == _PIECEWISE])
 
 
+def move_fixed_draw(draft: Draft) -> pd.Series:
+    """A rating cannot be negative, so what a unit must draw becomes load: the MW at each bus."""
+    units, curves = draft.tables["generators"], draft.tables["cost_curves"]
+    draw = -units["p_max_mw"].clip(upper=0)
+    if draw.any():
+        units["no_load_cost"] += draw * (units["quadratic_cost"] * draw - units["linear_cost"])
+        units["linear_cost"] -= 2 * units["quadratic_cost"] * draw
+        units["p_min_mw"] += draw
+        units["p_max_mw"] += draw
+        curves["output_mw"] += curves["generator"].map(draw.set_axis(units["name"]))
+        draft.notes.append(
+            f"With a negative Pmax, {listing(units.loc[draw > 0, 'name'])} must draw "
+            f"{draw.sum():g} MW. That is a constant load, and outputs are counted from it."
+        )
+    return draw.groupby(units["bus"]).sum()
+
+
 def _check_limits(case: Case, units: pd.DataFrame) -> None:
-    for wrong, problem in (
-        (
-            np.isinf(units[["Pmin", "Pmax"]]).any(axis=1),
-            "Pmin is {Pmin:g} and Pmax is {Pmax:g}. Make both finite.",
-        ),
-        (
-            units["Pmin"] > units["Pmax"],
-            "Pmin ({Pmin:g}) is above Pmax ({Pmax:g}). Lower the first or raise the second.",
-        ),
-        (
-            units["Pmax"] < 0,
-            "Pmax is {Pmax:g}, so the unit always draws power. Add that much to its bus's Pd, and "
-            "raise Pmin and Pmax by as much.",
-        ),
-    ):
-        case.refuse("gen", wrong, problem)
+    endless = np.isinf(units[["Pmin", "Pmax"]]).any(axis=1)
+    case.refuse("gen", endless, "Pmin is {Pmin:g} and Pmax is {Pmax:g}. Make both finite.")
+    case.refuse(
+        "gen",
+        units["Pmin"] > units["Pmax"],
+        "Pmin ({Pmin:g}) is above Pmax ({Pmax:g}). Lower the first or raise the second.",
+    )
 
 
 def _check_cost_layout(case: Case, costs: pd.DataFrame) -> None:

@@ -74,15 +74,18 @@ def _limits(draft: Draft, branches: pd.DataFrame, mw_per_radian: pd.Series) -> p
     return limit.replace(np.inf, np.nan)
 
 
-def bus_loads(draft: Draft, case: Case) -> pd.DataFrame:
-    """Pd and Gs in MW, by name, for the buses that draw power."""
+def bus_loads(draft: Draft, case: Case, unit_draw: pd.Series) -> pd.DataFrame:
+    """The `varying` and the `constant` load in MW, by name, for the buses that have any."""
     buses = case.live_buses
     if len(isolated := case.bus.drop(buses.index)):
         draft.notes.append(
             f"Left out as isolated (type 4), with {isolated['Pd'].sum():g} MW of load: "
             f"{counted(len(isolated), 'bus', 'buses')} ({listing(bus_names(isolated['bus_i']))})."
         )
-    names, draws = bus_names(buses["bus_i"]), (buses["Pd"] != 0) | (buses["Gs"] != 0)
+    names = bus_names(buses["bus_i"])
+    constant = buses["Gs"] + names.map(unit_draw).fillna(0)
+    loads = pd.DataFrame({"varying": buses["Pd"], "constant": constant})
+    draws = loads.any(axis=1)
     used = draws | names.isin(draft.tables["generators"]["bus"])
     lines = draft.tables["lines"]
     if len(lines) or used.sum() > 1:
@@ -96,4 +99,4 @@ def bus_loads(draft: Draft, case: Case) -> pd.DataFrame:
         draft.notes.append(
             f"Shunt conductances are constant loads, {buses['Gs'].sum():g} MW in all."
         )
-    return buses[["Pd", "Gs"]].set_axis(list(names))[(draws if draws.any() else used).to_numpy()]
+    return loads.set_axis(list(names))[(draws if draws.any() else used).to_numpy()]

@@ -1,7 +1,5 @@
 """What a case lacks for a market study, filled in with typical values."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -159,7 +157,7 @@ def add_inertia(draft: Draft, profile: Profile) -> None:
         raise InputError(
             f"{draft.source}: it has no load, or no machine with inertia. Leave out --inertia."
         )
-    constant = math.floor(1000 * wanted / rating) / 1000
+    constant = round(float(wanted / rating), 6)
     draft.settings["frequency"] = {"min_inertia_s": constant} | FREQUENCY_LIMITS
     draft.notes += [
         f"Inertia constants are assumed: {'; '.join(assumed)}.",

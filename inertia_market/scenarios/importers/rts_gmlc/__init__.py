@@ -9,7 +9,9 @@ import pandas as pd
 from inertia_market.errors import InputError
 from inertia_market.scenarios.importers.draft import Draft, check_amount
 from inertia_market.scenarios.importers.imported import ImportedScenario
+from inertia_market.scenarios.importers.rts_gmlc.renewables import add_series
 from inertia_market.scenarios.importers.rts_gmlc.source import Source
+from inertia_market.scenarios.importers.rts_gmlc.storage import add_storage
 from inertia_market.scenarios.importers.rts_gmlc.system import (
     add_load,
     add_network,
@@ -17,7 +19,6 @@ from inertia_market.scenarios.importers.rts_gmlc.system import (
 )
 from inertia_market.scenarios.importers.rts_gmlc.units import (
     add_generators,
-    add_storage,
     read_units,
 )
 from inertia_market.scenarios.importers.rts_gmlc.wind import add_wind
@@ -38,11 +39,13 @@ def import_rts_gmlc(
     largest_loss: float | None = None,
     wind_inertia: float = WIND_INERTIA_S,
     storage_inertia: float = STORAGE_INERTIA_S,
+    must_take: bool = False,
 ) -> ImportedScenario:
     """Read `days` days from `start` (by default the data's first) out of the folder RTS_Data.
 
     Inertia must cover the sudden loss of `largest_loss` MW, by default the largest thermal unit.
     `wind_inertia` and `storage_inertia` are constants in s, which the data does not give.
+    With `must_take`, hydro and rooftop solar may not be curtailed.
     """
     check_amount("days", days, least=1, whole=True)
     check_amount("largest_loss", 0 if largest_loss is None else largest_loss)
@@ -54,7 +57,8 @@ def import_rts_gmlc(
     units = read_units(data)
     add_load(draft, data, hours)
     add_network(draft, data)
-    add_generators(draft, data, units, hours)
+    add_generators(draft, data, units)
+    add_series(draft, data, units, hours, must_take)
     add_storage(draft, data, units, storage_inertia)
     add_wind(draft, data, units, hours, wind_inertia)
     add_spinning_reserve(draft, data, hours)

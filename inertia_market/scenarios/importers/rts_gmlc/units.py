@@ -1,4 +1,4 @@
-"""RTS-GMLC's generators and storage, from gen.csv and storage.csv."""
+"""RTS-GMLC's generators and their costs, from gen.csv."""
 
 from collections.abc import Iterator
 
@@ -11,8 +11,8 @@ from inertia_market.scenarios.importers.rts_gmlc.source import Source
 from inertia_market.wording import listing
 
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
-_PROFILED = {"HYDRO": "hydro", "ROR": "hydro", "PV": "solar", "RTPV": "solar", "CSP": "solar"}
-_TYPES = (*_THERMAL, *_PROFILED, "WIND", "STORAGE", "SYNC_COND")
+PROFILED = {"HYDRO": "hydro", "ROR": "hydro", "PV": "solar", "RTPV": "solar", "CSP": "solar"}
+_TYPES = (*_THERMAL, *PROFILED, "WIND", "STORAGE", "SYNC_COND")
 _WARMTHS = ("Hot", "Warm", "Cold")
 _NUMBERS = [
     "PMax MW",
@@ -33,7 +33,6 @@ _NUMBERS = [
     "Pump Load MW",
     "Storage Roundtrip Efficiency",
 ]
-_MWH_PER_GWH = 1000
 # Btu/kWh × MW is thousandths of an MMBtu an hour.
 _HEAT_RATE_TO_MMBTU_PER_MWH = 1e-3
 
@@ -48,11 +47,9 @@ def read_units(source: Source) -> pd.DataFrame:
     return units
 
 
-def add_generators(
-    draft: Draft, source: Source, units: pd.DataFrame, hours: pd.DatetimeIndex
-) -> None:
+def add_generators(draft: Draft, source: Source, units: pd.DataFrame) -> None:
     thermal = units[units["Unit Type"].isin(_THERMAL)]
-    profiled = units[units["Unit Type"].isin(_PROFILED)]
+    profiled = units[units["Unit Type"].isin(PROFILED)]
     if thermal.empty:
         raise InputError(f"{source.path('gen.csv')}: it has no thermal unit. Add at least one.")
     rows = [_thermal_rows(thermal), _profiled_rows(profiled)]
@@ -74,7 +71,6 @@ def add_generators(
     ]
     if thermal["Non Fuel Shutdown Cost $"].any():
         draft.warnings.append("Shut-down costs are charged at each start, not at each stop.")
-    _add_profiles(draft, source, units[units.index.isin([*thermal.index, *profiled.index])], hours)
     if len(condensers := units.loc[units["Unit Type"] == "SYNC_COND"]):
         has_inertia = (condensers["Inertia MJ/MW"] * condensers["Base MVA"]).any()
         (draft.warnings if has_inertia else draft.notes).append(
@@ -118,7 +114,7 @@ def _profiled_rows(units: pd.DataFrame) -> pd.DataFrame:
         linear_cost=units["VOM"],
         must_run=True,
         sells_reserve=False,
-        technology=units["Unit Type"].map(_PROFILED),
+        technology=units["Unit Type"].map(PROFILED),
     )
 
 
@@ -154,73 +150,3 @@ def _start_tiers(unit: pd.Series) -> list[tuple[str, float, float]]:
         (unit["GEN UID"], hours, heat * unit["Fuel Price $/MMBTU"] + other_costs)
         for hours, heat in zip(offline, heats.values(), strict=True)
     ]
-
-
-def _add_profiles(
-    draft: Draft, source: Source, units: pd.DataFrame, hours: pd.DatetimeIndex
-) -> None:
-    names, kinds = units["GEN UID"], units["Unit Type"]
-    capped = (kinds.isin(_PROFILED) & (kinds != "CSP")) | names.isin(source.files("PMax MW"))
-    most = source.series("PMax MW", list(names[capped]), hours)
-    floored = names[names.isin(source.files("PMin MW"))]
-    draft.tables["generator_min"] = source.series("PMin MW", list(floored), hours)
-    if kinds.isin(_PROFILED).any():
-        draft.notes.append(
-            "Solar and hydro follow their day-ahead series, with no errors or reservoirs. They "
-            "and nuclear units sell no reserve. Hydro gives its inertia whenever it has water."
-        )
-    for _, plant in units[(kinds == "CSP") & ~capped].iterrows():
-        name = plant["GEN UID"]
-        most[name] = _solar_heat(source, name, hours).clip(upper=plant["PMax MW"])
-        draft.notes.append(
-            f"{name} gives up to its solar inflow in each hour. Its heat store, minimum output "
-            "and start-up cost are left out."
-        )
-    draft.tables["generator_max"] = most
-
-
-def _solar_heat(source: Source, name: str, hours: pd.DatetimeIndex) -> pd.Series:
-    """The pointer names the plant's store, but the file's column is named after the plant."""
-    files, stores = source.files("Natural_Inflow"), _stores(source)
-    for key in (name, *stores.loc[stores["GEN UID"] == name, "Storage"]):
-        if key in files:
-            return source.column(files[key], name, hours)
-    return source.series("Natural_Inflow", [name], hours)[name]
-
-
-def _stores(source: Source) -> pd.DataFrame:
-    volumes = ["Max Volume GWh", "Initial Volume GWh"]
-    stores = source.table("storage.csv", ["GEN UID", "Storage", "position"], volumes)
-    return stores[stores["position"] == "head"].drop_duplicates("GEN UID")
-
-
-def add_storage(draft: Draft, source: Source, units: pd.DataFrame, inertia_s: float) -> None:
-    units = units[units["Unit Type"] == "STORAGE"]
-    if units.empty:
-        return
-    stores = _stores(source).set_index("GEN UID")
-    unlisted = ~units["GEN UID"].isin(stores.index)
-    source.refuse("gen.csv", unlisted, "GEN UID", "storage.csv has no head row for it. Add one.")
-    percent = units["Storage Roundtrip Efficiency"]
-    impossible = (percent <= 1) | (percent > 100)
-    source.refuse("gen.csv", impossible, str(percent.name), "give a percentage, such as 85.")
-    initial = _MWH_PER_GWH * units["GEN UID"].map(stores["Initial Volume GWh"])
-    draft.tables["storage"] = pd.DataFrame(
-        {
-            "name": units["GEN UID"],
-            "bus": units["Bus ID"],
-            "discharge_max_mw": units["PMax MW"],
-            "charge_max_mw": units["Pump Load MW"],
-            "energy_min_mwh": 0,
-            "energy_max_mwh": _MWH_PER_GWH * units["GEN UID"].map(stores["Max Volume GWh"]),
-            "energy_initial_mwh": initial,
-            "energy_final_mwh": initial,
-            "efficiency": np.sqrt(percent / 100),
-            "discharge_cost": units["VOM"],
-            "inertia_max_s": inertia_s,
-        }
-    )
-    draft.notes.append(
-        "Storage loses as much in charging as in discharging, and must end at its first level. "
-        f"The data gives it no inertia: up to {inertia_s:g} s is assumed (--storage-inertia)."
-    )
