@@ -72,7 +72,10 @@ def read_case(path: Path) -> Case:
     case = Case(
         path,
         _base_mva(path, fields["baseMVA"]),
-        *(tables[name] for name in ("bus", "gen", "branch", "gencost")),
+        bus=tables["bus"],
+        gen=tables["gen"],
+        branch=tables["branch"],
+        gencost=tables["gencost"],
         cost_terms=matrices["gencost"][1][:, len(_COLUMNS["gencost"]) :],
         unread_fields=[f"mpc.{name}" for name in fields if name not in (*_READ, *_LABELS)],
     )

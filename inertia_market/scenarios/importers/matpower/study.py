@@ -67,7 +67,7 @@ def free_commitment(draft: Draft, case: Case) -> None:
 
 
 def _by_size(units: pd.DataFrame, values: tuple[float, ...]) -> Array:
-    return np.asarray(values, dtype=float)[np.digitize(units["p_max_mw"], _SIZES_MW)]
+    return np.asarray(np.take(values, np.digitize(units["p_max_mw"], _SIZES_MW)), dtype=float)
 
 
 def _sizes_in_words(values: tuple[float, ...], unit: str) -> str:
