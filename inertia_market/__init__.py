@@ -12,12 +12,16 @@ from inertia_market.progress import Progress
 if TYPE_CHECKING:
     from inertia_market.agents.learning import Strategy
     from inertia_market.agents.misstatement import Misstatement
+    from inertia_market.report import figures
+    from inertia_market.report.dashboard.serving import serve_dashboard
+    from inertia_market.report.page.writing import write_report
     from inertia_market.scenarios.loading import load_scenario
     from inertia_market.scenarios.scenario import Scenario
     from inertia_market.simulator.comparison import Comparison, compare, compare_pricing
     from inertia_market.simulator.discovery import Discovery, discover
     from inertia_market.simulator.explanation import Explanation, explain
     from inertia_market.simulator.frequency import FrequencyResponse, frequency_response
+    from inertia_market.simulator.profit_curve import ProfitCurve, profit_curve
     from inertia_market.simulator.replay import Replay, replay
     from inertia_market.simulator.result import Result
     from inertia_market.simulator.running import run
@@ -41,6 +45,7 @@ __all__ = [
     "MarketError",
     "MarketPower",
     "Misstatement",
+    "ProfitCurve",
     "Progress",
     "Replay",
     "Result",
@@ -53,16 +58,20 @@ __all__ = [
     "deviate",
     "discover",
     "explain",
+    "figures",
     "frequency_response",
     "learn",
     "load_result",
     "load_scenario",
     "market_power",
+    "profit_curve",
     "replay",
     "run",
+    "serve_dashboard",
     "sweep",
     "vcg_payments",
     "verify",
+    "write_report",
 ]
 
 # Mesa, CVXPY and pandas take seconds to import, which `--help` should not wait for.
@@ -96,11 +105,17 @@ _HOMES = {
     "Learning": "simulator.strategic.learning",
     "learn": "simulator.strategic.learning",
     "sweep": "simulator.sweeps.running",
+    "ProfitCurve": "simulator.profit_curve",
+    "profit_curve": "simulator.profit_curve",
+    "write_report": "report.page.writing",
+    "serve_dashboard": "report.dashboard.serving",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "figures":
+            return import_module(f"{__name__}.report.figures")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

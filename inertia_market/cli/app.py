@@ -10,6 +10,7 @@ from inertia_market.cli.price_commands import discover, explain
 from inertia_market.cli.security_commands import frequency, replay
 from inertia_market.cli.strategy_commands import deviate, learn, market_power, vcg
 from inertia_market.cli.sweep_command import sweep
+from inertia_market.cli.view_commands import dashboard, report
 
 app = typer.Typer(
     help="Clear a market for energy, reserve and inertia, and see whether anyone would deviate.",
@@ -52,6 +53,8 @@ for command in (
     vcg,
     learn,
     sweep,
+    report,
+    dashboard,
     new,
 ):
     app.command()(command)

@@ -1,0 +1,1 @@
+"""The live dashboard. Only `page`, `play` and `parts` need Solara."""

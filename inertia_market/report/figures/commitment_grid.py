@@ -1,0 +1,71 @@
+"""Which generators are on: the paper's Figure 4."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from inertia_market.report.figures import look
+from inertia_market.report.figures.runs import Runs, headings, labelled
+
+_MOST_ROWS = 40
+# Pixels: the most for all the rows, the most for one, and the least in which a name fits.
+_ROOM, _ROW, _LEGIBLE_ROW = 900, 22, 13
+
+
+def commitment(results: Runs) -> go.Figure:
+    """A grid of generators by periods, with a panel for each result.
+
+    In a large fleet, generators with the same schedule share a row, and the busiest are on top.
+    """
+    runs = labelled(results)
+    tables = {label: result.commitment for label, result in runs.items()}
+    rows = _rows(pd.concat(tables.values()).fillna(-1), crowded_at=_MOST_ROWS // len(runs))
+    pixels = min(_ROW, _ROOM / (len(rows) * len(runs)))
+    heights = [max(pixels * len(rows), 40)] * len(runs)
+    figure = look.panels("Generators on and off", heights, headings(runs))
+    axis = look.PeriodAxis(table.index for table in tables.values())
+    labels = list(rows.values())
+    for row, table in enumerate(tables.values(), 1):
+        on = table.reindex(columns=list(rows)).T
+        states = on.map(lambda state: {0: "off", 1: "on"}.get(state, ""))
+        grid = go.Heatmap(
+            x=axis.places(table.index),
+            z=on.to_numpy().tolist(),
+            text=[
+                [f"{look.text(label)}: {state}" for state in own]
+                for label, own in zip(labels, states.to_numpy(), strict=True)
+            ],
+            hovertemplate="%{x}<br>%{text}<extra></extra>",
+            colorscale=[look.PALE, look.BLUE],
+            zmin=0,
+            zmax=1,
+            showscale=False,
+            xgap=int(len(table) <= 60),
+            ygap=int(pixels >= 6),
+        )
+        figure.add_trace(grid, row=row, col=1)
+        look.name_rows(figure, labels, row)
+    if pixels < _LEGIBLE_ROW:
+        figure.update_yaxes(showticklabels=False, title_text="Generators")
+    for name, colour in (("On", look.BLUE), ("Off", look.PALE)):
+        marker = {"color": colour, "symbol": "square", "size": 12}
+        figure.add_scatter(x=[None], y=[None], mode="markers", name=name, marker=marker)
+    return axis.apply(figure).update_layout(legend={"itemclick": False, "itemdoubleclick": False})
+
+
+def _rows(schedules: pd.DataFrame, crowded_at: int) -> dict[str, str]:
+    """The generator that stands for each row, and the row's label."""
+    if schedules.shape[1] <= crowded_at:
+        return {name: name for name in schedules}
+    alike: dict[tuple[float, ...], list[str]] = {}
+    for name in schedules.sum().sort_values(ascending=False, kind="stable").index:
+        alike.setdefault(tuple(schedules[name]), []).append(name)
+    always = {frozenset({1}): "always on", frozenset({0}): "always off"}
+    return {
+        names[0]: _label(names, always.get(frozenset(states))) for states, names in alike.items()
+    }
+
+
+def _label(names: list[str], always: str | None) -> str:
+    if len(names) == 1:
+        return names[0]
+    return f"{len(names)} {always}" if always else f"{names[0]} and {len(names) - 1} more"

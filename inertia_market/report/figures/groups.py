@@ -1,0 +1,38 @@
+"""Few enough groups of agents for a figure to stay legible, however many agents there are."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from inertia_market.report.figures import look
+from inertia_market.simulator.result import Result
+
+KIND_NAMES = {"generator": "Generators", "storage": "Storage", "wind": "Wind", "load": "Load shed"}
+# Each kind keeps to its own family of colours. Indigo and wine are from Paul Tol's safe scheme.
+KIND_COLOURS = {
+    "generator": (look.BLUE, look.SKY, "#332288", look.PURPLE, "#882255", look.GREY),
+    "storage": (look.ORANGE, look.VERMILION),
+    "wind": (look.GREEN, "#A5DEC8"),
+    "load": (look.YELLOW,),
+}
+
+
+def technologies(results: Iterable[Result]) -> dict[str, str]:
+    columns = (result.scenario.generators["technology"] for result in results)
+    return {name: label for column in columns for name, label in column.items() if label}
+
+
+def grouped(sizes: pd.Series, technology: dict[str, str], most: int) -> dict[str, list[str]]:
+    """At most `most` groups of the agents in `sizes`, each under its label.
+
+    Agents are named if they fit. If not they go by technology, and the smallest share a group.
+    """
+    if len(sizes) <= most:
+        return {name: [name] for name in sizes.index}
+    labels = pd.Series({name: technology.get(name, name) for name in sizes.index})
+    ranked = sizes.groupby(labels).sum().sort_values(ascending=False, kind="stable").index
+    kept = ranked if len(ranked) <= most else ranked[: most - 1]
+    groups = {label: list(labels.index[labels == label]) for label in kept}
+    if others := list(labels.index[~labels.isin(kept)]):
+        groups[f"{len(others)} others"] = others
+    return groups

@@ -1,0 +1,135 @@
+"""The one style of every figure: colours, panels, axes and labels."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, YELLOW, BLACK, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#222222", "#999999"
+PALE, BAND = "#E8EBEE", "rgba(0, 114, 178, 0.2)"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, BLACK, GREY)
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
+_LONGEST_LABEL = 24
+# Pixels: above the first panel, for the axis and legend below the last, and between two panels.
+TITLE_ROOM, _FOOT_ROOM, _PANEL_GAP = 40, 100, 50
+
+_AXIS = {
+    "automargin": True,
+    "exponentformat": "none",
+    "gridcolor": PALE,
+    "linecolor": GREY,
+    "separatethousands": True,
+    "title": {"standoff": 8, "font": {"size": 13}},
+    "zerolinecolor": GREY,
+    "zerolinewidth": 1,
+}
+_TEMPLATE = go.layout.Template(
+    layout={
+        "colorway": PALETTE,
+        "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": BLACK},
+        "hoverlabel": {"namelength": -1},
+        "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "title": {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}, "font": {"size": 16}},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+)
+
+
+def text(words: object) -> str:
+    """Plotly reads tags in any text, and in a notebook it reads $…$ as mathematics."""
+    return escape(str(words), quote=False).replace("$", "&#36;")
+
+
+def short(words: object) -> str:
+    """A label that leaves room for the plot. Names tend to differ at their ends, so both stay."""
+    whole, half = str(words), _LONGEST_LABEL // 2
+    return text(whole if len(whole) <= _LONGEST_LABEL else f"{whole[:half]}…{whole[1 - half :]}")
+
+
+def panels(
+    title: str,
+    heights: Sequence[float],
+    headings: Sequence[str] = (),
+    *,
+    shared_x: bool = True,
+) -> go.Figure:
+    """An empty figure with panels one above another, each so many pixels high."""
+    gap = _PANEL_GAP - 20 * (not headings) + 20 * (not shared_x)
+    inside = sum(heights) + gap * (len(heights) - 1)
+    figure = make_subplots(
+        rows=len(heights),
+        shared_xaxes=shared_x,
+        row_heights=list(heights),
+        vertical_spacing=gap / inside,
+        subplot_titles=[text(heading) for heading in headings],
+    )
+    figure.update_annotations(x=0, xanchor="left", yshift=2, font={"size": 13, "weight": "bold"})
+    top = TITLE_ROOM + (24 if headings else 10)
+    return figure.update_layout(
+        template=_TEMPLATE,
+        title_text=text(title),
+        height=round(top + inside + _FOOT_ROOM),
+        margin={"l": 10, "r": 15, "t": top, "b": 10},
+        showlegend=True,
+        legend_traceorder="normal",
+    )
+
+
+def series_style(number: int) -> dict[str, Any]:
+    """Series differ in dash and symbol too, so they survive grey print and lying on one another."""
+    colour = PALETTE[number % len(PALETTE)]
+    return {
+        "line": {"color": colour, "dash": _DASHES[number % len(_DASHES)], "width": 2},
+        "marker": {"color": colour, "symbol": _SYMBOLS[number % len(_SYMBOLS)], "size": 5},
+    }
+
+
+def name_rows(figure: go.Figure, names: Sequence[object], row: int = 1) -> None:
+    """Rows are drawn by position, from the top, since two names may shorten to the same label."""
+    figure.update_yaxes(
+        tickvals=list(range(len(names))),
+        ticktext=[short(name) for name in names],
+        range=[len(names) - 0.5, -0.5],
+        ticklabelstandoff=4,
+        showgrid=False,
+        zeroline=False,
+        row=row,
+    )
+
+
+class PeriodAxis:
+    """Time stamps get an axis of dates. Any other labels keep their order and their spelling."""
+
+    def __init__(self, indexes: Iterable[pd.Index]) -> None:
+        self.dated = all(map(_are_times, indexes))
+
+    def places(self, periods: pd.Index) -> list[str]:
+        return [text(period) for period in periods]
+
+    def apply(self, figure: go.Figure) -> go.Figure:
+        kind = "date" if self.dated else "category"
+        figure.update_xaxes(type=kind, nticks=9, showgrid=False, showline=True, ticks="outside")
+        last = len(list(figure.select_xaxes()))
+        return figure.update_xaxes(title_text="Time" if self.dated else "Period", row=last)
+
+
+def _are_times(periods: pd.Index) -> bool:
+    if len(periods) < 2 or not periods.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:]{5,8})?").all():
+        return False
+    times = pd.to_datetime(periods, format="ISO8601", errors="coerce")
+    return bool(times.is_monotonic_increasing and times.is_unique)
+
+
+def step_line(x: Sequence[str], y: Iterable[float], **style: Any) -> go.Scatter:
+    """A value holds for its whole period, so lines step. A lone period needs a marker."""
+    mode = "lines" if len(x) > 1 else "markers"
+    return go.Scatter(x=x, y=list(y), mode=mode, **style).update(line_shape="hvh")

@@ -1,0 +1,65 @@
+"""Revenue by product: the paper's Figure 8."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from inertia_market.report.figures import look
+from inertia_market.report.figures.groups import KIND_NAMES, grouped, technologies
+from inertia_market.report.figures.runs import Runs, headings, labelled
+from inertia_market.simulator.result import Result
+
+_COLOURS = {
+    "energy": look.BLUE,
+    "reserve": look.ORANGE,
+    "inertia": look.GREEN,
+    "spinning": look.PURPLE,
+}
+_MOST_ROWS, _ROW = 10, 26
+
+
+def revenue(results: Runs) -> go.Figure:
+    """Revenue by product, with the cost marked. Each kind of agent has a panel and a scale.
+
+    One result has a bar for each agent. Several results have a bar each.
+    """
+    runs = labelled(results)
+    tables = {kind: rows for kind in KIND_NAMES if (rows := _rows(runs, kind)).any(axis=None)}
+    tables = tables or {"generator": _rows(runs, "generator")}
+    figure = look.panels(
+        "Revenue by product",
+        [_ROW * len(table) + 8 for table in tables.values()],
+        [KIND_NAMES[kind] for kind in tables],
+        shared_x=False,
+    )
+    for row, table in enumerate(tables.values(), 1):
+        shared = {
+            "y": list(range(len(table))),
+            "hovertext": [look.text(name) for name in table.index],
+            "hovertemplate": "%{hovertext}: %{x:$,.2f}",
+            "showlegend": row == 1,
+        }
+        for product, colour in _COLOURS.items():
+            if (column := f"{product}_revenue") in table:
+                bar = go.Bar(x=list(table[column]), orientation="h", marker_color=colour, **shared)
+                figure.add_trace(bar.update(name=product.title(), legendgroup=product), row, 1)
+        marker = {"symbol": "diamond", "size": 9, "color": "white", "line_width": 1.5}
+        cost = go.Scatter(x=list(table["cost"]), mode="markers", marker=marker, **shared)
+        figure.add_trace(cost.update(name="Cost", legendgroup="cost"), row, 1)
+        look.name_rows(figure, list(table.index), row)
+    figure.update_xaxes(title_text=look.text("$, over all periods"), row=len(tables))
+    return figure.update_layout(barmode="relative")
+
+
+def _rows(runs: Mapping[str, Result], kind: str) -> pd.DataFrame:
+    money = {
+        label: result.agents[result.agents["kind"] == kind].filter(regex="_revenue$|^cost$")
+        for label, result in runs.items()
+    }
+    if headings(runs):
+        return pd.DataFrame({label: table.sum() for label, table in money.items()}).T.fillna(0.0)
+    table = money[""]
+    sizes = table.drop(columns="cost").abs().sum(axis=1)
+    groups = grouped(sizes, technologies(runs.values()), _MOST_ROWS)
+    return pd.DataFrame({label: table.loc[agents].sum() for label, agents in groups.items()}).T

@@ -1,0 +1,39 @@
+"""What a figure may be given: one result, or several with a label each."""
+
+from collections.abc import Mapping
+from os import PathLike
+
+from inertia_market.errors import InputError
+from inertia_market.simulator.comparison import Comparison
+from inertia_market.simulator.result import Result
+from inertia_market.simulator.stored import ResultSource, load_result
+
+Runs = ResultSource | Comparison | Mapping[str, ResultSource]
+
+
+def one_result(source: object) -> Result:
+    if isinstance(source, str | PathLike):
+        return load_result(source)
+    if not isinstance(source, Result):
+        raise InputError(f"This figure cannot draw a {type(source).__name__}. Give one Result.")
+    return source
+
+
+def labelled(source: object) -> dict[str, Result]:
+    """A lone result has a blank label."""
+    if isinstance(source, Comparison):
+        return {label_of(key): result for key, result in source.results.items()}
+    if isinstance(source, Mapping):
+        if not source:
+            raise InputError("There are no results to draw. Give at least one.")
+        return {str(label): one_result(result) for label, result in source.items()}
+    return {"": one_result(source)}
+
+
+def label_of(key: int | str) -> str:
+    """A comparison's keys are cases or pricing rules."""
+    return key if isinstance(key, str) else f"Case {key}"
+
+
+def headings(runs: Mapping[str, object]) -> list[str]:
+    return [] if list(runs) == [""] else list(runs)

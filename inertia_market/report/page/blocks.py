@@ -1,0 +1,89 @@
+"""What a page is made of. All words are plain text, which the templates escape."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from inertia_market.report.figures.look import TITLE_ROOM
+
+TEMPLATES = Environment(
+    loader=PackageLoader("inertia_market.report.page"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+PLOT_CONFIG = {
+    "displaylogo": False,
+    "responsive": True,
+    "modeBarButtons": [["toImage", "resetScale2d"]],
+    "toImageButtonOptions": {"format": "svg", "filename": "figure"},
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    figure: go.Figure
+    caption: str
+
+    @property
+    def title(self) -> str:
+        """Already escaped, for Plotly and so for HTML too."""
+        return str(self.figure.layout.title.text)
+
+    def plot(self) -> str:
+        """The figure as JSON. Its title is left to the page, where it can wrap on a phone."""
+        layout, figure = self.figure.layout, go.Figure(self.figure)
+        figure.update_layout(
+            title_text="", margin_t=layout.margin.t - TITLE_ROOM, height=layout.height - TITLE_ROOM
+        )
+        return str(figure.to_json())
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first cell of a row names it. A `folded` table opens on a click."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`holds` is None for what was not tested."""
+
+    question: str
+    holds: bool | None
+    reasons: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    # A label, an amount and what it means.
+    amounts: Sequence[tuple[str, str, str]] = ()
+    findings: Sequence[Finding] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+Block = Chart | Table | Verdict
+
+
+def html_of(block: Block) -> str:
+    """A chart gives only its heading and caption: the page draws it."""
+    macros: Any = TEMPLATES.get_template("blocks.html").module
+    return str(getattr(macros, type(block).__name__.lower())(block))
+
+
+def style_sheet() -> str:
+    return TEMPLATES.get_template("style.css").render()
+
+
+def rows_of(names: Iterable[object], cells: Iterable[Iterable[str]]) -> list[list[str]]:
+    return [[str(name), *row] for name, row in zip(names, cells, strict=True)]

@@ -1,0 +1,73 @@
+"""The numbers behind the figures."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from inertia_market.report.figures.groups import KIND_NAMES
+from inertia_market.report.figures.price_lines import PRICE_UNITS, price_table
+from inertia_market.report.page.blocks import Table, rows_of
+from inertia_market.report.style import decimals_for, fixed
+from inertia_market.simulator.comparison import figures
+from inertia_market.simulator.result import Result
+from inertia_market.wording import dollars
+
+_MOST_UNFOLDED = 15
+_TOTALS = {
+    "load_payment": "Load pays, for all products",
+    "congestion_rent": "Congestion rent, which no agent receives",
+    "make_whole": "Make-whole, to cover every loss",
+    "uplift": "Uplift, to buy off every incentive to deviate",
+}
+
+
+def prices_by_period(result: Result) -> Table:
+    prices = price_table(result)
+    decimals = [4 if product == "inertia" else 2 for product in prices]
+    cells = (map(fixed, row, decimals) for row in prices.to_numpy())
+    headers = ["Period", *(f"{product.title()}, {PRICE_UNITS[product]}" for product in prices)]
+    return Table("Prices by period", headers, rows_of(prices.index, cells), folded=True)
+
+
+def earnings(result: Result) -> Table:
+    money = result.agents.filter(regex="_revenue$|^cost$|^profit$|^regret_free_commitment$")
+    money = pd.concat([money, money.sum().to_frame("All").T])
+    decimals = decimals_for(money.to_numpy().ravel())
+    cells = ([fixed(value, decimals) for value in row] for row in money.to_numpy())
+    headers = ["Agent", *(column.partition("_")[0].title() for column in money)]
+    rows = rows_of(money.index, cells)
+    return Table("Who earns what, in $", headers, rows, folded=len(rows) > _MOST_UNFOLDED)
+
+
+def settlement(result: Result) -> Table:
+    totals, networked = result.summary["settlement"], not result.scenario.lines.empty
+    keys = [key for key in _TOTALS if networked or key != "congestion_rent"]
+    return Table("Settlement", [], [[_TOTALS[key], dollars(totals[key])] for key in keys])
+
+
+def side_by_side(runs: Mapping[str, Result]) -> Table:
+    table = pd.DataFrame([figures(result) for result in runs.values()])
+    money = {
+        "total_cost": "Cost",
+        "load_payment": "Load pays",
+        "make_whole": "Make-whole",
+        "uplift": "Uplift",
+        **{f"{kind}_profit": f"Profit: {name.lower()}" for kind, name in KIND_NAMES.items()},
+    }
+    cents = decimals_for([*table["total_cost"], *table["load_payment"]])
+    lines = {key: (f"{label}, $", cents) for key, label in money.items()}
+    for product, unit in PRICE_UNITS.items():
+        digits = 4 if product == "inertia" else 2
+        lines[f"mean_{product}_price"] = f"Mean {product} price, {unit}", digits
+    rows = [
+        [key.title(), *(str(result.summary[key]) for result in runs.values())]
+        for key in ("scenario", "case", "formulation", "pricing")
+        if len({result.summary[key] for result in runs.values()}) > 1
+    ]
+    rows = [row for row in rows if not all(map(str.endswith, runs, row[1:]))]  # as in the headers
+    rows += [
+        [label, *(fixed(value, decimals) for value in table[key])]
+        for key, (label, decimals) in lines.items()
+        if key in table
+    ]
+    return Table("Side by side", ["", *runs], rows)

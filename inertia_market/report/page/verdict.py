@@ -1,0 +1,154 @@
+"""The verdict on a run or a comparison, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from inertia_market.report.page.blocks import Finding, Verdict
+from inertia_market.report.style import CASE_NAMES, gap_text
+from inertia_market.report.verdicts import _QUESTIONS, _deviators
+from inertia_market.simulator.posting import mean_energy_price
+from inertia_market.simulator.result import Result
+from inertia_market.wording import dollars, listing
+
+_MOST_DEVIATORS = 4
+
+
+def setting_of(result: Result) -> str:
+    summary = result.summary
+    return (
+        f"Case {summary['case']}: {CASE_NAMES[summary['case']]}. "
+        f"Formulation: {summary['formulation']}. Pricing: {summary['pricing']}."
+    )
+
+
+def run_verdict(result: Result) -> Verdict:
+    summary, totals = result.summary, result.summary["settlement"]
+    price = mean_energy_price(result.scenario, result.energy_price)
+    meaning = (
+        "An equilibrium holds when the market clears and no agent could gain more than "
+        f"{dollars(summary['tolerance'])} by leaving its schedule at these prices."
+    )
+    return Verdict(
+        _headline(result),
+        amounts=[
+            ("Expected cost", dollars(result.total_cost), _proof(summary)),
+            ("Load pays", dollars(totals["load_payment"]), "for all products"),
+            ("Mean energy price", dollars(price), "for each MWh of load"),
+            ("Uplift", dollars(totals["uplift"]), "would buy off every incentive to deviate"),
+        ],
+        findings=list(_findings(result)),
+        notes=[meaning],
+        warnings=[*problems_of(result), *_shedding(result), *summary["warnings"]],
+    )
+
+
+def problems_of(result: Result) -> list[str]:
+    """Why the result does not pass `verify`, if it has been through it."""
+    summary = result.summary
+    return [*summary.get("problems", ()), *summary.get("audit", {}).get("failures", ())]
+
+
+def _headline(result: Result) -> str:
+    senses = result.summary["equilibrium"]
+    if problems_of(result):
+        return "This result does not pass its checks. Do not rely on its numbers."
+    if senses["free_commitment"]["holds"]:
+        return "The market clears, and the prices are an equilibrium: nobody gains by deviating."
+    regrets = result.agents["regret_free_commitment"]
+    tempted = regrets[regrets > result.summary["tolerance"]]
+    if tempted.empty:
+        return "The market clears and no agent gains by deviating, but it is not an equilibrium."
+    who = tempted.index[0] if len(tempted) == 1 else f"{len(tempted)} agents"
+    gain = f"{who} would gain {dollars(tempted.sum())}"
+    if senses["fixed_commitment"]["holds"]:
+        return (
+            "The market clears. It is an equilibrium only while generators are held to their "
+            f"commitment: if free to switch on and off, {gain}."
+        )
+    return f"The market clears, but the prices are not an equilibrium: {gain} by deviating."
+
+
+def _proof(summary: Mapping[str, Any]) -> str:
+    gap = summary.get("gap")
+    if summary.get("options", {}).get("commitment_given"):
+        return "with the commitment that was given"
+    if not isinstance(gap, int | float) or summary.get("problems"):
+        return "with no proof that it is the least"
+    return f"gap to the least possible: {gap_text(gap)}" if gap else "no schedule is cheaper"
+
+
+def _findings(result: Result) -> Iterator[Finding]:
+    periods = list(result.commitment.index)
+    for sense, verdict in result.summary["equilibrium"].items():
+        if verdict is None:
+            yield Finding(_QUESTIONS[sense], None, ["These prices have no commitment price."])
+            continue
+        moves = result.deviations[result.deviations["sense"] == sense]
+        # The last failure sums up the regrets, which are told here in full.
+        conditions = verdict["failures"][: -1 if len(moves) else None]
+        reasons = [*conditions, *_deviators(moves, periods, _MOST_DEVIATORS)]
+        yield Finding(_QUESTIONS[sense], verdict["holds"], reasons)
+
+
+def _shedding(result: Result) -> Iterator[str]:
+    shed = result.dispatch.loc[result.dispatch["kind"] == "load", "energy_mw"].sum()
+    energy = shed * result.scenario.settings.period_hours
+    if energy >= 0.005 and not any("shed" in warning for warning in result.summary["warnings"]):
+        yield f"{energy:,.2f} MWh of load is shed."
+
+
+def comparison_verdict(runs: Mapping[str, Result], failures: Mapping[str, str]) -> Verdict:
+    def extremes(amounts: dict[str, float], what: str) -> str:
+        least, most = (dollars(pick(amounts.values())) for pick in (min, max))
+        if least == most:
+            return f"{what} is {least} in every run."
+        low, high = (
+            listing(k for k, v in amounts.items() if dollars(v) == x) for x in (least, most)
+        )
+        return f"{what} is least in {low} ({least}), and most in {high} ({most})."
+
+    def settled(key: str) -> dict[str, float]:
+        return {label: result.summary["settlement"][key] for label, result in runs.items()}
+
+    doubted = [label for label, result in runs.items() if problems_of(result)]
+    headline = [
+        *([f"Do not rely on {listing(doubted)}: the checks fail."] if doubted else []),
+        extremes({label: result.total_cost for label, result in runs.items()}, "The cost"),
+        extremes(settled("uplift"), "Uplift"),
+    ]
+    return Verdict(
+        " ".join(headline),
+        findings=[_across(runs, sense) for sense in _QUESTIONS],
+        notes=[
+            extremes(settled("load_payment"), "What load pays"),
+            "Uplift is what would buy off every incentive to deviate.",
+        ],
+        warnings=[
+            *(f"{label} does not clear. {reason}" for label, reason in failures.items()),
+            *_shared_warnings(runs),
+        ],
+    )
+
+
+def _across(runs: Mapping[str, Result], sense: str) -> Finding:
+    by_outcome: dict[bool | None, list[str]] = {True: [], False: [], None: []}
+    for label, result in runs.items():
+        verdict = result.summary["equilibrium"][sense]
+        by_outcome[verdict and verdict["holds"]].append(label)
+    words = {True: "Holds in", False: "Fails in", None: "There is no commitment price in"}
+    reasons = [
+        f"{words[outcome]} {'every run' if len(labels) == len(runs) else listing(labels)}."
+        for outcome, labels in by_outcome.items()
+        if labels
+    ]
+    tested = by_outcome[True] or by_outcome[False]
+    return Finding(_QUESTIONS[sense], not by_outcome[False] if tested else None, reasons)
+
+
+def _shared_warnings(runs: Mapping[str, Result]) -> Iterator[str]:
+    whose: dict[str, list[str]] = {}
+    for label, result in runs.items():
+        for warning in dict.fromkeys(run_verdict(result).warnings):
+            whose.setdefault(warning, []).append(label)
+    for warning, labels in whose.items():
+        yield warning if len(labels) == len(runs) else f"{listing(labels)}: {warning}"

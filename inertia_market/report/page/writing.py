@@ -1,0 +1,96 @@
+"""The report: one HTML file that needs nothing else."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+
+from plotly.offline import get_plotlyjs
+
+from inertia_market.errors import InputError
+from inertia_market.progress import Progress, Reporter, silent
+from inertia_market.report.figures.runs import Runs, label_of
+from inertia_market.report.page import tables
+from inertia_market.report.page.blocks import PLOT_CONFIG, TEMPLATES, Block, html_of
+from inertia_market.report.page.report_file import MARK, check_target, write_whole
+from inertia_market.report.page.sections import RUN_SECTIONS, comparison_sections
+from inertia_market.report.page.verdict import comparison_verdict, run_verdict, setting_of
+from inertia_market.report.style import CASE_NAMES
+from inertia_market.simulator.comparison import Comparison
+from inertia_market.simulator.result import Result
+from inertia_market.simulator.stored import Stored
+from inertia_market.simulator.verification import verify
+from inertia_market.wording import listing
+
+
+def write_report(
+    results: Runs, file: str | PathLike[str], *, progress: Reporter | None = None
+) -> list[str]:
+    """Write a page on a Result or its folder, a Comparison, or results by label.
+
+    Each result is verified as it now stands, so the page never repeats a stale verdict. An earlier
+    report is replaced; any other file is refused. Returns the warnings that the page shows.
+    """
+    path, report = Path(file), progress or silent
+    check_target(path)
+    failures: dict[str, str] = {}
+    if isinstance(results, Comparison):
+        sources: Mapping[str, object] = {label_of(k): r for k, r in results.results.items()}
+        failures = {label_of(key): reason for key, reason in results.failures.items()}
+    else:
+        sources = results if isinstance(results, Mapping) else {"": results}
+    if not sources:
+        raise InputError("There are no results to report. Give at least one.")
+    report(Progress("asking the agents again"))
+    runs = {str(label): _judged_afresh(source) for label, source in sources.items()}
+    report(Progress("drawing the figures"))
+    sections: dict[str, list[Block]]
+    if len(runs) > 1 or failures:
+        verdict, setting = comparison_verdict(runs, failures), _shared_setting(runs)
+        sections = {"Verdict": [verdict, tables.side_by_side(runs)], **comparison_sections(runs)}
+    else:
+        (result,) = runs.values()
+        verdict, setting = run_verdict(result), setting_of(result)
+        sections = {"Verdict": [verdict]}
+        sections |= {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
+    page = TEMPLATES.get_template("report.html").render(
+        mark=MARK,
+        title=listing(dict.fromkeys(result.summary["scenario"] for result in runs.values())),
+        setting=setting,
+        sections={title: blocks for title, blocks in sections.items() if blocks},
+        html_of=html_of,
+        plotly=get_plotlyjs(),
+        config=PLOT_CONFIG,
+        version=version("inertia-market"),
+    )
+    write_whole(path, page)
+    return list(verdict.warnings)
+
+
+def _judged_afresh(source: object) -> Result:
+    if not isinstance(source, Result | str | PathLike):
+        raise InputError(f"A {type(source).__name__} has no report. Give a Result or its folder.")
+    stored, found = Stored.of(source), verify(source)
+    earlier = stored.summary.get("warnings")
+    warnings = [
+        *(map(str, earlier) if isinstance(earlier, list) else ()),
+        *found.summary["warnings"],
+    ]
+    return Result(
+        scenario=stored.scenario,
+        summary=stored.summary | found.summary | {"warnings": list(dict.fromkeys(warnings))},
+        agents=found.agents,
+        deviations=found.deviations,
+        **vars(stored.posting),
+    )
+
+
+def _shared_setting(runs: Mapping[str, Result]) -> str:
+    summaries = [result.summary for result in runs.values()]
+    cases = sorted({summary["case"] for summary in summaries})
+    shared = [
+        f"{key.title()}: {summaries[0][key]}."
+        for key in ("formulation", "pricing")
+        if len({summary[key] for summary in summaries}) == 1
+    ]
+    return " ".join([*(f"Case {case}: {CASE_NAMES[case]}." for case in cases), *shared])
