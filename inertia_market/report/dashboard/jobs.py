@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import solara
 
@@ -30,10 +30,14 @@ class Job(Generic[T]):
     stage: str | None = None
 
 
+# Solara resets a reactive value whenever it is given another initial one.
+_NOTHING_YET: tuple[object, Job[Any]] = (None, Job())
+
+
 def use_job(work: Callable[[Reporter], T], inputs: Sequence[object]) -> Job[T]:
     """Start again whenever the inputs change. The old job stops when it next reports progress."""
     key = solara.use_memo(object, list(inputs))
-    done = solara.use_reactive((object(), Job[T]()))
+    done = solara.use_reactive(_NOTHING_YET)
     stage = solara.use_reactive("waiting")
 
     def start() -> Callable[[], None]:

@@ -1,6 +1,5 @@
 """The dashboard's page: the controls, and the market that they clear."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from typing import Any
@@ -15,7 +14,7 @@ from inertia_market.report.dashboard.controls import Controls
 from inertia_market.report.dashboard.jobs import use_job
 from inertia_market.report.dashboard.play import Play
 from inertia_market.report.dashboard.serving import OFFERED
-from inertia_market.report.page.blocks import Block, Verdict, style_sheet
+from inertia_market.report.page.blocks import Verdict, style_sheet
 from inertia_market.report.page.sections import RUN_SECTIONS
 from inertia_market.report.page.verdict import run_verdict
 from inertia_market.report.style import CASE_NAMES
@@ -109,20 +108,20 @@ def _Market(scenario: Scenario, controls: Controls, tab: solara.Reactive[str]) -
 @solara.component
 def _Cleared(result: Result, tab: solara.Reactive[str]) -> None:
     verdict = solara.use_memo(lambda: run_verdict(result), [result])
-    parts.show([parts.Drawn.of(replace(verdict, findings=(), notes=()))])
     parts.tabs([*RUN_SECTIONS, _PLAY], tab)
     if tab.value == _PLAY:
         Play(result)
     else:
-        lead = [Verdict("", findings=verdict.findings, notes=verdict.notes)]
-        _Section(result, tab.value, lead if tab.value == "Incentives" else []).key(tab.value)
+        brief = replace(verdict, findings=(), notes=())
+        parts.show([parts.Drawn.of(verdict if tab.value == "Incentives" else brief)])
+        _Section(result, tab.value).key(tab.value)
 
 
 @solara.component
-def _Section(result: Result, title: str, lead: Sequence[Block]) -> None:
+def _Section(result: Result, title: str) -> None:
     def draw(_: Reporter) -> list[parts.Drawn]:
         nothing = Verdict("", notes=["There is nothing to show here for this scenario."])
-        return list(map(parts.Drawn.of, [*lead, *RUN_SECTIONS[title](result)] or [nothing]))
+        return list(map(parts.Drawn.of, list(RUN_SECTIONS[title](result)) or [nothing]))
 
     job = use_job(draw, [result])
     if job.stage and job.value is None:

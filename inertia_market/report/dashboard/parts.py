@@ -7,9 +7,11 @@ from typing import Any, Self
 import reacton.ipyvuetify as vuetify
 import solara
 
-from inertia_market.errors import ClearingError, InputError
+from inertia_market.errors import InputError, MarketError
 from inertia_market.report.dashboard.jobs import Job
 from inertia_market.report.page.blocks import PLOT_CONFIG, Block, Chart, Verdict, html_of
+
+_NO_CLEARING = "The market cannot clear."
 
 
 @dataclass(frozen=True)
@@ -46,21 +48,18 @@ def show_status(job: Job[Any]) -> None:
         words(f"{job.stage[0].upper()}{job.stage[1:]}…" if job.stage else "")
 
 
-def show_outcome(job: Job[Sequence[Drawn]]) -> None:
+def show_outcome(job: Job[list[Drawn]]) -> None:
     """What the job gave, or why it failed. It fades while a newer one runs."""
     with solara.Div(classes=["stale" if job.stage else "current"]):
         show((job.value or []) if job.error is None else [explained(job.error)])
 
 
 def explained(error: Exception) -> Drawn:
-    if isinstance(error, ClearingError):
-        headline = "The market cannot clear."
-        notes = ["Ease a requirement, or choose a case in which more resources may meet it."]
-    elif isinstance(error, InputError):
-        headline, notes = "This input cannot be used.", []
-    else:
-        headline, notes = "Something went wrong.", ["The terminal has the details."]
-    return Drawn.of(Verdict(headline, warnings=[str(error)], notes=notes))
+    headline = "Something went wrong. The terminal has the details."
+    if isinstance(error, MarketError):
+        headline = "This input cannot be used." if isinstance(error, InputError) else _NO_CLEARING
+    reasons = str(error).removeprefix(headline).strip().split("\n- ")
+    return Drawn.of(Verdict(headline, warnings=[each.removeprefix("- ") for each in reasons]))
 
 
 def choice(

@@ -1,6 +1,7 @@
 """Solara's web application, with Plotly's script added and other sites kept out."""
 
 import socket
+import warnings
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from urllib.parse import urlsplit
@@ -45,6 +46,8 @@ def run_server(
             refusal = PlainTextResponse("Open the address that the dashboard printed.", 403)
             await refusal(scope, receive, send)
 
+    # Solara's advice on being embedded in another site, which this page is not.
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")
     config = uvicorn.Config(guarded, log_level="warning", timeout_graceful_shutdown=2)
     uvicorn.Server(config).run([listener])
 

@@ -45,7 +45,7 @@ def commitment(results: Runs) -> go.Figure:
         figure.add_trace(grid, row=row, col=1)
         look.name_rows(figure, labels, row)
     if pixels < _LEGIBLE_ROW:
-        figure.update_yaxes(showticklabels=False, title_text="Generators")
+        figure.update_yaxes(showticklabels=False, ticks="", title_text="Generators")
     for name, colour in (("On", look.BLUE), ("Off", look.PALE)):
         marker = {"color": colour, "symbol": "square", "size": 12}
         figure.add_scatter(x=[None], y=[None], mode="markers", name=name, marker=marker)
@@ -59,7 +59,7 @@ def _rows(schedules: pd.DataFrame, crowded_at: int) -> dict[str, str]:
     alike: dict[tuple[float, ...], list[str]] = {}
     for name in schedules.sum().sort_values(ascending=False, kind="stable").index:
         alike.setdefault(tuple(schedules[name]), []).append(name)
-    always = {frozenset({1}): "always on", frozenset({0}): "always off"}
+    always = {frozenset({1.0}): "always on", frozenset({0.0}): "always off"}
     return {
         names[0]: _label(names, always.get(frozenset(states))) for states, names in alike.items()
     }

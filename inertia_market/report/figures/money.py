@@ -16,7 +16,7 @@ _COLOURS = {
     "inertia": look.GREEN,
     "spinning": look.PURPLE,
 }
-_MOST_ROWS, _ROW = 10, 26
+_MOST_ROWS, _ROW = 8, 26
 
 
 def revenue(results: Runs) -> go.Figure:
@@ -62,4 +62,6 @@ def _rows(runs: Mapping[str, Result], kind: str) -> pd.DataFrame:
     table = money[""]
     sizes = table.drop(columns="cost").abs().sum(axis=1)
     groups = grouped(sizes, technologies(runs.values()), _MOST_ROWS)
+    if kind != "generator" and len(table) > _MOST_ROWS:
+        groups = {f"All {len(table)}": list(table.index)}
     return pd.DataFrame({label: table.loc[agents].sum() for label, agents in groups.items()}).T

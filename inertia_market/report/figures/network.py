@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from inertia_market.errors import InputError
 from inertia_market.report.figures import look
+from inertia_market.report.figures.price_lines import price_table
 from inertia_market.report.figures.runs import one_result
 from inertia_market.simulator.stored import ResultSource
 
@@ -13,15 +14,24 @@ _FULL = 100 * (1 - 1e-6)
 
 
 def nodal_prices(result: ResultSource) -> go.Figure:
-    """The energy price at each bus in each period, with the dearest buses on top."""
-    prices = one_result(result).energy_price
+    """How far each bus's energy price is from the mean that load pays, with the dearest on top.
+
+    The prices themselves swing so much more over a day that they would hide the differences.
+    """
+    found = one_result(result)
+    prices = found.energy_price
     prices = prices[prices.mean().sort_values(ascending=False, kind="stable").index]
-    figure = _heat_map("Energy price at each bus", prices, "$/MWh", colorscale="Cividis")
+    premium = prices.sub(price_table(found)["energy"], axis=0)
+    reach = max(premium.abs().max(axis=None), 0.01)
+    colours = {"colorscale": [look.BLUE, "#F7F7F7", look.VERMILION], "zmin": -reach, "zmax": reach}
+    figure = _heat_map("Energy price at each bus, less the mean", premium, "$/MWh", **colours)
+    figure.update_traces(
+        customdata=prices.T.to_numpy().tolist(),
+        hovertemplate="Bus %{text}, %{x}<br>%{customdata:$,.2f} (%{z:+,.2f})<extra></extra>",
+    )
     if prices.shape[1] > _MOST_NAMED_BUSES:
-        figure.update_yaxes(showticklabels=False, title_text=f"{prices.shape[1]} buses")
-    else:
-        figure.update_yaxes(title_text="Bus")
-    return figure
+        return figure.update_yaxes(tickvals=[], title_text=f"{prices.shape[1]} buses")
+    return figure.update_yaxes(title_text="Bus")
 
 
 def congestion(result: ResultSource) -> go.Figure:
@@ -54,7 +64,7 @@ def congestion(result: ResultSource) -> go.Figure:
 
 def _heat_map(title: str, table: pd.DataFrame, unit: str, **colours: object) -> go.Figure:
     """The table's columns become rows."""
-    height = min(max(_ROW * table.shape[1], 130), _ROW * _MOST_NAMED_BUSES)
+    height = min(max(_ROW * table.shape[1], 130), 380)
     figure, axis = look.panels(title, [height]), look.PeriodAxis([table.index])
     figure.add_heatmap(
         x=axis.places(table.index),

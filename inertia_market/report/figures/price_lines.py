@@ -43,7 +43,8 @@ def prices(results: Runs) -> go.Figure:
     runs = labelled(results)
     tables = {label: price_table(result) for label, result in runs.items()}
     products = list(dict.fromkeys(name for table in tables.values() for name in table))
-    figure = look.panels("Prices", [130] * len(products), [name.title() for name in products])
+    headings = [name.title() for name in products]
+    figure = look.panels("The price of each product", [120] * len(products), headings)
     axis = look.PeriodAxis(table.index for table in tables.values())
     first = next(iter(runs.values()))
     banded = len(runs) == 1 and prices_differ_by_bus(first)

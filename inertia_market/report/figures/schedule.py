@@ -70,8 +70,8 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
             name = "Load" if product == "energy" else "Required"
             line = look.step_line(x, required, name=name, line_color=look.BLACK, **shared)
             figure.add_trace(line.update(legendgroup="required"), row=row, col=1)
-    figure.update_traces(hovertemplate="%{y:,.2f}").update_traces(marker_line_width=0)
-    figure.update_yaxes(title_text=unit, matches="y")
+    figure.update_traces(hovertemplate="%{y:,.2f}", marker_line_width=0)
+    figure.update_yaxes(title_text=unit, matches="y").update_yaxes(matches=None, row=1)
     crowded = max(map(len, sold.values())) > 60
     figure.update_layout(barmode="relative", bargap=0 if crowded else 0.1, hovermode="x unified")
     return axis.apply(figure)

@@ -30,7 +30,7 @@ PROFIT_CURVE = (
 def _prices(result: Result) -> Iterator[Block]:
     yield Chart(figures.prices(result), _PRICES)
     if prices_differ_by_bus(result):
-        yield Chart(figures.nodal_prices(result), "The dearest buses are on top.")
+        yield Chart(figures.nodal_prices(result), "The dearest buses are on top. The mean is weighted by load.")
     if result.scenario.lines["limit_mw"].notna().any():
         yield Chart(figures.congestion(result), "Prices differ between buses when a line is full.")
     yield tables.prices_by_period(result)
@@ -66,15 +66,17 @@ def _incentives(result: Result) -> Iterator[Block]:
 def _real_time(result: Result) -> Iterator[Block]:
     if inertia_requirement(result.scenario) and result.dispatch["inertia_mws"].any():
         response = frequency_response(result)
-        stays = "stays within its limits in every" if response.summary["within_limits"] else None
-        outcome = f"The frequency {stays or 'passes a limit in at least one'} period."
+        within = response.summary["within_limits"]
+        stays = "stays within its limits in every" if within else "passes a limit in at least one"
+        outcome = f"With the inertia that is expected, the frequency {stays} period."
         yield Chart(figures.frequency(response), " ".join([outcome, *response.summary["warnings"]]))
     if result.dispatch["reserve_share"].any():
         days = replay(result)
         kept = "is kept" if days.summary["promise_kept"] else "is broken"
         caption = (
             f"On {days.summary['draws']:,} days of drawn wind, the promised risk {kept}. Each bar "
-            "is the worst unit and period, with its 95% interval."
+            "is the worst unit and period, with its 95% interval. The worst of many is a little "
+            "high by chance, which the test of the promise allows for."
         )
         unpromised = " No risk is promised for lines." * bool(days.summary["limits"]["line"])
         yield Chart(figures.violations(days), caption + unpromised)

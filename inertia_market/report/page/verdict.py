@@ -74,7 +74,7 @@ def _proof(summary: Mapping[str, Any]) -> str:
         return "with the commitment that was given"
     if not isinstance(gap, int | float) or summary.get("problems"):
         return "with no proof that it is the least"
-    return f"gap to the least possible: {gap_text(gap)}" if gap else "no schedule is cheaper"
+    return f"the least, to a gap of {gap_text(gap)}" if gap else "no schedule is cheaper"
 
 
 def _findings(result: Result) -> Iterator[Finding]:
