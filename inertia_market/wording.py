@@ -1,5 +1,6 @@
 """Small pieces of English shared by messages."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from itertools import groupby
@@ -24,6 +25,11 @@ def period_list(labels: Sequence[str], chosen: Iterable[bool], most: int = 6) ->
     if len(parts) > most + 1:
         parts[most:] = [f"{sum(map(len, spans[most:]))} later ones"]
     return f"{'period' if sum(map(len, spans)) == 1 else 'periods'} {listing(parts, len(parts))}"
+
+
+def fold(name: str) -> str:
+    """A header, key or file name as we spell it: 'P max MW' is p_max_mw."""
+    return re.sub(r"[\s-]+", "_", name.strip().casefold())
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

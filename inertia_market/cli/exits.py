@@ -1,13 +1,18 @@
 """How a command ends: each kind of failure's message and exit status."""
 
+import errno
 import io
+import os
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
 
 from inertia_market.cli.output import tell
-from inertia_market.errors import InputError, MarketError
+from inertia_market.errors import InputError, InputWarning, MarketError
 
-_BAD_INPUT, _CANNOT_CLEAR = 2, 3
+_BAD_INPUT, _CANNOT_CLEAR, _INTERRUPTED = 2, 3, 130
 
 
 def run_to_exit(command: Callable[[], object]) -> None:
@@ -15,7 +20,48 @@ def run_to_exit(command: Callable[[], object]) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # old consoles lack some of our users' letters
     try:
-        command()
-    except MarketError as error:
-        tell(f"Error: {error}", "red")
-        sys.exit(_BAD_INPUT if isinstance(error, InputError) else _CANNOT_CLEAR)
+        with _telling_of_input_warnings():
+            command()
+    except BaseException as error:
+        if _comes_of_ctrl_c(error):
+            tell("Interrupted. Nothing is left half-written.", "yellow")
+            sys.exit(_INTERRUPTED)
+        if isinstance(error, MarketError):
+            _fail(str(error), _BAD_INPUT if isinstance(error, InputError) else _CANNOT_CLEAR)
+        if isinstance(error, MemoryError):
+            _fail("there is not enough memory. Use fewer periods, or a larger machine.", _BAD_INPUT)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            # Python would try to flush the rest again on its way out.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _fail(f"cannot write the output ({error.strerror}). Free some space.", _BAD_INPUT)
+        if isinstance(error, OSError) and error.filename:
+            _fail(f"{error.filename}: {error.strerror}. Check the path.", _BAD_INPUT)
+        raise
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    tell(f"Error: {message}", "red")
+    sys.exit(status)
+
+
+def _comes_of_ctrl_c(error: BaseException | None) -> bool:
+    """Typer turns it into an exit, and a compiled module that is loading into an ImportError."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
+
+
+@contextmanager
+def _telling_of_input_warnings() -> Iterator[None]:
+    told, usual = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if category is not InputWarning:
+            usual(message, category, *place)
+        elif str(message) not in told:
+            told.add(str(message))
+            tell(f"Warning: {message}", "yellow")
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield

@@ -53,7 +53,7 @@ def run(
 
 
 def verify(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder or workbook.")],
     case: options.StoredCase = None,
     formulation: options.StoredFormulation = None,
     tolerance: options.Tolerance = None,
@@ -123,18 +123,22 @@ def new(
         list[str] | None,
         typer.Argument(
             metavar="[EXAMPLE] [DIR]",
-            help="illustrative (default) or ieee118, and the folder to write.",
+            help="illustrative (default) or ieee118, and the folder or workbook to write.",
             show_default=False,
         ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
+    xlsx: Annotated[
+        bool, typer.Option("--xlsx", help="Write one Excel workbook, with a sheet for each table.")
+    ] = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write a built-in example as a folder to edit.
+    """Write a built-in example as a folder or a workbook to edit.
 
     For example: inertia-market new ieee118 my-grid
     """
     from inertia_market.scenarios.examples import EXAMPLES
+    from inertia_market.scenarios.workbooks.naming import is_workbook
 
     words = [*(names or []), *([str(out)] if out else [])]
     if (len(words) == 1 and (out or words[0] not in EXAMPLES)) or not words:
@@ -146,7 +150,12 @@ def new(
         )
     # A folder named after the example would hide the built-in one.
     folder = Path(words[1] if len(words) == 2 else f"my-{words[0]}")
-    name = folder.resolve().name
+    if xlsx and not is_workbook(folder):
+        folder = Path(f"{folder}.xlsx")
+    if xlsx and not is_workbook(folder):
+        raise api.InputError(f"{folder}: this is a folder. Choose another name for the workbook.")
+    name = folder.stem if is_workbook(folder) else folder.resolve().name
+    parts = "sheets" if is_workbook(folder) else "files"
     EXAMPLES[words[0]]().with_settings(name=name).save(folder, overwrite=overwrite)
-    typer.echo(f"Wrote the {words[0]} example to {folder}. Edit its files, then:")
+    typer.echo(f"Wrote the {words[0]} example to {folder}. Edit its {parts}, then:")
     typer.echo(f'  inertia-market run "{folder}"')

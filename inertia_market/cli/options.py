@@ -8,11 +8,15 @@ import typer
 Scenario = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A scenario folder, or a built-in name: illustrative or ieee118."
+        metavar="SCENARIO",
+        help="A scenario folder, an .xlsx workbook, or a built-in name: illustrative or ieee118.",
     ),
 ]
 Source = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="A result folder, or a scenario to run first.")
+    str,
+    typer.Argument(
+        metavar="SOURCE", help="A result folder or workbook, or a scenario to run first."
+    ),
 ]
 
 
@@ -41,9 +45,9 @@ Tolerance = Annotated[
     float | None,
     option("DOLLARS", "The largest regret that counts as none (default: a millionth of the cost)."),
 ]
-Out = Annotated[Path | None, option("DIR", "Write every table to this folder.")]
+Out = Annotated[Path | None, option("DIR", "Write every table to this folder, or to NAME.xlsx.")]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace an earlier one in that folder.")
+    bool, typer.Option("--overwrite", help="Replace an earlier one that is there.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Cases = Annotated[list[int] | None, option("1..6", "Only this case. May be repeated.")]

@@ -20,8 +20,10 @@ def result_from(
 ) -> "tuple[ResultSource, list[str]]":
     """The result, and the warnings of the run if there was one."""
     from inertia_market.scenarios.files import list_folder
+    from inertia_market.scenarios.workbooks.naming import is_workbook
 
-    entries = list_folder(Path(source)) if Path(source).is_dir() else {}
+    path = Path(source)
+    entries = list_folder(path) if path.is_dir() or (is_workbook(path) and path.exists()) else {}
     if entries.keys() & {"dispatch.csv", "energy_price.csv"}:
         if (case, formulation, commitment) != (None, None, None):
             raise api.InputError(

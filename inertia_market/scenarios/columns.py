@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf, nan
 
-import pandas as pd
+from inertia_market.numeric import Array, Mask
 
 
 @dataclass(frozen=True)
@@ -13,8 +13,9 @@ class Range:
     high: float = inf
     excluded: float = nan
 
-    def rejects(self, values: pd.Series) -> pd.Series:
-        return (values < self.low) | (values > self.high) | (values == self.excluded)
+    def rejects(self, values: Array) -> Mask:
+        outside: Mask = (values < self.low) | (values > self.high) | (values == self.excluded)
+        return outside
 
 
 ANY = Range("any number")

@@ -1,37 +1,74 @@
-"""Reading a scenario from a folder, or taking a built-in one by name."""
+"""Reading a scenario from a folder or a workbook, or taking a built-in one by name."""
 
+import os
+import re
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from inertia_market.errors import InputError, raise_problems
+from inertia_market.errors import InputError, gathering, warn
 from inertia_market.scenarios.checks import absent_sheet, clean_tables
 from inertia_market.scenarios.columns import FARM_TABLES, KEYS, REQUIRED_TABLES, TABLES, UNIT_TABLES
 from inertia_market.scenarios.examples import EXAMPLES
-from inertia_market.scenarios.files import list_folder, read_farm_sheet, read_sheet, read_toml
-from inertia_market.scenarios.scenario import SCENARIO_FOLDER, SETTINGS_FILE, Scenario, checked_copy
-from inertia_market.scenarios.settings import FORMAT, Settings, check_format, parse_section
+from inertia_market.scenarios.files import (
+    list_folder,
+    read_farm_sheet,
+    read_pairs,
+    read_sheet,
+    read_toml,
+)
+from inertia_market.scenarios.numerals import LARGEST, Notation, pack
+from inertia_market.scenarios.scenario import (
+    SCENARIO_FOLDER,
+    SETTINGS_FILE,
+    Scenario,
+    checked_copy,
+    scenario_of_clean,
+)
+from inertia_market.scenarios.settings import (
+    FORMAT,
+    Settings,
+    check_format,
+    parse_section,
+    spelt_keys,
+)
 from inertia_market.scenarios.sheet import Sheet
+from inertia_market.scenarios.workbooks.naming import (
+    is_sheet,
+    is_workbook,
+    place_in,
+    place_of,
+    sheet_for,
+)
 from inertia_market.wording import listing
 
 ScenarioSource = Scenario | str | PathLike[str]
 
+_TOP_KEYS = ("format", *Settings.model_fields)
+_TABLE_EXTENSIONS = ("csv", "tsv", "txt", "xls", "xlsx")
+_NOTES = "Start its name with _ if it is your own."
+
 
 def load_scenario(source: str | PathLike[str]) -> Scenario:
-    """Read a scenario folder, or build the example `illustrative` or `ieee118`.
+    """Read a scenario folder or .xlsx workbook, or build the example `illustrative` or `ieee118`.
 
     A scenario folder with an example's name is read in preference to the example.
     """
     path = Path(source)
     if source in EXAMPLES and not (path.is_dir() and SCENARIO_FOLDER.recognises(path)):
         return EXAMPLES[str(source)]()
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises if it may not look
         raise InputError(
-            f"{path}: there is no such folder. Give a scenario folder, or one of the built-in "
+            f"{path}: there is no such folder or workbook. Give one, or one of the built-in "
             f"examples, {listing(EXAMPLES)}."
         )
-    if not path.is_dir():
-        raise InputError(f"{path}: this is a file. Give the folder that holds {SETTINGS_FILE}.")
+    if not (path.is_dir() or is_workbook(path)):
+        raise InputError(
+            f"{path}: this is a file. Give the folder that holds {SETTINGS_FILE}, or a workbook "
+            "saved as .xlsx."
+        )
     return _read_folder(path)
 
 
@@ -41,48 +78,90 @@ def scenario_from(source: ScenarioSource) -> Scenario:
 
 
 def _read_folder(folder: Path) -> Scenario:
-    entries = list_folder(folder)
+    entries, problems = list_folder(folder), list[str]()
     if SETTINGS_FILE not in entries:
-        cure = (
-            f"For the scenario of a result, give {entries['scenario']}."
-            if "scenario" in entries
-            else "'inertia-market new' writes a folder to start from."
-        )
-        raise InputError(f"{folder}: there is no {SETTINGS_FILE} in it. {cure}")
-    settings = _read_settings(entries[SETTINGS_FILE], default_name=folder.resolve().name)
-    _check_file_names(folder, entries)
+        raise InputError(f"{folder}: {_without_settings(folder, entries)}")
+    path, settings, values = entries[SETTINGS_FILE], Settings(), {}
+    with gathering(problems):
+        values = spelt_keys(read_pairs(path) if is_sheet(path) else read_toml(path), _TOP_KEYS)
+    # A newer format may have other tables, about which we could say nothing true.
+    check_format(values.pop("format", FORMAT), place_of(path))
+    with gathering(problems):
+        name = folder.stem if is_workbook(folder) else folder.resolve().name
+        settings = parse_section(Settings, {"name": name} | _as_typed(values), place_of(path))
+    problems += _misnamed(folder, entries)
     sheets: dict[str, Sheet] = {}
     for table in TABLES:
-        path = entries.get(f"{table}.csv")
-        if path is None:
-            sheets[table] = absent_sheet(str(folder / f"{table}.csv"), table)
-        elif table in FARM_TABLES:
-            sheets[table] = read_farm_sheet(path, sheets["wind"].texts("name"))
-        else:
-            sheets[table] = read_sheet(path, [KEYS[table], *["bus"] * (table in UNIT_TABLES)])
-    return Scenario(**clean_tables(sheets, settings), settings=settings.as_given())
+        sheets[table] = _read_table(folder, entries.get(f"{table}.csv"), table, sheets)
+    return scenario_of_clean(clean_tables(sheets, settings, problems), settings)
 
 
-def _read_settings(path: Path, default_name: str) -> Settings:
-    values = read_toml(path)
-    check_format(values.pop("format", FORMAT), str(path))
-    return parse_section(Settings, {"name": default_name} | values, str(path))
+def _without_settings(folder: Path, entries: Mapping[str, Path]) -> str:
+    if is_workbook(folder):
+        return "it has no sheet 'settings'. 'inertia-market new --xlsx' writes one to start from."
+    cure = (
+        f"For the scenario of a result, give {entries['scenario']}."
+        if "scenario" in entries
+        else "'inertia-market new' writes a folder to start from."
+    )
+    return f"there is no {SETTINGS_FILE} in it. {cure}"
 
 
-def _check_file_names(folder: Path, entries: dict[str, Path]) -> None:
+def _as_typed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A blank is left out, the name is text even if it is 2030, and 0,05 is a number."""
+    typed: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            # A section of blanks is no section; one with no keys at all is a slip.
+            if (inner := _as_typed(value)) or not value:
+                typed[key] = inner
+        elif key == "name" and type(value) in (int, float, str):
+            typed[key] = str(value)
+        elif isinstance(value, str):
+            number = Notation.of([pack([value])]).number(value)
+            typed[key] = number if "," in value and abs(number) < LARGEST else value
+        elif value is not None:
+            typed[key] = value
+    return typed
+
+
+def _read_table(folder: Path, path: Path | None, table: str, read: Mapping[str, Sheet]) -> Sheet:
+    source = place_in(folder, f"{table}.csv") if path is None else place_of(path)
+    if path is None and table not in REQUIRED_TABLES:
+        sheet = absent_sheet(source, table)
+    else:
+        sheet = Sheet(source, broken=True)
+    sheet.in_workbook = is_workbook(folder)
+    if path is None:
+        if sheet.broken:
+            noun = "sheet" if sheet.in_workbook else "file"
+            sheet.complain(f"the {noun} is missing. Every scenario needs one.")
+        return sheet
+    with gathering(sheet.problems):
+        if table not in FARM_TABLES:
+            return read_sheet(path, [KEYS[table], *["bus"] * (table in UNIT_TABLES)])
+        if (farms := read["wind"].texts("name")) or not (read["wind"].rows or read["wind"].broken):
+            return read_farm_sheet(path, farms)
+    return sheet
+
+
+def _misnamed(folder: Path, entries: Mapping[str, Path]) -> Iterator[str]:
+    """A misnamed optional table would silently change the market."""
     absent = [f"{table}.csv" for table in TABLES if f"{table}.csv" not in entries]
-    problems = [
-        f"{folder / file}: the file is missing. Every scenario needs one."
-        for file in absent
-        if file.removesuffix(".csv") in REQUIRED_TABLES
-    ]
-    # A misnamed optional table would silently change the market.
-    for name in entries.keys() - set(SCENARIO_FOLDER.files):
-        stem, _, extension = name.partition(".")
-        meant = get_close_matches(f"{stem}.csv", absent, n=1, cutoff=0.9)
-        if meant and extension.rpartition(".")[-1] in ("csv", "tsv", "txt", "xls", "xlsx"):
-            problems.append(
-                f"{entries[name]}: it would be ignored. Save it as CSV under the name {meant[0]}, "
-                "or move it out of the folder."
-            )
-    raise_problems(sorted(problems))
+    used = {entries[file] for file in SCENARIO_FOLDER.files if file in entries}
+    for path in sorted(set(entries.values()) - used):
+        stem, _, extension = path.name.strip().casefold().partition(".")
+        if not (is_sheet(path) or extension.rpartition(".")[-1] in _TABLE_EXTENSIONS):
+            continue
+        if meant := get_close_matches(f"{stem}.csv", absent, n=1, cutoff=0.9):
+            cure = f"Save it as CSV under the name {meant[0]}, or move it out of the folder."
+            if is_sheet(path):
+                cure = f"Name it '{sheet_for(meant[0])}', or start its name with _."
+            if not (is_sheet(path) and stem.startswith("_")):
+                yield f"{place_of(path)}: it would be ignored. {cure}"
+        elif is_sheet(path):
+            # The other sheets of a result are expected.
+            if not (stem.startswith(("_", "note")) or "summary.json" in entries):
+                warn(f"{place_of(path)}: no table has this name, so it is not read. {_NOTES}")
+        elif meant := [file for file in absent if re.match(rf"{sheet_for(file)}\b", stem)]:
+            warn(f"{path}: it is not read. If it is meant as {meant[0]}, rename it.")

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array
 from inertia_market.scenarios.checks import absent_sheet, clean_tables, shed_loads
 from inertia_market.scenarios.columns import AGENT_TABLES, KEYS, TABLES, UNIT_TABLES
-from inertia_market.scenarios.files import csv_text, list_folder
-from inertia_market.scenarios.saving import FolderKind
+from inertia_market.scenarios.draft import Tables
+from inertia_market.scenarios.files import list_folder
+from inertia_market.scenarios.saving import Contents, FolderKind, file_texts
 from inertia_market.scenarios.settings import FORMAT, Settings, parse_section
-from inertia_market.scenarios.sheet import Sheet
+from inertia_market.scenarios.sheet import Sheet, tidy_text
 from inertia_market.wording import suggestion
 
 SETTINGS_FILE = "scenario.toml"
@@ -85,7 +85,9 @@ class Scenario:
             else Sheet.of_frame(name, frame, KEYS[name])
             for name, frame in given.items()
         }
-        tables = clean_tables(sheets, self.settings)
+        self._take(clean_tables(sheets, self.settings))
+
+    def _take(self, tables: Tables) -> None:
         self.generators: pd.DataFrame = tables["generators"]
         self.storage: pd.DataFrame = tables["storage"]
         self.wind: pd.DataFrame = tables["wind"]
@@ -117,9 +119,10 @@ class Scenario:
 
     def with_unit(self, name: str, /, **values: float | str | None) -> "Scenario":
         """A copy with one generator, storage unit or farm changed: `with_unit("G1", risk=0.01)`."""
+        name = tidy_text(name) if isinstance(name, str) else name
         for table_name in AGENT_TABLES.values():
-            table = getattr(self, table_name).astype(object)
-            if name in table.index:
+            if name in getattr(self, table_name).index:
+                table = getattr(self, table_name).astype(object)
                 for column, value in values.items():
                     table[column] = table.get(column, pd.Series(dtype=object))
                     table.loc[name, column] = value
@@ -134,8 +137,19 @@ class Scenario:
         return Scenario(**_tables(self), settings=_merged(self.settings.as_given(), values))
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a scenario folder. One that is there is replaced only with `overwrite`."""
-        SCENARIO_FOLDER.write(Path(folder), scenario_files(self), overwrite)
+        """Write a scenario folder, or a workbook if the name ends in .xlsx.
+
+        One that is there is replaced only with `overwrite`.
+        """
+        SCENARIO_FOLDER.save(Path(folder), scenario_contents(self), overwrite)
+
+
+def scenario_of_clean(tables: Tables, settings: Settings) -> Scenario:
+    """For what `clean_tables` has just returned, which need not be checked twice."""
+    scenario = Scenario.__new__(Scenario)
+    scenario.settings = settings
+    scenario._take(tables)
+    return scenario
 
 
 def checked_copy(scenario: Scenario) -> Scenario:
@@ -177,13 +191,17 @@ def firms(scenario: Scenario) -> dict[str, tuple[str, ...]]:
     return owned
 
 
-def scenario_files(scenario: Scenario) -> dict[str, str]:
-    """The text of each file of the scenario's folder."""
+def scenario_contents(scenario: Scenario) -> Contents:
+    """What each file of the scenario's folder holds."""
     scenario = checked_copy(scenario)
     settings = {"format": FORMAT, "name": scenario.settings.name} | scenario.settings.as_given()
-    tables = {name: table for name, table in _tables(scenario).items() if not table.empty}
-    texts = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
-    return texts | {SETTINGS_FILE: tomli_w.dumps(settings)}
+    tables = {f"{name}.csv": table for name, table in _tables(scenario).items() if not table.empty}
+    return tables | {SETTINGS_FILE: settings}
+
+
+def scenario_files(scenario: Scenario) -> dict[str, str]:
+    """The text of each file of the scenario's folder."""
+    return file_texts(scenario_contents(scenario))
 
 
 def _tables(scenario: Scenario) -> dict[str, pd.DataFrame]:

@@ -1,12 +1,14 @@
 """The contents of scenario.toml, and the options of a run."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from inertia_market.errors import InputError, raise_problems
-from inertia_market.wording import suggestion
+from inertia_market.scenarios.numerals import either_way
+from inertia_market.wording import fold, suggestion
 
 FORMAT = 1
 FormulationName = Literal["corrected", "paper", "paper-code"]
@@ -26,6 +28,34 @@ WholeNumber = Annotated[int, BeforeValidator(_refuse_truth_value)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_our_spelling(cls, values: object) -> object:
+        """Keys, and choices such as "Student T", may be in any letter case."""
+        if not isinstance(values, Mapping):
+            return values
+        spelt = spelt_keys(values, cls.model_fields)
+        for key, value in spelt.items():
+            if isinstance(value, str) and key in cls.model_fields:
+                choices = _choices(cls.model_fields[key].annotation)
+                spelt[key] = next((c for c in choices if fold(c) == fold(value)), value)
+        return spelt
+
+
+def spelt_keys(values: Mapping[Any, Any], known: Collection[str]) -> dict[Any, Any]:
+    """A key that is given in two spellings keeps the odd one, and so is refused as unknown."""
+    spelt = {}
+    for key, value in values.items():
+        name = fold(key) if isinstance(key, str) and key not in known else key
+        spelt[name if name in known and name not in values and name not in spelt else key] = value
+    return spelt
+
+
+def _choices(annotation: object) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
 
 
 class Frequency(Section):
@@ -110,6 +140,8 @@ class Settings(Section):
 
 
 def check_format(version: object, source: str) -> None:
+    if isinstance(version, str | float) and re.fullmatch(r"[0-9]{1,9}(\.0)?", str(version)):
+        version = int(float(version))
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: format {version!r} is not a format. Set it to {FORMAT}.")
     if version > FORMAT:
@@ -148,7 +180,10 @@ def _describe(section: type[Section], detail: Mapping[str, Any]) -> str:
     rule = detail["msg"].removeprefix("Value error, ")
     if isinstance(detail["input"], Mapping) and detail["type"] == "value_error":
         return f"section [{key}]: something is missing. {rule}."
+    if isinstance(text := detail["input"], str) and re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text):
+        return f"key {key}: {either_way(text)}"
     _, found, wanted = rule.partition("should be ")
+    wanted = re.sub(r"^a valid (number|integer),.*", r"a plain \1", wanted)
     cure = f"It must be {wanted}" if found else rule
     return f"key {key}: {detail['input']!r} is not allowed. {cure}."
 

@@ -1,34 +1,60 @@
-"""A table as text cells that remember where they came from, and its conversion to typed data."""
+"""A table's cells that remember where they came from, and their conversion to typed data."""
 
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from itertools import islice
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from inertia_market.errors import InputError
+from inertia_market.errors import InputError, raise_problems, warn
+from inertia_market.numeric import Array, Mask
 from inertia_market.scenarios.columns import FLAG, Column, Range
-from inertia_market.wording import listing, suggestion
-
-_NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
-_COMMA_NUMBER = r"[+-]?[0-9]*,[0-9]+([eE][+-]?[0-9]+)?"
-_MAYBE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2},[0-9]{3}"
-# Beyond this a number is a stand-in for infinity, which the solvers cannot take as a limit.
-_LARGEST = 1e15
-TRUTH_WORDS = dict.fromkeys(("true", "yes", "on", "1", "1.0"), True) | dict.fromkeys(
-    ("false", "no", "off", "0", "0.0"), False
+from inertia_market.scenarios.limits import check_cells
+from inertia_market.scenarios.numerals import (
+    LARGEST,
+    Notation,
+    doubtful_points,
+    either_way,
+    looks_grouped,
+    pack,
+    unpack,
 )
+from inertia_market.scenarios.totals import is_total
+from inertia_market.wording import fold, listing, suggestion
+
+# One column: packed text, or numbers that never were text, with NaN for a blank.
+Cells: TypeAlias = str | NDArray[Any]
+T = TypeVar("T")
+
+# Excel writes TRUE and FALSE in its own language.
+_TRUE = "true yes y on 1 1.0 1,0 wahr vrai verdadero vero waar"
+_FALSE = "false no n off 0 0.0 0,0 falsch faux falso onwaar"
+TRUTH_WORDS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+_MOST_OF_A_KIND = 10
 
 
 @dataclass
 class Sheet:
-    """`cells` is indexed by row number. Conversions add what is wrong to `problems`."""
+    """`rows` are the rows' numbers in the source. Conversions add what is wrong to `problems`."""
 
     source: str
-    cells: pd.DataFrame
+    header: list[str] = field(default_factory=list)
+    columns: list[Cells] = field(default_factory=list)
+    rows: Sequence[int] = ()
     problems: list[str] = field(default_factory=list)
+    # Its rows or columns cannot be told apart, so comparing other tables with it would mislead.
+    broken: bool = False
+    in_workbook: bool = False
+    # Where commas do not separate the cells, the file may come from a land where 1.234 is 1234.
+    may_group_by_points: bool = False
+    decimal_commas: bool = False
+    doubt: str = ""
     _row_names: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
@@ -36,154 +62,254 @@ class Sheet:
         """A DataFrame whose `key` is a column or else its index."""
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{source}: give a pandas DataFrame, not {type(frame).__name__}.")
-        if key not in map(_fold, map(str, frame.columns)):
-            unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
-            if not (unlabelled and key != "period"):
-                frame = frame.rename_axis(key).reset_index()
-        values = frame.astype(object).where(frame.notna(), "").to_numpy()
-        cells = pd.DataFrame(
-            np.strings.strip(values.astype(str)),
-            index=range(1, len(frame) + 1),
-            columns=[str(name).strip() for name in frame.columns],
-            dtype=object,
-        )
-        return cls(source, cells)
+        check_cells(source, *frame.shape)
+        header = [tidy_text(str(name)) for name in frame.columns.tolist()]
+        if len(frame):
+            columns = [_cells_of(source, values) for _, values in frame.items()]
+        else:
+            columns = [""] * len(header)
+        unlabelled = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+        if key not in map(fold, header) and (key == "period" or not unlabelled):
+            header, columns = [key, *header], [_cells_of(source, frame.index), *columns]
+        return cls(source, header, columns, range(1, len(frame) + 1))
 
     def complain(self, problem: str, row: int | None = None, column: str = "") -> None:
+        if self.in_workbook:
+            problem = re.sub(r"\b([a-z_]+)\.csv\b", r"sheet \1", problem)
+        self.problems.append(f"{self._place(row, column)}: {problem}")
+
+    def few(self, faults: Collection[T], column: str = "") -> Iterator[T]:
+        """The first of many like faults, to complain of. The rest are only counted."""
+        yield from islice(faults, _MOST_OF_A_KIND)
+        if (more := len(faults) - _MOST_OF_A_KIND) > 0:
+            self.complain(f"the same goes for {more:,} more.", column=column)
+
+    def rows_where(self, wrong: Mask, column: str = "") -> Iterator[tuple[int, int]]:
+        """The position and the number of the first few such rows."""
+        return ((at, self.rows[at]) for at in self.few(np.flatnonzero(wrong).tolist(), column))
+
+    def row_of(self, label: str) -> int:
+        """The row whose name or period is `label`."""
+        return next(row for row, name in self._row_names.items() if name == label)
+
+    def respell_rows(self, spelling: Mapping[str, str]) -> None:
+        self._row_names = {row: spelling.get(name, name) for row, name in self._row_names.items()}
+
+    def has(self, column: str) -> bool:
+        return column in map(fold, self.header)
+
+    def texts(self, column: str) -> list[str]:
+        """The cells under a header, unchecked."""
+        pairs = zip(self.header, self.columns, strict=True)
+        return [x for name, cells in pairs if fold(name) == column for x in _texts(cells) if x]
+
+    def only(self, columns: Sequence[Column]) -> Self:
+        """Drop any other column. Safe only where no optional column could be lost to a typo."""
+        names = {column.name for column in columns}
+        kept = [at for at, name in enumerate(self.header) if fold(name) in names]
+        self.header, self.columns = [self.header[n] for n in kept], [self.columns[n] for n in kept]
+        return self
+
+    def switches(self) -> Self:
+        """Turn TRUE, yes and the like into 1 or 0, in every column but the period."""
+        self.may_group_by_points = False
+        digits = {word: str(int(truth)) for word, truth in TRUTH_WORDS.items()}
+        for at, cells in enumerate(self.columns):
+            if isinstance(cells, str) and fold(self.header[at]) != "period":
+                self.columns[at] = pack([digits.get(x.casefold(), x) for x in unpack(cells)])
+        return self
+
+    def records(self, columns: Sequence[Column]) -> pd.DataFrame:
+        """A table with these columns, indexed by row number."""
+        return frame_of(self.fields(columns), pd.Index(self.rows, dtype=int))
+
+    def fields(self, columns: Sequence[Column]) -> dict[str, NDArray[Any]]:
+        """The same as plain arrays, which are many times quicker to check."""
+        given, count = self._by_name(columns), len(self.rows)
+        if "name" in given:
+            self._name_rows(_texts(given["name"]), "name")
+        numeric = [c.name for c in columns if c.allowed not in (None, FLAG) and c.name in given]
+        numbers = self._numbers(numeric, [given[name] for name in numeric])
+        self._check_last_row(list(self._row_names.values()), numbers)
+        table: dict[str, NDArray[Any]] = {}
+        for column in columns:
+            name, cells = column.name, given.get(column.name, "\0" * count)
+            if column.allowed is FLAG:
+                table[name] = self._flags(_texts(cells), name, bool(column.blank))
+                continue
+            if column.allowed is None:
+                table[name] = np.array(_texts(cells), dtype=object)
+                blank = table[name] == ""
+            else:
+                values = numbers[numeric.index(name)] if name in given else np.full(count, np.nan)
+                self._check_range(values, name, column.allowed)
+                blank, fill = np.isnan(values), np.nan if column.blank is None else column.blank
+                table[name] = np.where(np.isfinite(values), values, fill)
+            if column.blank is None and blank.any():
+                self.broken |= column.allowed is None
+                for _, row in self.rows_where(blank & (name in given), name):
+                    self.complain("blank. Fill it in.", row, name)
+        return table
+
+    def series(self, allowed: Range) -> pd.DataFrame:
+        """A table of numbers, indexed by its period column."""
+        header = ["period" if fold(name) == "period" else name for name in self.header]
+        if "period" not in header and not self.broken:
+            self._break("missing. Start the header with it.", column="period")
+        if self._has_repeated_header(header) or self.broken:
+            return pd.DataFrame()
+        at, columns = header.index("period"), list(self.columns)
+        del header[at]
+        periods = _texts(columns.pop(at))
+        for _, row in self.rows_where(np.array(periods, dtype=object) == "", "period"):
+            self._break("blank. Give the period a label.", row, "period")
+        self._name_rows(periods, "period")
+        return self._filled(periods, header, columns, allowed)
+
+    def by_farm(self, farms: Sequence[str], allowed: Range) -> pd.DataFrame:
+        """A table of numbers for these farms. Any columns before the first farm label the rows."""
+        if self._has_repeated_header(self.header) or self.broken:
+            return pd.DataFrame()
+        folded = {farm.casefold() for farm in farms}
+        is_farm = [name.casefold() in folded for name in self.header]
+        first = is_farm.index(True) if any(is_farm) else min(1, len(is_farm))
+        parts = zip(*map(_texts, self.columns[:first]), strict=True)
+        labels = [" ".join(row).strip() for row in parts] or [""] * len(self.rows)
+        return self._filled(labels, self.header[first:], self.columns[first:], allowed)
+
+    def _place(self, row: int | None, column: str) -> str:
         place = [self.source]
         if row is not None:
             name = self._row_names.get(row)
             place.append(f"row {row} ({name})" if name else f"row {row}")
         if column:
             place.append(f"columns {column}" if " and " in column else f"column {column}")
-        self.problems.append(f"{', '.join(place)}: {problem}")
+        return ", ".join(place)
 
-    def row_of(self, label: str) -> int:
-        """The row whose name or period is `label`."""
-        return next(row for row, name in self._row_names.items() if name == label)
+    def _break(self, problem: str, row: int | None = None, column: str = "") -> None:
+        self.complain(problem, row, column)
+        self.broken = True
 
-    def texts(self, column: str) -> list[str]:
-        """The cells under a header, unchecked."""
-        wanted = [_fold(header) == column for header in self.cells.columns]
-        return [text for text in self.cells.loc[:, wanted].to_numpy().ravel() if text]
-
-    def records(self, columns: Sequence[Column]) -> pd.DataFrame:
-        """A table with these columns, indexed by row number."""
-        cells = self.cells.rename(columns=_fold)
-        names = [column.name for column in columns]
-        if self._has_repeated_header(cells):
-            cells = cells.loc[:, ~cells.columns.duplicated()]
-        for name in cells.columns.difference(names):
+    def _by_name(self, columns: Sequence[Column]) -> dict[str, Cells]:
+        header, names = [fold(name) for name in self.header], [column.name for column in columns]
+        self._has_repeated_header(header)
+        given = dict(zip(header[::-1], self.columns[::-1], strict=True))
+        for name in self.few(sorted(given.keys() - set(names))):
             self.complain(f"unknown column. {suggestion(name, names)}", column=name)
-        missing = [c.name for c in columns if c.blank is None and c.name not in cells]
-        if missing:
+        missing = [c.name for c in columns if c.blank is None and c.name not in given]
+        if missing and (header or not self.broken):
             self.complain("missing. Add it to the header.", column=listing(missing, 12))
-        cells = cells.reindex(columns=names, fill_value="")
-        if "name" in names:
-            self._name_rows(cells["name"])
-        numbers = self._numbers(cells[[c.name for c in columns if c.allowed not in (None, FLAG)]])
-        for column in columns:
-            if column.blank is None and column.name not in missing:
-                for row in cells.index[cells[column.name] == ""]:
-                    self.complain("blank. Fill it in.", row, column.name)
-            if column.allowed is FLAG:
-                cells[column.name] = self._flags(cells[column.name], bool(column.blank))
-            elif column.allowed:
-                self._check_range(numbers[column.name], column.allowed)
-                blank = np.nan if column.blank is None else column.blank
-                cells[column.name] = numbers[column.name].fillna(blank)
-        return cells
+        return {name: given[name] for name in names if name in given}
 
-    def only(self, columns: Sequence[Column]) -> Self:
-        """Drop any other column. Safe only where no optional column could be lost to a typo."""
-        names = {column.name for column in columns}
-        self.cells = self.cells.loc[:, [_fold(header) in names for header in self.cells.columns]]
-        return self
+    def _filled(
+        self, labels: list[str], header: list[str], columns: list[Cells], allowed: Range
+    ) -> pd.DataFrame:
+        numbers = self._numbers(header, columns)
+        for name, values in zip(header, numbers, strict=True):
+            for _, row in self.rows_where(np.isnan(values), name):
+                self.complain("blank. Fill it in.", row, name)
+            self._check_range(values, name, allowed)
+        numbers[np.isinf(numbers)] = np.nan
+        self._check_last_row(labels, numbers)
+        return pd.DataFrame(numbers.T, pd.Index(labels, name="period"), header, copy=False)
 
-    def series(self, allowed: Range) -> pd.DataFrame:
-        """A table of numbers, indexed by its period column."""
-        cells = self.cells.rename(
-            columns=lambda name: "period" if _fold(name) == "period" else name
-        )
-        if self._has_repeated_header(cells):
-            return pd.DataFrame()
-        if "period" not in cells:
-            self.complain("missing. Start the header with it.", column="period")
-            return pd.DataFrame()
-        periods = cells.pop("period")
-        for row in periods.index[periods == ""]:
-            self.complain("blank. Give the period a label.", row, "period")
-        self._name_rows(periods)
-        return self._filled(cells, allowed).set_axis(pd.Index(list(periods), name="period"))
+    def _has_repeated_header(self, header: list[str]) -> bool:
+        repeated = [name for name, count in Counter(header).items() if count > 1]
+        for name in self.few(repeated):
+            self._break("it appears more than once. Merge or rename them.", column=name)
+        return bool(repeated)
 
-    def by_farm(self, farms: Sequence[str], allowed: Range) -> pd.DataFrame:
-        """A table of numbers for these farms. Any columns before the first farm label the rows."""
-        if self._has_repeated_header(self.cells):
-            return pd.DataFrame()
-        folded = {farm.casefold() for farm in farms}
-        is_farm = [header.casefold() in folded for header in self.cells.columns]
-        first = is_farm.index(True) if any(is_farm) else min(1, len(is_farm))
-        labels = [" ".join(row) for row in self.cells.iloc[:, :first].to_numpy()]
-        numbers = self._filled(self.cells.iloc[:, first:], allowed)
-        return numbers.set_axis(pd.Index(labels, name="period"))
+    def _name_rows(self, labels: list[str], column: str) -> None:
+        self._row_names = dict(zip(self.rows, labels, strict=True))
+        first: dict[str, int] = {}
+        again = [(r, x) for r, x in self._row_names.items() if x and first.setdefault(x, r) != r]
+        for row, label in self.few(again, column):
+            cure = "Make it unique."
+            if column == "period" and re.search(r"\d:\d\d$", label):
+                cure += " If the clocks went back, end each stamp with its offset, such as +01:00."
+            self._break(f"'{label}' is also in row {first[label]}. {cure}", row, column)
 
-    def _filled(self, cells: pd.DataFrame, allowed: Range) -> pd.DataFrame:
-        numbers = self._numbers(cells)
-        for row, column in np.argwhere(cells.to_numpy() == ""):
-            self.complain("blank. Fill it in.", cells.index[row], cells.columns[column])
-        for name in numbers.columns[allowed.rejects(numbers).any()]:
-            self._check_range(numbers[name], allowed)
+    def _check_last_row(self, labels: list[str], numbers: Array) -> None:
+        if is_total(labels, numbers):
+            self._break(f"'{labels[-1]}' sums up the rows above it. Remove it.", self.rows[-1])
+
+    def _flags(self, texts: list[str], column: str, blank: bool) -> Mask:
+        flags = [TRUTH_WORDS.get(text.casefold()) if text else blank for text in texts]
+        for at, row in self.rows_where(np.array([flag is None for flag in flags]), column):
+            self.complain(f"'{texts[at]}' is not allowed. Make it true or false.", row, column)
+        return np.array(flags, dtype=bool)
+
+    def _check_range(self, values: Array, column: str, allowed: Range) -> None:
+        for at, row in self.rows_where(allowed.rejects(values) & np.isfinite(values), column):
+            self.complain(f"{values[at]:g} is not allowed. Make it {allowed.words}.", row, column)
+
+    def _numbers(self, header: list[str], columns: list[Cells]) -> Array:
+        """By column and row. Blanks are NaN, and cells that drew a complaint are infinite."""
+        spelt = [cells if isinstance(cells, str) else "" for cells in columns]
+        notation = Notation.of(spelt)
+        self.decimal_commas = notation.mark == ","
+        if self.may_group_by_points and notation == Notation():
+            self._check_points(header, spelt)
+        numbers = np.empty((len(columns), len(self.rows)))
+        for name, cells, values in zip(header, columns, numbers, strict=True):
+            values[:] = notation.read(cells) if isinstance(cells, str) else cells
+            if (wrong := np.abs(values) >= LARGEST).any():
+                values[wrong], texts = np.inf, _texts(cells)
+                for at, row in self.rows_where(wrong, name):
+                    self.complain(notation.objection(texts[at]), row, name)
         return numbers
 
-    def _has_repeated_header(self, cells: pd.DataFrame) -> bool:
-        repeated = cells.columns[cells.columns.duplicated()].unique()
-        for name in repeated:
-            self.complain("it appears more than once. Merge or rename them.", column=name)
-        return bool(len(repeated))
-
-    def _name_rows(self, labels: pd.Series) -> None:
-        for row, label in labels[labels.duplicated() & (labels != "")].items():
-            first = labels.index[labels == label][0]
-            self.complain(f"'{label}' is also in row {first}. Make it unique.", row, labels.name)
-        self._row_names = labels.to_dict()
-
-    def _flags(self, cells: pd.Series, blank: bool) -> pd.Series:
-        flags = cells.map(lambda text: TRUTH_WORDS.get(text.casefold()) if text else blank)
-        for row in cells.index[flags.isna()]:
-            self.complain(f"'{cells[row]}' is not allowed. Make it true or false.", row, cells.name)
-        return flags.astype(bool)
-
-    def _check_range(self, values: pd.Series, allowed: Range) -> None:
-        for row, value in values[allowed.rejects(values)].items():
-            self.complain(f"{value:g} is not allowed. Make it {allowed.words}.", row, values.name)
-
-    def _numbers(self, cells: pd.DataFrame) -> pd.DataFrame:
-        """Blanks and bad cells become NaN. A file has one decimal mark: a point or a comma."""
-        text = pd.Series(cells.to_numpy().ravel(), dtype=object)
-        with_comma = text.str.fullmatch(_COMMA_NUMBER).astype(bool)
-        ambiguous = text[with_comma].str.fullmatch(_MAYBE_THOUSANDS).astype(bool)
-        decimal_commas = not ambiguous.all()
-        plain = text.str.translate(str.maketrans(",.", ".,")) if decimal_commas else text
-        valid = plain.str.fullmatch(_NUMBER).astype(bool)
-        values = plain.where(valid, "nan").to_numpy().astype(float)
-        for at in np.flatnonzero((text != "") & ~(np.abs(values) < _LARGEST)):
-            row, column = divmod(int(at), cells.shape[1])
-            problem = _why_not_a_number(text[at], decimal_commas)
-            self.complain(problem, cells.index[row], cells.columns[column])
-            values[at] = np.nan
-        return pd.DataFrame(values.reshape(cells.shape), cells.index, cells.columns)
+    def _check_points(self, header: list[str], columns: list[str]) -> None:
+        if not (doubtful := doubtful_points(columns)):
+            return
+        grouped = [n for n in doubtful if looks_grouped(columns[n])]
+        column = (grouped or doubtful)[0]
+        cells = zip(self.rows, unpack(columns[column]), strict=True)
+        row, cell = next((row, cell) for row, cell in cells if "." in cell)
+        self.doubt = f"{self._place(row, header[column])}: {either_way(cell)}"
+        if grouped:
+            self.problems.append(self.doubt)
+        else:
+            warn(f"{self.doubt} Every point in the file is taken as decimal.")
 
 
-def _why_not_a_number(text: str, decimal_commas: bool) -> str:
-    if decimal_commas and "." in text:
-        return f"'{text}' has a point, but this file has decimal commas. Use one mark throughout."
-    if re.fullmatch(_MAYBE_THOUSANDS, text):
-        either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
-        return f"'{text}' could be {either}. Write the one you mean."
-    if re.fullmatch(_NUMBER, text):
-        return f"'{text}' is too large. Keep it below {_LARGEST:g}; a blank limit means none."
-    return f"'{text}' is not a number. Write a plain one such as 12.5, with no unit or grouping."
+def frame_of(fields: Mapping[str, NDArray[Any]], rows: pd.Index) -> pd.DataFrame:
+    """Text stays of the type object, so that a user may put bus 2 in a cell without quotes."""
+    columns = {
+        name: pd.Series(values, rows, object, copy=False) if values.dtype == object else values
+        for name, values in fields.items()
+    }
+    return pd.DataFrame(columns, rows)
 
 
-def _fold(header: str) -> str:
-    return re.sub(r"[\s-]+", "_", header.strip().casefold())
+def raise_sheet_problems(sheets: Collection[Sheet], earlier: Iterable[str] = ()) -> None:
+    """One table's flood of problems comes last, so that it does not hide another's."""
+    if any(sheet.decimal_commas for sheet in sheets):
+        for sheet in sheets:
+            if sheet.doubt and sheet.doubt not in sheet.problems:
+                sheet.problems.append(f"{sheet.doubt} Another file has decimal commas.")
+    first = [problem for sheet in sheets for problem in sheet.problems[: _MOST_OF_A_KIND + 1]]
+    rest = [problem for sheet in sheets for problem in sheet.problems[_MOST_OF_A_KIND + 1 :]]
+    raise_problems([*earlier, *first, *rest])
+
+
+def tidy_text(text: str) -> str:
+    """macOS spells é as two characters where others use one. They must be the same name."""
+    return unicodedata.normalize("NFC", text.strip())
+
+
+def _texts(cells: Cells) -> list[str]:
+    if isinstance(cells, str):
+        return unpack(unicodedata.normalize("NFC", cells))
+    return ["" if value != value else str(value) for value in cells.tolist()]
+
+
+def _cells_of(source: str, values: pd.Series | pd.Index) -> Cells:
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu":
+        return np.asarray(values.to_numpy())
+    objects = values.to_numpy(dtype=object)
+    pairs = zip(objects, pd.isna(objects), strict=True)
+    packed = pack(["" if blank else str(value).strip() for value, blank in pairs])
+    if packed.count("\0") != len(values):
+        raise InputError(f"{source}, column {values.name}: it holds a NUL character. Remove it.")
+    return packed

@@ -1,5 +1,6 @@
 """Data that is allowed but probably not what was meant. Each check yields warnings."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
@@ -7,10 +8,13 @@ from itertools import pairwise
 from inertia_market.scenarios.inertia import forecast_inertia
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import GOVERNOR_KEYS, Frequency
+from inertia_market.scenarios.stamps import Moment, readings
+from inertia_market.scenarios.topology import nodes
 from inertia_market.wording import listing
 
 _PLAUSIBLE_INERTIA_S = 30
 _LEAST_IN_TAIL = 5
+_NOT_A_BUS = re.compile(r"year|month|day|hour|minute|index|unnamed: \d+", re.IGNORECASE)
 _LIMIT_KEYS = ("nominal_hz", "max_rocof_hz_per_s", "max_deviation_hz")
 
 
@@ -22,6 +26,8 @@ def suspicions(scenario: Scenario) -> list[str]:
         _assumed_governor,
         _thin_history,
         _period_spacing,
+        _buses_alike,
+        _counter_as_load,
     )
     return [warning for check in checks for warning in check(scenario)]
 
@@ -46,6 +52,11 @@ def _inertia_unit(scenario: Scenario) -> Iterator[str]:
                 f"{file}: the inertia constant of {listing(large)} is above "
                 f"{_PLAUSIBLE_INERTIA_S} s. It should be in seconds, not MW·s."
             )
+    if (scenario.settings.frequency_limits.min_inertia_s or 0) > _PLAUSIBLE_INERTIA_S:
+        yield (
+            f"scenario.toml: min_inertia_s is above {_PLAUSIBLE_INERTIA_S} s. It should be in "
+            "seconds, not MW·s."
+        )
 
 
 def _assumed_frequency_limits(scenario: Scenario) -> Iterator[str]:
@@ -96,15 +107,35 @@ def _period_spacing(scenario: Scenario) -> Iterator[str]:
         if any(int(first) > int(second) for first, second in pairwise(labels)):
             yield "load.csv: the periods are not in rising order. Time runs down the rows."
         return
-    try:
-        stamps = [datetime.fromisoformat(label) for label in labels]
-        steps = [(second - first).total_seconds() / 3600 for first, second in pairwise(stamps)]
-    except (ValueError, TypeError):
-        return  # plain labels say nothing about length
-    for label, step in zip(labels[1:], steps, strict=True):
-        if abs(step - hours) > 1e-3 * hours:
-            yield (
-                f"load.csv: period {label} starts {step:g} h after the row before, but "
-                f"period_hours is {hours:g}, which is used. Set period_hours in scenario.toml."
-            )
-            return
+    # Where the day or the month could come first, the reading that keeps step is the one meant.
+    uneven = [_first_uneven_step(reading, hours) for reading in readings(labels)]
+    if all(uneven):
+        at, step = max(found for found in uneven if found)
+        cure = "Set period_hours in scenario.toml"
+        if at > 1:
+            cure = "Look for a row out of place, or a clock change with no offset such as +01:00"
+        yield (
+            f"load.csv: period {labels[at]} starts {step:g} h after the row before, but "
+            f"period_hours is {hours:g}, which is used. {cure}."
+        )
+
+
+def _first_uneven_step(moments: Sequence[Moment | None], hours: float) -> tuple[int, float] | None:
+    stamps = [moment for moment in moments if isinstance(moment, datetime)]
+    if len(stamps) < len(moments) or len({stamp.tzinfo is None for stamp in stamps}) > 1:
+        return None  # plain labels say nothing about length
+    steps = ((second - first).total_seconds() / 3600 for first, second in pairwise(stamps))
+    return next(((n, h) for n, h in enumerate(steps, 1) if abs(h - hours) > 1e-3 * hours), None)
+
+
+def _buses_alike(scenario: Scenario) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for bus in nodes(scenario.lines):
+        if (twin := first.setdefault("".join(bus.casefold().split()), bus)) != bus:
+            yield f"lines.csv: '{twin}' and '{bus}' are two buses. If one is meant, respell it."
+
+
+def _counter_as_load(scenario: Scenario) -> Iterator[str]:
+    counters = [name for name in scenario.load.columns if _NOT_A_BUS.fullmatch(name)]
+    if counters and scenario.lines.empty:
+        yield f"load.csv: column {listing(counters)} counts as load. Remove it if it is not in MW."

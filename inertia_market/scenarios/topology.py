@@ -1,9 +1,8 @@
 """Which buses there are, and which are connected."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-import networkx as nx
 import pandas as pd
 
 # The one node of a market with no lines.
@@ -20,8 +19,10 @@ def nodes(lines: pd.DataFrame) -> list[str]:
     return in_natural_order({*lines["from_bus"], *lines["to_bus"]}) or [SYSTEM]
 
 
-def islands(lines: pd.DataFrame) -> list[list[str]]:
+def islands(lines: pd.DataFrame | Mapping[str, Iterable[str]]) -> list[list[str]]:
     """The connected groups of buses, largest first."""
+    import networkx as nx  # slow to import, and not needed to read a market with no lines
+
     graph = nx.Graph(list(zip(lines["from_bus"], lines["to_bus"], strict=True)))
     groups = [in_natural_order(group) for group in nx.connected_components(graph)]
     return sorted(groups, key=lambda group: (-len(group), group)) or [[SYSTEM]]

@@ -1,13 +1,12 @@
 """Checks on the tables that describe wind: its forecasts, its turbines and its errors."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError
-from inertia_market.scenarios.aligning import align_columns, align_series, spelt_as
+from inertia_market.scenarios.aligning import align_columns, period_spelling, spelt_as
 from inertia_market.scenarios.columns import FARM_TABLES
+from inertia_market.scenarios.draft import Draft, Tables, no_columns
 from inertia_market.scenarios.settings import Uncertainty
 from inertia_market.scenarios.sheet import Sheet
 from inertia_market.wording import listing
@@ -16,25 +15,24 @@ TURBINE_COLUMNS = ["turbine_mw", "rotor_mass_kg", "rotor_radius_m"]
 # A correlation matrix typed to two decimals can be this far from a possible one.
 _ROUNDING = 0.01
 
-Sheets = Mapping[str, Sheet]
-Tables = dict[str, pd.DataFrame]
 
-
-def check_wind(sheets: Sheets, tables: Tables, uncertainty: Uncertainty) -> None:
+def check_wind(draft: Draft, uncertainty: Uncertainty) -> None:
     """Aligns the tables with the farms and the periods, and notes what is wrong on the sheets."""
-    farms = pd.Index(list(tables["wind"]["name"]))
-    _align_series(sheets, tables, farms)
-    for name in FARM_TABLES:
-        if tables[name].columns.empty:
-            tables[name] = pd.DataFrame(index=pd.Index([], name="period"))
-        else:
-            tables[name] = align_columns(sheets[name], tables[name], farms, "wind farm")
-    if not any(sheet.problems for sheet in sheets.values()):
-        _check_turbines(sheets["wind"], tables)
-        _check_history(sheets, tables, uncertainty)
-        _check_correlation(sheets["wind_correlation"], tables, uncertainty)
-    for key in ("correlation", "inertia_correlation"):
-        check_common_correlation(getattr(uncertainty, key), len(farms), f"[uncertainty], key {key}")
+    if not draft.legible("wind"):
+        return
+    _align_series(draft)
+    for name in filter(draft.legible, FARM_TABLES):
+        table = draft.series[name]
+        if not table.columns.empty:
+            draft.series[name] = align_columns(draft.sheets[name], table, draft.farms, "wind farm")
+        elif len(table):
+            draft.series[name] = no_columns()
+    if draft.sound("wind", "wind_inertia", "wind_rotor_speed") and draft.legible("load"):
+        _check_turbines(draft)
+    if draft.legible("wind_errors", "wind_past_forecasts"):
+        _check_history(draft, uncertainty)
+    if draft.sound("wind_correlation"):
+        _check_correlation(draft.sheets["wind_correlation"], draft.series, uncertainty)
 
 
 def check_common_correlation(correlation: float | None, farms: int, place: str) -> None:
@@ -45,38 +43,37 @@ def check_common_correlation(correlation: float | None, farms: int, place: str) 
         )
 
 
-def _align_series(sheets: Sheets, tables: Tables, farms: pd.Index) -> None:
-    periods, wind = tables["load"].index, tables["wind"]
-    with_turbines = list(wind.loc[wind[TURBINE_COLUMNS].notna().any(axis=1), "name"])
-    may_omit = {"wind_power": [], "wind_inertia": with_turbines}
+def _align_series(draft: Draft) -> None:
+    farms, wind = draft.farms, draft.records["wind"]
+    has_turbines = ~np.isnan([wind[column] for column in TURBINE_COLUMNS]).all(axis=0)
+    may_omit = {"wind_power": [], "wind_inertia": wind["name"][has_turbines].tolist()}
     for name in ("wind_rotor_speed", "wind_error_mean", "wind_error_std"):
-        may_omit[name] = list(farms)
-    if tables["wind_power"].columns.empty and len(farms):
-        sheets["wind_power"].complain(f"missing or empty. Give a forecast for {listing(farms)}.")
+        may_omit[name] = farms.tolist()
+    if draft.series["wind_power"].columns.empty and len(farms) and draft.legible("wind_power"):
+        problem = f"missing or empty. Give a forecast for {listing(farms)}."
+        draft.sheets["wind_power"].complain(problem)
     for name, optional in may_omit.items():
-        table = tables[name]
-        tables[name] = (
-            pd.DataFrame(index=periods, columns=[], dtype=float)
-            if table.columns.empty
-            else align_series(sheets[name], table, periods, farms, "wind farm", optional)
-        )
-    tables["wind_inertia"] = tables["wind_inertia"].reindex(columns=list(farms), fill_value=0.0)
+        draft.align(name, farms, "wind farm", optional)
+    if (inertia := draft.series["wind_inertia"]).shape[1] < len(farms):
+        draft.series["wind_inertia"] = inertia.reindex(columns=farms, fill_value=0.0)
 
 
-def _check_turbines(sheet: Sheet, tables: Tables) -> None:
-    for row, farm in tables["wind"].iterrows():
-        given = farm[[*TURBINE_COLUMNS, "rotor_speed_rad_s"]].notna()
-        given["rotor_speed_rad_s"] |= farm["name"] in tables["wind_rotor_speed"]
+def _check_turbines(draft: Draft) -> None:
+    sheet, wind = draft.sheets["wind"], draft.records["wind"]
+    columns = np.array([*TURBINE_COLUMNS, "rotor_speed_rad_s"])
+    known = ~np.isnan([wind[column] for column in columns])
+    for row, farm, given in zip(sheet.rows, wind["name"], known.T, strict=True):
+        given[-1] |= farm in draft.series["wind_rotor_speed"]
         if given.any() and not given.all():
             problem = "blank, but other turbine data is given. Give all of it, or none."
-            sheet.complain(problem, row, listing(given.index[~given]))
-        elif given.all() and tables["wind_inertia"][farm["name"]].any():
+            sheet.complain(problem, row, listing(columns[~given]))
+        elif given.all() and draft.series["wind_inertia"][farm].any():
             sheet.complain("it has both turbine data and wind_inertia.csv values. Drop one.", row)
 
 
-def _check_history(sheets: Sheets, tables: Tables, uncertainty: Uncertainty) -> None:
-    errors, forecasts = tables["wind_errors"], tables["wind_past_forecasts"]
-    levels, sheet = uncertainty.forecast_levels, sheets["wind_errors"]
+def _check_history(draft: Draft, uncertainty: Uncertainty) -> None:
+    errors, forecasts = draft.series["wind_errors"], draft.series["wind_past_forecasts"]
+    levels, sheet = uncertainty.forecast_levels, draft.sheets["wind_errors"]
     if errors.columns.empty:
         if uncertainty.distribution == "empirical" or levels > 1 or not forecasts.columns.empty:
             sheet.complain(
@@ -86,13 +83,20 @@ def _check_history(sheets: Sheets, tables: Tables, uncertainty: Uncertainty) -> 
     elif len(errors) < 2 * levels:
         sheet.complain(f"it has {len(errors)} rows. Give at least 2 for each forecast level.")
     elif levels > 1 and forecasts.columns.empty:
-        sheets["wind_past_forecasts"].complain(
+        draft.sheets["wind_past_forecasts"].complain(
             "missing. forecast_levels needs the forecast behind each row of wind_errors.csv."
         )
-    elif not forecasts.columns.empty and list(forecasts.index) != list(errors.index):
-        sheets["wind_past_forecasts"].complain(
+    elif not forecasts.columns.empty and not _same_moments(forecasts.index, errors.index):
+        draft.sheets["wind_past_forecasts"].complain(
             "its rows are not those of wind_errors.csv. Give both the same labels, in one order."
         )
+    elif not forecasts.columns.empty:
+        forecasts.index = errors.index
+
+
+def _same_moments(labels: pd.Index, others: pd.Index) -> bool:
+    spelling = period_spelling(Sheet(""), labels.unique().tolist(), others.unique().tolist()) or {}
+    return bool([spelling.get(label, label) for label in labels.tolist()] == others.tolist())
 
 
 def _check_correlation(sheet: Sheet, tables: Tables, uncertainty: Uncertainty) -> None:

@@ -11,11 +11,11 @@ import pandas as pd
 
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios import topology
-from inertia_market.scenarios.aligning import align_series
+from inertia_market.scenarios.aligning import align_series, period_spelling
 from inertia_market.scenarios.columns import ANY, Column
-from inertia_market.scenarios.files import read_sheet
+from inertia_market.scenarios.files import read_sheet, table_in
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
-from inertia_market.scenarios.sheet import Sheet
+from inertia_market.scenarios.sheet import Sheet, raise_sheet_problems
 from inertia_market.simulator.audit.system import power_flow
 from inertia_market.simulator.posting import (
     STORAGE_COLUMNS,
@@ -35,7 +35,7 @@ _WHOLE = 1e-5
 
 def read_commitment(source: CommitmentSource, scenario: Scenario) -> pd.DataFrame:
     if isinstance(source, str | PathLike):
-        sheet = read_sheet(Path(source), ["period"])
+        sheet = read_sheet(table_in(Path(source), "commitment"), ["period"])
     else:
         sheet = Sheet.of_frame("commitment", source, "period")
     commitment = _commitment(sheet, scenario)
@@ -58,7 +58,7 @@ def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
     }
     commitment = _commitment(sheets["commitment"], scenario)
     dispatch = _dispatch(sheets["dispatch"], scenario)
-    raise_problems([problem for sheet in sheets.values() for problem in sheet.problems])
+    raise_sheet_problems(sheets.values())
     posting = Posting(
         energy_price=series["energy_price"],
         service_prices=series["service_prices"],
@@ -80,19 +80,17 @@ def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
 
 def _series(sheet: Sheet, scenario: Scenario, columns: pd.Index, noun: str) -> pd.DataFrame:
     table = sheet.series(ANY)
-    if sheet.problems:
+    if sheet.broken:
         return table
     return align_series(sheet, table, scenario.load.index, columns, noun)
 
 
 def _commitment(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
-    words = {"true": "1", "yes": "1", "on": "1", "false": "0", "no": "0", "off": "0"}
-    units = [name.casefold() != "period" for name in sheet.cells.columns]
-    sheet.cells.loc[:, units] = sheet.cells.loc[:, units].map(lambda c: words.get(c.casefold(), c))
-    table = _series(sheet, scenario, scenario.generators.index, "generator")
+    table = _series(sheet.switches(), scenario, scenario.generators.index, "generator")
     if not sheet.problems:
         values = table.to_numpy()
-        for row, column in np.argwhere(np.minimum(np.abs(values), np.abs(values - 1)) > _WHOLE):
+        between = np.minimum(np.abs(values), np.abs(values - 1)) > _WHOLE
+        for row, column in sheet.few(np.argwhere(between).tolist()):
             problem = f"{values[row, column]:g} is not allowed. Make it 0 (off) or 1 (on)."
             sheet.complain(problem, sheet.row_of(table.index[row]), table.columns[column])
     return table.round()
@@ -110,11 +108,16 @@ def _dispatch(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
     if sheet.problems:
         return table
     periods = scenario.load.index
+    spelling = period_spelling(sheet, table["period"].unique().tolist(), periods.tolist())
+    if spelling is None:
+        return table
+    table["period"] = [spelling.get(label, label) for label in table["period"].tolist()]
     for column, known in (("period", list(periods)), ("agent", list(kinds))):
-        for row, label in table.loc[~table[column].isin(known), column].drop_duplicates().items():
+        unknown = table.loc[~table[column].isin(known), column].drop_duplicates()
+        for row, label in sheet.few(list(unknown.items()), column):
             problem = f"the scenario has no {column} '{label}'. {suggestion(label, known)}"
             sheet.complain(problem, row, column)
-    for row in table.index[table.duplicated(["period", "agent"])]:
+    for row in sheet.few(table.index[table.duplicated(["period", "agent"])]):
         sheet.complain("this period and agent already have a row. Remove one.", row)
     wanted = pd.MultiIndex.from_product([periods, list(kinds)], names=["period", "agent"])
     missing = wanted.difference(pd.MultiIndex.from_frame(table[["period", "agent"]]), sort=False)

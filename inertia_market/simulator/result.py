@@ -1,6 +1,5 @@
 """The Result of a run, and its folder."""
 
-import json
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -8,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from inertia_market.scenarios.files import csv_text, list_folder
+from inertia_market.scenarios.files import list_folder
 from inertia_market.scenarios.saving import FolderKind
-from inertia_market.scenarios.scenario import SCENARIO_FOLDER, Scenario, scenario_files
+from inertia_market.scenarios.scenario import SCENARIO_FOLDER, Scenario, scenario_contents
 from inertia_market.simulator.posting import Posting
 
 SUMMARY_FILE, SCENARIO_COPY = "summary.json", "scenario"
@@ -55,10 +54,12 @@ class Result:
         return float(self.summary["total_cost"])
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a result folder. One that is there is replaced only with `overwrite`."""
+        """Write a result folder, or a workbook if the name ends in .xlsx.
+
+        One that is there is replaced only with `overwrite`.
+        """
         tables = {name: getattr(self, name) for name in TABLES}
-        texts = {f"{name}.csv": csv_text(t) for name, t in tables.items() if t is not None}
-        for file, text in scenario_files(self.scenario).items():
-            texts[f"{SCENARIO_COPY}/{file}"] = text
-        texts[SUMMARY_FILE] = json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n"
-        RESULT_FOLDER.write(Path(folder), texts, overwrite)
+        contents = {f"{name}.csv": table for name, table in tables.items() if table is not None}
+        for file, content in scenario_contents(self.scenario).items():
+            contents[f"{SCENARIO_COPY}/{file}"] = content
+        RESULT_FOLDER.save(Path(folder), contents | {SUMMARY_FILE: self.summary}, overwrite)

@@ -1,9 +1,10 @@
-"""Opening a result folder."""
+"""Opening a result folder or workbook."""
 
 import json
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isfinite, nan
+from math import nan
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -11,14 +12,15 @@ from typing import Any, Self
 import pandas as pd
 
 from inertia_market.agents.base import SENSES
-from inertia_market.errors import InputError, raise_problems
+from inertia_market.errors import InputError, gathering, raise_problems
 from inertia_market.resources.messages import PRODUCTS
 from inertia_market.scenarios.columns import ANY, Column
-from inertia_market.scenarios.files import list_folder, read_sheet, read_text
+from inertia_market.scenarios.files import list_folder, read_pairs, read_sheet, read_text
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import FORMAT, Options, check_format
 from inertia_market.scenarios.sheet import Sheet
+from inertia_market.scenarios.workbooks.naming import is_sheet, is_workbook, place_in, place_of
 from inertia_market.simulator.deviations import deviation_numbers
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import POSTED, REQUIRED_POSTED, read_posting
@@ -62,11 +64,13 @@ class Stored:
             }
         else:
             entries = _entries(Path(source))
-            origin = str(entries.get(SUMMARY_FILE, source))
+            origin = place_of(entries.get(SUMMARY_FILE, Path(source)))
+            # First, since a result of a newer format may have other files.
             summary = _read_summary(entries[SUMMARY_FILE]) if SUMMARY_FILE in entries else {}
+            _check_complete(Path(source), entries)
             scenario = load_scenario(entries.get(SCENARIO_COPY, Path(source)))
             sheets = {
-                name: read_sheet(entries[f"{name}.csv"], ["period"])
+                name: _posted_sheet(entries[f"{name}.csv"])
                 for name in POSTED
                 if f"{name}.csv" in entries
             }
@@ -77,14 +81,17 @@ class Stored:
 
 
 def load_result(folder: str | PathLike[str]) -> Result:
-    """Open a result folder as it stands. Nothing is solved or judged: `verify` does that."""
+    """Open a result folder or workbook as it stands. To judge it, use `verify`."""
     path = Path(folder)
     stored, entries = Stored.of(path), list_folder(path)
     for file in (SUMMARY_FILE, "agents.csv", "deviations.csv"):
         if file not in entries:
-            raise InputError(f"{path / file}: the file is missing. verify can do without it.")
+            raise InputError(
+                f"{place_in(path, file)}: the file is missing. verify can do without it."
+            )
     if lacking := [key for key in _SUMMARY_KEYS if key not in stored.summary]:
-        raise InputError(f"{entries[SUMMARY_FILE]}: it lacks {listing(lacking)}. Run it again.")
+        place = place_of(entries[SUMMARY_FILE])
+        raise InputError(f"{place}: it lacks {listing(lacking)}. Run it again.")
     return Result(
         scenario=stored.scenario,
         summary=stored.summary,
@@ -98,6 +105,13 @@ def read_agents(path: Path) -> pd.DataFrame:
     return _read_records(path, _AGENT_COLUMNS).set_index("agent")
 
 
+def _posted_sheet(path: Path) -> Sheet:
+    unread = Sheet(place_of(path), broken=True)
+    with gathering(unread.problems):
+        return read_sheet(path, ["period"])
+    return unread
+
+
 def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
     sheet = read_sheet(path, ["agent"])
     # Only a market that buys spinning reserve has columns for it.
@@ -109,31 +123,37 @@ def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
 
 
 def _entries(folder: Path) -> dict[str, Path]:
-    if not folder.is_dir():
-        raise InputError(f"{folder}: there is no such folder. Give one that 'run --out' wrote.")
-    entries = list_folder(folder)
+    noun = "workbook" if is_workbook(folder) else "folder"
+    if not (folder.is_dir() or (is_workbook(folder) and folder.exists())):
+        raise InputError(f"{folder}: there is no such {noun}. Give one that 'run --out' wrote.")
+    return list_folder(folder)
+
+
+def _check_complete(folder: Path, entries: Mapping[str, Path]) -> None:
+    noun = "workbook" if is_workbook(folder) else "folder"
     missing = [f"{name}.csv" for name in REQUIRED_POSTED if f"{name}.csv" not in entries]
     if len(missing) == len(REQUIRED_POSTED):
-        raise InputError(f"{folder}: this is not a result folder. Give one that 'run --out' wrote.")
+        raise InputError(f"{folder}: this is not a result {noun}. Give one that 'run --out' wrote.")
     problems = [
-        f"{folder / file}: the file is missing. Every result needs one." for file in missing
+        f"{place_in(folder, file)}: the file is missing. Every result needs one."
+        for file in missing
     ]
-    if not {SCENARIO_COPY, SETTINGS_FILE} & entries.keys():
+    if noun == "folder" and not {SCENARIO_COPY, SETTINGS_FILE} & entries.keys():
         problems.append(f"{folder / SCENARIO_COPY}: it is missing. Copy the scenario folder there.")
     raise_problems(problems)
-    return entries
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
+    place = place_of(path)
     try:
-        summary = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: this is not JSON ({error}). Mend it, or remove it.") from None
+        summary = read_pairs(path) if is_sheet(path) else json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{place}: this is not JSON ({error}). Mend it, or remove it.") from None
     if not isinstance(summary, dict):
-        raise InputError(f"{path}: it must hold one object, in braces. Mend it, or remove it.")
-    check_format(summary.get("format", FORMAT), str(path))
+        raise InputError(f"{place}: it must hold one object, in braces. Mend it, or remove it.")
+    check_format(summary.get("format", FORMAT), place)
     raise_problems(
-        [f"{path}, key {key}: it must be {what}." for key, what in _misshapen(summary).items()]
+        [f"{place}, key {key}: it must be {what}." for key, what in _misshapen(summary).items()]
     )
     return summary
 
@@ -146,7 +166,7 @@ def _misshapen(summary: Mapping[str, Any]) -> dict[str, str]:
         if not isinstance(summary.get(key, {}), dict)
     }
     cost = summary.get("total_cost", 0)
-    if type(cost) not in (int, float) or not isfinite(cost):
+    if type(cost) not in (int, float) or not abs(cost) <= sys.float_info.max:
         wrong["total_cost"] = "a number"
     if "equilibrium" not in wrong:
         for sense, entry in summary.get("equilibrium", {}).items():

@@ -1,12 +1,11 @@
-"""Folders that hold a study's tables and its summary."""
+"""Folders and workbooks that hold a study's tables and its summary."""
 
-import json
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from inertia_market.scenarios.files import csv_text, list_folder
+from inertia_market.scenarios.files import list_folder
 from inertia_market.scenarios.saving import FolderKind
 
 _SUMMARY_FILE = "summary.json"
@@ -20,6 +19,5 @@ def study_folder(noun: str, tables: Sequence[str]) -> FolderKind:
 
 def save_study(study: Any, kind: FolderKind, folder: str | PathLike[str], overwrite: bool) -> None:
     tables = {f: getattr(study, f.removesuffix(".csv")) for f in kind.files if f != _SUMMARY_FILE}
-    texts = {file: csv_text(table) for file, table in tables.items() if table is not None}
-    texts[_SUMMARY_FILE] = json.dumps(study.summary, indent=2, ensure_ascii=False) + "\n"
-    kind.write(Path(folder), texts, overwrite)
+    contents = {file: table for file, table in tables.items() if table is not None}
+    kind.save(Path(folder), contents | {_SUMMARY_FILE: study.summary}, overwrite)

@@ -13,8 +13,9 @@ from inertia_market.errors import InputError, raise_problems
 from inertia_market.numeric import Array
 from inertia_market.scenarios.aligning import align_columns
 from inertia_market.scenarios.columns import ANY
-from inertia_market.scenarios.files import read_farm_sheet
+from inertia_market.scenarios.files import read_farm_sheet, table_in
 from inertia_market.scenarios.inertia import forecast_inertia
+from inertia_market.scenarios.limits import MOST_DRAWS
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
 from inertia_market.scenarios.sheet import Sheet
@@ -29,7 +30,7 @@ _DEFAULT_DRAWS = 10_000
 
 
 class Sampling(Section):
-    draws: WholeNumber = Field(ge=2, le=10**8)
+    draws: WholeNumber = Field(ge=2, le=MOST_DRAWS)
     seed: WholeNumber = Field(ge=0)
     distribution: DistributionName
     degrees_of_freedom: Number = Field(gt=2)
@@ -61,11 +62,11 @@ def sampling_for(scenario: Scenario, given: dict[str, Any], history_rows: int | 
 def read_history(source: HistorySource, scenario: Scenario) -> Array:
     farms = scenario.wind.index
     if isinstance(source, str | PathLike):
-        sheet = read_farm_sheet(Path(source), list(farms))
+        sheet = read_farm_sheet(table_in(Path(source), "wind_errors"), list(farms))
     else:
         sheet = Sheet.of_frame("history", source, "period")
     table = sheet.by_farm(list(farms), ANY)
-    if not sheet.problems:
+    if not sheet.broken:
         table = align_columns(sheet, table, farms, "wind farm")
         if len(table) < 2:
             sheet.complain("it has fewer than 2 rows. Give one for each past period.")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from inertia_market.errors import InputError
 from inertia_market.scenarios.files import list_folder
 from inertia_market.scenarios.saving import FolderKind, cannot_write
+from inertia_market.scenarios.settings import FORMAT, check_format
 
 JOURNAL, CSV_FILE, PARQUET_FILE = "runs.jsonl", "results.csv", "results.parquet"
 SWEEP_FOLDER = FolderKind(
@@ -20,12 +22,15 @@ class Journal:
     """A line of JSON for each run, after a first that says which sweep they belong to."""
 
     def __init__(self, folder: Path, fingerprint: str, overwrite: bool) -> None:
-        self.path, header = folder / JOURNAL, json.dumps({"format": 1, "sweep": fingerprint}) + "\n"
+        self.path = folder / JOURNAL
+        header = json.dumps({"format": FORMAT, "sweep": fingerprint}) + "\n"
         if overwrite or not self.path.is_file():
             SWEEP_FOLDER.write(folder, {JOURNAL: header}, overwrite)
         try:
             with self.path.open("rb+") as file:
-                if file.readline() != header.encode():
+                if (first := file.readline()) != header.encode():
+                    if version := re.match(rb'{"format": ([0-9]{1,9})', first):
+                        check_format(int(version[1]), str(self.path))
                     raise InputError(
                         f"{folder}: it holds the runs of another sweep file or scenario. Choose "
                         "another folder, or start again with --overwrite."
@@ -42,7 +47,7 @@ class Journal:
                 try:
                     row = json.loads(line)
                     yield {"run": int(row["run"]), **row}
-                except (ValueError, TypeError, KeyError):
+                except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
                     raise InputError(
                         f"{self.path}, line {number}: it is damaged. Delete the line, and that run "
                         "will be done again."

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -13,24 +13,26 @@ import numpy as np
 from pydantic import Field
 
 from inertia_market.agents.misstatement import Misstatement
-from inertia_market.errors import InputError
+from inertia_market.errors import InputError, gathering, raise_problems
 from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.files import read_toml
+from inertia_market.scenarios.limits import MOST_DRAWS, MOST_RUNS
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import Scenario, scenario_files
 from inertia_market.scenarios.settings import (
+    FORMAT,
     FormulationName,
     Number,
     PricingName,
     Section,
     WholeNumber,
+    check_format,
     parse_section,
+    spelt_keys,
 )
 from inertia_market.simulator.strategic.exchange import PaymentName
 from inertia_market.simulator.strategic.learning import MethodName
-from inertia_market.wording import suggestion
-
-_MOST_RUNS = 10**6
+from inertia_market.wording import fold, suggestion
 
 
 class Play(Section):
@@ -77,9 +79,9 @@ class Point(Section):
 
 class _File(Section):
     scenario: str
-    samples: WholeNumber | None = Field(default=None, ge=1, le=_MOST_RUNS)
+    samples: WholeNumber | None = Field(default=None, ge=1, le=MOST_RUNS)
     sample_seed: WholeNumber = Field(default=0, ge=0)
-    draws: WholeNumber = Field(default=2000, ge=2)
+    draws: WholeNumber = Field(default=2000, ge=2, le=MOST_DRAWS)
     parameters: dict[str, Any]
 
 
@@ -92,23 +94,26 @@ class SweepPlan:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        file = parse_section(_File, read_toml(path), str(path))
+        values = spelt_keys(read_toml(path), ["format"])
+        check_format(values.pop("format", FORMAT), str(path))
+        file, problems, axes = parse_section(_File, values, str(path)), list[str](), {}
+        for key, given in spelt_keys(file.parameters, Point.model_fields).items():
+            with gathering(problems):
+                axes[key] = _axis(key, given, file, f"{path}, [parameters]")
+        if (size := _size(file, axes)) > MOST_RUNS:
+            problems.append(
+                f"{path}: the grid has {size:,} runs. Set samples to at most {MOST_RUNS:,}."
+            )
         beside = path.parent / file.scenario
         built_in = file.scenario in EXAMPLES and not beside.is_dir()
-        axes = {
-            key: _axis(key, given, file, f"{path}, [parameters]")
-            for key, given in file.parameters.items()
-        }
-        plan = cls(load_scenario(file.scenario if built_in else beside), file, axes)
-        if plan.size > _MOST_RUNS:
-            raise InputError(
-                f"{path}: the grid has {plan.size:,} runs. Set samples to at most {_MOST_RUNS:,}."
-            )
-        return plan
+        with gathering(problems):
+            scenario = load_scenario(file.scenario if built_in else beside)
+        raise_problems(problems)
+        return cls(scenario, file, axes)
 
     @property
     def size(self) -> int:
-        return self.file.samples or math.prod(len(axis) for axis in self.axes.values())
+        return _size(self.file, self.axes)
 
     @property
     def fingerprint(self) -> str:
@@ -127,6 +132,10 @@ class SweepPlan:
         return (Point(**dict(zip(self.axes, row, strict=True))) for row in rows)
 
 
+def _size(file: _File, axes: Mapping[str, Sized]) -> int:
+    return file.samples or math.prod(len(axis) for axis in axes.values())
+
+
 def _draw(axis: list[Any] | tuple[float, float], rng: np.random.Generator) -> Any:
     return rng.uniform(*axis) if isinstance(axis, tuple) else axis[rng.integers(len(axis))]
 
@@ -136,7 +145,7 @@ def _axis(key: str, given: object, file: _File, place: str) -> list[Any] | tuple
         raise InputError(f"{place}, key {key}: unknown key. {suggestion(key, Point.model_fields)}")
 
     def checked(value: object) -> Any:
-        value = {} if key == "strategy" and value == "truthful" else value
+        value = {} if key == "strategy" and fold(str(value)) == "truthful" else value
         found = getattr(parse_section(Point, {key: value}, place), key)
         if (
             isinstance(found, Play)
@@ -147,6 +156,7 @@ def _axis(key: str, given: object, file: _File, place: str) -> list[Any] | tuple
         return found
 
     if isinstance(given, dict) and key != "strategy":
+        given = spelt_keys(given, ["low", "high"])
         if given.keys() != {"low", "high"} or file.samples is None:
             raise InputError(
                 f"{place}, key {key}: a range needs low and high, and samples at the top."

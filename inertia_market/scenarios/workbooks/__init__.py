@@ -1,0 +1,1 @@
+"""Excel workbooks, each read and written as a folder whose files are its sheets."""
