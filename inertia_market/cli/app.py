@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from inertia_market.cli.exits import run_to_exit
+from inertia_market.cli.import_commands import import_app
 from inertia_market.cli.market_commands import compare, new, run, verify
 from inertia_market.cli.price_commands import discover, explain
 from inertia_market.cli.security_commands import frequency, replay
@@ -58,6 +59,7 @@ for command in (
     new,
 ):
     app.command()(command)
+app.add_typer(import_app, name="import")
 
 
 def main() -> None:
