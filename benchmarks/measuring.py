@@ -26,4 +26,5 @@ def measure(*arguments: str) -> Measured:
         sys.exit(f"{' '.join(arguments)} failed")
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     peak_mb = usage.ru_maxrss * bytes_per_unit / 1e6
-    return Measured(json.loads(output), time.perf_counter() - began, peak_mb)
+    summary = json.loads(output[output.index(b"{") :])  # a solver's banner may come first
+    return Measured(summary, time.perf_counter() - began, peak_mb)

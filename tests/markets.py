@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from inertia_market import Scenario
 
@@ -50,6 +51,11 @@ def triangle():
     """Equal reactances, and L13 limited to 60 MW. Only load is at bus 3."""
     lines = [line("1", "2"), line("2", "3"), line("1", "3", limit=60)]
     return market({"3": [120]}, [A, B | {"bus": "2"}], lines=lines)
+
+
+def seeds(quick, long):
+    """The first few run with the quick tests, and the rest with the long ones."""
+    return [pytest.param(n, marks=[pytest.mark.long] * (n >= quick)) for n in range(long)]
 
 
 def random_options(seed):

@@ -18,7 +18,7 @@ from inertia_market.progress import Progress
 from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.resources.rules import MarketRules
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.search import SearchLimits
+from inertia_market.solving.standing import SearchLimits
 
 Commitment = Mapping[str, Array]
 

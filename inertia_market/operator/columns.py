@@ -21,7 +21,7 @@ from inertia_market.resources.messages import COMMITTED, Prices
 from inertia_market.resources.responding import Responder
 from inertia_market.resources.unit_problem import unit_problems
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.search import SearchLimits
+from inertia_market.solving.standing import SearchLimits
 
 _WHOLE = 1e-7
 # Of the cost. The prices are exact once the best responses gain no more, together.

@@ -8,7 +8,7 @@ from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.relaxing import perspective_problem, relaxed_problem
 from inertia_market.operator.scheduling import Scheduled
-from inertia_market.solving.search import SearchLimits
+from inertia_market.solving.standing import SearchLimits
 
 
 def _fixed(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:

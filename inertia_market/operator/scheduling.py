@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices
 from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.solving.highs import Rows
 from inertia_market.solving.program import Program
-from inertia_market.solving.search import Search, SearchLimits
+from inertia_market.solving.search import Search
 from inertia_market.solving.standard_form import Optimum
+from inertia_market.solving.standing import SearchLimits
 
 # Of a line's limit. The solvers' own tolerance is of this size.
 _WITHIN = 1e-7
@@ -36,9 +37,21 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, hint: Array | None = 
         program = lines.copper_plate
     else:
         program = replace(program, form=program.form.without(program.form.rows(dispatcher.held)))
-    found = Search(program, limits, dispatcher.solve, lines).run(hint)
+    found = Search(program, limits, dispatcher.solve, lines, _periods(dispatcher)).run(hint)
     dispatch = dispatcher.solve(found.commitment)
     return Scheduled(found.commitment, dispatch, min(found.bound, dispatch.value), found.timed_out)
+
+
+def _periods(dispatcher: Dispatcher) -> Indices | None:
+    """Each column's period, unless a generator links them."""
+    market, form, squares = dispatcher.market, dispatcher.program.form, dispatcher.program.squares
+    if market.linked.any():
+        return None
+    period_of = np.zeros(len(form.q), dtype=np.intp)
+    for variable in (*market.variables(), *(a.variable for a in market.generators.auxiliaries)):
+        period_of[form.columns(variable)] = np.arange(variable.shape[1])
+    period_of[squares.columns] = period_of[squares.switches]
+    return period_of
 
 
 class LineLimits:

@@ -13,8 +13,9 @@ from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.highs import Linear
 from inertia_market.solving.mip import Highs
 from inertia_market.solving.program import Program
-from inertia_market.solving.search import Search, SearchLimits
+from inertia_market.solving.search import Search
 from inertia_market.solving.simplex import Simplex
+from inertia_market.solving.standing import SearchLimits
 from inertia_market.solving.ties import Ties
 
 _WHOLE = 1e-9

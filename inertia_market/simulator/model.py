@@ -14,7 +14,7 @@ from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.setup import grid_of, private_data, public_rules
 from inertia_market.solving.other_solvers import find_solver
-from inertia_market.solving.search import SearchLimits
+from inertia_market.solving.standing import SearchLimits
 
 
 def let_go(model: mesa.Model) -> None:

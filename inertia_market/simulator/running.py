@@ -23,7 +23,7 @@ from inertia_market.simulator.reading import CommitmentSource, read_commitment
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.translation import by_column, posting_of
 from inertia_market.solving.other_solvers import find_solver
-from inertia_market.solving.search import relative_gap
+from inertia_market.solving.standing import relative_gap
 from inertia_market.wording import dollars, period_list, quantity
 
 

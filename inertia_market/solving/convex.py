@@ -1,5 +1,6 @@
 """Convex problems, on Clarabel."""
 
+from threading import Event
 from typing import Any
 
 import clarabel
@@ -10,6 +11,7 @@ from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.polish import polish
 from inertia_market.solving.scaling import Scaling
 from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.solving.waiting import QUICK_ENTRIES, wait_for
 
 # Clarabel aims at the first tolerance, and its "almost solved" is made to mean the second.
 _TOLERANCES = {
@@ -70,4 +72,9 @@ def _run_clarabel(form: StandardForm, options: dict[str, Any]) -> Any:
         *(clarabel.SecondOrderConeT(size) for size in form.cones),
     ]
     upper = sparse.triu(form.P, format="csc")
-    return clarabel.DefaultSolver(upper, form.q, form.A.tocsc(), form.b, cones, settings).solve()
+    solver = clarabel.DefaultSolver(upper, form.q, form.A.tocsc(), form.b, cones, settings)
+    if form.A.nnz < QUICK_ENTRIES:
+        return solver.solve()
+    abandoned = Event()
+    solver.set_termination_callback(lambda info: abandoned.is_set())
+    return wait_for(solver.solve, abandoned)

@@ -11,10 +11,8 @@ from scipy import sparse
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.standard_form import StandardForm
-from inertia_market.solving.waiting import wait_for
+from inertia_market.solving.waiting import QUICK_ENTRIES, wait_for
 
-# A linear problem with fewer entries is over before a thread would help.
-QUICK_ENTRIES = 30_000
 # Rows with an upper limit.
 Rows = tuple[sparse.csr_array, Array]
 
@@ -58,6 +56,11 @@ class Linear:
         lower[columns] = np.maximum(lower[columns], least)
         upper[columns] = np.minimum(upper[columns], most)
         return replace(self, lower=lower, upper=upper)
+
+    def part(self, rows: Indices, columns: Indices) -> "Linear":
+        """For rows that have no other columns."""
+        limits = self.floor[rows], self.ceiling[rows], self.lower[columns], self.upper[columns]
+        return Linear(self.cost[columns], self.matrix[rows][:, columns], *limits)
 
     def loaded(self) -> highspy.Highs:
         """A silent solver that holds the problem."""

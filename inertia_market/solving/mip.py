@@ -12,6 +12,16 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.highs import Linear, run_watched
 
+# HiGHS's heuristics take most of its time on a problem that a few branches solve.
+NO_HEURISTICS: dict[str, Any] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+}
+
 
 @dataclass(frozen=True)
 class MipRequest:

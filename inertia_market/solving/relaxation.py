@@ -40,12 +40,17 @@ class Relaxation:
         simplex.confine(self.program.on, least, most)
         while True:
             simplex.solve(deadline)
-            grown = self.add_limits(self.x)
-            if self.tangents.count and (rounds := rounds + 1) < _MOST_TANGENT_ROUNDS:
-                allowance = self.precision * abs(simplex.value)
-                grown |= self.add(self.tangents.touching(simplex.x, allowance))
-            if not grown:
+            rounds += 1
+            if not self.tighten(simplex.x, with_tangents=rounds < _MOST_TANGENT_ROUNDS):
                 return simplex.value
+
+    def tighten(self, x: Array, with_tangents: bool = True) -> bool:
+        """Add the rows that a solution of the linear problem shows to be missing, if any."""
+        grown = self.add_limits(x)
+        if with_tangents and self.tangents.count:
+            allowance = self.precision * abs(self.program.form.objective(x[: len(self.x)]))
+            grown |= self.add(self.tangents.touching(x, allowance))
+        return grown
 
     def add_limits(self, x: Array, part: float = 1.0) -> bool:
         if self.left_out is None:

@@ -2,9 +2,9 @@
 
 Every linear problem on the way understates the cost or leaves out limits, so its bound is a bound
 for the program. Each commitment that turns up is costed with all the limits and the true cost.
+The steps get dearer, and the search ends at the first that closes the gap.
 """
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,32 +13,22 @@ from math import inf
 import numpy as np
 
 from inertia_market.errors import ClearingError
-from inertia_market.numeric import Array
-from inertia_market.progress import Progress, Reporter, silent
+from inertia_market.numeric import Array, Indices
+from inertia_market.solving.by_period import search_by_period
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
-from inertia_market.solving.mip import Highs, MipRequest, MipSolver
+from inertia_market.solving.mip import Highs, MipRequest
+from inertia_market.solving.nearby import search_near
 from inertia_market.solving.program import Program
-from inertia_market.solving.relaxation import LeftOut, Relaxation
+from inertia_market.solving.relaxation import LeftOut
 from inertia_market.solving.standard_form import Optimum
+from inertia_market.solving.standing import SearchLimits, Standing, whole_range
 
-# Solvers cannot tell smaller gaps from zero.
-_FINEST_GAP = 1e-9
 # The part of the gap that the MILP may use. The rest allows for tangents being below the cost.
 _MILP_SHARE = 0.8
-_WHOLE = 1e-6
 # A limit that the relaxation uses this much of is likely to bind under some commitment.
 _NEARLY_BINDING = 0.9
-
-
-@dataclass(frozen=True)
-class SearchLimits:
-    """The search ends once nothing can be cheaper by the fraction `gap`, or by `slight`."""
-
-    solver: MipSolver
-    gap: float
-    seconds: float = inf
-    report: Reporter = silent
-    slight: float = 0.0
+# With no more switches than this, the whole MILP is quicker than any shortcut.
+_FEW_SWITCHES = 200
 
 
 @dataclass(frozen=True)
@@ -50,14 +40,6 @@ class Found:
     timed_out: bool = False
 
 
-def relative_gap(cost: float, bound: float) -> float:
-    if bound == -inf:
-        return inf
-    if cost - bound <= _FINEST_GAP * max(abs(cost), 1):
-        return 0.0
-    return (cost - bound) / (abs(cost) or abs(bound))
-
-
 class Search:
     def __init__(
         self,
@@ -65,73 +47,72 @@ class Search:
         limits: SearchLimits,
         dispatch: Callable[[Array], Optimum],
         left_out: LeftOut | None = None,
+        period_of: Indices | None = None,
     ) -> None:
-        """`dispatch` solves the program exactly for a commitment."""
+        """`dispatch` solves the program exactly for a commitment.
+
+        `period_of` gives each column's period, if only storage links them.
+        """
         self.program, self.limits, self.dispatch = program, limits, dispatch
-        self.deadline = time.monotonic() + limits.seconds
-        self.relaxation = Relaxation(program, left_out, precision=0.05 * max(limits.gap, 1e-5))
-        self.commitment: Array | None = None
-        self.cost, self.bound = inf, -inf
-        self.tried: set[bytes] = set()
-        self.failure: ClearingError = SolverError(f"{limits.solver.name} gave no schedule.")
+        self.standing, self.period_of = Standing(program, limits, left_out), period_of
 
     def run(self, hint: Array | None = None) -> Found:
         """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""
-        self._report()
+        standing = self.standing
+        standing.report()
         try:
-            self._relax()
-            if hint is not None and not self.is_closed:
-                self._try(hint.clip(self.program.least, self.program.most))
-            if not self.is_closed:
+            self._take_shortcuts(hint)
+            if not standing.is_closed:
                 self._branch()
         except OutOfTimeError:
-            if self.commitment is None:
+            if standing.commitment is None:
                 raise ClearingError(
                     f"No schedule was found within the time limit of {self.limits.seconds:g} s, so "
                     "there are no prices. Raise --time-limit, or give a --commitment."
                 ) from None
-            return Found(self.commitment, self.bound, timed_out=not self.is_closed)
-        if self.commitment is None:
-            raise self.failure
-        return Found(self.commitment, self.bound)
+            return Found(standing.commitment, standing.bound, timed_out=not standing.is_closed)
+        if standing.commitment is None:
+            raise standing.failure
+        return Found(standing.commitment, standing.bound)
 
-    @property
-    def enough(self) -> float:
-        """The bound that would prove the best commitment good enough."""
-        if self.commitment is None:
-            return inf
-        finest = _FINEST_GAP * max(abs(self.cost), 1)
-        return self.cost - max(self.limits.gap * abs(self.cost), self.limits.slight, finest)
-
-    @property
-    def is_closed(self) -> bool:
-        return self.bound >= self.enough
-
-    def _relax(self) -> None:
-        program, relaxation = self.program, self.relaxation
-        self.bound = relaxation.solve(program.least, program.most, self.deadline)
-        on = relaxation.x[program.on]
+    def _take_shortcuts(self, hint: Array | None) -> None:
+        program, standing, relaxation = self.program, self.standing, self.standing.relaxation
+        standing.prove(relaxation.solve(program.least, program.most, standing.deadline))
+        on, duals = relaxation.x[program.on], relaxation.simplex.row_duals
         relaxation.add_limits(relaxation.x, _NEARLY_BINDING)
-        if (np.abs(on - on.round()) < _WHOLE).all():
-            self._try(on)
+        least, most = whole_range(on)
+        if np.array_equal(least, most):
+            standing.attempt(on)
+        if hint is not None and not standing.is_closed:
+            standing.attempt(hint.clip(program.least, program.most))
+        is_large = (program.least < program.most).sum() > _FEW_SWITCHES
+        if standing.is_closed or not (is_large and isinstance(self.limits.solver, Highs)):
+            return
+        if self.period_of is None:
+            search_near(standing, least, most)
+            return
+        standing.attempt(most)
+        if not standing.is_closed:
+            with suppress(SolverError):  # the whole MILP may still succeed
+                search_by_period(standing, self.period_of, on, duals)
 
     def _branch(self) -> None:
-        relaxation, strict = self.relaxation, False
+        standing, relaxation, strict = self.standing, self.standing.relaxation, False
         while True:
             rows = len(relaxation.simplex.problem.floor)
             answer = self.limits.solver.solve(self._request(strict))
-            if answer.status == "infeasible" and self.commitment is None:
+            if answer.status == "infeasible" and standing.commitment is None:
                 raise InfeasibleError("No commitment meets every requirement.")
-            self.bound = max(self.bound, answer.bound)
+            standing.prove(answer.bound)
             is_new = False
             if answer.x is not None:
                 relaxation.add_limits(answer.x)
-                is_new = self._try(answer.x[self.program.on])
-                if relaxation.tangents.count and not self.is_closed:
+                is_new = standing.attempt(answer.x[self.program.on])
+                if relaxation.tangents.count and not standing.is_closed:
                     self._sharpen(answer.x)
-            if self.is_closed:
+            if standing.is_closed:
                 return
-            if answer.status == "time_limit" or time.monotonic() > self.deadline:
+            if answer.status == "time_limit" or standing.seconds_left < 0:
                 raise OutOfTimeError("The time limit was reached.")
             if len(relaxation.simplex.problem.floor) == rows or not (is_new or relaxation.left_out):
                 # Rows are not what is missing: a "0" of 1e-6 on a large unit can hide real power.
@@ -140,52 +121,28 @@ class Search:
                 strict = True
 
     def _request(self, strict: bool) -> MipRequest:
-        relaxation, start = self.relaxation, None
-        if self.commitment is not None:
-            relaxation.solve(self.commitment, self.commitment)
+        standing, relaxation, start = self.standing, self.standing.relaxation, None
+        if standing.commitment is not None:
+            relaxation.solve(standing.commitment, standing.commitment)
             start = relaxation.simplex.x
         return MipRequest(
             relaxation.simplex.problem,
             binary=self.program.on,
             gap=self.limits.gap * (_MILP_SHARE if relaxation.tangents.count else 1),
-            seconds=self.deadline - time.monotonic(),
+            seconds=standing.seconds_left,
             start=start,
-            enough=self.enough,
+            enough=standing.enough,
+            # Tangents understate a solution's cost, so with them it cannot be judged in flight.
+            target=-inf if strict or relaxation.tangents.count else standing.target,
             strict=strict,
-            watch=self._report,
+            watch=standing.report,
         )
-
-    def _try(self, on: Array) -> bool:
-        """Cost a commitment, and keep it if it is the best. False if it was tried before."""
-        commitment = on.round() + 0.0
-        if commitment.tobytes() in self.tried:
-            return False
-        self.tried.add(commitment.tobytes())
-        try:
-            self.relaxation.solve(commitment, commitment)
-        except (InfeasibleError, SolverError) as error:
-            self.failure = error
-        else:
-            self._keep(commitment, self.program.form.objective(self.relaxation.x))
-        return True
 
     def _sharpen(self, x: Array) -> None:
         """Add tangents at a MILP's answer and at its exact dispatch, so that it cannot mislead."""
-        relaxation, commitment = self.relaxation, x[self.program.on].round() + 0.0
+        relaxation, commitment = self.standing.relaxation, x[self.program.on].round() + 0.0
         relaxation.add(relaxation.tangents.touching(x))
         with suppress(InfeasibleError, SolverError):
             exact = self.dispatch(commitment)
             relaxation.add(relaxation.tangents.touching(exact.x))
-            self._keep(commitment, exact.value)
-
-    def _keep(self, commitment: Array, cost: float) -> None:
-        if cost < self.cost:
-            self.commitment, self.cost = commitment, cost
-            self._report()
-
-    def _report(self, best: float = inf, bound: float = -inf) -> None:
-        # A MILP's own best may understate the cost, so it counts only until a true one is known.
-        understates = self.relaxation.tangents.count and self.commitment is not None
-        cost, bound = self.cost if understates else min(best, self.cost), max(bound, self.bound)
-        gap = relative_gap(cost, bound) if cost < inf and bound > -inf else None
-        self.limits.report(Progress("choosing the commitment", gap))
+            self.standing.keep(commitment, exact.value)

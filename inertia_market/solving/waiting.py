@@ -5,6 +5,8 @@ from concurrent.futures import Future, wait
 from threading import Event, Thread
 from typing import TypeVar
 
+# A convex problem with fewer entries is over before a thread would help.
+QUICK_ENTRIES = 30_000
 _POLL_SECONDS = 0.2
 # A solver that takes longer to notice is left to stop by itself.
 _SECONDS_TO_STOP = 1.5

@@ -6,10 +6,7 @@ import pytest
 
 from inertia_market import ClearingError, compare_pricing, discover, explain, replay, run, verify
 from tests.enumerated import Enumerated, random_commitment_market
-
-
-def seeds(quick, long):
-    return [pytest.param(n, marks=[pytest.mark.long] * (n >= quick)) for n in range(long)]
+from tests.markets import seeds
 
 
 def check_prices(results, plain, precision):
@@ -28,7 +25,7 @@ def check_prices(results, plain, precision):
     assert uplift == pytest.approx(fixed.total_cost - hull_cost, abs=allowed)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 30))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 def test_cost_best_responses_and_hull(seed):
     scenario = random_commitment_market(seed)
     plain = Enumerated(scenario)

@@ -42,6 +42,8 @@ def resource_sides(conditions: Conditions, product: str, node: str, period: int)
         for lever in model.levers
         if lever.product == product
     ]
+    if not tables:  # nobody sells a product that is not bought
+        return pd.DataFrame(columns=FACTS)
     table = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
     if product == "energy":
         energy = conditions.prices.energy

@@ -1,0 +1,77 @@
+"""Clearing, pricing and checking a day, beside baselines that only clear it."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks import days
+from benchmarks.measuring import Measured
+from benchmarks.racing import Race, baseline, product, report
+from inertia_market import Scenario, import_pglib_uc, load_scenario
+
+# The longest that either side may search.
+SECONDS = 300
+# Spread over the seasons. A run takes as many from the front as it is asked for.
+PGLIB_DAYS = {
+    "rts_gmlc": ["2020-06-09", "2020-01-27", "2020-09-20", "2020-04-03", "2020-11-25"],
+    "ca": ["2015-06-01_reserves_0", "2014-12-01_reserves_3", "2015-03-01_reserves_5"],
+}
+
+
+def _races(
+    scenario: Scenario, count: int, other: Callable[[Path], Measured], **options: object
+) -> Iterator[Race]:
+    for day in range(count):
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch) / "day"
+            days.perturbed(scenario, day).save(folder)
+            yield f"day {day}", product(folder, **options), other(folder)
+
+
+def _beside_plain(
+    scenario: Scenario, count: int, formulation: str, gap: float, seconds: float
+) -> Iterator[Race]:
+    def plain(folder: Path) -> Measured:
+        return baseline("plain", folder, formulation, gap, seconds)
+
+    return _races(scenario, count, plain, formulation=formulation, gap=gap, time_limit=seconds)
+
+
+def ieee118(count: int) -> None:
+    for formulation in ("paper-code", "corrected"):
+        report(
+            f"118 buses, case 6, {formulation}, gap 0.01%, beside the plain model on HiGHS",
+            _beside_plain(load_scenario(days.PAPER_118), count, formulation, 1e-4, SECONDS),
+        )
+
+
+def quadratic(count: int) -> None:
+    scenario = days.with_quadratic_costs(load_scenario(days.PAPER_118))
+    report(
+        "118 buses, case 6, quadratic costs, gap 0.1% or 60 s, beside the plain model on SCIP",
+        _beside_plain(scenario, count, "corrected", 1e-3, 60),
+    )
+
+
+def network(count: int) -> None:
+    def pypsa(folder: Path) -> Measured:
+        return baseline("pypsa_day", folder, 1e-3, SECONDS)
+
+    report(
+        "118 buses, deterministic, with start-ups and minimum times, gap 0.1%, beside PyPSA",
+        _races(days.deterministic_day(), count, pypsa, gap=1e-3),
+    )
+
+
+def pglib(count: int) -> None:
+    for system, names in PGLIB_DAYS.items():
+        races = (_beside_egret(system, name) for name in names[:count])
+        report(f"PGLib-UC {system}, gap 1%, beside Egret", races)
+
+
+def _beside_egret(system: str, name: str) -> Race:
+    source = days.pglib(f"uc/{system}/{name}.json")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "day"
+        import_pglib_uc(source).save(folder)
+        return name, product(folder, gap=0.01), baseline("egret_tight", source, 0.01, SECONDS)

@@ -1,0 +1,79 @@
+"""The search's shortcuts, on markets large enough to take them, against the plain model."""
+
+import math
+
+import cvxpy as cp
+import pytest
+
+from benchmarks.plain_model import PlainModel
+from inertia_market import ClearingError, run
+from inertia_market.solving import search
+from inertia_market.solving.search import Search
+from tests.enumerated import Enumerated, random_commitment_market
+from tests.markets import (
+    A,
+    B,
+    inertia_commits_a_unit,
+    market,
+    random_market,
+    random_options,
+    seeds,
+    series,
+)
+
+
+@pytest.fixture(autouse=True)
+def every_market_is_large(monkeypatch):
+    monkeypatch.setattr(search, "_FEW_SWITCHES", 0)
+
+
+@pytest.fixture
+def no_whole_milp(monkeypatch):
+    monkeypatch.setattr(Search, "_branch", lambda self: None)
+
+
+def cheapest(scenario, **options):
+    return PlainModel(scenario, **options).problem.solve(cp.SCIP)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("seed", seeds(10, 60))
+def test_period_by_period_the_bound_never_passes_the_optimum(seed, no_whole_milp):
+    scenario, options = random_market(seed), random_options(seed)
+    summary, best = run(scenario, gap=1e-7, **options).summary, cheapest(scenario, **options)
+    assert summary["lower_bound"] <= best * (1 + 1e-6)
+    assert best <= summary["total_cost"] * (1 + 1e-6)
+    if scenario.storage.empty and not scenario.generators["quadratic_cost"].any():
+        # The periods are independent and their costs exact, so nothing is left to prove.
+        assert summary["gap"] <= 1e-6
+
+
+def test_periods_prove_what_the_relaxation_cannot(no_whole_milp):
+    # B is on for its inertia at a loss of 800 in each period, of which the relaxation sees 320.
+    scenario = inertia_commits_a_unit().with_tables(load=series({"1": [60, 60, 60]}))
+    summary = run(scenario).summary
+    assert (summary["total_cost"], summary["lower_bound"]) == (4200, 4200)
+
+
+def test_what_the_periods_leave_open_the_whole_milp_closes():
+    # Storage can stand in for B in one period only. Mixed, it would do so in a period and a half.
+    unit = {"name": "S", "bus": "1", "discharge_max_mw": 20, "charge_max_mw": 0, "efficiency": 1}
+    unit |= {"energy_min_mwh": 0, "energy_max_mwh": 30, "energy_initial_mwh": 30}
+    scenario = market([120, 120], [A, B | {"no_load_cost": 1000}], [unit])
+    summary = run(scenario).summary
+    assert summary["total_cost"] == summary["lower_bound"] == 2000 + 1000 + 50 * 10
+
+
+@pytest.mark.parametrize("seed", seeds(4, 30))
+def test_with_linked_periods_the_optimum_is_the_same(seed):
+    scenario = random_commitment_market(seed).with_settings(market={"value_of_lost_load": 300})
+    if (best := Enumerated(scenario).cost("whole")) == math.inf:
+        with pytest.raises(ClearingError):
+            run(scenario)
+    else:
+        assert run(scenario, gap=1e-8).total_cost == pytest.approx(best, rel=1e-7)
+
+
+def test_a_period_that_only_part_of_a_unit_could_serve_is_named():
+    with pytest.raises(ClearingError, match="period 2"):
+        run(market([50, 10], [A | {"p_min_mw": 40}]))
