@@ -30,7 +30,10 @@ PROFIT_CURVE = (
 def _prices(result: Result) -> Iterator[Block]:
     yield Chart(figures.prices(result), _PRICES)
     if prices_differ_by_bus(result):
-        yield Chart(figures.nodal_prices(result), "The dearest buses are on top. The mean is weighted by load.")
+        yield Chart(
+            figures.nodal_prices(result),
+            "The dearest buses are on top. The mean is weighted by load.",
+        )
     if result.scenario.lines["limit_mw"].notna().any():
         yield Chart(figures.congestion(result), "Prices differ between buses when a line is full.")
     yield tables.prices_by_period(result)
