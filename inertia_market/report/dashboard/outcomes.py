@@ -9,11 +9,11 @@ from inertia_market.report.page.blocks import Block, Chart, Verdict
 from inertia_market.report.page.sections import PROFIT_CURVE
 from inertia_market.simulator.profit_curve import ProfitCurve
 from inertia_market.simulator.strategic.deviating import Deviation
-from inertia_market.wording import dollars, quantity
+from inertia_market.wording import dollars, listing, quantity
 
 
 def offer_outcome(found: Deviation) -> list[Block]:
-    summary, (agent,) = found.summary, found.summary["agents"]
+    summary, agent = found.summary, listing(found.summary["agents"])
     truthful = ("Truthful profit", dollars(summary["truthful_profit"]), "at its true costs")
     if summary["pivotal"]:
         headline = f"The market cannot clear on this offer: {agent} is pivotal."

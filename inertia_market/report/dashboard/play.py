@@ -24,12 +24,18 @@ def Play(result: Result) -> None:
     kinds = result.agents.loc[result.agents["kind"] != "load", "kind"]
     chosen, way = solara.use_reactive(""), solara.use_reactive("offer")
     agent = chosen.value if chosen.value in kinds.index else kinds.index[0]
+    periods, when = list(result.commitment.index), solara.use_reactive("")
+    period = when.value if when.value in periods else telling_period(result, agent)
     with solara.Div(classes=["pair"]):
         names = {name: f"{name} ({kind})" for name, kind in kinds.items()}
         parts.choice("Agent", agent, names, chosen.set)
         parts.choice("What you set", way.value, _WAYS, way.set)
-    view = _Offer if way.value == "offer" else _Output
-    view(result, agent).key(f"{way.value} of {agent}")
+        if way.value == "output":
+            parts.choice("Period", period, dict(zip(periods, periods, strict=True)), when.set)
+    if way.value == "output":
+        _Output(result, agent, period)
+    else:
+        _Offer(result, agent).key(f"offer of {agent}")
 
 
 @solara.component
@@ -62,13 +68,9 @@ def _exchange_of(result: Result) -> Callable[[], Exchange]:
 
 
 @solara.component
-def _Output(result: Result, agent: str) -> None:
-    periods = list(result.commitment.index)
-    chosen = solara.use_reactive("")
-    period = chosen.value if chosen.value in periods else telling_period(result, agent)
-    job = use_job(lambda _: profit_curve(result, agent, period), [result, period])
+def _Output(result: Result, agent: str, period: str) -> None:
+    job = use_job(lambda _: profit_curve(result, agent, period), [result, agent, period])
     parts.words("The prices stay as posted. Can you do better than the award?")
-    parts.choice("Period", period, dict(zip(periods, periods, strict=True)), chosen.set)
     if job.error is not None:
         parts.show([parts.explained(job.error)])
     elif job.stage or job.value is None:

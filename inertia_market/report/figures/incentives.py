@@ -76,7 +76,15 @@ def profit_curve(
 
 
 def most_tempted(result: Result) -> str:
-    order = result.agents.sort_values(["regret_free_commitment", "cost"], ascending=False)
+    """If nobody is, the unit with the highest cost, whose curve says more than shed load's."""
+    agents = result.agents
+    regrets = agents["regret_free_commitment"]
+    ranks = {
+        "regret": regrets.where(regrets > result.summary["tolerance"], 0),
+        "unit": agents["kind"] != "load",
+        "cost": agents["cost"],
+    }
+    order = pd.DataFrame(ranks).sort_values(list(ranks), ascending=False)
     return str(order.index[0])
 
 

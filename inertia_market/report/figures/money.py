@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import KIND_NAMES, grouped, technologies
 from inertia_market.report.figures.runs import Runs, headings, labelled
+from inertia_market.resources.messages import PRODUCT_NAMES
 from inertia_market.simulator.result import Result
 
 _COLOURS = {
@@ -43,7 +44,11 @@ def revenue(results: Runs) -> go.Figure:
         for product, colour in _COLOURS.items():
             if (column := f"{product}_revenue") in table:
                 bar = go.Bar(x=list(table[column]), orientation="h", marker_color=colour, **shared)
-                figure.add_trace(bar.update(name=product.title(), legendgroup=product), row, 1)
+                figure.add_trace(
+                    bar.update(name=PRODUCT_NAMES[product].capitalize(), legendgroup=product),
+                    row,
+                    1,
+                )
         marker = {"symbol": "diamond", "size": 9, "color": "white", "line_width": 1.5}
         cost = go.Scatter(x=list(table["cost"]), mode="markers", marker=marker, **shared)
         figure.add_trace(cost.update(name="Cost", legendgroup="cost"), row, 1)

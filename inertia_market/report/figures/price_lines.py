@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from inertia_market.report.figures import look
 from inertia_market.report.figures.runs import Runs, labelled
+from inertia_market.resources.messages import PRODUCT_NAMES
 from inertia_market.simulator.result import Result
 
 PRICE_UNITS = {
@@ -43,7 +44,7 @@ def prices(results: Runs) -> go.Figure:
     runs = labelled(results)
     tables = {label: price_table(result) for label, result in runs.items()}
     products = list(dict.fromkeys(name for table in tables.values() for name in table))
-    headings = [name.title() for name in products]
+    headings = [PRODUCT_NAMES[name].capitalize() for name in products]
     figure = look.panels("The price of each product", [120] * len(products), headings)
     axis = look.PeriodAxis(table.index for table in tables.values())
     first = next(iter(runs.values()))
@@ -64,11 +65,11 @@ def prices(results: Runs) -> go.Figure:
             )
             figure.add_trace(line, row=products.index(product) + 1, col=1)
     for row, product in enumerate(products, 1):
-        figure.update_yaxes(
-            title_text=look.text(PRICE_UNITS[product]),
-            autorangeoptions_include=[0, _LEAST_SPAN],
-            row=row,
-        )
+        figure.update_yaxes(title_text=look.text(PRICE_UNITS[product]), row=row)
+        drawn = [table[product] for table in tables.values() if product in table]
+        if pd.concat(drawn).abs().max() < _LEAST_SPAN and not (banded and product == "energy"):
+            figure.update_yaxes(range=[-_LEAST_SPAN, _LEAST_SPAN], nticks=4, row=row)
+    figure.update_yaxes(rangemode="tozero")
     return axis.apply(figure).update_layout(hovermode="x unified")
 
 

@@ -10,6 +10,7 @@ from inertia_market.errors import InputError
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import KIND_COLOURS, KIND_NAMES, grouped, technologies
 from inertia_market.report.figures.runs import Runs, headings, labelled, one_result
+from inertia_market.resources.messages import PRODUCT_NAMES
 from inertia_market.scenarios.inertia import inertia_requirement
 from inertia_market.scenarios.scenario import Scenario, spinning_requirement
 from inertia_market.simulator.result import Result
@@ -56,8 +57,9 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
         )
     column, unit, scale = _SOLD[product]
     sold = {label: scale * _by_agent(result, column) for label, result in runs.items()}
-    groups = list(_groups(runs, sold))
-    title = f"Who provides {'spinning reserve' if product == 'spinning' else product}"
+    amounts_sold = pd.concat(sold.values()).abs().sum()
+    groups = [group for group in _groups(runs, known) if amounts_sold[group[1]].sum() > _DUST]
+    title = f"Who provides {PRODUCT_NAMES[product]}"
     figure = look.panels(title, [240 if len(runs) == 1 else 120] * len(runs), headings(runs))
     axis = look.PeriodAxis(table.index for table in sold.values())
     for row, (label, table) in enumerate(sold.items(), 1):
@@ -83,10 +85,13 @@ def _by_agent(result: Result, column: str) -> pd.DataFrame:
 
 
 def _groups(
-    runs: Mapping[str, Result], sold: Mapping[str, pd.DataFrame]
+    runs: Mapping[str, Result], products: list[str]
 ) -> Iterator[tuple[str, list[str], str]]:
-    """Each group's label, agents and colour, which are the same in every panel."""
-    sizes = pd.concat(sold.values()).abs().sum()
+    """Each group's label, agents and colour, which are the same in every panel and product."""
+    dispatch = pd.concat(result.dispatch for result in runs.values())
+    sold = dispatch[[_SOLD[product][0] for product in products]].abs()
+    shares = (sold / sold.sum().clip(lower=_DUST)).sum(axis=1)
+    sizes = shares.groupby(dispatch["agent"].to_numpy(), sort=False).sum()
     kinds = {name: kind for r in runs.values() for name, kind in r.agents["kind"].items()}
     for kind, colours in KIND_COLOURS.items():
         own = sizes[[name for name in sizes.index if kinds[name] == kind]]
@@ -97,8 +102,7 @@ def _groups(
         else:
             groups = {KIND_NAMES[kind]: list(own.index)}
         for (label, agents), colour in zip(groups.items(), colours, strict=False):
-            if own[agents].sum() > _DUST:
-                yield label, agents, colour
+            yield label, agents, colour
 
 
 def _required(result: Result, product: str) -> pd.Series:

@@ -30,11 +30,14 @@ def prices_by_period(result: Result) -> Table:
 
 
 def earnings(result: Result) -> Table:
-    money = result.agents.filter(regex="_revenue$|^cost$|^profit$|^regret_free_commitment$")
+    # The outcome comes first, since a phone shows only the first few columns.
+    revenues = result.agents.filter(regex="_revenue$").columns
+    money = result.agents[["profit", "regret_free_commitment", "cost", *revenues]]
     money = pd.concat([money, money.sum().to_frame("All").T])
     decimals = decimals_for(money.to_numpy().ravel())
     cells = ([fixed(value, decimals) for value in row] for row in money.to_numpy())
-    headers = ["Agent", *(column.partition("_")[0].title() for column in money)]
+    sales = (column.replace("_", " ").capitalize() for column in revenues)
+    headers = ["Agent", "Profit", "Regret", "Cost", *sales]
     rows = rows_of(money.index, cells)
     return Table("Who earns what, in $", headers, rows, folded=len(rows) > _MOST_UNFOLDED)
 

@@ -38,7 +38,7 @@ def run_verdict(result: Result) -> Verdict:
         ],
         findings=list(_findings(result)),
         notes=[meaning],
-        warnings=[*problems_of(result), *_shedding(result), *summary["warnings"]],
+        warnings=[*problems_of(result), *summary["warnings"]],
     )
 
 
@@ -88,13 +88,6 @@ def _findings(result: Result) -> Iterator[Finding]:
         conditions = verdict["failures"][: -1 if len(moves) else None]
         reasons = [*conditions, *_deviators(moves, periods, _MOST_DEVIATORS)]
         yield Finding(_QUESTIONS[sense], verdict["holds"], reasons)
-
-
-def _shedding(result: Result) -> Iterator[str]:
-    shed = result.dispatch.loc[result.dispatch["kind"] == "load", "energy_mw"].sum()
-    energy = shed * result.scenario.settings.period_hours
-    if energy >= 0.005 and not any("shed" in warning for warning in result.summary["warnings"]):
-        yield f"{energy:,.2f} MWh of load is shed."
 
 
 def comparison_verdict(runs: Mapping[str, Result], failures: Mapping[str, str]) -> Verdict:
