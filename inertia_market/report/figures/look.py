@@ -13,7 +13,7 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, YELLOW, BLACK, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#222222", "#999999"
 PALE, BAND = "#E8EBEE", "rgba(0, 114, 178, 0.2)"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, BLACK, GREY)
-_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
 _LONGEST_LABEL = 24
 # Pixels: above the first panel, for the axis and legend below the last, and between two panels.
@@ -69,7 +69,7 @@ def panels(
         rows=len(heights),
         shared_xaxes=shared_x,
         row_heights=list(heights),
-        vertical_spacing=gap / inside,
+        vertical_spacing=gap / inside if len(heights) > 1 else 0,
         subplot_titles=[text(heading) for heading in headings],
     )
     figure.update_annotations(x=0, xanchor="left", yshift=2, font={"size": 13, "weight": "bold"})
