@@ -5,6 +5,9 @@ import pandas as pd
 
 from tests.markets import BATTERY, FARM, A, B, line, market
 
+# Short enough to be shown whole, and live if any page took it for HTML.
+MARKUP = "</script><i>B</i>&$x$"
+
 
 def everything(name="B"):
     """Starts, ramps, a cost curve, spinning reserve, a full line and shed load, in four periods."""

@@ -1,0 +1,95 @@
+"""What the report says, and where it may be written."""
+
+from html import escape, unescape
+from pathlib import Path
+
+import pytest
+
+import inertia_market as im
+from tests.markets import A, B, inertia_commits_a_unit, market
+from tests.report.markets import MARKUP
+
+
+def words_of(file):
+    """The page before its scripts."""
+    return Path(file).read_text("utf-8").partition("</main>")[0]
+
+
+@pytest.fixture(scope="module")
+def town():
+    return im.run(inertia_commits_a_unit())
+
+
+def test_the_verdict_leads_and_then_come_prices_schedule_and_money(town, tmp_path):
+    im.write_report(town, tmp_path / "r.html")
+    page = unescape(words_of(tmp_path / "r.html"))
+    order = ["B would gain $800.00", "$1,400.00", "<h2>Prices", "<h2>Schedule", "<h2>Money"]
+    places = [page.index(words) for words in order]
+    assert places == sorted(places)
+
+
+def test_a_workbook_with_every_product_is_reported(command, varied):
+    varied.save("result.xlsx")
+    done = command("report", "result.xlsx", "--out", "pages/r.html")
+    assert (done.status, done.out) == (0, "Wrote pages/r.html. Open it in a browser.\n")
+    assert "40 MWh of load is shed" in done.err
+    page = words_of("pages/r.html")
+    assert "Who provides spinning reserve" in page
+    assert escape(MARKUP) in page
+    assert MARKUP not in page
+
+
+def test_an_edited_result_does_not_repeat_its_old_verdict(tmp_path):
+    result = im.run(market([50]))
+    result.energy_price.loc["1"] += 2
+    warnings = im.write_report(result, tmp_path / "r.html")
+    assert warnings
+    page = words_of(tmp_path / "r.html")
+    assert "does not pass its checks" in page
+    assert "A would gain $100.00" in page
+
+
+def test_pricing_rules_are_compared(command):
+    inertia_commits_a_unit().save("town")
+    assert command("report", "town", "--by", "pricing").status == 0
+    page = words_of("report.html")
+    assert "The cost is $1,400.00 in every run" in page
+    assert (
+        "Uplift is least in relaxed and convex-hull ($480.00), and most in fixed ($800.00)" in page
+    )
+
+
+def test_a_case_that_cannot_clear_is_explained(tmp_path):
+    farm = {"name": "W", "bus": "1", "p_max_mw": 100}
+    series = {"wind_power": {"W": [10]}, "wind_inertia": {"W": [6]}}
+    scenario = market([50], [A, B], wind=[farm], frequency={"min_inertia_s": 1}, **series)
+    im.write_report(im.compare(scenario, cases=[1, 6]), tmp_path / "r.html")
+    assert "Case 1 does not clear" in words_of(tmp_path / "r.html")
+
+
+def test_only_a_report_is_replaced(town, tmp_path):
+    file = tmp_path / "r.html"
+    im.write_report(im.run(market([50])), file)
+    im.write_report(town, file)
+    assert "$1,400.00" in words_of(file)
+    file.write_text("my own page")
+    with pytest.raises(im.InputError, match="is not a report"):
+        im.write_report(town, file)
+    assert (file.read_text(), list(tmp_path.iterdir())) == ("my own page", [file])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["nowhere"], "nowhere"),
+        (["illustrative", "--out", "."], "this is a folder"),
+        (["illustrative", "--out", "r.pdf"], "End its name with .html"),
+        (["illustrative", "--by", "size"], "Use case or pricing"),
+        (["illustrative", "ieee118", "--by", "case"], "--by takes one scenario"),
+        (["illustrative", "--by", "case", "--case", "1"], "Drop --case"),
+    ],
+)
+def test_bad_usage_writes_nothing(command, arguments, words):
+    done = command("report", *arguments)
+    assert (done.status, list(Path().iterdir())) == (2, [])
+    assert words in " ".join(done.err.split())
