@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+# The lint and the long tests also need Solara, Playwright and a notebook runner.
+ALL_READY := $(VENV)/.all-ready
 
 .PHONY: demo test test-long lint wheel-check benchmark
 
@@ -12,10 +14,10 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2
 
-test-long: $(READY)
+test-long: $(ALL_READY)
 	$(BIN)/pytest -n 2 -m long
 
-lint: $(READY)
+lint: $(ALL_READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -34,4 +36,8 @@ $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+$(ALL_READY): $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[ci]'
 	@touch $@
