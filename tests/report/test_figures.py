@@ -195,6 +195,17 @@ def test_a_crowd_is_grouped_and_nothing_is_lost(crowd):
     assert len(row_labels(figures.commitment(crowd))) == len(crowd.commitment.T.drop_duplicates())
 
 
+def test_a_crowd_with_no_technologies_is_banded_by_size(crowd):
+    plain = crowd.scenario.with_tables(
+        generators=crowd.scenario.generators.drop(columns="technology")
+    )
+    figure = figures.revenue(replace(crowd, scenario=plain))
+    labels, total = row_labels(figure), crowd.agents["energy_revenue"].sum()
+    assert labels[0].startswith("Rank 1 to ")
+    assert labels[-1].endswith(" to 600")
+    assert drawn(figure, "x")["Energy"] == pytest.approx([total / 8] * 8, rel=0.05)
+
+
 def test_a_group_keeps_its_colour_from_product_to_product(crowd):
     energy, inertia = (
         {bar.name: bar.marker.color for bar in figures.providers(crowd, product).data[:-1]}

@@ -1,6 +1,7 @@
 import pytest
 
 from inertia_market import InputError, profit_curve, run
+from tests.enumerated import random_commitment_market
 from tests.markets import BATTERY, A, B, inertia_commits_a_unit, market
 
 
@@ -67,6 +68,17 @@ def test_the_peak_is_above_the_award_by_the_regret(illustrative):
     move = illustrative.deviations.nlargest(1, "gain").iloc[0]
     curve = profit_curve(illustrative, move["agent"], move["period"])
     assert curve.points["profit"].max() - curve.award_profit == pytest.approx(move["gain"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+def test_where_periods_are_linked_the_peak_is_the_whole_regret(seed):
+    result = run(random_commitment_market(seed))
+    curves = [profit_curve(result, agent, 2) for agent in result.agents.index]
+    gains = {c.agent: c.points["profit"].max() - c.award_profit for c in curves if c.whole_horizon}
+    assert gains
+    regrets = result.agents.loc[list(gains), "regret_free_commitment"]
+    assert gains == pytest.approx(regrets.to_dict(), abs=0.001)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ KIND_COLOURS = {
     "wind": (look.GREEN, "#A5DEC8"),
     "load": (look.YELLOW,),
 }
+# The part of the total that named groups must hold to be worth naming.
+_LEAST_NAMED = 0.2
 
 
 def technologies(results: Iterable[Result]) -> dict[str, str]:
@@ -26,13 +28,27 @@ def grouped(sizes: pd.Series, technology: dict[str, str], most: int) -> dict[str
     """At most `most` groups of the agents in `sizes`, each under its label.
 
     Agents are named if they fit. If not they go by technology, and the smallest share a group.
+    Where that group would dwarf the rest, they go by rank instead.
     """
     if len(sizes) <= most:
         return {name: [name] for name in sizes.index}
     labels = pd.Series({name: technology.get(name, name) for name in sizes.index})
     ranked = sizes.groupby(labels).sum().sort_values(ascending=False, kind="stable").index
     kept = ranked if len(ranked) <= most else ranked[: most - 1]
+    if sizes[labels.isin(kept)].sum() < _LEAST_NAMED * sizes.sum():
+        return _by_rank(sizes, most)
     groups = {label: list(labels.index[labels == label]) for label in kept}
     if others := list(labels.index[~labels.isin(kept)]):
         groups[f"{len(others)} others"] = others
+    return groups
+
+
+def _by_rank(sizes: pd.Series, most: int) -> dict[str, list[str]]:
+    """Bands of about the same total, from the largest agents down."""
+    ranked = sizes.sort_values(ascending=False, kind="stable")
+    bands = (most * (ranked.cumsum() - ranked) // ranked.sum()).clip(upper=most - 1)
+    groups, first = {}, 1
+    for _, band in ranked.groupby(bands):
+        groups[f"Rank {first} to {first + len(band) - 1}"] = list(band.index)
+        first += len(band)
     return groups
