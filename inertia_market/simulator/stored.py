@@ -126,7 +126,13 @@ def _entries(folder: Path) -> dict[str, Path]:
     noun = "workbook" if is_workbook(folder) else "folder"
     if not (folder.is_dir() or (is_workbook(folder) and folder.exists())):
         raise InputError(f"{folder}: there is no such {noun}. Give one that 'run --out' wrote.")
-    return list_folder(folder)
+    entries = list_folder(folder)
+    if "rolling.json" in entries:
+        raise InputError(
+            f"{folder}: this is a rolling run, and each of its days is a result. Give one, such as "
+            f"{folder / 'days' / '001'}."
+        )
+    return entries
 
 
 def _check_complete(folder: Path, entries: Mapping[str, Path]) -> None:
