@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from inertia_market.report import figures
     from inertia_market.report.dashboard.serving import serve_dashboard
     from inertia_market.report.page.writing import write_report
+    from inertia_market.scenarios.importers.imported import ImportedScenario
+    from inertia_market.scenarios.importers.matpower import import_matpower
+    from inertia_market.scenarios.importers.pglib_uc import import_pglib_uc
+    from inertia_market.scenarios.importers.rts_gmlc import import_rts_gmlc
     from inertia_market.scenarios.loading import load_scenario
     from inertia_market.scenarios.scenario import Scenario
     from inertia_market.simulator.comparison import Comparison, compare, compare_pricing
@@ -24,6 +28,8 @@ if TYPE_CHECKING:
     from inertia_market.simulator.profit_curve import ProfitCurve, profit_curve
     from inertia_market.simulator.replay import Replay, replay
     from inertia_market.simulator.result import Result
+    from inertia_market.simulator.rolling.running import roll
+    from inertia_market.simulator.rolling.stitching import RollingRun
     from inertia_market.simulator.running import run
     from inertia_market.simulator.stored import load_result
     from inertia_market.simulator.strategic.deviating import Deviation, deviate
@@ -40,6 +46,7 @@ __all__ = [
     "Discovery",
     "Explanation",
     "FrequencyResponse",
+    "ImportedScenario",
     "InputError",
     "Learning",
     "MarketError",
@@ -49,6 +56,7 @@ __all__ = [
     "Progress",
     "Replay",
     "Result",
+    "RollingRun",
     "Scenario",
     "Strategy",
     "VcgPayments",
@@ -60,12 +68,16 @@ __all__ = [
     "explain",
     "figures",
     "frequency_response",
+    "import_matpower",
+    "import_pglib_uc",
+    "import_rts_gmlc",
     "learn",
     "load_result",
     "load_scenario",
     "market_power",
     "profit_curve",
     "replay",
+    "roll",
     "run",
     "serve_dashboard",
     "sweep",
@@ -78,6 +90,12 @@ __all__ = [
 _HOMES = {
     "load_scenario": "scenarios.loading",
     "Scenario": "scenarios.scenario",
+    "ImportedScenario": "scenarios.importers.imported",
+    "import_matpower": "scenarios.importers.matpower",
+    "import_pglib_uc": "scenarios.importers.pglib_uc",
+    "import_rts_gmlc": "scenarios.importers.rts_gmlc",
+    "RollingRun": "simulator.rolling.stitching",
+    "roll": "simulator.rolling.running",
     "Comparison": "simulator.comparison",
     "compare": "simulator.comparison",
     "compare_pricing": "simulator.comparison",

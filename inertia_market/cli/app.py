@@ -8,6 +8,7 @@ from inertia_market.cli.exits import run_to_exit
 from inertia_market.cli.import_commands import import_app
 from inertia_market.cli.market_commands import compare, new, run, verify
 from inertia_market.cli.price_commands import discover, explain
+from inertia_market.cli.roll_command import roll
 from inertia_market.cli.security_commands import frequency, replay
 from inertia_market.cli.strategy_commands import deviate, learn, market_power, vcg
 from inertia_market.cli.sweep_command import sweep
@@ -44,6 +45,7 @@ def _common(
 for command in (
     run,
     verify,
+    roll,
     compare,
     explain,
     discover,
