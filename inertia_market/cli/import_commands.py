@@ -24,7 +24,9 @@ import_app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Out = Annotated[Path, option("DIR", "The scenario folder to write.")]
+Out = Annotated[Path, option("DIR", "The scenario folder to write, or NAME.xlsx.")]
+# Beyond this, one commitment of all the periods is seldom what is wanted.
+_LONGEST_RUN_H = 48
 _SIZES = {
     "periods": "periods",
     "buses": "buses",
@@ -134,6 +136,7 @@ def _save_and_present(
     imported.save(out, overwrite=overwrite)
     summary = imported.summary | {"folder": str(out)}
     sizes = ", ".join(f"{noun}: {summary[key]:,}" for key, noun in _SIZES.items() if summary[key])
+    hours = len(imported.scenario.load) * imported.scenario.settings.period_hours
     notes = Table.grid(padding=(0, 1))
     notes.add_column()
     notes.add_column(overflow="fold")
@@ -143,6 +146,6 @@ def _save_and_present(
         plain(f"Wrote {summary['scenario']} to {out}", "bold"),
         plain(sizes.capitalize()),
         section("Assumed or left out", notes),
-        plain(f'\nNext: inertia-market run "{out}"'),
+        plain(f'\nNext: inertia-market {"roll" if hours > _LONGEST_RUN_H else "run"} "{out}"'),
     )
     present(summary, view, as_json)

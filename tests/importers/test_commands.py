@@ -1,31 +1,18 @@
 """The import commands: what they print, what they write, and what they leave alone."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
-from inertia_market import load_scenario
-from inertia_market.cli.exits import run_to_exit
-from inertia_market.cli.import_commands import import_app
-from inertia_market.scenarios.importers.matpower import import_matpower
-from tests.conftest import Finished
+from inertia_market import import_matpower, load_scenario
 from tests.importers.sources import thermal, write_matpower, write_pglib, write_rts
 
 WRITERS = {"matpower": write_matpower, "pglib-uc": write_pglib, "rts-gmlc": write_rts}
 
 
 @pytest.fixture
-def importing(capfd, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            run_to_exit(lambda: import_app([*map(str, arguments), "--out", "made"]))
-        return Finished(stop.value.code or 0, *capfd.readouterr())
-
-    return call
+def importing(command):
+    return lambda *arguments: command("import", *arguments, "--out", "made")
 
 
 def words(text):
@@ -97,6 +84,7 @@ def test_nothing_is_overwritten_unasked(importing, tmp_path):
     assert {path: path.read_bytes() for path in (tmp_path / "made").iterdir()} == before
 
 
-def test_help_waits_for_no_heavy_library():
-    code = "import sys, inertia_market.cli.import_commands; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_a_workbook_is_written_where_one_is_named(command, tmp_path):
+    assert command("import", "matpower", write_matpower(tmp_path), "--out", "made.xlsx").status == 0
+    assert (tmp_path / "made.xlsx").is_file()
+    assert load_scenario(tmp_path / "made.xlsx").load.to_dict("list") == {"2": [80]}

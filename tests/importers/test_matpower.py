@@ -4,8 +4,7 @@ import math
 
 import pytest
 
-from inertia_market import InputError, run
-from inertia_market.scenarios.importers.matpower import import_matpower
+from inertia_market import InputError, import_matpower, run
 from tests.importers.sources import branch, bus, gen, linear, matpower_text, write_matpower
 
 

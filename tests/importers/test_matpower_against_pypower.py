@@ -7,8 +7,7 @@ import pytest
 from pypower import idx_brch, idx_bus, idx_gen
 from pypower.api import case30, case30pwl, ppoption, rundcopf
 
-from inertia_market import run
-from inertia_market.scenarios.importers.matpower import import_matpower
+from inertia_market import import_matpower, run
 from tests.importers.sources import write_matpower
 
 MATRICES = ("bus", "gen", "branch", "gencost")
@@ -71,7 +70,7 @@ def another_base(case):
 )
 def test_congested_cases(tmp_path, build, change):
     case = build()
-    case["branch"][0, idx_brch.RATE_A] = 15
+    case["branch"][0, idx_brch.RATE_A] = 13
     change(case)
     path = write_matpower(tmp_path, **{key: case[key] for key in ("baseMVA", *MATRICES)})
     ours, theirs = compare(path, case)

@@ -3,8 +3,7 @@
 import pytest
 from pypower.api import case30
 
-from inertia_market import InputError, run, verify
-from inertia_market.scenarios.importers.matpower import import_matpower
+from inertia_market import InputError, import_matpower, load_scenario, run, verify
 from tests.importers.sources import branch, bus, gen, linear, matpower_text, write_matpower
 
 
@@ -69,6 +68,23 @@ def test_a_profile_gives_periods_load_and_wind(tmp_path):
     assert requirement == pytest.approx(3 * 82, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("labels", "hours"),
+    [
+        (["1/2/2025 11:30 PM", "1/3/2025 12:00 AM", "1/3/2025 12:30 AM"], 0.5),
+        (["01.02.2025", "02.02.2025", "03.02.2025"], 24),
+        (["23:30", "23:45", "00:00"], 0.25),
+        (["45672", "45672.0208333", "45672.0416667"], 0.5),
+        (["45672", "45673", "45674"], 1),
+        (["night", "noon", "7"], 1),
+    ],
+)
+def test_stamps_in_any_spelling_give_the_periods_length(tmp_path, labels, hours):
+    rows = profile(tmp_path, "period,load\n" + "".join(f"{label},1\n" for label in labels))
+    imported = import_matpower(write_matpower(tmp_path), load_profile=rows)
+    assert imported.scenario.settings.period_hours == hours
+
+
 def check_study(path, **options):
     result = run(import_matpower(path, inertia=True, **options).scenario)
     assert verify(result).passed
@@ -89,6 +105,16 @@ def test_a_small_case_becomes_a_day_with_three_products(tmp_path):
 @pytest.mark.parametrize("name", ["case5_pjm", "case118_ieee"])
 def test_pglib_cases_become_days_with_three_products(pglib, name):
     check_study(pglib / "opf" / f"pglib_opf_{name}.m", wind_farms=3, storage_units=2)
+
+
+@pytest.mark.long
+def test_a_case_of_2000_buses_imports_as_a_study(pglib, tmp_path):
+    path = pglib / "opf" / "pglib_opf_case2000_goc.m"
+    imported = import_matpower(path, wind_farms=10, storage_units=5, inertia=True)
+    imported.save(tmp_path)
+    sizes = [imported.summary[key] for key in ("periods", "buses", "wind", "storage", "gap")]
+    assert sizes == [24, 2000, 10, 5, 0.01]
+    assert load_scenario(tmp_path).lines.equals(imported.scenario.lines)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,7 @@
 
 import pytest
 
-from inertia_market import InputError, run
-from inertia_market.scenarios.importers.pglib_uc import import_pglib_uc
+from inertia_market import InputError, import_pglib_uc, run
 from tests.importers.sources import off_for, thermal, write_pglib
 
 

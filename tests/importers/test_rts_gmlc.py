@@ -1,6 +1,7 @@
 """RTS-GMLC's layout on a system small enough to check by hand, and then the real data."""
 
 import json
+import re
 import shutil
 from datetime import date
 
@@ -8,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inertia_market import InputError, run, verify
-from inertia_market.scenarios.importers.rts_gmlc import import_rts_gmlc
+from inertia_market import InputError, import_rts_gmlc, run, verify
+from inertia_market.scenarios.columns import TABLES
 from tests.importers.sources import write_rts
 
 
@@ -86,11 +87,12 @@ def test_a_faulty_option_is_refused(tmp_path, options, message):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("SourceData/gen.csv", "12000", "high", ", row 2, column HR_avg_0: 'high' is not a number"),
+        ("SourceData/gen.csv", "12000", "high", ", row 2, column hr_avg_0: 'high' is not a number"),
         ("SourceData/gen.csv", "9000", "NA", ", row 2, columns Output_pct_1 and HR_incr_1"),
+        ("SourceData/gen.csv", "river", "", ", row 3, column gen_uid: blank"),
         ("SourceData/gen.csv", "STEAM", "FUSION", ", row 2, column Unit Type: unknown"),
-        ("SourceData/bus.csv", "MW Load", "Load", ", row 1: the header lacks MW Load"),
-        ("SourceData/branch.csv", "1.25", "1,25", ": this is not a CSV table"),
+        ("SourceData/bus.csv", "MW Load", "Load", ": the header lacks MW Load"),
+        ("SourceData/branch.csv", "1.25", "", ", row 3, column tr_ratio: blank"),
         ("series/Hydro/water.csv", "2021,3,1,2,7\n", "", ": it has no values for 2021-03-01 01:00"),
         ("series/load.csv", "2021,3,1,2,", "2021,3,1,1,", ", row 3: .* repeated"),
         ("series/actual.csv", "farm", "mill", ": there is no column farm"),
@@ -101,6 +103,17 @@ def test_a_faulty_file_is_refused_with_its_place(tmp_path, file, old, new, messa
     (source / file).write_text((source / file).read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=file.rpartition("/")[2] + message):
         import_rts_gmlc(source)
+
+
+def test_files_saved_by_a_spreadsheet_give_the_same_system(tmp_path):
+    source = write_rts(tmp_path, others=["river", "battery"])
+    before = import_rts_gmlc(source).scenario
+    for path in source.rglob("*.csv"):
+        header, rows = path.read_text().replace(",", ";").split("\n", 1)
+        rows = re.sub(r"(?<=\d)\.(?=\d)", ",", rows)
+        path.write_text(f"Our copy\n\n{header.upper()}\n{rows}", "utf-16", newline="\r\n")
+    after = import_rts_gmlc(source).scenario
+    assert [t for t in TABLES if not getattr(after, t).equals(getattr(before, t))] == []
 
 
 def test_a_missing_folder_is_named(tmp_path):

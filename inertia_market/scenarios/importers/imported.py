@@ -13,6 +13,7 @@ from inertia_market.scenarios.scenario import (
     scenario_files,
 )
 from inertia_market.scenarios.topology import nodes
+from inertia_market.scenarios.workbooks.naming import is_workbook
 
 _COMMENT_WIDTH = 96
 
@@ -49,7 +50,13 @@ class ImportedScenario:
         }
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the scenario folder, with the notes as comments in its scenario.toml."""
+        """Write the scenario folder, with the notes as comments in its scenario.toml.
+
+        A name that ends in .xlsx gives a workbook, which has no place for them.
+        """
+        if is_workbook(Path(folder)):
+            self.scenario.save(folder, overwrite=overwrite)
+            return
         texts = scenario_files(self.scenario)
         texts[SETTINGS_FILE] = f"{self._comments()}\n{texts[SETTINGS_FILE]}"
         SCENARIO_FOLDER.write(Path(folder), texts, overwrite)

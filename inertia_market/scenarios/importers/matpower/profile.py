@@ -1,7 +1,8 @@
 """How load and wind move through a study's periods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -12,9 +13,11 @@ import pandas as pd
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios.columns import Column, Range
 from inertia_market.scenarios.examples.profiles import HOURS, load_shape, wind_shape
-from inertia_market.scenarios.files import read_sheet
+from inertia_market.scenarios.files import read_sheet, table_in
+from inertia_market.scenarios.stamps import Moment, as_serial_dates, readings
 
 BUILT_IN = "day"
+_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 _COLUMNS = (
     Column("period"),
     Column("load", Range("a multiple of the case's load from 0 to 5, not MW or percent", 0, 5)),
@@ -55,7 +58,7 @@ def read_profile(source: str | PathLike[str]) -> Profile:
 
 
 def _read_table(path: Path) -> pd.DataFrame:
-    sheet = read_sheet(path, ["period", "load"])
+    sheet = read_sheet(table_in(path, "profile"), ["period", "load"])
     table = sheet.records(_COLUMNS)
     if table.empty:
         sheet.complain("it is empty. Give it a row for each period.")
@@ -69,18 +72,29 @@ def _read_table(path: Path) -> pd.DataFrame:
 
 
 def _period_hours(path: Path, labels: list[str]) -> float:
-    """Time stamps give the periods' length. Other labels are taken as hours."""
-    if all(label.isdecimal() for label in labels):
+    """Time stamps, and times of day, give the periods' length. Other labels are taken as hours."""
+    found = [steps for reading in readings(labels) if (steps := _steps_h(reading))]
+    if not found:
         return 1
-    try:
-        stamps = [datetime.fromisoformat(label) for label in labels]
-        steps = [(second - first).total_seconds() / 3600 for first, second in pairwise(stamps)]
-    except (ValueError, TypeError):
-        return 1
+    # Where the day or the month could come first, the reading that keeps step is the one meant.
+    steps = min(found, key=lambda steps: (len(set(steps)), abs(steps[0])))
     for label, step in zip(labels[1:], steps, strict=True):
         if step != steps[0] or step <= 0:
             raise InputError(
                 f"{path}, period {label}: it starts {step:g} h after the row before. Make the "
                 "time stamps rise in equal steps."
             )
-    return steps[0] if steps else 1
+    return steps[0]
+
+
+def _steps_h(moments: Sequence[Moment | None]) -> list[float]:
+    # Whole numbers count periods. With fractions they may be dates that lost their format.
+    if any(isinstance(moment, float) and not moment.is_integer() for moment in moments):
+        moments = as_serial_dates(moments)
+    stamps = [moment for moment in moments if isinstance(moment, datetime)]
+    times = [moment for moment in moments if isinstance(moment, timedelta)]
+    if len(times) == len(moments):
+        return [(second - first) % _DAY / _HOUR for first, second in pairwise(times)]
+    if len(stamps) == len(moments) and len({stamp.tzinfo is None for stamp in stamps}) == 1:
+        return [(second - first) / _HOUR for first, second in pairwise(stamps)]
+    return []

@@ -5,11 +5,13 @@ so a reader that skipped what it did not understand would give a wrong system wi
 """
 
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from inertia_market.errors import InputError
+from inertia_market.errors import InputError, InputWarning
 from inertia_market.scenarios.files import read_text
+from inertia_market.scenarios.limits import check_bytes
 
 RESAVE = (
     "In MATLAB or Octave, run savecase('plain.m', loadcase('{name}')) and import plain.m instead."
@@ -73,11 +75,13 @@ def read_fields(path: Path) -> dict[str, Field]:
 def _read(path: Path) -> str:
     if path.suffix.casefold() == ".mat":
         raise InputError(f"{path}: only .m files are read. {RESAVE.format(name=path.name)}")
+    # The data is ASCII, so the code page of a name in a comment does not matter.
     try:
-        return read_text(path)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return read_text(path)
     except InputError as refusal:
-        # The data is ASCII, so the code page of a name in a comment does not matter.
         try:
+            check_bytes(path, path.stat().st_size)
             content = path.read_bytes()
         except OSError:
             raise refusal from None

@@ -1,22 +1,23 @@
 """The files of RTS-GMLC: its source tables, and the series that its pointer file names."""
 
-import io
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from inertia_market.errors import InputError
-from inertia_market.scenarios.files import list_folder, read_text
-from inertia_market.wording import listing
+from inertia_market.errors import InputError, raise_problems
+from inertia_market.scenarios.columns import ANY, Column
+from inertia_market.scenarios.files import list_folder, read_sheet
+from inertia_market.scenarios.numerals import pack, unpack
+from inertia_market.scenarios.sheet import Sheet
+from inertia_market.wording import fold, listing
 
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
 _POINTERS = "timeseries_pointers.csv"
 _CALENDAR = ["Year", "Month", "Day", "Period"]
 _PERIODS_IN_AN_HOUR = {DAY_AHEAD: 1, REAL_TIME: 12}
-_FIRST_ROW = 2
 
 
 class Source:
@@ -36,18 +37,26 @@ class Source:
         return path
 
     def table(
-        self, name: str, texts: Sequence[str], numbers: Sequence[str] = (), optional: str = "^$"
+        self,
+        name: str,
+        texts: Sequence[str],
+        numbers: Sequence[str] = (),
+        optional: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """These columns, and any that match `optional`, which are numbers that may be blank."""
-        path = self.path(name)
-        cells = _read_csv(path, [*texts, *numbers], str)
-        return pd.concat(
+        """These columns, and those of the `optional` that are there: numbers, blank or NA."""
+        sheet = _open(self.path(name), [*texts, *numbers])
+        further = [column for column in optional if sheet.has(fold(column))]
+        for at, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
+            if fold(header) in map(fold, further) and isinstance(cells, str):
+                sheet.columns[at] = pack(["" if cell == "NA" else cell for cell in unpack(cells)])
+        return _records(
+            sheet,
             [
-                cells[list(texts)].fillna("").apply(lambda column: column.str.strip()),
-                _numbers(path, cells[list(numbers)]),
-                _numbers(path, cells.filter(regex=optional), blanks_allowed=True),
+                Column(texts[0]),
+                *(Column(column, blank=np.nan) for column in texts[1:]),
+                *(Column(column, ANY) for column in numbers),
+                *(Column(column, ANY, np.nan) for column in further),
             ],
-            axis=1,
         )
 
     def files(self, parameter: str, simulation: str = DAY_AHEAD) -> dict[str, Path]:
@@ -81,16 +90,16 @@ class Source:
         if path not in self._hourly:
             self._hourly[path] = _read_hourly(path, _PERIODS_IN_AN_HOUR[simulation])
         table = self._hourly[path]
-        if name not in table:
+        if fold(name) not in table:
             raise InputError(f"{path}: there is no column {name}. Add it, or correct {_POINTERS}.")
         if hours is None:
-            return table[name]
+            return table[fold(name)]
         if len(missing := hours.difference(table.index)):
             raise InputError(
                 f"{path}: it has no values for {missing[0]:%Y-%m-%d %H:%M}. Choose --start and "
                 f"--days within its data, {table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}."
             )
-        return table.loc[hours, name]
+        return table.loc[hours, fold(name)]
 
     def refuse(self, name: str, wrong: pd.Series, column: str, problem: str) -> None:
         """Stop at the first row of a table that is `wrong`."""
@@ -111,48 +120,29 @@ def _source_folder(given: Path) -> Path:
     return folder
 
 
-def _read_csv(path: Path, needed: Sequence[str], dtype: type | None = None) -> pd.DataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)  # cells beyond the header
-            cells = pd.read_csv(
-                io.StringIO(read_text(path)),
-                dtype=dtype,
-                index_col=False,
-                skip_blank_lines=False,
-                low_memory=False,
-            )
-    except (pd.errors.ParserError, pd.errors.ParserWarning, pd.errors.EmptyDataError) as error:
+def _open(path: Path, needed: Sequence[str]) -> Sheet:
+    sheet = read_sheet(path, [name.casefold() for name in needed])
+    if missing := [name for name in needed if not sheet.has(fold(name))]:
         raise InputError(
-            f"{path}: this is not a CSV table ({str(error).strip()}). Restore the file."
-        ) from None
-    cells = cells.rename(columns=str.strip).set_axis(cells.index + _FIRST_ROW).dropna(how="all")
-    if missing := [name for name in needed if name not in cells]:
-        raise InputError(
-            f"{path}, row 1: the header lacks {listing(missing)}. Use the columns of RTS-GMLC's "
-            "current release, separated by commas."
+            f"{path}: the header lacks {listing(missing)}. Use the columns of RTS-GMLC's current "
+            "release."
         )
-    return cells
+    return sheet
 
 
-def _numbers(path: Path, cells: pd.DataFrame, blanks_allowed: bool = False) -> pd.DataFrame:
-    numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
-    wrong = ~np.isfinite(numbers.to_numpy())
-    if blanks_allowed:
-        wrong &= cells.notna().to_numpy(dtype=bool)
-    for row, column in np.argwhere(wrong):
-        cell = cells.iat[row, column]
-        problem = "blank" if pd.isna(cell) else f"'{cell}' is not a number"
-        raise InputError(
-            f"{path}, row {cells.index[row]}, column {cells.columns[column]}: {problem}. "
-            "Write a number such as 12.5."
-        )
-    return numbers
+def _records(sheet: Sheet, columns: Sequence[Column]) -> pd.DataFrame:
+    """Under the columns' names as the data spells them, whatever their case in the file."""
+    folded = [replace(column, name=fold(column.name)) for column in columns]
+    table = sheet.only(folded).records(folded)
+    raise_problems(sheet.problems)
+    return table.set_axis([column.name for column in columns], axis=1)
 
 
 def _read_hourly(path: Path, periods_in_an_hour: int) -> pd.DataFrame:
     """The mean of each whole hour, by the time at which the hour starts."""
-    values = _numbers(path, _read_csv(path, _CALENDAR))
+    sheet = _open(path, _CALENDAR)
+    objects = [fold(name) for name in sheet.header if name.title() not in _CALENDAR]
+    values = _records(sheet, [Column(name, ANY) for name in (*_CALENDAR, *objects)])
     period = values["Period"]
     days = pd.to_datetime(values[_CALENDAR[:3]], errors="coerce")
     wrong = days.isna() | ~period.isin(range(1, 24 * periods_in_an_hour + 1))

@@ -33,13 +33,14 @@ _NUMBERS = [
     "Pump Load MW",
     "Storage Roundtrip Efficiency",
 ]
+_FURTHER_POINTS = [f"{name}_{n}" for n in range(1, 100) for name in ("Output_pct", "HR_incr")]
 # Btu/kWh × MW is thousandths of an MMBtu an hour.
 _HEAT_RATE_TO_MMBTU_PER_MWH = 1e-3
 
 
 def read_units(source: Source) -> pd.DataFrame:
     texts = ["GEN UID", "Bus ID", "Unit Type", "Category"]
-    units = source.table("gen.csv", texts, _NUMBERS, optional=r"^(Output_pct|HR_incr)_[1-9]\d*$")
+    units = source.table("gen.csv", texts, _NUMBERS, _FURTHER_POINTS)
     unknown = ~units["Unit Type"].isin(_TYPES)
     source.refuse("gen.csv", unknown, "Unit Type", f"unknown. Use one of {listing(_TYPES, 20)}.")
     unrated = (units["PMax MW"] <= 0) & (units["Unit Type"] != "SYNC_COND")
