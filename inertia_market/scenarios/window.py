@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from inertia_market.errors import InputError
-from inertia_market.scenarios.columns import SERIES_TABLES
+from inertia_market.scenarios.columns import SERIES_TABLES, TABLES
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Number, Section
 
@@ -70,16 +70,19 @@ def cut(scenario: Scenario, window: Window, state: State | None) -> Scenario:
     if state is not None:
         generators = _generators_in(state, scenario)
         storage = storage.assign(energy_initial_mwh=state.level_mwh)
-    series = _series(scenario, window.start, window.end)
-    part = scenario.with_tables(generators=generators, storage=storage, **series)
-    return part.with_settings(name=f"{scenario.settings.name}, day {window.day}")
+    tables = {name: getattr(scenario, name) for name in TABLES}
+    tables |= _series(scenario, window.start, window.end)
+    tables |= {"generators": generators, "storage": storage}
+    name = f"{scenario.settings.name}, day {window.day}"
+    return Scenario(**tables, settings=scenario.settings.as_given() | {"name": name})
 
 
 def first_periods(scenario: Scenario, count: int) -> Scenario:
     """If any periods are cut off, storage's end level goes with them."""
     if count == len(scenario.load):
         return scenario
-    return with_free_end(scenario.with_tables(**_series(scenario, 0, count)))
+    storage = scenario.storage.assign(energy_final_mwh=np.nan)
+    return scenario.with_tables(storage=storage, **_series(scenario, 0, count))
 
 
 def with_free_end(scenario: Scenario) -> Scenario:

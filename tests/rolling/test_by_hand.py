@@ -33,7 +33,9 @@ def test_minimum_up_time():
 def test_minimum_down_time_in_short_periods():
     # A cannot run at 10 MW, and must then stay off for three half hours.
     resting = A | {"p_min_mw": 40, "min_down_h": 1.5}
-    rolled = roll(market([60, 10, 60, 60, 60], [resting, B], period_hours=0.5), step=1, look_ahead=0)
+    rolled = roll(
+        market([60, 10, 60, 60, 60], [resting, B], period_hours=0.5), step=1, look_ahead=0
+    )
     assert awarded(rolled, "A") == [60, 0, 0, 0, 60]
     assert list(rolled.days["cost"]) == [550, 3000, 300]
 
@@ -149,7 +151,10 @@ def test_each_window_has_its_own_verdict():
     assert free == {"holds": False, "max_regret": 800, "failing_days": [2]}
     hull = hourly(scenario, pricing="convex-hull")
     assert list(hull.energy_price["system"]) == pytest.approx([10, 50])
-    assert (hull.commitment_price, hull.summary["equilibrium"]["commitment_payment"]) == (None, None)
+    assert (hull.commitment_price, hull.summary["equilibrium"]["commitment_payment"]) == (
+        None,
+        None,
+    )
 
 
 def test_one_window_is_a_run(illustrative):

@@ -84,8 +84,8 @@ class RollingFolder:
         limit = summary["options"].get("time_limit")
         if limit != options.time_limit and _ran_out_of_time(summary):
             raise InputError(
-                f"{path}: it was cut short by --time-limit {limit}. Keep that limit, or delete this "
-                "day's folder and the later ones."
+                f"{path}: it was cut short by --time-limit {limit}. Keep that limit, or delete "
+                "this day's folder and the later ones."
             )
         return result
 

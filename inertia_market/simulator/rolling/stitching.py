@@ -25,7 +25,7 @@ _SETTLED = ("load_payment", "congestion_rent", "make_whole")
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class RollingRun:
-    """The kept periods of every window, in the tables of a Result, and a row for each of the `days`.
+    """Every window's kept periods in the tables of a Result, and a row for each of the `days`.
 
     `agents` has each agent's money over those periods. Its `make_whole` adds up each day's loss.
     """
