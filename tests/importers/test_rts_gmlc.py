@@ -126,6 +126,7 @@ def test_a_missing_folder_is_named(tmp_path):
         import_rts_gmlc(tmp_path)
 
 
+@pytest.mark.long
 def test_the_real_system(rts_gmlc):
     imported = import_rts_gmlc(rts_gmlc, start="2020-01-01", days=2)
     sizes = [imported.summary[key] for key in ("periods", "buses", "lines", "generators", "wind")]

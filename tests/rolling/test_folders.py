@@ -79,7 +79,7 @@ def test_a_resumed_run_is_the_uninterrupted_one(finished, tmp_path):
 def test_a_day_that_was_killed_while_it_was_saved_is_done_again(finished, folder):
     for file in ("summary.json", "dispatch.csv"):
         (folder / "days/002" / file).unlink()
-    roll(three_days(), out=folder, progress=(cleared := Stages()), time_limit=300, **PACE)
+    roll(three_days(), out=folder, progress=(cleared := Stages()), **PACE)
     assert cleared == [2]
     assert contents(folder) == contents(finished[0])
 
@@ -136,7 +136,9 @@ def test_the_time_limit_may_change_unless_it_cut_a_day_short(finished, folder):
         ("rolling.json", '"format": 1', '"format": 99', "format 99 is newer"),
         ("days/001/commitment.csv", "2,1,1", "2,1,0", "001: it fails the audit.*Delete"),
         ("days/001/dispatch.csv", "energy_mw", "power", "(?s)energy_mw.*resumed from day 1"),
-        ("days/001/summary.json", '"status"', '"state"', "it lacks status"),
+        ("days/001/summary.json", '"status"', '"state"', "key status of its summary.json"),
+        ("days/001/summary.json", '"max_regret"', '"most"', "key equilibrium.fixed_commitment.max"),
+        ("days/001/summary.json", '"case": 6', '"case": 5', "001: it was cleared under another"),
         ("days/001/scenario/load.csv", "170", "171", "001: it does not follow"),
     ],
 )
@@ -186,21 +188,31 @@ def test_no_day_s_market_outlives_it():
 
     gc.collect()
     alive = [markets_alive()]
-    roll(three_days(), progress=count, **PACE)
+    roll(market([50] * 3), step=1, look_ahead=0, progress=count)
     assert alive == alive[:1] * 4
 
 
-def test_the_command(command, finished, tmp_path):
+def test_the_command_resumes_and_prints_the_summary(command, finished, tmp_path):
     three_days().save(tmp_path / "market")
     shutil.copytree(finished[0], tmp_path / "out")
     arguments = ["roll", "market", "--step", 2, "--look-ahead", 1, "--out", "out"]
     summary = json.loads(command(*arguments, "--json").out)
     assert summary == json.loads((tmp_path / "out/summary.json").read_text()) == finished[1].summary
-    shown = command(*arguments)
-    assert shown.status == 0
-    for cost in (summary["total_cost"], *(day["cost"] for day in summary["days"])):
-        assert f"{cost:,.2f}" in shown.out
-    assert command("report", "out/days/003", "--out", "day.html").status == 0
+
+
+def test_the_terminal_view(command, tmp_path):
+    market([50, 110], [A, B | {"p_min_mw": 20}]).save(tmp_path / "market")
+    shown = command("roll", "market", "--step", 1, "--look-ahead", 0)
+    words = " ".join(shown.out.split())
+    assert "Expected cost: $2,400.00" in words
+    assert "2 2 1,900.00 1,100.00 0% holds holds fails" in words
+    assert "fails on 1 of 2. The largest regret is $800.00" in words
+
+
+@pytest.mark.long
+def test_a_day_can_be_reported(command, finished, tmp_path):
+    assert command("report", finished[0] / "days/003", "--out", "day.html").status == 0
+    assert "scenario, day 3" in (tmp_path / "day.html").read_text("utf-8")
 
 
 def test_a_day_that_cannot_clear_keeps_the_days_before_it(command, tmp_path):

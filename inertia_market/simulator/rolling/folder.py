@@ -9,24 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from inertia_market.errors import InputError
-from inertia_market.scenarios.columns import TABLES
-from inertia_market.scenarios.files import csv_text, list_folder, read_text
+from inertia_market.scenarios.files import list_folder, read_text
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.saving import FolderKind, cannot_write
 from inertia_market.scenarios.scenario import (
     SCENARIO_FOLDER,
-    SETTINGS_FILE,
     Scenario,
     scenario_contents,
 )
 from inertia_market.scenarios.settings import FORMAT, check_format
 from inertia_market.scenarios.workbooks.naming import is_workbook
-from inertia_market.simulator.audit import audit
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import read_commitment
 from inertia_market.simulator.result import RESULT_FOLDER, SCENARIO_COPY, SUMMARY_FILE, Result
-from inertia_market.simulator.rolling.day import posting_for
 from inertia_market.simulator.rolling.plan import Plan
+from inertia_market.simulator.rolling.resuming import differences, saved_day_fault
 from inertia_market.simulator.rolling.stitching import RollingRun
 from inertia_market.simulator.stored import load_result
 from inertia_market.wording import listing
@@ -35,7 +32,6 @@ _RECORD, _GIVEN_COMMITMENT, _DAYS = "rolling.json", "given_commitment.csv", "day
 _TABLES = ("days", *(field.name for field in fields(Posting)), "agents")
 _STITCHED = (SUMMARY_FILE, *(f"{table}.csv" for table in _TABLES))
 _ASKED = (_RECORD, _GIVEN_COMMITMENT, *(f"{SCENARIO_COPY}/{f}" for f in SCENARIO_FOLDER.files))
-_NEEDED_OF_A_DAY = ("status", "gap", "tolerance", "warnings", "options")
 _START_AGAIN = "Choose another folder, or start again with --overwrite (overwrite=True in Python)."
 
 
@@ -73,20 +69,8 @@ class RollingFolder:
             result = load_result(path)
         except InputError as error:
             raise InputError(f"{error}\nThe run cannot be resumed from day {day}. {cure}") from None
-        summary, options = result.summary, self.plan.options
-        if lacking := [key for key in _NEEDED_OF_A_DAY if key not in summary]:
-            raise InputError(f"{path / SUMMARY_FILE}: it lacks {listing(lacking)}. {cure}")
-        if all(_differences(result.scenario, window) for window in expected):
-            raise InputError(f"{path}: it does not follow from the days before it. {cure}")
-        posting = posting_for(result.scenario, [result])
-        if breaches := audit(result.scenario, options, posting).breaches:
-            raise InputError(f"{path}: it fails the audit. {breaches[0]} {cure}")
-        limit = summary["options"].get("time_limit")
-        if limit != options.time_limit and _ran_out_of_time(summary):
-            raise InputError(
-                f"{path}: it was cut short by --time-limit {limit}. Keep that limit, or delete "
-                "this day's folder and the later ones."
-            )
+        if fault := saved_day_fault(result, expected, self.plan.options):
+            raise InputError(f"{path}: {fault} {cure}")
         return result
 
     def save_day(self, day: int, result: Result) -> None:
@@ -136,7 +120,7 @@ class RollingFolder:
                 f"{self.path}: it was begun with other options ({'; '.join(changed)}), so it "
                 f"cannot be resumed. {_START_AGAIN}"
             )
-        if files := _differences(load_scenario(self.path / SCENARIO_COPY), plan.scenario):
+        if files := differences(load_scenario(self.path / SCENARIO_COPY), plan.scenario):
             raise InputError(
                 f"{self.path}: it was begun with another scenario (see {listing(files)}), so it "
                 f"cannot be resumed. {_START_AGAIN}"
@@ -157,21 +141,6 @@ def _read_options(path: Path) -> dict[str, Any]:
         return dict(record["options"])
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(f"{path}: it is damaged. {_START_AGAIN}") from None
-
-
-def _differences(first: Scenario, second: Scenario) -> list[str]:
-    """The files in which the markets differ.
-
-    A copy is compared, not a digest, since that would change with any column added in a release.
-    """
-    tables = [t for t in TABLES if csv_text(getattr(first, t)) != csv_text(getattr(second, t))]
-    ours, theirs = (each.settings.model_dump(exclude={"name", "run"}) for each in (first, second))
-    return [*[SETTINGS_FILE] * (ours != theirs), *(f"{table}.csv" for table in tables)]
-
-
-def _ran_out_of_time(summary: dict[str, Any]) -> bool:
-    inexact_prices = summary.get("pricing_bound") != summary.get("pricing_cost")
-    return bool(summary["status"] == "time_limit" or inexact_prices)
 
 
 def _discard(day: Path) -> None:
