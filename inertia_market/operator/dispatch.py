@@ -8,7 +8,7 @@ from inertia_market.numeric import Array, tidy
 from inertia_market.operator.market import MarketProblem
 from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import Schedule
-from inertia_market.solving.convex import solve_convex
+from inertia_market.solving.convex import solve_either
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.standard_form import Optimum
 from inertia_market.solving.ties import Ties
@@ -30,7 +30,7 @@ class Dispatcher:
             form = self.program.form
             b = form.b.copy()
             b[form.rows(self.held)] = commitment
-            optimum = solve_convex(replace(form, b=b), "dispatch the committed units")
+            optimum = solve_either(replace(form, b=b), "dispatch the committed units")
             self._solved = commitment.tobytes(), optimum
         return self._solved[1]
 

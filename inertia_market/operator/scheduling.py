@@ -42,11 +42,9 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, hint: Array | None = 
     return Scheduled(found.commitment, dispatch, min(found.bound, dispatch.value), found.timed_out)
 
 
-def _periods(dispatcher: Dispatcher) -> Indices | None:
-    """Each column's period, unless a generator links them."""
+def _periods(dispatcher: Dispatcher) -> Indices:
+    """Each column's period."""
     market, form, squares = dispatcher.market, dispatcher.program.form, dispatcher.program.squares
-    if market.linked.any():
-        return None
     period_of = np.zeros(len(form.q), dtype=np.intp)
     for variable in (*market.variables(), *(a.variable for a in market.generators.auxiliaries)):
         period_of[form.columns(variable)] = np.arange(variable.shape[1])

@@ -28,7 +28,6 @@ _SMALL_MILP = NO_HEURISTICS | {"presolve": "off", "threads": 1, "mip_max_nodes":
 def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: Array) -> None:
     """Starts from the relaxation's commitment `on` and row duals."""
     relaxation, switches = standing.relaxation, standing.program.on
-    period_of = np.append(period_of, period_of[standing.program.squares.switches])
     periods = Periods(relaxation.simplex.problem, period_of, switches)
     prices = duals[periods.linking]
     known = whole_range(on)[1] if standing.commitment is None else standing.commitment

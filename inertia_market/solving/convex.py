@@ -1,5 +1,6 @@
 """Convex problems, on Clarabel."""
 
+from contextlib import suppress
 from threading import Event
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import sparse
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.polish import polish
 from inertia_market.solving.scaling import Scaling
+from inertia_market.solving.simplex import solve_linear
 from inertia_market.solving.standard_form import Optimum, StandardForm
 from inertia_market.solving.waiting import QUICK_ENTRIES, wait_for
 
@@ -28,6 +30,15 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"static_regularization_constant": 1e-10, "max_step_fraction": 0.95},
     {"static_regularization_constant": 1e-7, "equilibrate_enable": False},
 )
+
+
+def solve_either(form: StandardForm, purpose: str) -> Optimum:
+    """By the simplex method if the form is linear, which needs no polish and is much quicker."""
+    if not (form.cones or form.P.count_nonzero()):
+        scaling = Scaling.of(form)
+        with suppress(SolverError):
+            return scaling.undo(form, solve_linear(scaling.apply(form)))
+    return solve_convex(form, purpose)
 
 
 def solve_convex(

@@ -62,6 +62,15 @@ class Linear:
         limits = self.floor[rows], self.ceiling[rows], self.lower[columns], self.upper[columns]
         return Linear(self.cost[columns], self.matrix[rows][:, columns], *limits)
 
+    def span(self, number: Indices) -> tuple[Indices, Indices]:
+        """The least and the greatest `number` of each row's columns; -1 where it has none."""
+        matrix, (least, most) = self.matrix, np.full((2, len(self.floor)), -1)
+        filled = np.diff(matrix.indptr) > 0
+        numbers, starts = number[matrix.indices], matrix.indptr[:-1][filled]
+        least[filled] = np.minimum.reduceat(numbers, starts)
+        most[filled] = np.maximum.reduceat(numbers, starts)
+        return least, most
+
     def loaded(self) -> highspy.Highs:
         """A silent solver that holds the problem."""
         solver, matrix = highspy.Highs(), self.matrix

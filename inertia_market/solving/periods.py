@@ -36,13 +36,8 @@ class Periods:
     """Only equations are set aside, so any prices on them give a bound."""
 
     def __init__(self, whole: Linear, period_of: Indices, on: Indices) -> None:
-        matrix = whole.matrix
-        filled = np.flatnonzero(np.diff(matrix.indptr))
-        first, last = (
-            end.reduceat(period_of[matrix.indices], matrix.indptr[filled])
-            for end in (np.minimum, np.maximum)
-        )
-        self.whole, self.linking = whole, filled[first != last]
+        matrix, (first, last) = whole.matrix, whole.span(period_of)
+        self.whole, self.linking = whole, np.flatnonzero(first != last)
         assert (whole.floor == whole.ceiling)[self.linking].all()
         self.link_totals = whole.ceiling[self.linking]
         used = (np.bincount(matrix.indices, minlength=len(whole.cost)) > 0) | (whole.cost != 0)
@@ -50,7 +45,7 @@ class Periods:
         links = matrix[self.linking].tocsc()
         self.parts: list[Period] = []
         for period in range(on.shape[1]):
-            rows = filled[(first == period) & (last == period)]
+            rows = np.flatnonzero((first == period) & (last == period))
             columns = np.flatnonzero(used & (period_of == period))
             switches = np.searchsorted(columns, on[:, period])
             self.parts.append(

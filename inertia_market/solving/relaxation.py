@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices
 from inertia_market.solving.highs import Linear, Rows
 from inertia_market.solving.program import Program
 from inertia_market.solving.simplex import Simplex
@@ -23,23 +23,41 @@ class LeftOut(Protocol):
 
 
 class Relaxation:
-    def __init__(self, program: Program, left_out: LeftOut | None, precision: float) -> None:
+    def __init__(
+        self,
+        program: Program,
+        left_out: LeftOut | None,
+        precision: float,
+        period_of: Indices | None,
+    ) -> None:
         """Quadratic costs are understated by about `precision` of the whole at most."""
         self.program, self.left_out, self.precision = program, left_out, precision
         self.tangents = Tangents(program)
-        linear = self.tangents.added_to(Linear.of(program.form))
-        self.simplex = Simplex(linear.narrowed(program.on, program.least, program.most))
+        linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
+        # Each column's period, if nothing links them but equations without switches: storage's.
+        self.separate_periods: Indices | None = None
+        if period_of is not None:
+            period_of = np.append(period_of, period_of[program.squares.switches])
+            first, last = linear.span(period_of)
+            linking = first != last
+            # Most ramps and minimum times never bind.
+            held_back = linking & (linear.floor < linear.ceiling)
+            has_switch = np.isin(linear.matrix[linking].indices, program.on).any()
+            if program.on.shape[1] > 1 and not (held_back.any() or has_switch):
+                self.separate_periods = period_of
+        linear = linear.narrowed(program.on, program.least, program.most)
+        self.simplex = Simplex(linear, held_back=held_back)
 
     @property
     def x(self) -> Array:
         return self.simplex.x[: len(self.program.form.q)]
 
-    def solve(self, least: Array, most: Array, deadline: float = inf) -> float:
+    def solve(self, least: Array, most: Array, deadline: float = inf, cutoff: float = inf) -> float:
         """A bound on the cost with the switches between these. `x` then keeps every limit."""
         simplex, rounds = self.simplex, 0
         simplex.confine(self.program.on, least, most)
         while True:
-            simplex.solve(deadline)
+            simplex.solve(deadline, cutoff)
             rounds += 1
             if not self.tighten(simplex.x, with_tangents=rounds < _MOST_TANGENT_ROUNDS):
                 return simplex.value

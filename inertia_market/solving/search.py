@@ -17,7 +17,7 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.by_period import search_by_period
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
 from inertia_market.solving.mip import Highs, MipRequest
-from inertia_market.solving.nearby import search_near
+from inertia_market.solving.nearby import round_linked
 from inertia_market.solving.program import Program
 from inertia_market.solving.relaxation import LeftOut
 from inertia_market.solving.standard_form import Optimum
@@ -49,12 +49,9 @@ class Search:
         left_out: LeftOut | None = None,
         period_of: Indices | None = None,
     ) -> None:
-        """`dispatch` solves the program exactly for a commitment.
-
-        `period_of` gives each column's period, if only storage links them.
-        """
+        """`dispatch` solves the program exactly for a commitment. `period_of` is by column."""
         self.program, self.limits, self.dispatch = program, limits, dispatch
-        self.standing, self.period_of = Standing(program, limits, left_out), period_of
+        self.standing = Standing(program, limits, left_out, period_of)
 
     def run(self, hint: Array | None = None) -> Found:
         """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""
@@ -88,13 +85,13 @@ class Search:
         is_large = (program.least < program.most).sum() > _FEW_SWITCHES
         if standing.is_closed or not (is_large and isinstance(self.limits.solver, Highs)):
             return
-        if self.period_of is None:
-            search_near(standing, least, most)
+        if relaxation.separate_periods is None:
+            round_linked(standing, on)
             return
         standing.attempt(most)
         if not standing.is_closed:
             with suppress(SolverError):  # the whole MILP may still succeed
-                search_by_period(standing, self.period_of, on, duals)
+                search_by_period(standing, relaxation.separate_periods, on, duals)
 
     def _branch(self) -> None:
         standing, relaxation, strict = self.standing, self.standing.relaxation, False
@@ -121,10 +118,8 @@ class Search:
                 strict = True
 
     def _request(self, strict: bool) -> MipRequest:
-        standing, relaxation, start = self.standing, self.standing.relaxation, None
-        if standing.commitment is not None:
-            relaxation.solve(standing.commitment, standing.commitment)
-            start = relaxation.simplex.x
+        standing, relaxation = self.standing, self.standing.relaxation
+        start = standing.best_solution()
         return MipRequest(
             relaxation.simplex.problem,
             binary=self.program.on,

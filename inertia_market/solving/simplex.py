@@ -7,23 +7,34 @@ from math import inf
 import highspy
 import numpy as np
 
-from inertia_market.numeric import Array, Indices
+from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
 from inertia_market.solving.highs import Linear, Rows, run_linear, single_entries
 from inertia_market.solving.scaling import cost_factor
 from inertia_market.solving.standard_form import Optimum, StandardForm
 
 _STATUS = highspy.HighsModelStatus
-_NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kObjectiveBound)
 # Of the size of a row's terms. A smaller slack is rounding.
 _BINDING = 1e-10
 
 
 class Simplex:
-    """After `solve`, `x`, `value` and `reduced_costs` describe a vertex that is optimal."""
+    """After `solve`, `x`, `value` and `reduced_costs` describe a vertex that is optimal.
 
-    def __init__(self, problem: Linear, tolerance: float = 1e-7) -> None:
+    The solver is given a row that is `held_back` only once a vertex breaks it, since every
+    iteration costs in proportion to the rows that it holds.
+    """
+
+    def __init__(
+        self, problem: Linear, tolerance: float = 1e-7, held_back: Mask | None = None
+    ) -> None:
         self.problem, self._scale = problem, cost_factor(np.abs(problem.cost))
+        self._tolerance, self._given = tolerance, np.arange(len(problem.floor))
+        self._waiting = self._given[:0]
+        if held_back is not None and held_back.any():
+            self._given, self._waiting = self._given[~held_back], self._given[held_back]
+            problem = problem.part(self._given, np.arange(len(problem.cost)))
         self.solver = replace(problem, cost=self._scale * problem.cost, offset=0.0).loaded()
         for side in ("primal", "dual"):
             self.solver.setOptionValue(f"{side}_feasibility_tolerance", tolerance)
@@ -41,11 +52,28 @@ class Simplex:
         self.solver.changeColsCost(len(cost), np.arange(len(cost)), self._scale * cost)
 
     def add(self, rows: Rows) -> None:
-        (matrix, limit), self.problem = rows, self.problem.with_rows(rows)
-        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        self.solver.addRows(len(limit), np.full(len(limit), -inf), limit, *entries)
+        first, self.problem = len(self.problem.floor), self.problem.with_rows(rows)
+        self._give(np.arange(first, len(self.problem.floor)))
 
-    def solve(self, deadline: float = inf) -> None:
+    def solve(self, deadline: float = inf, cutoff: float = inf) -> None:
+        """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`."""
+        self.solver.setOptionValue("objective_bound", (cutoff - self.problem.offset) * self._scale)
+        self._run(deadline)
+        while self._waiting.size:
+            excess = (self.problem.matrix @ self.x - self.problem.ceiling)[self._waiting]
+            if not (broken := excess > self._tolerance).any():
+                return
+            self._give(self._waiting[broken])
+            self._waiting = self._waiting[~broken]
+            self._run(deadline)
+
+    def _give(self, rows: Indices) -> None:
+        problem, self._given = self.problem, np.append(self._given, rows)
+        matrix = problem.matrix[rows]
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        self.solver.addRows(len(rows), problem.floor[rows], problem.ceiling[rows], *entries)
+
+    def _run(self, deadline: float) -> None:
         solver = self.solver
         for _ in range(2):
             if (seconds := deadline - time.monotonic()) <= 0:
@@ -76,7 +104,9 @@ class Simplex:
     @property
     def row_duals(self) -> Array:
         """What raising each row's limit would add to the cost."""
-        return np.asarray(np.divide(self._solution.row_dual, self._scale))
+        duals = np.zeros(len(self.problem.floor))
+        duals[self._given] = np.divide(self._solution.row_dual, self._scale)
+        return duals
 
 
 def solve_linear(form: StandardForm) -> Optimum:

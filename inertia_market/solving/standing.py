@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from inertia_market.errors import ClearingError
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.mip import MipSolver
@@ -48,10 +48,16 @@ def whole_range(on: Array) -> tuple[Array, Array]:
 
 
 class Standing:
-    def __init__(self, program: Program, limits: SearchLimits, left_out: LeftOut | None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        limits: SearchLimits,
+        left_out: LeftOut | None,
+        period_of: Indices | None,
+    ) -> None:
         self.program, self.limits = program, limits
         self.deadline = time.monotonic() + limits.seconds
-        self.relaxation = Relaxation(program, left_out, precision=0.05 * max(limits.gap, 1e-5))
+        self.relaxation = Relaxation(program, left_out, 0.05 * max(limits.gap, 1e-5), period_of)
         self.commitment: Array | None = None
         self.cost, self.bound = inf, -inf
         self.failure: ClearingError = SolverError(f"{limits.solver.name} gave no schedule.")
@@ -92,6 +98,13 @@ class Standing:
         else:
             self.keep(commitment, self.program.form.objective(self.relaxation.x))
         return True
+
+    def best_solution(self) -> Array | None:
+        """The best commitment's solution of the linear problem, for a MILP to start from."""
+        if self.commitment is None:
+            return None
+        self.relaxation.solve(self.commitment, self.commitment)
+        return self.relaxation.simplex.x
 
     def keep(self, commitment: Array, cost: float) -> None:
         if cost < self.cost:
