@@ -115,7 +115,7 @@ def _posted_sheet(path: Path) -> Sheet:
 def _read_records(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
     sheet = read_sheet(path, ["agent"])
     # Only a market that buys spinning reserve has columns for it.
-    columns = tuple(c for c in columns if "spinning" not in c.name or c.name in sheet.cells)
+    columns = tuple(c for c in columns if "spinning" not in c.name or sheet.has(c.name))
     table = sheet.only(columns).records(columns)
     raise_problems(sheet.problems)
     texts = [column.name for column in columns if column.allowed is None]

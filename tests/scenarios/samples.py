@@ -26,7 +26,9 @@ def every_table():
     return Scenario(
         generators=pd.DataFrame(units),
         storage=pd.DataFrame([BATTERY | {"bus": "Süd", "efficiency": 0.9}]),
-        wind=pd.DataFrame([FARM | {"bus": "Süd"}, FARM | {"name": "Île", "bus": "Nord"} | turbines]),
+        wind=pd.DataFrame(
+            [FARM | {"bus": "Süd"}, FARM | {"name": "Île", "bus": "Nord"} | turbines]
+        ),
         lines=pd.DataFrame([line("Nord", "Süd", 1250) | {"phase_shift_deg": -1.5}]),
         cost_curves=pd.DataFrame(
             {"generator": "B", "output_mw": [0, 50, 100], "cost_per_h": [0, 1500.5, 4000]}
