@@ -1,5 +1,7 @@
 """A market that cannot clear says what is short, when, where and by how much."""
 
+import re
+
 import pytest
 
 from inertia_market import ClearingError, run
@@ -37,6 +39,11 @@ UNCERTAIN = {"wind": [FARM | {"error_mean_mw": 20}], "wind_power": {"W": [0, 0]}
             "Energy is short by 50 MW in period 2.",
         ),
         (
+            market([150, 190], market={"spinning_reserve_mw": 30}),
+            {},
+            "Spinning reserve is short by 20 MW in period 2.",
+        ),
+        (
             market([50], storage=[BATTERY | {"charge_max_mw": 1, "energy_final_mwh": 20}]),
             {},
             "Storage unit S cannot keep its own limits.",
@@ -48,3 +55,99 @@ def test_the_one_shortage_is_named(scenario, options, finding):
         run(scenario, **options)
     _, only_finding = str(error.value).split("\n- ")
     assert only_finding.startswith(finding)
+    assert ("mended" in only_finding) == ("commitment" in options or not scenario.lines.empty)
+
+
+def findings(scenario, **options):
+    with pytest.raises(ClearingError) as error:
+        run(scenario, **options)
+    return str(error.value).split("\n- ")[1:]
+
+
+def running(name, output, **limits):
+    return A | {"name": name, "initial_on_h": 1, "initial_mw": output} | limits
+
+
+SLOW = {"ramp_up_mw_per_h": 10}
+SHIFTED = [line("1", "2", 10) | {"phase_shift_deg": 9}, line("2", "1", 10)]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "shortage", "remedy"),
+    [
+        (
+            market({"3": [90, 99]}, [A], lines=[line("1", "2", 500), line("2", "3", 60)]),
+            "Energy is short by 30 MW in period 1 and 39 MW in period 2, at bus 3.",
+            "raising limit_mw of line L23 by 39 MW",
+        ),
+        (
+            market([40, 90], [A | SLOW | {"must_run": True}]),
+            "Energy is short by 40 MW in period 2.",
+            "lifting the ramp limits of A",
+        ),
+        (
+            market(
+                [210],
+                [running(name, 10, **SLOW, p_max_mw=15 + 85 * (name in "BD")) for name in "ABCD"],
+            ),
+            "Energy is short by 140 MW in period 1.",
+            "lifting the ramp limits of B and D",
+        ),
+        (
+            market([150], [A, B | {"initial_on_h": -1, "startup_limit_mw": 30}]),
+            "Energy is short by 20 MW in period 1.",
+            "lifting the start-up and shut-down limits of B",
+        ),
+        (
+            market([30], [A, running("B", 50, p_min_mw=50, min_up_h=3)]),
+            "Energy is in excess by 20 MW in period 1:",
+            "lifting the minimum up and down times of B",
+        ),
+        (
+            market([30], [A | {"must_run": True}, B | {"p_min_mw": 50, "must_run": True}]),
+            "Energy is in excess by 20 MW in period 1:",
+            "lifting must_run of B",
+        ),
+        (
+            market([40], [running("A", 40, **SLOW)], market={"spinning_reserve_mw": 25}),
+            "Spinning reserve is short by 15 MW in period 1.",
+            "lifting the ramp limits of A",
+        ),
+    ],
+)
+def test_a_limit_in_the_way_is_named(scenario, shortage, remedy):
+    (finding,) = findings(scenario)
+    assert finding.startswith(shortage)
+    assert finding.endswith(f". It can also be mended by {remedy}.")
+
+
+def test_a_limit_that_is_not_the_whole_trouble_is_not_offered():
+    scenario = market({"2": [150]}, [running("A", 40, **SLOW)], lines=[line("1", "2", 45)])
+    (finding,) = findings(scenario)
+    assert finding.startswith("Energy is short by 105 MW in period 1, at bus 2.")
+    assert "mended" not in finding
+
+
+def test_a_loop_flow_that_no_schedule_can_relieve():
+    # 9° across 0.2 per unit drives 78.54 MW round the loop, whatever is injected.
+    (finding,) = findings(market({"1": [50]}, lines=SHIFTED))
+    assert finding == (
+        "It can be mended by raising limit_mw of line L12 by 68.54 MW and line L21 by 68.54 MW."
+    )
+
+
+def test_the_raise_that_is_named_is_just_enough():
+    lines = [line("1", "2", 500), line("2", "3", 500, 0.13), line("1", "3", 40)]
+    (finding,) = findings(market({"3": [97]}, [A], lines=lines))
+    more = float(re.search(r"line L13 by (\S+) MW", finding)[1])
+    lines[2]["limit_mw"] = 40 + more
+    assert run(market({"3": [97]}, [A], lines=lines)).total_cost == pytest.approx(970)
+    lines[2]["limit_mw"] = 40 + 0.999 * more
+    assert findings(market({"3": [97]}, [A], lines=lines))
+
+
+def test_each_product_that_is_short_is_named():
+    scenario = market([60, 250], [A | {"inertia_s": 4}, B], frequency={"min_inertia_s": 3})
+    energy, inertia = findings(scenario)
+    assert energy.startswith("Energy is short by 50 MW in period 2.")
+    assert inertia.startswith("Inertia is short by 200 MW·s in period 1 and 200 MW·s in period 2.")
