@@ -15,7 +15,7 @@ class InputError(MarketError):
     """A file, table or option is wrong. The command's exit status is 2."""
 
     # Where the message lists several problems, each of them.
-    problems: Sequence[str] = ()
+    _problems: Sequence[str] = ()
 
 
 class ClearingError(MarketError):
@@ -35,7 +35,7 @@ def raise_problems(problems: Sequence[str]) -> None:
         if len(problems) > len(lines):
             lines.append(f"... and {len(problems) - len(lines)} more.")
         error = InputError("\n".join([f"{len(problems)} problems in the input:", *lines]))
-        error.problems = problems
+        error._problems = problems
         raise error
 
 
@@ -45,7 +45,7 @@ def gathering(problems: list[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        problems.extend(error.problems or [str(error)])
+        problems.extend(error._problems or [str(error)])
 
 
 def warn(message: str) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from inertia_market.scenarios.sheet import Sheet
 from inertia_market.scenarios.stamps import Moment, as_serial_dates, has_zone, readings
-from inertia_market.wording import listing, suggestion
+from inertia_market.wording import fold, listing, suggestion
 
 _ISO = "2025-10-26 02:00"
 
@@ -50,7 +50,8 @@ def align_series(
         problem = "load.csv has no such period. Label the periods as it does."
         sheet.complain(problem, sheet.row_of(period), "period")
     if len(missing := periods.difference(table.index, sort=False)):
-        sheet.complain(f"period {listing(missing)} of load.csv is missing. Add a row for each.")
+        noun, verb = ("period", "is") if len(missing) == 1 else ("periods", "are")
+        sheet.complain(f"{noun} {listing(missing)} of load.csv {verb} missing. Add a row for each.")
     return table.reindex(index=periods)
 
 
@@ -109,15 +110,17 @@ def _pairing(
 
 
 def spelt_as(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """Headers in another letter case take the scenario's spelling, where only one can be meant."""
+    """Headers with other capitals or spaces take the scenario's, where only one can be meant."""
     known, headers = list(names), table.columns.tolist()
     if set(headers) <= set(known):
         return table
-    known_count = Counter(name.casefold() for name in known)
-    header_count = Counter(header.casefold() for header in headers)
-    spelling = {
-        folded: name
-        for name in known
-        if known_count[folded := name.casefold()] == header_count[folded] == 1
-    }
-    return table.rename(columns=lambda header: spelling.get(header.casefold(), header))
+    for loosely in (str.casefold, fold):
+        known_count = Counter(map(loosely, known))
+        header_count = Counter(map(loosely, headers))
+        spelling = {
+            folded: name
+            for name in known
+            if known_count[folded := loosely(name)] == header_count[folded] == 1
+        }
+        headers = [spelling.get(loosely(header), header) for header in headers]
+    return table.set_axis(headers, axis="columns")

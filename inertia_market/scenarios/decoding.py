@@ -88,4 +88,5 @@ def _likely_code_pages(sample: bytes) -> list[str]:
     # The detector ignores samples that are very short.
     repeated = b" ".join([sample] * (1 + 200 // len(sample)))
     matches = from_bytes(repeated, cp_isolation=list(_CODE_PAGES), threshold=0.5)
-    return [*(match.encoding for match in matches), *_CODE_PAGES]
+    likely = sorted((match.encoding for match in matches), key=lambda page: page == "cp1252")
+    return [*likely, *_CODE_PAGES]

@@ -1,5 +1,6 @@
 """The one path by which tables and settings are read, from a folder or from a workbook."""
 
+import json
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -20,8 +21,8 @@ __all__ = [
     "csv_text",
     "json_rows",
     "list_folder",
+    "read_document",
     "read_farm_sheet",
-    "read_pairs",
     "read_sheet",
     "read_text",
     "read_toml",
@@ -66,9 +67,19 @@ def read_toml(path: Path) -> dict[str, Any]:
     return parse_toml(str(path), read_text(path))
 
 
-def read_pairs(sheet: Path) -> dict[str, Any]:
-    """What a workbook has in place of a TOML or JSON file."""
-    return nested(place_of(sheet), workbook_pairs(sheet))
+def read_document(path: Path) -> dict[str, Any]:
+    """A TOML or JSON file, or the sheet that a workbook has in its place."""
+    if is_sheet(path):
+        return nested(place_of(path), workbook_pairs(path))
+    if path.suffix.strip().casefold() != ".json":
+        return read_toml(path)
+    try:
+        values = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not JSON ({error}). Mend it, or remove it.") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: it must hold one object, in braces. Mend it, or remove it.")
+    return values
 
 
 def read_farm_sheet(path: Path, farms: Collection[str]) -> Sheet:
@@ -78,7 +89,7 @@ def read_farm_sheet(path: Path, farms: Collection[str]) -> Sheet:
             f"{place_of(path)}: the scenario has no wind farms. Add them to its wind table, or "
             "drop this one."
         )
-    return read_sheet(path, [farm.casefold() for farm in farms], first_header="period")
+    return read_sheet(path, farms, first_header="period")
 
 
 def read_sheet(path: Path, keys: Collection[str], first_header: str = "") -> Sheet:

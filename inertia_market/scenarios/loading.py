@@ -15,11 +15,9 @@ from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.files import (
     list_folder,
     read_farm_sheet,
-    read_pairs,
+    read_document,
     read_sheet,
-    read_toml,
 )
-from inertia_market.scenarios.numerals import LARGEST, Notation, pack
 from inertia_market.scenarios.scenario import (
     SCENARIO_FOLDER,
     SETTINGS_FILE,
@@ -83,7 +81,9 @@ def _read_folder(folder: Path) -> Scenario:
         raise InputError(f"{folder}: {_without_settings(folder, entries)}")
     path, settings, values = entries[SETTINGS_FILE], Settings(), {}
     with gathering(problems):
-        values = spelt_keys(read_pairs(path) if is_sheet(path) else read_toml(path), _TOP_KEYS)
+        values = spelt_keys(read_document(path), _TOP_KEYS)
+        if not values:
+            warn(f"{place_of(path)}: it is empty, so every setting is left at its default.")
     # A newer format may have other tables, about which we could say nothing true.
     check_format(values.pop("format", FORMAT), place_of(path))
     with gathering(problems):
@@ -108,7 +108,7 @@ def _without_settings(folder: Path, entries: Mapping[str, Path]) -> str:
 
 
 def _as_typed(values: Mapping[str, Any]) -> dict[str, Any]:
-    """A blank is left out, the name is text even if it is 2030, and 0,05 is a number."""
+    """A blank is left out, and the name is text even if it is 2030."""
     typed: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):
@@ -117,9 +117,6 @@ def _as_typed(values: Mapping[str, Any]) -> dict[str, Any]:
                 typed[key] = inner
         elif key == "name" and type(value) in (int, float, str):
             typed[key] = str(value)
-        elif isinstance(value, str):
-            number = Notation.of([pack([value])]).number(value)
-            typed[key] = number if "," in value and abs(number) < LARGEST else value
         elif value is not None:
             typed[key] = value
     return typed

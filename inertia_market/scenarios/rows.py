@@ -21,7 +21,7 @@ def find_header(
     source: str, candidates: Iterable[tuple[T, Sequence[str]]], keys: Collection[str]
 ) -> T:
     """The tag of the first row that names one of the `keys`. Whatever is above it is a title."""
-    wanted, rows = set(keys), iter(candidates)
+    wanted, rows = {key.casefold() for key in keys}, iter(candidates)
 
     def width(cells: Sequence[str]) -> int:
         names = [tidy_text(cell).casefold() for cell in cells]

@@ -17,8 +17,9 @@ import pandas as pd
 import tomli_w
 
 from inertia_market.errors import InputError
-from inertia_market.scenarios.files import csv_text, list_folder
-from inertia_market.scenarios.workbooks.naming import is_workbook, sheet_for
+from inertia_market.scenarios.files import csv_text, list_folder, read_document
+from inertia_market.scenarios.settings import FORMAT, check_format
+from inertia_market.scenarios.workbooks.naming import is_workbook, place_of, sheet_for
 from inertia_market.scenarios.workbooks.pairs import pairs_table
 from inertia_market.scenarios.workbooks.writing import workbook_bytes
 from inertia_market.wording import listing
@@ -63,6 +64,8 @@ class FolderKind:
 
     def write(self, folder: Path, texts: Mapping[str, str], overwrite: bool) -> None:
         """Files that the kind does not own, such as a user's notes, stay where they are."""
+        if is_workbook(folder):
+            raise InputError(f"{folder}: this {self.noun} cannot be a workbook. Give a folder.")
         try:
             self._check_folder(folder, overwrite)
             with _uninterrupted():
@@ -112,17 +115,28 @@ class FolderKind:
             raise InputError(f"{workbook}: it is read-only. Choose another name.")
 
     def _check_asked(self, target: Path, what: str, overwrite: bool) -> None:
+        self._check_not_newer(target)
         if not overwrite:
             raise InputError(
                 f"{target}: it already holds a {self.noun}. Choose another {what}, or replace it "
                 "with --overwrite (overwrite=True in Python)."
             )
 
+    def _check_not_newer(self, target: Path) -> None:
+        """We would not know which of its files to replace. A damaged one may be replaced."""
+        for file, path in list_folder(target).items():
+            version = None
+            if file in self.files and file.endswith((".toml", ".json")):
+                with suppress(InputError):
+                    version = read_document(path).get("format")
+            if isinstance(version, int) and version > FORMAT:
+                check_format(version, place_of(path))
+
     def _swap_in(
         self, folder: Path, staging: Path, texts: Mapping[str, str], undo: ExitStack
     ) -> None:
         for number, text in enumerate(texts.values()):
-            (staging / f"new-{number}").write_text(text, encoding="utf-8", newline="")
+            _write_through(staging / f"new-{number}", text.encode())
         old = [
             path
             for path in (*folder.glob("*"), *folder.glob("*/*"))
@@ -165,14 +179,18 @@ def _replace_file(target: Path, data: bytes) -> None:
         _make_folder(target.parent, undo)
         with tempfile.TemporaryDirectory(prefix=_STAGING, dir=target.parent) as staging:
             draft = Path(staging) / "new"
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())  # a network drive may say only now that it is full
+            _write_through(draft, data)
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
         undo.pop_all()
+
+
+def _write_through(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())  # a network drive may say only now that it is full
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:

@@ -115,6 +115,9 @@ class Scenario:
         """A copy with whole tables replaced: `with_tables(load=scenario.load * 1.1)`."""
         for name in tables.keys() - set(TABLES):
             raise InputError(f"A scenario has no table '{name}'. {suggestion(name, TABLES)}")
+        if tables.keys() & {"load", "wind"} and not np.any(self.wind_inertia):
+            # Zeros stand for a table never given, and would not fit other periods or farms.
+            tables.setdefault("wind_inertia", None)
         return Scenario(**(_tables(self) | tables), settings=self.settings.as_given())
 
     def with_unit(self, name: str, /, **values: float | str | None) -> "Scenario":

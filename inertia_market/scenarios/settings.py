@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from inertia_market.errors import InputError, raise_problems
-from inertia_market.scenarios.numerals import either_way
+from inertia_market.scenarios.numerals import LARGEST, Notation, either_way, pack
 from inertia_market.wording import fold, suggestion
 
 FORMAT = 1
@@ -16,14 +16,18 @@ PricingName = Literal["fixed", "relaxed", "convex-hull"]
 GOVERNOR_KEYS = ("droop", "damping", "governor_time_s", "fast_fraction")
 
 
-def _refuse_truth_value(value: object) -> object:
+def _as_number(value: object) -> object:
+    """0,05 is a number, and true is not."""
     if isinstance(value, bool):
         raise ValueError("input should be a number")
+    if isinstance(value, str) and "," in value:
+        number = Notation.of([pack([value])]).number(value)
+        return number if abs(number) < LARGEST else value
     return value
 
 
-Number = Annotated[float, BeforeValidator(_refuse_truth_value)]
-WholeNumber = Annotated[int, BeforeValidator(_refuse_truth_value)]
+Number = Annotated[float, BeforeValidator(_as_number)]
+WholeNumber = Annotated[int, BeforeValidator(_as_number)]
 
 
 class Section(BaseModel):

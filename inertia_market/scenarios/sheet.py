@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -167,15 +167,21 @@ class Sheet:
         return self._filled(periods, header, columns, allowed)
 
     def by_farm(self, farms: Sequence[str], allowed: Range) -> pd.DataFrame:
-        """A table of numbers for these farms. Any columns before the first farm label the rows."""
+        """Numbers for these farms. Columns before the first farm, and period, are labels."""
         if self._has_repeated_header(self.header) or self.broken:
             return pd.DataFrame()
         folded = {farm.casefold() for farm in farms}
         is_farm = [name.casefold() in folded for name in self.header]
         first = is_farm.index(True) if any(is_farm) else min(1, len(is_farm))
-        parts = zip(*map(_texts, self.columns[:first]), strict=True)
+        is_label = [
+            at < first or (fold(name) == "period" and not is_farm[at])
+            for at, name in enumerate(self.header)
+        ]
+        parts = zip(*map(_texts, compress(self.columns, is_label)), strict=True)
         labels = [" ".join(row).strip() for row in parts] or [""] * len(self.rows)
-        return self._filled(labels, self.header[first:], self.columns[first:], allowed)
+        kept = [at for at, label in enumerate(is_label) if not label]
+        header, columns = [self.header[at] for at in kept], [self.columns[at] for at in kept]
+        return self._filled(labels, header, columns, allowed)
 
     def _place(self, row: int | None, column: str) -> str:
         place = [self.source]
@@ -248,6 +254,8 @@ class Sheet:
         spelt = [cells if isinstance(cells, str) else "" for cells in columns]
         notation = Notation.of(spelt)
         self.decimal_commas = notation.mark == ","
+        if self.in_workbook and self.decimal_commas:
+            notation = Notation(",")  # beside the text 1.234,5, a true number 1.234 is not 1234
         if self.may_group_by_points and notation == Notation():
             self._check_points(header, spelt)
         numbers = np.empty((len(columns), len(self.rows)))

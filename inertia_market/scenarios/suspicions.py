@@ -22,6 +22,7 @@ def suspicions(scenario: Scenario) -> list[str]:
     checks = (
         _forecast_above_rating,
         _inertia_unit,
+        _output_without_state,
         _assumed_frequency_limits,
         _assumed_governor,
         _thin_history,
@@ -56,6 +57,15 @@ def _inertia_unit(scenario: Scenario) -> Iterator[str]:
         yield (
             f"scenario.toml: min_inertia_s is above {_PLAUSIBLE_INERTIA_S} s. It should be in "
             "seconds, not MW·s."
+        )
+
+
+def _output_without_state(scenario: Scenario) -> Iterator[str]:
+    units = scenario.generators
+    if len(names := units.index[units["initial_mw"].notna() & units["initial_on_h"].isna()]):
+        yield (
+            f"generators.csv: initial_mw of {listing(names)} is ignored, because initial_on_h is "
+            "blank. Give the hours for which each has been on (positive) or off (negative)."
         )
 
 

@@ -17,7 +17,7 @@ def parse_toml(source: str, text: str) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
     try:
-        return tomllib.loads("\n".join(map(_mended, text.split("\n"))))
+        return tomllib.loads("\n".join(map(_mended, text.split("\n"))) + "\n")
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{source}: {error}. Write each line as key = value, each key once, with quotes round "

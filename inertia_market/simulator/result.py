@@ -2,27 +2,18 @@
 
 from dataclasses import dataclass, fields
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from inertia_market.scenarios.files import list_folder
-from inertia_market.scenarios.saving import FolderKind
-from inertia_market.scenarios.scenario import SCENARIO_FOLDER, Scenario, scenario_contents
+from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.posting import Posting
+from inertia_market.simulator.studies import SCENARIO_COPY, SUMMARY_FILE, save_study, study_folder
 
-SUMMARY_FILE, SCENARIO_COPY = "summary.json", "scenario"
+__all__ = ["RESULT_FOLDER", "SCENARIO_COPY", "SUMMARY_FILE", "TABLES", "Result"]
+
 TABLES = (*(field.name for field in fields(Posting)), "agents", "deviations")
-RESULT_FOLDER = FolderKind(
-    "result",
-    recognises=lambda folder: {SUMMARY_FILE, "dispatch.csv"} <= list_folder(folder).keys(),
-    files=[
-        SUMMARY_FILE,
-        *(f"{table}.csv" for table in TABLES),
-        *(f"{SCENARIO_COPY}/{file}" for file in SCENARIO_FOLDER.files),
-    ],
-)
+RESULT_FOLDER = study_folder("result", TABLES, known_by="dispatch", with_scenario=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -58,8 +49,4 @@ class Result:
 
         One that is there is replaced only with `overwrite`.
         """
-        tables = {name: getattr(self, name) for name in TABLES}
-        contents = {f"{name}.csv": table for name, table in tables.items() if table is not None}
-        for file, content in scenario_contents(self.scenario).items():
-            contents[f"{SCENARIO_COPY}/{file}"] = content
-        RESULT_FOLDER.save(Path(folder), contents | {SUMMARY_FILE: self.summary}, overwrite)
+        save_study(self, RESULT_FOLDER, folder, overwrite)

@@ -1,6 +1,5 @@
 """Opening a result folder or workbook."""
 
-import json
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,12 +14,12 @@ from inertia_market.agents.base import SENSES
 from inertia_market.errors import InputError, gathering, raise_problems
 from inertia_market.resources.messages import PRODUCTS
 from inertia_market.scenarios.columns import ANY, Column
-from inertia_market.scenarios.files import list_folder, read_pairs, read_sheet, read_text
+from inertia_market.scenarios.files import list_folder, read_document, read_sheet
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import FORMAT, Options, check_format
 from inertia_market.scenarios.sheet import Sheet
-from inertia_market.scenarios.workbooks.naming import is_sheet, is_workbook, place_in, place_of
+from inertia_market.scenarios.workbooks.naming import is_workbook, place_in, place_of
 from inertia_market.simulator.deviations import deviation_numbers
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import POSTED, REQUIRED_POSTED, read_posting
@@ -144,13 +143,7 @@ def _check_complete(folder: Path, entries: Mapping[str, Path]) -> None:
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
-    place = place_of(path)
-    try:
-        summary = read_pairs(path) if is_sheet(path) else json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{place}: this is not JSON ({error}). Mend it, or remove it.") from None
-    if not isinstance(summary, dict):
-        raise InputError(f"{place}: it must hold one object, in braces. Mend it, or remove it.")
+    place, summary = place_of(path), read_document(path)
     check_format(summary.get("format", FORMAT), place)
     raise_problems(
         [f"{place}, key {key}: it must be {what}." for key, what in _misshapen(summary).items()]

@@ -7,17 +7,26 @@ from typing import Any
 
 from inertia_market.scenarios.files import list_folder
 from inertia_market.scenarios.saving import FolderKind
+from inertia_market.scenarios.scenario import SCENARIO_FOLDER, scenario_contents
 
-_SUMMARY_FILE = "summary.json"
+SUMMARY_FILE, SCENARIO_COPY = "summary.json", "scenario"
+_COPIED = [f"{SCENARIO_COPY}/{file}" for file in SCENARIO_FOLDER.files]
 
 
-def study_folder(noun: str, tables: Sequence[str]) -> FolderKind:
-    """The first table is one that no other kind of folder has."""
-    files = [_SUMMARY_FILE, *(f"{table}.csv" for table in tables)]
-    return FolderKind(noun, lambda folder: set(files[:2]) <= list_folder(folder).keys(), files)
+def study_folder(
+    noun: str, tables: Sequence[str], *, known_by: str = "", with_scenario: bool = False
+) -> FolderKind:
+    """It is `known_by` a table that no other kind of folder has: by default, the first."""
+    files = [SUMMARY_FILE, *(f"{table}.csv" for table in tables), *_COPIED * with_scenario]
+    signs = {SUMMARY_FILE, f"{known_by or tables[0]}.csv"}
+    return FolderKind(noun, lambda folder: signs <= list_folder(folder).keys(), files)
 
 
 def save_study(study: Any, kind: FolderKind, folder: str | PathLike[str], overwrite: bool) -> None:
-    tables = {f: getattr(study, f.removesuffix(".csv")) for f in kind.files if f != _SUMMARY_FILE}
+    files = [file for file in kind.files if file not in (SUMMARY_FILE, *_COPIED)]
+    tables = {file: getattr(study, file.removesuffix(".csv")) for file in files}
     contents = {file: table for file, table in tables.items() if table is not None}
-    kind.save(Path(folder), contents | {_SUMMARY_FILE: study.summary}, overwrite)
+    if _COPIED[0] in kind.files:
+        for file, content in scenario_contents(study.scenario).items():
+            contents[f"{SCENARIO_COPY}/{file}"] = content
+    kind.save(Path(folder), contents | {SUMMARY_FILE: study.summary}, overwrite)

@@ -207,9 +207,10 @@ def test_no_solution_is_status_3_and_writes_nothing(command):
 
 def test_no_solution_in_time_is_status_3(command, monkeypatch):
     monkeypatch.setattr(Highs, "solve", lambda self, request: MipAnswer("time_limit"))
-    market([50]).save("m")
+    inertia_commits_a_unit().save("m")  # its relaxation has B partly on, so it needs a search
     done = command("run", "m")
     assert (done.status, done.out) == (3, "")
+    assert "No schedule was found within the time limit" in done.err
 
 
 def test_impossible_data_is_status_2(command):

@@ -1,6 +1,8 @@
 """Result folders: written whole, read back unchanged, and readable in every later release."""
 
+import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,8 +13,10 @@ from pandas.testing import assert_frame_equal
 from inertia_market import InputError, load_result, load_scenario, run, verify
 from inertia_market.simulator.result import TABLES
 from tests.markets import BATTERY, A, B, line, market, triangle
+from tests.scenarios.samples import assert_same
 
 SAVED = Path(__file__).parents[1] / "saved" / "format-1"
+WORKBOOKS = SAVED.with_name("format-1-workbooks")
 
 
 @pytest.fixture
@@ -51,6 +55,19 @@ def test_a_format_1_scenario_gives_the_result_that_was_saved_with_it():
     assert again.summary["case"] == 5
 
 
+def assert_same_result(found, expected):
+    assert found.summary == expected.summary
+    assert_same(found.scenario, expected.scenario)
+    for name in TABLES:
+        assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
+
+
+def test_format_1_workbooks_hold_what_the_folders_do():
+    assert_same(load_scenario(WORKBOOKS / "scenario.xlsx"), load_scenario(SAVED / "scenario"))
+    assert_same_result(load_result(WORKBOOKS / "result.xlsx"), load_result(SAVED / "result"))
+    assert verify(WORKBOOKS / "result.xlsx").passed
+
+
 @pytest.mark.parametrize(
     "names", [("A", "B", "S"), ("=1+1", "NA", "01"), ("a,b", 'é "x"', "-[red]")]
 )
@@ -58,12 +75,22 @@ def test_a_result_reads_back_unchanged(tmp_path, names):
     generators = [A | {"name": names[0]}, B | {"name": names[1], "bus": "01", "p_min_mw": 40}]
     storage, lines = [BATTERY | {"name": names[2]}], [line("1", "01", limit=70)]
     result = run(market({"01": [50, 100]}, generators, storage, lines=lines))
-    result.save(tmp_path / "out")
-    back = load_result(tmp_path / "out")
-    assert back.summary == result.summary
-    for name in TABLES:
-        assert_frame_equal(getattr(back, name), getattr(result, name), check_exact=True)
-    assert "\n=" not in (tmp_path / "out" / "agents.csv").read_text("utf-8")
+    for place in (tmp_path / "out", tmp_path / "out.xlsx"):
+        result.save(place)
+        assert_same_result(load_result(place), result)
+    for path in (tmp_path / "out").rglob("*.csv"):
+        cells = [cell for row in csv.reader(path.read_text("utf-8").splitlines()) for cell in row]
+        assert [cell for cell in cells if re.match(r"[=+@]|-\D", cell)] == []
+
+
+@pytest.mark.parametrize("place", ["out", "out.xlsx"])
+def test_a_result_with_spinning_reserve_and_shed_load_reads_back(tmp_path, place):
+    result = run(market([50, 195], market={"spinning_reserve_mw": 10, "value_of_lost_load": 900}))
+    result.save(tmp_path / place)
+    back = load_result(tmp_path / place)
+    assert_same_result(back, result)
+    assert back.agents.loc["shed at 1", "kind"] == "load"
+    assert back.agents["spinning_revenue"].sum() == pytest.approx(10 * (900 - 50))
 
 
 def test_a_result_with_no_lines_and_no_deviations_reads_back(tmp_path):
@@ -127,6 +154,15 @@ def test_headers_in_capitals_and_a_column_of_remarks_change_nothing(folder):
     assert verify(folder).summary == verify(SAVED / "result").summary
 
 
+def test_a_newer_result_is_not_replaced(folder):
+    edit(folder / "summary.json", '"format": 1', '"format": 2')
+    with pytest.raises(InputError, match=r"summary\.json: format 2 is newer"):
+        load_result(SAVED / "result").save(folder, overwrite=True)
+    edit(folder / "summary.json", "{", "")
+    load_result(SAVED / "result").save(folder, overwrite=True)
+    assert load_result(folder).summary["format"] == 1
+
+
 def test_a_missing_file_is_named(folder):
     (folder / "dispatch.csv").unlink()
     with pytest.raises(InputError, match=r"dispatch\.csv: the file is missing"):
@@ -152,9 +188,7 @@ def test_replacing_a_result_drops_its_old_files_and_keeps_the_users(folder):
     assert verify(folder).passed
 
 
-@pytest.mark.parametrize(
-    ("method", "survives"), [("write_text", 3), ("replace", 5), ("replace", 22)]
-)
+@pytest.mark.parametrize(("method", "survives"), [("open", 4), ("replace", 5), ("replace", 22)])
 def test_a_failure_while_saving_leaves_the_old_result(folder, monkeypatch, method, survives):
     def contents():
         return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -1,0 +1,108 @@
+"""A scenario as one Excel workbook, ours or another program's."""
+
+import re
+from datetime import datetime
+from zipfile import ZipFile
+
+import pytest
+
+from inertia_market import InputError, load_scenario
+from tests.markets import A, market
+from tests.scenarios.samples import assert_same, every_table, write_workbook
+
+HEADER = ["name", "bus", "p_min_mw", "p_max_mw", "linear_cost", "ramp_up_mw_per_h"]
+SHEETS = {
+    "settings": [["key", "value"], ["format", 1]],
+    "generators": [HEADER, ["A", 1, 0, 100, 10]],
+    "load": [["period", 1], [1, 50]],
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(**sheets):
+        given = {name: rows for name, rows in (SHEETS | sheets).items() if rows}
+        return load_scenario(write_workbook(tmp_path / "m.xlsx", given))
+
+    return write_and_read
+
+
+def formula(text, value=0):
+    return lambda sheet, row, column: sheet.write_formula(row, column, text, None, value)
+
+
+def with_ramp(cell):
+    return {"generators": [HEADER, ["A", 1, 0, 100, 10, cell]]}
+
+
+def test_every_table_reads_back(tmp_path):
+    every_table().save(tmp_path / "m.xlsx")
+    assert_same(load_scenario(tmp_path / "m.xlsx"), every_table())
+
+
+def test_a_workbook_as_a_person_lays_it_out(tmp_path):
+    sheets = {
+        "Notes": [["Draft 2"]],
+        "Settings": [["Key", "Value", "Remark"], ["Frequency.min inertia s", "2,5", "a guess"]],
+        "Generators ": [
+            ["Our units"],
+            [],
+            ["", "Name", "Bus", "P min MW", "P max MW", "Linear cost", "Must run"],
+            ["", "A", 1, 0, formula("=2*50", 100), "10.5", True],
+        ],
+        "LOAD": [["Period", 1], [datetime(2025, 3, 4, 23), 50], [datetime(2025, 3, 5), 0.1 + 0.7]],
+    }
+    found = load_scenario(write_workbook(tmp_path / "town.xlsx", sheets))
+    unit = A | {"linear_cost": 10.5, "must_run": True}
+    meant = market([50, 0.1 + 0.7], [unit], name="town", frequency={"min_inertia_s": 2.5})
+    periods = ["2025-03-04 23:00", "2025-03-05 00:00"]
+    assert_same(found, meant.with_tables(load=meant.load.set_axis(periods)))
+
+
+def test_a_name_is_never_a_formula(tmp_path):
+    market([50], [A | {"name": "=1+1"}], name="=A1").save(tmp_path / "m.xlsx")
+    with ZipFile(tmp_path / "m.xlsx") as archive:
+        xml = b"".join(map(archive.read, archive.namelist()))
+    assert b"=1+1" in xml
+    assert not re.search(rb"<f[ >]", xml)
+    back = load_scenario(tmp_path / "m.xlsx")
+    assert (back.settings.name, *back.generators.index) == ("=A1", "=1+1")
+
+
+@pytest.mark.parametrize(
+    ("sheets", "words"),
+    [
+        (with_ramp(formula("=1/0", "#DIV/0!")), "sheet generators, cell F2: it holds the error"),
+        (with_ramp(formula("=2*5")), "cell F2: its formula has not been calculated"),
+        (with_ramp("fast"), "sheet generators, row 2 (A), column ramp_up_mw_per_h: 'fast' is not"),
+        (with_ramp(datetime(2025, 5, 1)), "'2025-05-01 00:00' is not a number"),
+        (with_ramp(lambda s, r, c: s.merge_range(r, c, r + 1, c, 5)), "row 2: merged cells"),
+        (with_ramp(lambda s, r, c: s.write(1_000_000, 16_000, "x")), "above the limit"),
+        ({"load": [["period", 1], [1, 1.234], [2, "1.234,5"]]}, "row 2 (1), column 1: '1.234'"),
+        ({"load": None}, "sheet load: the sheet is missing"),
+        ({"settings": None}, "it has no sheet 'settings'"),
+        ({"settings": [["key", "value"], ["format", 2]]}, "sheet settings: format 2 is newer"),
+        ({"settings": [["key", "value"], ["rsik", 0.1]]}, "Did you mean 'risk'?"),
+        ({"settings": [["key", "value"], ["risk", 0.1], ["Risk", 0.2]]}, "row 3: Risk is already"),
+        ({"line": [["name"]]}, "sheet line: it would be ignored. Name it 'lines'"),
+    ],
+)
+def test_a_bad_workbook_is_placed_and_explained(read, sheets, words):
+    with pytest.raises(InputError) as error:
+        read(**sheets)
+    assert words in str(error.value)
+
+
+def test_a_sheet_that_is_not_read_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="sheet batteries: no table has this name") as caught:
+        read(batteries=[["name"]], _mine=[["x"]])
+    assert len(caught) == 1
+
+
+def test_a_damaged_workbook_is_named(tmp_path):
+    path = write_workbook(tmp_path / "m.xlsx", SHEETS)
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(
+        InputError, match=r"m\.xlsx: this is not an \.xlsx workbook, or it is damag"
+    ):
+        load_scenario(path)
