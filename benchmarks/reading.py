@@ -11,6 +11,7 @@ import pandas as pd
 
 from benchmarks.measuring import Measured, measure
 from inertia_market import Scenario, load_scenario
+from inertia_market.scenarios.suspicions import suspicions
 
 BUSES, YEAR = 1000, 8760
 # Four times the periods may take this many times the time or memory, for each cell.
@@ -31,15 +32,15 @@ def grid(periods: int) -> Scenario:
 
 
 def work(task: str, path: str) -> None:
-    """One task, in a process of its own. It prints the seconds that it took, without imports."""
+    """One task, in a process of its own. It prints its CPU seconds, without imports."""
     began = time.process_time()
     if task == "write":
         periods, _, target = path.partition(":")
         grid(int(periods)).save(target)
     elif task == "pandas":
-        pd.read_csv(Path(path) / "load.csv", index_col=0, float_precision="round_trip")
+        pd.read_csv(Path(path) / "load.csv", index_col=0)
     else:
-        load_scenario(path)
+        suspicions(load_scenario(path))
     print(json.dumps({"seconds": time.process_time() - began}))
 
 
@@ -52,9 +53,9 @@ def main() -> None:
         # A child's peak memory starts from its parent's, so this process holds no data.
         measured("write", f"1:{scratch}/least")
         least = measured("read", f"{scratch}/least").peak_mb
-        for suffix, sizes in (("", (YEAR // 4, YEAR)), (".xlsx", (YEAR // 16, YEAR // 4))):
+        for suffix in ("", ".xlsx"):
             per_period = []
-            for periods in sizes:
+            for periods in (YEAR // 4, YEAR):
                 path = f"{scratch}/{periods}{suffix}"
                 measured("write", f"{periods}:{path}")
                 run = measured("read", path)

@@ -19,7 +19,6 @@ from inertia_market.wording import listing, period_list, quantity
 
 _MOST_PERIODS_SHOWN = 6
 _LEAST_SECONDS, _MOST_SECONDS = 10, 60
-_SECONDS_FOR_REMEDIES = 10
 
 
 class ShortageError(ClearingError):
@@ -39,7 +38,7 @@ def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) ->
     if not findings:
         return ShortageError(
             f"The market cannot clear{given}, and no clear shortage was found. Look for a "
-            "requirement or a limit that is only just out of reach."
+            "requirement or a limit that is only just out of reach, or raise --time-limit."
         )
     return ShortageError("\n- ".join([f"The market cannot clear{given}.", *findings]))
 
@@ -88,7 +87,7 @@ def _shortages(market: MarketProblem, commitment: Array | None, seconds: float) 
     found = list(_findings(market, misses))
     # Only the first product is tried: what the others lack depends on how that one is mended.
     product, first = found[0] if found else (list(market.supply)[-1], "")
-    deadline = time.monotonic() + _SECONDS_FOR_REMEDIES
+    deadline = time.monotonic() + seconds
     if tried := "; or by ".join(remedies(market, commitment, product, deadline)):
         first += f" It can also be mended by {tried}." if found else f"It can be mended by {tried}."
     return [first, *(finding for _, finding in found[1:])] if first else []

@@ -12,12 +12,7 @@ from inertia_market.errors import InputError, gathering, warn
 from inertia_market.scenarios.checks import absent_sheet, clean_tables
 from inertia_market.scenarios.columns import FARM_TABLES, KEYS, REQUIRED_TABLES, TABLES, UNIT_TABLES
 from inertia_market.scenarios.examples import EXAMPLES
-from inertia_market.scenarios.files import (
-    list_folder,
-    read_farm_sheet,
-    read_document,
-    read_sheet,
-)
+from inertia_market.scenarios.files import list_folder, read_document, read_farm_sheet, read_sheet
 from inertia_market.scenarios.scenario import (
     SCENARIO_FOLDER,
     SETTINGS_FILE,
