@@ -93,7 +93,7 @@ def _units_to_free(
     held = [
         offer.name
         for offer in market.generators.fleet.offers
-        if not np.array_equal([offer.terms[t] for t in lifted], [*lifted.values()], equal_nan=True)
+        if not all(np.array_equal(offer.terms[t], x, equal_nan=True) for t, x in lifted.items())
     ]
     return _needed([], held, is_enough) if held and is_enough(held) else []
 
