@@ -1,11 +1,13 @@
 """The Result of a run, and its folder."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from inertia_market.scenarios.files import list_folder
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.studies import SCENARIO_COPY, SUMMARY_FILE, save_study, study_folder
@@ -13,7 +15,15 @@ from inertia_market.simulator.studies import SCENARIO_COPY, SUMMARY_FILE, save_s
 __all__ = ["RESULT_FOLDER", "SCENARIO_COPY", "SUMMARY_FILE", "TABLES", "Result"]
 
 TABLES = (*(field.name for field in fields(Posting)), "agents", "deviations")
-RESULT_FOLDER = study_folder("result", TABLES, known_by="dispatch", with_scenario=True)
+
+
+def _is_result(folder: Path) -> bool:
+    """A rolling run has these files too, beside days that a result would leave stale."""
+    files = list_folder(folder).keys()
+    return {SUMMARY_FILE, "dispatch.csv"} <= files and "rolling.json" not in files
+
+
+RESULT_FOLDER = replace(study_folder("result", TABLES, with_scenario=True), recognises=_is_result)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

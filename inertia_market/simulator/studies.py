@@ -13,13 +13,10 @@ SUMMARY_FILE, SCENARIO_COPY = "summary.json", "scenario"
 _COPIED = [f"{SCENARIO_COPY}/{file}" for file in SCENARIO_FOLDER.files]
 
 
-def study_folder(
-    noun: str, tables: Sequence[str], *, known_by: str = "", with_scenario: bool = False
-) -> FolderKind:
-    """It is `known_by` a table that no other kind of folder has: by default, the first."""
+def study_folder(noun: str, tables: Sequence[str], *, with_scenario: bool = False) -> FolderKind:
+    """The first table is one that no other kind of folder has."""
     files = [SUMMARY_FILE, *(f"{table}.csv" for table in tables), *_COPIED * with_scenario]
-    signs = {SUMMARY_FILE, f"{known_by or tables[0]}.csv"}
-    return FolderKind(noun, lambda folder: signs <= list_folder(folder).keys(), files)
+    return FolderKind(noun, lambda folder: set(files[:2]) <= list_folder(folder).keys(), files)
 
 
 def save_study(study: Any, kind: FolderKind, folder: str | PathLike[str], overwrite: bool) -> None:

@@ -163,6 +163,12 @@ def test_a_newer_result_is_not_replaced(folder):
     assert load_result(folder).summary["format"] == 1
 
 
+def test_a_rolling_run_is_not_replaced_by_a_result(folder):
+    shutil.copy(SAVED / "rolling-interrupted" / "rolling.json", folder)
+    with pytest.raises(InputError, match="is not a result, so it is left alone"):
+        load_result(SAVED / "result").save(folder, overwrite=True)
+
+
 def test_a_missing_file_is_named(folder):
     (folder / "dispatch.csv").unlink()
     with pytest.raises(InputError, match=r"dispatch\.csv: the file is missing"):
