@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from inertia_market.numeric import Array, tidy
+from inertia_market.operator.line_limits import LineLimits
 from inertia_market.operator.market import MarketProblem
 from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import Schedule
 from inertia_market.solving.convex import solve_either
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.standard_form import Optimum
+from inertia_market.solving.standard_form import Optimum, StandardForm
 from inertia_market.solving.ties import Ties
+
+_NEARLY_FULL = 0.9
 
 
 class Dispatcher:
@@ -22,6 +25,11 @@ class Dispatcher:
         self.held = market.commitment == 0
         self.program = market.compiled([self.held])
         self._solved: tuple[bytes, Optimum] | None = None
+
+    def line_limits(self) -> LineLimits | None:
+        grid = self.market.grid
+        usable = grid.lines and grid.has_shift_factors
+        return LineLimits(self.market, self.program.form) if usable else None
 
     def solve(self, commitment: Array) -> Optimum:
         if (commitment != commitment.clip(self.program.least, self.program.most)).any():
@@ -36,15 +44,30 @@ class Dispatcher:
 
     def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
         """Each agent's award, and each line's flow."""
-        market = self.market
-        optimum.form.assign(market.variables(), choose_schedule(market, optimum).x)
+        market, lines = self.market, self.line_limits()
+        x = choose_schedule(market, optimum).x if lines is None else self._chosen(optimum, lines)
+        optimum.form.assign(market.variables(), x)
         awards: dict[str, Schedule] = {
             offer.name: {name: tidy(values) for name, values in schedule.items()}
             for model in market.models
             for offer, schedule in zip(model.fleet.offers, model.schedules(), strict=True)
         }
-        flows = [] if market.flows is None else tidy(value_of(market.flows))
-        return awards, dict(zip(market.grid.lines, flows, strict=True))
+        if market.flows is None:
+            return awards, {}
+        flows = value_of(market.flows) if lines is None else lines.flows(x)
+        return awards, dict(zip(market.grid.lines, tidy(flows), strict=True))
+
+    def _chosen(self, optimum: Optimum, lines: LineLimits) -> Array:
+        """As `choose_schedule`, with only the lines' limits that get in the way."""
+        wanted = lines.usage(optimum.x) > _NEARLY_FULL
+        while True:
+            ties = Ties.among_solutions(lines.restated(optimum, wanted))
+            ties.settled[lines.angles] = True
+            x = _narrowed(self.market, ties, optimum.form)[: len(optimum.x)]
+            usage = np.where(wanted, 0, lines.usage(x))
+            if (usage <= 1).all():
+                return x
+            wanted |= usage > _NEARLY_FULL
 
 
 def choose_schedule(market: MarketProblem, optimum: Optimum) -> Optimum:
@@ -53,12 +76,17 @@ def choose_schedule(market: MarketProblem, optimum: Optimum) -> Optimum:
     First the least of what each technology spares, such as storage's inertia. Then the least sum
     of squares, so that identical units share their work evenly.
     """
-    ties, columns = Ties.among_solutions(optimum), optimum.form.columns
+    point = _narrowed(market, Ties.among_solutions(optimum), optimum.form)
+    x, slack = np.split(point, [len(optimum.x)])
+    return replace(optimum, x=x, slack=slack)
+
+
+def _narrowed(market: MarketProblem, ties: Ties, form: StandardForm) -> Array:
+    columns = form.columns
     for model in market.models:
         for weights in model.spared:
             spared = np.array([columns(model.decisions[name]) for name in weights])
             ties.minimise(spared, np.array(list(weights.values())))
     decisions = [columns(v).ravel() for model in market.models for v in model.decisions.values()]
     ties.minimise_squares(np.concatenate(decisions))
-    x, slack = np.split(ties.point, [len(optimum.x)])
-    return replace(optimum, x=x, slack=slack)
+    return ties.point

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.convex import solve_convex
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.highs import Linear
+from inertia_market.solving.simplex import Simplex
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,15 @@ class Grid:
         spread = -self.incidence.T @ energy_price
         if not spread.any():
             return np.zeros(spread.shape)
-        flows, limits = self.model_flows(np.where(np.isinf(self.limit), largest_flow, self.limit))
-        form = StandardForm.of(-cp.sum(cp.multiply(spread, flows)), limits)
-        form.assign(flows.variables(), solve_convex(form, "find the best use of the lines").x)
-        return np.asarray(flows.value)
+        limit = np.where(np.isinf(self.limit), largest_flow, self.limit)
+        driven, free = self.driven_flows, np.full(self._admittance.shape[1], np.inf)
+        size = np.abs(self._admittance).max(axis=0).toarray().ravel()
+        by_angle = sparse.csr_array(self._admittance @ sparse.diags_array(1 / size))
+        room = -limit - driven, limit - driven
+        simplex = Simplex(Linear(np.zeros(len(free)), by_angle, *room, -free, free), 1e-9)
+        flows = np.zeros(spread.shape)
+        for period in np.flatnonzero(spread.any(axis=0)):  # each starts from the one before
+            simplex.reprice(-spread[:, period] @ by_angle, 0)
+            simplex.solve()
+            flows[:, period] = by_angle @ simplex.x + driven
+        return flows

@@ -32,17 +32,17 @@ def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: A
     prices = duals[periods.linking]
     known = whole_range(on)[1] if standing.commitment is None else standing.commitment
     patterns: list[Pattern] = list(enumerate(known.T))
-    for _ in range(_MOST_ROUNDS):
+    for round_number in range(_MOST_ROUNDS):
         if (x := _solve_each(standing, periods, prices)) is None or standing.is_closed:
             return
         answers, count = x[switches].round() + 0.0, len(patterns)
         patterns += _new(list(enumerate(answers.T)), patterns)
         if grown := relaxation.tighten(x):
             periods = Periods(relaxation.simplex.problem, period_of, switches)
+        standing.attempt(answers)
+        if standing.is_closed or not (grown or periods.linking.size):
+            return
         if not periods.linking.size:
-            standing.attempt(answers)
-            if standing.is_closed or not grown:
-                return
             continue
         mix = periods.best_mix(patterns, prices, standing.deadline)
         # No prices can prove more than the mix costs.
@@ -52,6 +52,9 @@ def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: A
         if standing.is_closed or (stalled and left < 2 * _PERIODS_SHARE):
             return
         prices = mix.link_prices
+        # The first patterns only made a start, and each one kept slows the next mix.
+        if not round_number:
+            patterns = [p for at, p in enumerate(patterns) if at >= count or mix.weights[at] > 0]
 
 
 def _solve_each(standing: Standing, periods: Periods, prices: Array) -> Array | None:

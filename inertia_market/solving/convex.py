@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.solving.errors import InfeasibleError, SolverError
+from inertia_market.solving.fixing import Fixing
 from inertia_market.solving.polish import polish
 from inertia_market.solving.scaling import Scaling
 from inertia_market.solving.simplex import solve_linear
@@ -38,7 +39,8 @@ def solve_either(form: StandardForm, purpose: str) -> Optimum:
         scaling = Scaling.of(form)
         with suppress(SolverError):
             return scaling.undo(form, solve_linear(scaling.apply(form)))
-    return solve_convex(form, purpose)
+    fixing = Fixing(form)
+    return fixing.completed(solve_convex(fixing.rest, purpose))
 
 
 def solve_convex(

@@ -17,7 +17,10 @@ _MOST_CHOICES = 150
 
 
 def dive(standing: Standing, on: Array) -> None:
-    """Large units come first, since small ones can then make up for them."""
+    """Large units come first, since small ones can then make up for them.
+
+    Raises InfeasibleError at a dead end, which says nothing of other commitments.
+    """
     program, relaxation = standing.program, standing.relaxation
     largest_entry = abs(relaxation.simplex.problem.matrix).max(axis=0).toarray().ravel()
     size = largest_entry[program.on].max(axis=1)
@@ -26,15 +29,18 @@ def dive(standing: Standing, on: Array) -> None:
     for _ in range(_MOST_CHOICES):
         partly = np.not_equal(*whole_range(on))
         if not partly.any():
-            standing.attempt(on)
-            return
+            cost = relaxation.solve(*limits, standing.deadline)  # now with every limit
+            on = relaxation.x[program.on]
+            if not (partly := np.not_equal(*whole_range(on))).any():
+                break
         open_size = size * partly.any(axis=1)
         nearest_on = np.where(partly, on, -1).max(axis=1)
         unit = int(np.where(open_size >= _AS_LARGE * open_size.max(), nearest_on, -1).argmax())
         before, cost = cost, inf
         for choice in _choices(on, partly, unit, *limits):
             with suppress(InfeasibleError, SolverError):
-                if (value := relaxation.solve(*choice, standing.deadline, cutoff=cost)) < cost:
+                value = relaxation.solve(*choice, standing.deadline, cost, harmless / 2)
+                if value < cost:
                     cost, on, limits = value, relaxation.x[program.on], choice
             if cost <= before + harmless:
                 break

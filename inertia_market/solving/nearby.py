@@ -1,11 +1,13 @@
 """Good commitments near a partial one. They prove nothing, but often close the gap."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from inertia_market.numeric import Array, Mask
 from inertia_market.solving.diving import dive
+from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.mip import NO_HEURISTICS, Highs, MipRequest
 from inertia_market.solving.standing import Standing, whole_range
 
@@ -17,11 +19,18 @@ _THOROUGH = {"mip_max_nodes": 100, "mip_allow_restart": False}
 
 
 def round_linked(standing: Standing, on: Array) -> None:
-    """From the relaxation's commitment, where units link the periods."""
+    """From a rough solution of the relaxation, where units link the periods."""
     search_near(standing, *whole_range(on))
     if standing.is_closed:
         return
-    dive(standing, on)
+    program, relaxation = standing.program, standing.relaxation
+    standing.prove(relaxation.solve(program.least, program.most, standing.deadline))
+    on = relaxation.x[program.on]
+    if standing.commitment is None:
+        search_near(standing, *whole_range(on))
+    if not standing.is_closed:
+        with suppress(InfeasibleError, SolverError):
+            dive(standing, on)
     if standing.is_closed or (best := standing.commitment) is None:
         return
     # Danna, Rothberg and Le Pape's RINS, with each start and stop free to move by a period.
@@ -44,6 +53,8 @@ def search_near(standing: Standing, least: Array, most: Array, improving: bool =
             gap=_NEARBY_GAP * standing.limits.gap,
             seconds=standing.seconds_left,
             start=start,
+            # Past this bound nothing here can close the gap.
+            enough=standing.target,
             target=standing.target,
             watch=lambda best, bound: standing.report(best),
             highs_options=options,

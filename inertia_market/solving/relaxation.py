@@ -52,12 +52,22 @@ class Relaxation:
     def x(self) -> Array:
         return self.simplex.x[: len(self.program.form.q)]
 
-    def solve(self, least: Array, most: Array, deadline: float = inf, cutoff: float = inf) -> float:
-        """A bound on the cost with the switches between these. `x` then keeps every limit."""
+    def solve(
+        self,
+        least: Array,
+        most: Array,
+        deadline: float = inf,
+        cutoff: float = inf,
+        slight: float = -inf,
+    ) -> float:
+        """A bound on the cost with the switches between these.
+
+        `x` then keeps every limit, but for some that would add about `slight` to the bound.
+        """
         simplex, rounds = self.simplex, 0
         simplex.confine(self.program.on, least, most)
         while True:
-            simplex.solve(deadline, cutoff)
+            simplex.solve(deadline, cutoff, slight)
             rounds += 1
             if not self.tighten(simplex.x, with_tangents=rounds < _MOST_TANGENT_ROUNDS):
                 return simplex.value

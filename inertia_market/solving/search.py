@@ -27,6 +27,8 @@ from inertia_market.solving.standing import SearchLimits, Standing, whole_range
 _MILP_SHARE = 0.8
 # A limit that the relaxation uses this much of is likely to bind under some commitment.
 _NEARLY_BINDING = 0.9
+# Of the gap. At first the relaxation is tightened only while that adds more to the bound.
+_ROUGH = 0.02
 # With no more switches than this, the whole MILP is quicker than any shortcut.
 _FEW_SWITCHES = 200
 
@@ -74,7 +76,10 @@ class Search:
 
     def _take_shortcuts(self, hint: Array | None) -> None:
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
-        standing.prove(relaxation.solve(program.least, program.most, standing.deadline))
+        whole = program.least, program.most
+        first = relaxation.solve(*whole, standing.deadline, slight=inf)
+        slight = _ROUGH * self.limits.allowance(first)
+        standing.prove(relaxation.solve(*whole, standing.deadline, slight=slight))
         on, duals = relaxation.x[program.on], relaxation.simplex.row_duals
         relaxation.add_limits(relaxation.x, _NEARLY_BINDING)
         least, most = whole_range(on)

@@ -55,17 +55,22 @@ class Simplex:
         first, self.problem = len(self.problem.floor), self.problem.with_rows(rows)
         self._give(np.arange(first, len(self.problem.floor)))
 
-    def solve(self, deadline: float = inf, cutoff: float = inf) -> None:
-        """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`."""
+    def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
+        """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`.
+
+        Once rows that were held back add less than `slight` to the cost, the rest stay broken.
+        """
         self.solver.setOptionValue("objective_bound", (cutoff - self.problem.offset) * self._scale)
         self._run(deadline)
-        while self._waiting.size:
+        while self._waiting.size and slight < inf:
             excess = (self.problem.matrix @ self.x - self.problem.ceiling)[self._waiting]
             if not (broken := excess > self._tolerance).any():
                 return
             self._give(self._waiting[broken])
-            self._waiting = self._waiting[~broken]
+            self._waiting, before = self._waiting[~broken], self.value
             self._run(deadline)
+            if self.value - before < slight:
+                return
 
     def _give(self, rows: Indices) -> None:
         problem, self._given = self.problem, np.append(self._given, rows)

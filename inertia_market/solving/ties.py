@@ -10,10 +10,13 @@ from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.convex import solve_convex
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.highs import Linear, run_linear
+from inertia_market.solving.pinning import pinned
 from inertia_market.solving.scaling import Scaling
 from inertia_market.solving.standard_form import Optimum, StandardForm
 
 _ZERO_REDUCED_COST = 1e-9
+# With more than this, finding what cannot move takes less time than it saves.
+_MANY_ENTRIES = 2000
 
 
 class Ties:
@@ -82,7 +85,8 @@ class Ties:
 
     def minimise_magnitudes(self, entries: Indices) -> None:
         """Keep the points with the least sum of these entries' absolute values."""
-        self._open_part()
+        if not self.settled[entries].all():
+            self._open_part()
         entries = entries[~self.settled[entries]]
         size, count = len(self.point), len(entries)
         if not count:
@@ -104,6 +108,8 @@ class Ties:
         weight, offset = np.zeros(len(self.point)), self.point.copy()
         weight[entries] = 1
         offset[entries] -= target
+        if self.settled[entries].all():
+            return
         free, matrix = self._open_part()
         curvature = (weight * self.unit**2)[free]
         if curvature.any():
@@ -146,6 +152,13 @@ class Ties:
 
     def _open_part(self) -> tuple[Indices, sparse.csr_array]:
         """The entries that may still move, and the scaled equations that tie them together."""
+        free, matrix = self._unsettled()
+        if len(free) > _MANY_ENTRIES and (still := pinned(matrix)).any():
+            self.settled[free[still]] = True
+            return self._unsettled()
+        return free, matrix
+
+    def _unsettled(self) -> tuple[Indices, sparse.csr_array]:
         pattern = (self.matrix != 0).astype(float)
         while True:
             movers = pattern @ ~self.settled

@@ -1,0 +1,53 @@
+"""A problem without the columns that an equation fixes, such as a given commitment's.
+
+Left in, they tie every period's network to the next, and the factors of the whole fill up.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.highs import single_entries
+from inertia_market.solving.standard_form import Optimum, StandardForm
+
+_ROUNDING = 1e-9
+
+
+class Fixing:
+    def __init__(self, form: StandardForm) -> None:
+        rows, columns, coefficients = single_entries(form)
+        equal = np.flatnonzero(rows < form.equalities)
+        first = equal[np.unique(columns[equal], return_index=True)[1]]
+        self.whole, self._x = form, np.zeros(len(form.q))
+        self._rows, self._columns, self._by = rows[first], columns[first], coefficients[first]
+        self._x[self._columns] = form.b[self._rows] / self._by
+        self._free = np.setdiff1d(np.arange(len(form.q)), self._columns)
+        matrix, b = form.A[:, self._free], form.b - form.A @ self._x
+        self._kept = np.diff(matrix.indptr) > 0
+        is_equation = np.arange(len(b)) < form.equalities
+        excess = np.where(is_equation, np.abs(b), -b)
+        if (excess > _ROUNDING * (1 + np.abs(form.b)))[~self._kept].any():
+            raise InfeasibleError("The limits have no solution.")
+        self.rest = replace(
+            form,
+            P=sparse.csc_array(form.P[self._free][:, self._free]),
+            q=(form.q + form.P @ self._x)[self._free],
+            A=matrix[self._kept],
+            b=b[self._kept],
+            equalities=int((self._kept & is_equation).sum()),
+            inequalities=int((self._kept & ~is_equation).sum()),
+        )
+        self._slack = np.where(is_equation | (b < _ROUNDING), 0, b)
+
+    def completed(self, rest: Optimum) -> Optimum:
+        form, x, y, slack = (
+            self.whole,
+            self._x.copy(),
+            np.zeros(len(self._kept)),
+            self._slack.copy(),
+        )
+        x[self._free], y[self._kept], slack[self._kept] = rest.x, rest.y, rest.slack
+        y[self._rows] = -(form.P @ x + form.q + form.A.T @ y)[self._columns] / self._by
+        return Optimum(form, x, y, slack)

@@ -1,0 +1,39 @@
+"""The entries that equations alone hold still, such as a large network's prices."""
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from inertia_market.numeric import Mask
+
+_REGULARISATION = 1e-10
+_REFINEMENTS = 8
+# Of a step whose entries are about one in size.
+_STILL = 1e-11
+
+
+def pinned(matrix: sparse.csr_array) -> Mask:
+    """Entries that are zero wherever matrix·δ = 0. Some may be missed. Rows are of size one.
+
+    They are those that vanish when a random step is projected onto the solutions.
+    """
+    pattern, binding = (matrix != 0).astype(float), np.ones(matrix.shape[0], dtype=bool)
+    while True:
+        # An equation with an entry of its own can always be met, so it holds nothing still.
+        uses = binding @ pattern
+        loose = binding & (pattern @ (uses == 1) > 0)
+        if not loose.any():
+            break
+        binding &= ~loose
+    still, held = np.zeros(matrix.shape[1], dtype=bool), uses > 0
+    if held.any():
+        core = matrix[binding][:, held]
+        rows, columns = core.shape
+        shift = -_REGULARISATION * sparse.eye_array(rows)
+        blocks = [[sparse.eye_array(columns), core.T], [core, shift]]
+        factors = qdldl.Solver(sparse.csc_matrix(sparse.block_array(blocks)))
+        step = np.random.default_rng(0).standard_normal(columns)
+        for _ in range(_REFINEMENTS):
+            step -= factors.solve(np.append(np.zeros(columns), core @ step))[:columns]
+        still[held] = np.abs(step) < _STILL
+    return still
