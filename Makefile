@@ -27,10 +27,8 @@ wheel-check: $(READY)
 	PYTHON=$(BIN)/python .ci/check-wheel
 
 benchmark: $(READY)
-	$(BIN)/python -m benchmarks.ieee118
-	$(BIN)/python -m benchmarks.discovery
-	$(BIN)/python -m benchmarks.replay
-	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[benchmark]'
+	$(BIN)/python -m benchmarks
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'

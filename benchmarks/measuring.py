@@ -17,14 +17,28 @@ class Measured:
 
 
 def measure(*arguments: str) -> Measured:
-    """Each side runs in a process of its own, so that imports and peak memory count."""
+    """Each side runs in a process of its own, so that imports and peak memory count.
+
+    A child's peak memory starts from its parent's, so this file, run anew, is the parent.
+    """
+    done = subprocess.run([sys.executable, __file__, *arguments], stdout=subprocess.PIPE)
+    if done.returncode:
+        sys.exit(f"{' '.join(arguments)} failed")
+    return Measured(*json.loads(done.stdout))
+
+
+def _watch(arguments: list[str]) -> None:
     began = time.perf_counter()
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - began
     if status:
-        sys.exit(f"{' '.join(arguments)} failed")
+        sys.exit(1)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    peak_mb = usage.ru_maxrss * bytes_per_unit / 1e6
     summary = json.loads(output[output.index(b"{") :])  # a solver's banner may come first
-    return Measured(summary, time.perf_counter() - began, peak_mb)
+    print(json.dumps([summary, seconds, usage.ru_maxrss * bytes_per_unit / 1e6]))
+
+
+if __name__ == "__main__":
+    _watch(sys.argv[1:])

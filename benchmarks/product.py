@@ -11,6 +11,7 @@ from typing import Any
 PHASES = {
     "building the market": "build",
     "choosing the commitment": "search",
+    "dispatching the units": "price",
     "setting awards and prices": "price",
     "asking the agents": "check",
 }

@@ -50,7 +50,6 @@ def measured(task: str, path: str) -> Measured:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        # A child's peak memory starts from its parent's, so this process holds no data.
         measured("write", f"1:{scratch}/least")
         least = measured("read", f"{scratch}/least").peak_mb
         for suffix in ("", ".xlsx"):

@@ -24,7 +24,6 @@ def command(*arguments: object) -> Measured:
 
 
 def column(path: Path, name: str) -> list[float]:
-    """Not with pandas, since a child's peak memory starts from that of its parent."""
     with path.open(encoding="utf-8", newline="") as file:
         return [float(row[name]) for row in csv.DictReader(file)]
 

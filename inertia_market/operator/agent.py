@@ -98,6 +98,11 @@ class Operator(mesa.Agent):
     def settle(self, offers: Sequence[Offer], outcome: Outcome) -> Settlement:
         return settle(outcome, offers, self.rules, self.grid)
 
+    def settle_cleared(self, outcome: Outcome) -> Settlement:
+        """For the offers last cleared."""
+        market = self._dispatcher.market
+        return settle(outcome, market.offers, market.rules, self.grid, market.models)
+
 
 def _schedule(
     dispatcher: Dispatcher,
@@ -109,6 +114,7 @@ def _schedule(
     try:
         if given is None:
             return schedule(dispatcher, limits, start)
+        limits.report(Progress("dispatching the units"))
         dispatch = dispatcher.solve(given)
         return Scheduled(given, dispatch, dispatch.value)
     except InfeasibleError:

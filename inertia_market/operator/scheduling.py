@@ -6,6 +6,7 @@ import numpy as np
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.operator.dispatch import Dispatcher
+from inertia_market.progress import Progress
 from inertia_market.solving.search import Search
 from inertia_market.solving.standard_form import Optimum
 from inertia_market.solving.standing import SearchLimits
@@ -27,6 +28,7 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, hint: Array | None = 
     form = program.form.without(held) if lines is None else lines.copper_plate(held)
     program = replace(program, form=form)
     found = Search(program, limits, dispatcher.solve, lines, _periods(dispatcher)).run(hint)
+    limits.report(Progress("dispatching the units"))
     dispatch = dispatcher.solve(found.commitment)
     return Scheduled(found.commitment, dispatch, min(found.bound, dispatch.value), found.timed_out)
 

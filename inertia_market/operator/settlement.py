@@ -7,6 +7,7 @@ import numpy as np
 
 from inertia_market.numeric import Array
 from inertia_market.operator.network import Grid
+from inertia_market.resources.fleet import FleetModel
 from inertia_market.resources.messages import MAY_EXCEED, PRODUCTS, Offer, Outcome
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleets
@@ -27,7 +28,14 @@ class Settlement:
     surplus_payment: Mapping[str, Array]
 
 
-def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: Grid) -> Settlement:
+def settle(
+    outcome: Outcome,
+    offers: Sequence[Offer],
+    rules: MarketRules,
+    grid: Grid,
+    models: Sequence[FleetModel] | None = None,
+) -> Settlement:
+    """`models` are those of the offers, where they are at hand."""
     prices, awards, hours = outcome.prices, outcome.awards, rules.period_hours
     revenue = {
         offer.name: {
@@ -37,7 +45,7 @@ def settle(outcome: Outcome, offers: Sequence[Offer], rules: MarketRules, grid: 
         for offer in offers
     }
     make_whole, offered_cost = {}, {}
-    for model in model_fleets(offers, rules):
+    for model in models or model_fleets(offers, rules):
         names = [offer.name for offer in model.fleet.offers]
         costs = hours * model.cost_rates([awards[name] for name in names]).sum(axis=1)
         for offer, cost in zip(model.fleet.offers, costs.tolist(), strict=True):

@@ -13,7 +13,7 @@ import numpy as np
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError
-from inertia_market.solving.mip import NO_HEURISTICS, Highs, MipAnswer, MipRequest
+from inertia_market.solving.mip import SMALL_MILP, Highs, MipAnswer, MipRequest
 from inertia_market.solving.nearby import search_near
 from inertia_market.solving.periods import Pattern, Period, Periods
 from inertia_market.solving.standing import Standing, whole_range
@@ -21,8 +21,6 @@ from inertia_market.solving.standing import Standing, whole_range
 _MOST_ROUNDS = 8
 # The part of the gap that the periods' MILPs may leave open together.
 _PERIODS_SHARE = 0.2
-# A period that needs more nodes still gives a bound, and the whole MILP does the rest.
-_SMALL_MILP = NO_HEURISTICS | {"presolve": "off", "threads": 1, "mip_max_nodes": 2000}
 
 
 def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: Array) -> None:
@@ -60,7 +58,7 @@ def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: A
 def _solve_each(standing: Standing, periods: Periods, prices: Array) -> Array | None:
     """Raises the bound. Returns the periods' answers side by side, if each has one."""
     slack = _PERIODS_SHARE * standing.limits.allowance(standing.bound) / len(periods.parts)
-    options, abandoned = _SMALL_MILP | {"mip_abs_gap": slack}, Event()
+    options, abandoned = SMALL_MILP | {"mip_abs_gap": slack}, Event()
 
     def heed(best: float, bound: float) -> None:
         if abandoned.is_set():

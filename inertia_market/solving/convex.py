@@ -66,6 +66,8 @@ def solve_convex(
             return scaling.undo(form, best)
         if solved and unpolished is None:
             unpolished = point
+            if status == "Solved" and form.A.nnz > QUICK_ENTRIES:
+                break  # another attempt takes long, and seldom polishes where this did not
     if unpolished is not None:
         return scaling.undo(form, unpolished)
     raise SolverError(

@@ -21,6 +21,8 @@ NO_HEURISTICS: dict[str, Any] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
 }
+# So does its presolve on a small one. If the nodes run out, there is still a bound.
+SMALL_MILP = NO_HEURISTICS | {"presolve": "off", "threads": 1, "mip_max_nodes": 1000}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from inertia_market.numeric import Array, Mask
 from inertia_market.solving.standard_form import Optimum
 
 _GUESSES = 6
+_FEW = 50
 _REFINEMENTS = 25
 _REGULARISATION = 1e-6
 _TOLERANCE = 1e-10
@@ -27,14 +28,17 @@ def polish(point: Optimum) -> Optimum | None:
         return None
     inequality = np.arange(len(form.b)) >= form.equalities
     binding = ~inequality | (point.y > point.slack)
-    magnitude = abs(form.A)
+    magnitude, fewest_wrong = abs(form.A), len(form.b)
     for _ in range(_GUESSES):
         x, y = _solve_conditions(point, binding)
         slack = form.b - form.A @ x
         slack_error = _TOLERANCE * (1 + magnitude @ np.abs(x))
         broken = ~binding & (slack < -slack_error)
         pulling = binding & inequality & (y < -_TOLERANCE)
-        if broken.any() or pulling.any():
+        if wrong := int((broken | pulling).sum()):
+            if wrong > 2 * fewest_wrong + _FEW:
+                return None  # the guesses are running away
+            fewest_wrong = min(wrong, fewest_wrong)
             binding = (binding | broken) & ~pulling
             continue
         gradient = form.P @ x + form.q + form.A.T @ y
@@ -50,15 +54,20 @@ def _solve_conditions(point: Optimum, binding: Mask) -> tuple[Array, Array]:
     """Regularised steps from the point itself, so that whatever is not unique stays put."""
     form = point.form
     size = len(point.x)
-    limits = form.A[binding]
-    conditions = sparse.block_array([[form.P, limits.T], [limits, None]], format="csc")
-    shift = _REGULARISATION * np.repeat([1.0, -1.0], [size, limits.shape[0]])
-    factors = qdldl.Solver(sparse.csc_matrix(conditions + sparse.diags_array(shift)))
+    limits, curvature = form.A[binding].tocoo(), form.P.tocoo()
+    diagonal = np.arange(size + limits.shape[0])
+    shift = _REGULARISATION * np.where(diagonal < size, 1.0, -1.0)
+    # From bare arrays, since SciPy's overhead would be most of an agent's time.
+    values = np.concatenate([curvature.data, limits.data, limits.data, shift])
+    rows = np.concatenate([curvature.row, size + limits.row, limits.col, diagonal])
+    columns = np.concatenate([curvature.col, limits.col, size + limits.row, diagonal])
+    shifted = sparse.csc_matrix((values, (rows, columns)))
+    factors = qdldl.Solver(shifted)
     target = np.concatenate([-form.q, form.b[binding]])
     unknowns = np.concatenate([point.x, point.y[binding]])
     previous = np.inf
     for _ in range(_REFINEMENTS):
-        residual = target - conditions @ unknowns
+        residual = target - (shifted @ unknowns - shift * unknowns)
         error = float(np.linalg.norm(residual))
         if not error < 0.9 * previous:
             break

@@ -25,14 +25,16 @@ class Scaling:
     @classmethod
     def of(cls, form: StandardForm) -> Self:
         """Bring the geometric mean of each row and column of [A b] near one."""
-        entries = sparse.hstack([form.A, form.b[:, None]], format="coo")
-        counted = np.abs(entries.data) > _NEGLIGIBLE
-        logs = np.log2(np.abs(entries.data[counted]))
+        entries, (height, width) = form.A.tocoo(), form.A.shape
+        values = np.abs(np.append(entries.data, form.b))
+        counted = values > _NEGLIGIBLE
+        logs = np.log2(values[counted])
         # The rows of one cone must share a factor.
         linear = form.equalities + form.inequalities
         group = np.repeat(np.arange(linear + len(form.cones)), [1] * linear + [*form.cones])
-        row, column = group[entries.row[counted]], entries.col[counted]
-        column_logs = np.zeros(entries.shape[1])
+        row = group[np.append(entries.row, np.arange(height))[counted]]
+        column = np.append(entries.col, np.full(height, width))[counted]
+        column_logs = np.zeros(width + 1)
         for _ in range(_SWEEPS):
             row_logs = -_mean_by(row, logs + column_logs[column], len(group))
             column_logs = -_mean_by(column, logs + row_logs[row], len(column_logs))
@@ -47,12 +49,11 @@ class Scaling:
         return cls(np.ones(len(form.b)), columns, _cost_factor(form, columns))
 
     def apply(self, form: StandardForm) -> StandardForm:
-        rows, columns = sparse.diags_array(self.rows), sparse.diags_array(self.columns)
         return replace(
             form,
-            P=sparse.csc_array(self.cost * columns @ form.P @ columns),
+            P=_times(sparse.csr_array(form.P), self.cost * self.columns, self.columns).tocsc(),
             q=self.cost * self.columns * form.q,
-            A=sparse.csr_array(rows @ form.A @ columns),
+            A=_times(sparse.csr_array(form.A), self.rows, self.columns),
             b=self.rows * form.b,
             offset=self.cost * form.offset,
         )
@@ -60,6 +61,13 @@ class Scaling:
     def undo(self, form: StandardForm, point: Optimum) -> Optimum:
         y = point.y * self.rows / self.cost
         return Optimum(form, point.x * self.columns, y, point.slack / self.rows)
+
+
+def _times(matrix: sparse.csr_array, rows: Array, columns: Array) -> sparse.csr_array:
+    values = matrix.data * rows.repeat(np.diff(matrix.indptr)) * columns[matrix.indices]
+    scaled = sparse.csr_array((values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+    scaled.eliminate_zeros()
+    return scaled
 
 
 def _mean_by(group: Indices, values: Array, size: int) -> Array:

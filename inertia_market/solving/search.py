@@ -7,7 +7,7 @@ The steps get dearer, and the search ends at the first that closes the gap.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -16,7 +16,7 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.by_period import search_by_period
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
-from inertia_market.solving.mip import Highs, MipRequest
+from inertia_market.solving.mip import SMALL_MILP, Highs, MipRequest
 from inertia_market.solving.nearby import round_linked
 from inertia_market.solving.program import Program
 from inertia_market.solving.relaxation import LeftOut
@@ -77,9 +77,10 @@ class Search:
     def _take_shortcuts(self, hint: Array | None) -> None:
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
         whole = program.least, program.most
-        first = relaxation.solve(*whole, standing.deadline, slight=inf)
-        slight = _ROUGH * self.limits.allowance(first)
-        standing.prove(relaxation.solve(*whole, standing.deadline, slight=slight))
+        standing.prove(relaxation.solve(*whole, standing.deadline, slight=inf))
+        if relaxation.separate_periods is None:
+            slight = _ROUGH * self.limits.allowance(standing.bound)
+            standing.prove(relaxation.solve(*whole, standing.deadline, slight=slight))
         on, duals = relaxation.x[program.on], relaxation.simplex.row_duals
         relaxation.add_limits(relaxation.x, _NEARLY_BINDING)
         least, most = whole_range(on)
@@ -87,8 +88,10 @@ class Search:
             standing.attempt(on)
         if hint is not None and not standing.is_closed:
             standing.attempt(hint.clip(program.least, program.most))
-        is_large = (program.least < program.most).sum() > _FEW_SWITCHES
-        if standing.is_closed or not (is_large and isinstance(self.limits.solver, Highs)):
+        if standing.is_closed or not isinstance(self.limits.solver, Highs):
+            return
+        if (program.least < program.most).sum() <= _FEW_SWITCHES:
+            self._solve_whole(replace(self._request(strict=False), highs_options=SMALL_MILP))
             return
         if relaxation.separate_periods is None:
             round_linked(standing, on)
@@ -102,25 +105,30 @@ class Search:
         standing, relaxation, strict = self.standing, self.standing.relaxation, False
         while True:
             rows = len(relaxation.simplex.problem.floor)
-            answer = self.limits.solver.solve(self._request(strict))
-            if answer.status == "infeasible" and standing.commitment is None:
-                raise InfeasibleError("No commitment meets every requirement.")
-            standing.prove(answer.bound)
-            is_new = False
-            if answer.x is not None:
-                relaxation.add_limits(answer.x)
-                is_new = standing.attempt(answer.x[self.program.on])
-                if relaxation.tangents.count and not standing.is_closed:
-                    self._sharpen(answer.x)
+            is_new = self._solve_whole(self._request(strict))
             if standing.is_closed:
                 return
-            if answer.status == "time_limit" or standing.seconds_left < 0:
-                raise OutOfTimeError("The time limit was reached.")
             if len(relaxation.simplex.problem.floor) == rows or not (is_new or relaxation.left_out):
                 # Rows are not what is missing: a "0" of 1e-6 on a large unit can hide real power.
                 if strict or not isinstance(self.limits.solver, Highs):
                     return
                 strict = True
+
+    def _solve_whole(self, request: MipRequest) -> bool:
+        """True if the MILP gave a commitment that had not been tried."""
+        standing, relaxation, is_new = self.standing, self.standing.relaxation, False
+        answer = self.limits.solver.solve(request)
+        if answer.status == "infeasible" and standing.commitment is None:
+            raise InfeasibleError("No commitment meets every requirement.")
+        standing.prove(answer.bound)
+        if answer.x is not None:
+            relaxation.add_limits(answer.x)
+            is_new = standing.attempt(answer.x[self.program.on])
+            if relaxation.tangents.count and not standing.is_closed:
+                self._sharpen(answer.x)
+        if not standing.is_closed and (answer.status == "time_limit" or standing.seconds_left < 0):
+            raise OutOfTimeError("The time limit was reached.")
+        return is_new
 
     def _request(self, strict: bool) -> MipRequest:
         standing, relaxation = self.standing, self.standing.relaxation

@@ -64,6 +64,8 @@ class Ties:
 
     def minimise(self, entries: Indices, weights: Array | float = 1.0) -> None:
         """Keep the points with the least weighted sum of these entries."""
+        if self.settled[entries].all():
+            return
         lowest = self._lowest(entries, weights)
         if lowest is None:
             raise SolverError("HiGHS could not choose among equal solutions (unbounded).")
@@ -159,19 +161,23 @@ class Ties:
         return free, matrix
 
     def _unsettled(self) -> tuple[Indices, sparse.csr_array]:
-        pattern = (self.matrix != 0).astype(float)
+        # On bare arrays, since SciPy's overhead would be most of a small market's time.
+        whole = self.matrix
+        row = np.arange(whole.shape[0]).repeat(np.diff(whole.indptr))
+        column, value = whole.indices, whole.data
         while True:
-            movers = pattern @ ~self.settled
+            moves = ~self.settled[column]
+            row, column, value = row[moves], column[moves], value[moves]
+            movers = np.bincount(row, minlength=whole.shape[0])
             # An entry that is alone in an equation cannot move.
-            alone = (pattern.T @ (movers == 1) > 0) & ~self.settled
-            if not alone.any():
+            if not (alone := movers[row] == 1).any():
                 break
-            self.settled |= alone
-        free = np.flatnonzero(~self.settled)
-        matrix = self.matrix[movers > 0][:, free] @ sparse.diags_array(self.unit[free])
-        if matrix.shape[0]:
-            matrix = sparse.diags_array(1 / abs(matrix).max(axis=1).toarray().ravel()) @ matrix
-        return free, sparse.csr_array(matrix)
+            self.settled[column[alone]] = True
+        free, counts = np.flatnonzero(~self.settled), movers[movers > 0]
+        value, starts = value * self.unit[column], np.append(0, counts.cumsum())
+        value /= np.maximum.reduceat(np.abs(value), starts[:-1]).repeat(counts)
+        place = np.cumsum(~self.settled)[column] - 1
+        return free, sparse.csr_array((value, place, starts), (len(counts), len(free)))
 
     def _floor(self, free: Indices) -> Array:
         return np.where(self.signed, -self.point.clip(min=0) / self.unit, -np.inf)[free]

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import stdtrit
 
 from inertia_market.numeric import Array
 from inertia_market.scenarios.inertia import inertia_requirement
@@ -68,8 +68,8 @@ class Books:
         if uncertainty.distribution == "chebyshev":
             return self._rounded(np.sqrt(1 / risk - 1))
         if uncertainty.distribution == "student-t":
-            student = stats.t(uncertainty.degrees_of_freedom)
-            return self._rounded(student.isf(risk) / student.std())
+            freedom = uncertainty.degrees_of_freedom
+            return self._rounded(-stdtrit(freedom, risk) / np.sqrt(freedom / (freedom - 2)))
         return self._rounded(np.array([-NormalDist().inv_cdf(each) for each in risk]))
 
     def margins(self, risks: pd.Series) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from inertia_market.operator.diagnosis import ShortageError
 from inertia_market.operator.settlement import Settlement
 from inertia_market.progress import Reporter, silent
 from inertia_market.resources.messages import COMMITTED
+from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.scenarios.settings import FORMAT, Number, Options, Section, parse_section
@@ -67,6 +68,7 @@ class Exchange(MarketModel):
         super().__init__(scenario, options, given_commitment(commitment, scenario))
         self.scenario, self.terms, self.errors = scenario, terms, wind_errors(scenario)
         self.tell, self.timed_out = report, False
+        self._true_models = model_fleets([own.data for own in self.resources.values()], self.rules)
         self._remembered = lru_cache(_DAYS_REMEMBERED)(self._play)
 
     def day(self, profile: Profile, without: Collection[str] = ()) -> Day:
@@ -181,9 +183,10 @@ class Exchange(MarketModel):
             return error.with_traceback(None)
         clearing = self.operator.post(self.options.pricing)
         self.timed_out |= clearing.timed_out
-        data = [agent.data for agent in self.resources.values()]
-        truth = truth_of(clearing.outcome, data, self.rules, self.errors.std - claimed.std)
-        return Day(profile, clearing, self.operator.settle(offers, clearing.outcome), truth)
+        truth = truth_of(
+            clearing.outcome, self._true_models, self.rules, self.errors.std - claimed.std
+        )
+        return Day(profile, clearing, self.operator.settle_cleared(clearing.outcome), truth)
 
 
 def open_exchange(

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from inertia_market.numeric import Array, tidy
-from inertia_market.resources.fleet import value_of
-from inertia_market.resources.messages import Offer, Outcome
+from inertia_market.resources.fleet import FleetModel, value_of
+from inertia_market.resources.messages import Outcome
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleets
 
@@ -45,15 +45,18 @@ class Truth:
 
 
 def truth_of(
-    outcome: Outcome, data: Sequence[Offer], rules: MarketRules, hidden_std: Array
+    outcome: Outcome, models: Sequence[FleetModel], rules: MarketRules, hidden_std: Array
 ) -> Truth:
-    """`hidden_std` is each farm's true less claimed deviation, by period and farm."""
+    """`models` are of the true data. `hidden_std` is true less claimed, by period and farm."""
+    data = [offer for model in models for offer in model.fleet.offers]
     awards, farms = outcome.awards, [offer for offer in data if offer.kind == "wind"]
     power = {f.name: _excess(awards[f.name]["energy_mw"], f.terms["forecast_mw"]) for f in farms}
-    # Power that is not there is one more mean error, which the reserve makes up at its true cost.
-    rules = replace(rules, error=replace(rules.error, mean=rules.error.mean + sum(power.values())))
+    if np.any(missing := sum(power.values())):
+        # It is one more mean error, which the reserve makes up at its true cost.
+        error = replace(rules.error, mean=rules.error.mean + missing)
+        models = model_fleets(data, replace(rules, error=error))
     cost, inertia = {}, {}
-    for model in model_fleets(data, rules):
+    for model in models:
         names = [offer.name for offer in model.fleet.offers]
         rates = model.cost_rates([awards[name] for name in names])
         held = value_of(model.sells["inertia"])
