@@ -26,9 +26,18 @@ def blocks(language, text):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if blocks("python", text)])
-def test_python_examples_run(page, monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(name, marks=[pytest.mark.long] * (name == "importing.md"))
+        for name, text in PAGES.items()
+        if blocks("python", text)
+    ],
+)
+def test_python_examples_run(page, monkeypatch, request, tmp_path):
     monkeypatch.chdir(tmp_path)
+    if page == "importing.md":
+        provide_sources(request)
     names = {}
     for code in blocks("python", PAGES[page]):
         exec(code, names)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mesa
 
 from inertia_market.numeric import Array
-from inertia_market.operator.diagnosis import diagnose, unmeetable
+from inertia_market.operator.diagnosis import ShortageError, diagnose, unmeetable
 from inertia_market.operator.dispatch import Dispatcher
 from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
@@ -49,14 +49,17 @@ class Operator(mesa.Agent):
         limits: SearchLimits,
         commitment: Commitment | None = None,
         hint: Commitment | None = None,
+        explain: bool = True,
     ) -> None:
         """Find the cheapest schedule, or the cheapest with the given commitment.
 
         The search starts from the `hint`, such as the commitment that other offers led to.
+        Without `explain`, a ShortageError does not say what is short, which takes long to find.
         """
         limits.report(Progress("building the market"))
         self._dispatcher = Dispatcher(MarketProblem(offers, self.rules, self.grid))
-        self._limits, self._found = limits, _schedule(self._dispatcher, limits, commitment, hint)
+        self._limits = limits
+        self._found = _schedule(self._dispatcher, limits, commitment, hint, explain)
         limits.report(Progress("setting awards and prices"))
         self._awards, self._flows = self._dispatcher.awards(self._found.dispatch)
 
@@ -109,6 +112,7 @@ def _schedule(
     limits: SearchLimits,
     commitment: Commitment | None,
     hint: Commitment | None,
+    explain: bool = True,
 ) -> Scheduled:
     given, start = (c if c is None else dispatcher.market.in_order(c) for c in (commitment, hint))
     try:
@@ -118,5 +122,7 @@ def _schedule(
         dispatch = dispatcher.solve(given)
         return Scheduled(given, dispatch, dispatch.value)
     except InfeasibleError:
+        if not explain:
+            raise ShortageError("The market cannot clear.") from None
         limits.report(Progress("finding what is short"))
         raise diagnose(dispatcher.market, given, limits.seconds) from None

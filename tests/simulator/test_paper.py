@@ -82,10 +82,11 @@ def test_118_bus_with_the_published_commitment(paper, case, agreeing):
     assert_theorems_hold(result)
 
 
-@pytest.mark.parametrize("case", [1, pytest.param(6, marks=pytest.mark.long)])
+@pytest.mark.parametrize("case", [1, 6])
 def test_118_bus_with_our_own_commitment(paper, case):
     result = run(paper / "ieee118", case=case, formulation="paper-code")
     assert result.total_cost == pytest.approx(PUBLISHED_118_BUS_COST[case], rel=2e-4)
     # A commitment of case 6 is known that costs 1,884,145, so no true bound is above that.
     assert result.summary["lower_bound"] <= {1: 2_895_603.3, 6: 1_884_146}[case]
+    assert (result.summary["status"], result.summary["gap"] <= 1e-4) == ("optimal", True)
     assert_theorems_hold(result)

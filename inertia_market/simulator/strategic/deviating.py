@@ -86,6 +86,7 @@ def deviation_in(
 ) -> Deviation:
     units = list(dict.fromkeys(u for own in exchange.firms_named(agents).values() for u in own))
     _check_applies(misstatement, units, exchange)
+    exchange.explains_false_offers = True
     exchange.tell(Progress("clearing the truthful offers"))
     days, shortage = {"truthful": exchange.day({})}, None
     exchange.tell(Progress("clearing the false offers"))

@@ -57,6 +57,9 @@ class Day:
 
 
 class Exchange(MarketModel):
+    # Whether to find what is short when false offers cannot clear. Searches need only the fact.
+    explains_false_offers = False
+
     def __init__(
         self,
         scenario: Scenario,
@@ -173,12 +176,13 @@ class Exchange(MarketModel):
         scales = [offer.terms["error_scale"] for offer in offers if offer.kind == "wind"]
         claimed = replace(self.errors, std=self.errors.std * np.array(scales))
         hint = self._truthful_commitment() if lies or without else None
+        explain = self.explains_false_offers or not (lies or without)
         honest = all(scale == 1 for scale in scales)
         self.operator.rules = (
             self.rules if honest else public_rules(self.scenario, self.options, claimed)
         )
         try:
-            self.operator.clear(offers, self.limits(), self.commitment, hint)
+            self.operator.clear(offers, self.limits(), self.commitment, hint, explain)
         except ShortageError as error:
             return error.with_traceback(None)
         clearing = self.operator.post(self.options.pricing)
