@@ -14,6 +14,7 @@ OTHERS = {
     "reclearing": reclearing.main,
     "growth": scaling.growth,
     "large-network": scaling.large_network,
+    "rts-days": scaling.rts_days,
     "start-up": scaling.start_up,
     "rolling": rolling.main,
     "reading": reading.main,

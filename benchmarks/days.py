@@ -8,6 +8,7 @@ import pandas as pd
 from inertia_market import Scenario, load_scenario
 
 PAPER_118 = "../shared/paper/ieee118"
+RTS_GMLC = "../shared/rts-gmlc/RTS_Data"
 
 
 def pglib(relative: str) -> Path:

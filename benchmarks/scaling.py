@@ -1,4 +1,4 @@
-"""How all but the search grows with size, and a day of a large network."""
+"""How all but the search grows with size, and days of real systems."""
 
 import subprocess
 import sys
@@ -9,10 +9,12 @@ from statistics import median
 
 from benchmarks import days
 from benchmarks.racing import figures, phases, product
-from inertia_market import import_matpower, load_scenario, run
+from inertia_market import import_matpower, import_rts_gmlc, load_scenario, run
 
 TIMES = 10
 LARGE_NETWORK = "opf/pglib_opf_case2000_goc.m"
+RTS_DAYS = ("2020-01-27", "2020-04-10", "2020-07-15", "2020-11-05")
+RTS_SECONDS = 110
 
 
 def growth() -> None:
@@ -55,6 +57,16 @@ def large_network() -> None:
         imported.save(Path(scratch) / "day")
         found = product(Path(scratch) / "day")
     print(f"\n{imported.scenario!r}\n  {figures(found)}\n  {phases(found)}")
+
+
+def rts_days() -> None:
+    """A day of each season, with all three products and real errors."""
+    print(f"\nRTS-GMLC, case 6, gap 1% or {RTS_SECONDS} s")
+    for day in RTS_DAYS:
+        with tempfile.TemporaryDirectory() as scratch:
+            import_rts_gmlc(days.RTS_GMLC, start=day).save(Path(scratch) / "day")
+            found = product(Path(scratch) / "day", gap=0.01, time_limit=RTS_SECONDS)
+        print(f"  {day} {figures(found)}\n  {'':10} {phases(found)}", flush=True)
 
 
 def start_up() -> None:
