@@ -9,8 +9,8 @@ from benchmarks.measuring import Measured
 from benchmarks.racing import Race, baseline, product, report
 from inertia_market import Scenario, import_pglib_uc, load_scenario
 
-# The longest that either side may search.
-SECONDS = 300
+# The longest that either side may search. One that is stopped is slower than it is counted.
+SECONDS = 120
 # Spread over the seasons. A run takes as many from the front as it is asked for.
 PGLIB_DAYS = {
     "rts_gmlc": ["2020-06-09", "2020-01-27", "2020-09-20", "2020-04-03", "2020-11-25"],

@@ -36,7 +36,7 @@ def _watch(arguments: list[str]) -> None:
     if status:
         sys.exit(1)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    summary = json.loads(output[output.index(b"{") :])  # a solver's banner may come first
+    summary = json.loads(output[output.rfind(b"\n{") + 1 :])  # a solver's log may come first
     print(json.dumps([summary, seconds, usage.ru_maxrss * bytes_per_unit / 1e6]))
 
 

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from contextlib import redirect_stdout
 
 
 def clear(path: str, gap: float, seconds: float) -> dict[str, float]:
@@ -20,6 +19,4 @@ def clear(path: str, gap: float, seconds: float) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    with redirect_stdout(sys.stderr):
-        summary = clear(sys.argv[1], *map(float, sys.argv[2:]))
-    print(json.dumps(summary))
+    print(json.dumps(clear(sys.argv[1], *map(float, sys.argv[2:]))))

@@ -8,7 +8,6 @@ from inertia_market import ClearingError, compare_pricing, discover, explain, re
 from tests.enumerated import Enumerated, random_commitment_market
 from tests.markets import seeds
 
-
 # Seed 1 lacks inertia, which shedding load does not mend.
 CAN_CLEAR = [seed for seed in seeds(1, 7) if seed.values != (1,)]
 
