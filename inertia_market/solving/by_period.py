@@ -26,6 +26,9 @@ _PERIODS_SHARE = 0.2
 def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: Array) -> None:
     """Starts from the relaxation's commitment `on` and row duals."""
     relaxation, switches = standing.relaxation, standing.program.on
+    standing.attempt(whole_range(on)[1])
+    if standing.is_closed:
+        return
     periods = Periods(relaxation.simplex.problem, period_of, switches)
     prices = duals[periods.linking]
     known = whole_range(on)[1] if standing.commitment is None else standing.commitment
@@ -42,7 +45,10 @@ def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: A
             return
         if not periods.linking.size:
             continue
-        mix = periods.best_mix(patterns, prices, standing.deadline)
+        try:
+            mix = periods.best_mix(patterns, prices, standing.deadline)
+        except InfeasibleError:  # a line's limit has just ruled out all of a period's patterns
+            continue
         # No prices can prove more than the mix costs.
         left = (mix.cost - standing.bound) / standing.limits.allowance(standing.bound)
         stalled = not grown and (len(patterns) == count or left < _PERIODS_SHARE)

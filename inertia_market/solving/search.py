@@ -90,15 +90,13 @@ class Search:
             standing.attempt(hint.clip(program.least, program.most))
         if standing.is_closed or not isinstance(self.limits.solver, Highs):
             return
-        if (program.least < program.most).sum() <= _FEW_SWITCHES:
-            self._solve_whole(replace(self._request(strict=False), highs_options=SMALL_MILP))
-            return
-        if relaxation.separate_periods is None:
-            round_linked(standing, on)
-            return
-        standing.attempt(most)
-        if not standing.is_closed:
-            with suppress(SolverError):  # the whole MILP may still succeed
+        # Only the relaxation and the whole MILP may say that there is no solution.
+        with suppress(InfeasibleError, SolverError):
+            if (program.least < program.most).sum() <= _FEW_SWITCHES:
+                self._solve_whole(replace(self._request(strict=False), highs_options=SMALL_MILP))
+            elif relaxation.separate_periods is None:
+                round_linked(standing, on)
+            else:
                 search_by_period(standing, relaxation.separate_periods, on, duals)
 
     def _branch(self) -> None:

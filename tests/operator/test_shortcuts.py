@@ -8,6 +8,7 @@ import pytest
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
 from inertia_market.solving import search
+from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.search import Search
 from tests.enumerated import Enumerated, random_commitment_market
 from tests.markets import (
@@ -79,3 +80,20 @@ def test_with_linked_periods_the_optimum_is_the_same(seed):
 def test_a_period_that_only_part_of_a_unit_could_serve_is_named():
     with pytest.raises(ClearingError, match="period 2"):
         run(market([50, 10], [A | {"p_min_mw": 40}]))
+
+
+@pytest.mark.parametrize("error", [InfeasibleError, SolverError])
+@pytest.mark.parametrize("step", ["search_by_period", "round_linked"])
+def test_a_shortcut_that_fails_is_not_the_markets_failure(monkeypatch, step, error):
+    failed = []
+
+    def fail(*arguments):
+        failed.append(step)
+        raise error("a dead end")
+
+    monkeypatch.setattr(search, step, fail)
+    scenario = inertia_commits_a_unit().with_tables(load=series({"1": [60, 60]}))
+    if step == "round_linked":
+        scenario = scenario.with_unit("B", min_up_h=2)
+    assert run(scenario).total_cost == 2800
+    assert failed

@@ -1,0 +1,52 @@
+"""What keeps large problems quick changes no answer."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+
+from inertia_market import run
+from inertia_market.solving import ties
+from inertia_market.solving.highs import Linear
+from inertia_market.solving.pinning import pinned
+from inertia_market.solving.simplex import Simplex
+from tests.markets import random_market, random_options, seeds
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_pinned_entry_is_zero_in_the_whole_null_space(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-2, 3, (9, 10)) * (rng.random((9, 10)) < 0.3)
+    still = np.abs(null_space(matrix)).max(axis=1) < 1e-9
+    assert not (pinned(sparse.csr_array(matrix / 2)) & ~still).any()
+
+
+def test_equations_pin_what_no_single_one_does():
+    # a + b = 0 and a − b = 0 hold both still. The twin equations leave c and d a line to move on.
+    matrix = np.array([[1, 1, 0, 0], [1, -1, 0, 0], [1, 0, 1, -1], [0, 0, -1, 1]], dtype=float)
+    assert list(pinned(sparse.csr_array(matrix))) == [True, True, False, False]
+
+
+@pytest.mark.parametrize("seed", seeds(8, 40))
+def test_pinning_changes_no_price_or_award(seed, monkeypatch):
+    scenario, options = random_market(seed), random_options(seed)
+    plain = run(scenario, **options)
+    monkeypatch.setattr(ties, "_MANY_ENTRIES", 0)
+    quick = run(scenario, commitment=plain.commitment, **options)
+    for name in ("energy_price", "service_prices", "commitment_price", "dispatch"):
+        ours, theirs = (getattr(r, name).select_dtypes("number").to_numpy() for r in (quick, plain))
+        assert ours == pytest.approx(theirs, abs=1e-5, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rows_held_back_are_kept_and_priced(seed):
+    rng = np.random.default_rng(seed)
+    cost, matrix, ceiling = -rng.random(8), rng.random((30, 8)), 1 + rng.random(30)
+    bounds = np.zeros(8), np.ones(8)
+    problem = Linear(cost, sparse.csr_array(matrix), np.full(30, -np.inf), ceiling, *bounds)
+    simplex = Simplex(problem, held_back=rng.random(30) < 0.8)
+    simplex.solve()
+    expected = linprog(cost, matrix, ceiling, bounds=(0, 1))
+    assert simplex.value == pytest.approx(expected.fun)
+    assert simplex.row_duals == pytest.approx(expected.ineqlin.marginals, abs=1e-7)
