@@ -5,7 +5,7 @@ import numpy as np
 from inertia_market.operator.duals import PricingProblem
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.perspective import Perspective
-from inertia_market.solving.convex import solve_convex
+from inertia_market.solving.convex import solve_convex, solve_either
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.standard_form import StandardForm
 
@@ -19,7 +19,7 @@ def relaxed_problem(market: MarketProblem) -> PricingProblem:
     """Generators may be partly on."""
     bounds = market.commitment_bounds
     form = market.compiled(bounds).form
-    return PricingProblem(market, solve_convex(form, "solve the relaxed market"), bounds)
+    return PricingProblem(market, solve_either(form, "solve the relaxed market"), bounds)
 
 
 def perspective_problem(market: MarketProblem) -> PricingProblem:
