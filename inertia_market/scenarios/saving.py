@@ -58,7 +58,7 @@ class FolderKind:
             sheets = {sheet_for(file): _as_table(contents[file]) for file in files}
             data = workbook_bytes(target, sheets)
             self.check_target(target, overwrite)
-            _replace_file(target, data)
+            replace_file(target, data)
         except OSError as error:
             raise cannot_write(target, error) from None
 
@@ -173,7 +173,7 @@ def _check_writable(folder: Path) -> None:
         raise InputError(f"{nearest}: you may not write here. Choose another folder.")
 
 
-def _replace_file(target: Path, data: bytes) -> None:
+def replace_file(target: Path, data: bytes) -> None:
     target = target.resolve()  # a link stays a link
     with _uninterrupted(), ExitStack() as undo:
         _make_folder(target.parent, undo)

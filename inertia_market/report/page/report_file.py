@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from inertia_market.errors import InputError
+from inertia_market.scenarios.saving import replace_file
 
 # Every report starts with this, which is how an earlier one is known.
 MARK = "<!DOCTYPE html><!-- inertia-market report -->"
@@ -40,15 +41,8 @@ def _is_report_or_empty(path: Path) -> bool:
 
 def write_whole(path: Path, page: str) -> None:
     check_target(path)
-    target = path.resolve()
-    draft = target.with_name(f".saving-{os.getpid()}.html")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(page, encoding="utf-8", errors="replace")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        replace_file(path, page.encode(errors="replace"))
     except OSError as error:
         raise _cannot_write(path, error) from None
 
