@@ -10,7 +10,7 @@ from rich.text import Text
 from inertia_market.report.style import indented, note, section
 from inertia_market.wording import dollars, listing, period_list, quantity
 
-_QUESTIONS = {
+QUESTIONS = {
     "fixed_commitment": "With each generator held on or off as scheduled",
     "commitment_payment": "With generators free to switch, and paid the commitment price",
     "free_commitment": "With generators free to switch, and no side payment",
@@ -33,7 +33,7 @@ def verdict_view(
     parts: list[RenderableType] = []
     told = set(already_shown)
     for sense, verdict in summary["equilibrium"].items():
-        line = Text(f"{_QUESTIONS[sense]}: ")
+        line = Text(f"{QUESTIONS[sense]}: ")
         parts.append(line)
         if verdict is None:
             line.append("not tested, as there is no commitment price.")
@@ -44,7 +44,7 @@ def verdict_view(
             moves = deviations[deviations["sense"] == sense]
             # The last failure sums up the regrets, which are told here in full.
             conditions = verdict["failures"][: -1 if len(moves) else None]
-            reasons = [*conditions, *_deviators(moves, periods, most_agents)]
+            reasons = [*conditions, *deviator_lines(moves, periods, most_agents)]
             fresh = [reason for reason in reasons if reason not in told]
             parts += [indented(reason) for reason in fresh]
             if len(fresh) < len(reasons):
@@ -59,7 +59,7 @@ def verdict_view(
     return section("Is it an equilibrium?", *parts, note(meaning))
 
 
-def _deviators(moves: pd.DataFrame, periods: Sequence[str], most: int) -> Iterator[str]:
+def deviator_lines(moves: pd.DataFrame, periods: Sequence[str], most: int) -> Iterator[str]:
     gains = moves.groupby("agent", sort=False)["gain"].sum().sort_values(ascending=False)
     for agent, gain in gains.head(most).items():
         own = moves[moves["agent"] == agent]

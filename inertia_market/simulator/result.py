@@ -10,9 +10,7 @@ import pandas as pd
 from inertia_market.scenarios.files import list_folder
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.posting import Posting
-from inertia_market.simulator.studies import SCENARIO_COPY, SUMMARY_FILE, save_study, study_folder
-
-__all__ = ["RESULT_FOLDER", "SCENARIO_COPY", "SUMMARY_FILE", "TABLES", "Result"]
+from inertia_market.simulator.studies import ROLLING_RECORD, SUMMARY_FILE, save_study, study_folder
 
 TABLES = (*(field.name for field in fields(Posting)), "agents", "deviations")
 
@@ -20,7 +18,7 @@ TABLES = (*(field.name for field in fields(Posting)), "agents", "deviations")
 def _is_result(folder: Path) -> bool:
     """A rolling run has these files too, beside days that a result would leave stale."""
     files = list_folder(folder).keys()
-    return {SUMMARY_FILE, "dispatch.csv"} <= files and "rolling.json" not in files
+    return {SUMMARY_FILE, "dispatch.csv"} <= files and ROLLING_RECORD not in files
 
 
 RESULT_FOLDER = replace(study_folder("result", TABLES, with_scenario=True), recognises=_is_result)

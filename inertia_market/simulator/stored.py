@@ -23,7 +23,8 @@ from inertia_market.scenarios.workbooks.naming import is_workbook, place_in, pla
 from inertia_market.simulator.deviations import deviation_numbers
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import POSTED, REQUIRED_POSTED, read_posting
-from inertia_market.simulator.result import SCENARIO_COPY, SUMMARY_FILE, Result
+from inertia_market.simulator.result import Result
+from inertia_market.simulator.studies import ROLLING_RECORD, SCENARIO_COPY, SUMMARY_FILE
 from inertia_market.wording import listing
 
 ResultSource = Result | str | PathLike[str]
@@ -126,7 +127,7 @@ def _entries(folder: Path) -> dict[str, Path]:
     if not (folder.is_dir() or (is_workbook(folder) and folder.exists())):
         raise InputError(f"{folder}: there is no such {noun}. Give one that 'run --out' wrote.")
     entries = list_folder(folder)
-    if "rolling.json" in entries:
+    if ROLLING_RECORD in entries:
         raise InputError(
             f"{folder}: this is a rolling run, and each of its days is a result. Give one, such as "
             f"{folder / 'days' / '001'}."

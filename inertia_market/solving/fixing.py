@@ -42,12 +42,8 @@ class Fixing:
         self._slack = np.where(is_equation | (b < _ROUNDING), 0, b)
 
     def completed(self, rest: Optimum) -> Optimum:
-        form, x, y, slack = (
-            self.whole,
-            self._x.copy(),
-            np.zeros(len(self._kept)),
-            self._slack.copy(),
-        )
+        form, x = self.whole, self._x.copy()
+        y, slack = np.zeros(len(self._kept)), self._slack.copy()
         x[self._free], y[self._kept], slack[self._kept] = rest.x, rest.y, rest.slack
         y[self._rows] = -(form.P @ x + form.q + form.A.T @ y)[self._columns] / self._by
         return Optimum(form, x, y, slack)

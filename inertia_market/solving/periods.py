@@ -55,7 +55,8 @@ class Periods:
     def best_mix(self, patterns: list[Pattern], near: Array, deadline: float) -> Mix:
         """The cheapest schedule if each period could be split among its patterns.
 
-        A link may be broken at a price far from `near`, so there is always an answer.
+        A link may be broken at a price far from `near`. Raises InfeasibleError only if a period
+        can follow none of its patterns.
         """
         copies = [_share_of(self.parts[period], on) for period, on in patterns]
         problems = [problem for problem, _ in copies]

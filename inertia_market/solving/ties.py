@@ -107,11 +107,11 @@ class Ties:
 
     def minimise_squares(self, entries: Indices, target: Array | float = 0.0) -> None:
         """Settle these entries at their least squared distance from `target`, which is unique."""
+        if self.settled[entries].all():
+            return
         weight, offset = np.zeros(len(self.point)), self.point.copy()
         weight[entries] = 1
         offset[entries] -= target
-        if self.settled[entries].all():
-            return
         free, matrix = self._open_part()
         curvature = (weight * self.unit**2)[free]
         if curvature.any():

@@ -5,7 +5,7 @@ from typing import Any
 
 from inertia_market.report.page.blocks import Finding, Verdict
 from inertia_market.report.style import CASE_NAMES, gap_text
-from inertia_market.report.verdicts import _QUESTIONS, _deviators
+from inertia_market.report.verdicts import QUESTIONS, deviator_lines
 from inertia_market.simulator.posting import mean_energy_price
 from inertia_market.simulator.result import Result
 from inertia_market.wording import dollars, listing
@@ -81,13 +81,13 @@ def _findings(result: Result) -> Iterator[Finding]:
     periods = list(result.commitment.index)
     for sense, verdict in result.summary["equilibrium"].items():
         if verdict is None:
-            yield Finding(_QUESTIONS[sense], None, ["These prices have no commitment price."])
+            yield Finding(QUESTIONS[sense], None, ["These prices have no commitment price."])
             continue
         moves = result.deviations[result.deviations["sense"] == sense]
         # The last failure sums up the regrets, which are told here in full.
         conditions = verdict["failures"][: -1 if len(moves) else None]
-        reasons = [*conditions, *_deviators(moves, periods, _MOST_DEVIATORS)]
-        yield Finding(_QUESTIONS[sense], verdict["holds"], reasons)
+        reasons = [*conditions, *deviator_lines(moves, periods, _MOST_DEVIATORS)]
+        yield Finding(QUESTIONS[sense], verdict["holds"], reasons)
 
 
 def comparison_verdict(runs: Mapping[str, Result], failures: Mapping[str, str]) -> Verdict:
@@ -111,7 +111,7 @@ def comparison_verdict(runs: Mapping[str, Result], failures: Mapping[str, str]) 
     ]
     return Verdict(
         " ".join(headline),
-        findings=[_across(runs, sense) for sense in _QUESTIONS],
+        findings=[_across(runs, sense) for sense in QUESTIONS],
         notes=[
             extremes(settled("load_payment"), "What load pays"),
             "Uplift is what would buy off every incentive to deviate.",
@@ -135,7 +135,7 @@ def _across(runs: Mapping[str, Result], sense: str) -> Finding:
         if labels
     ]
     tested = by_outcome[True] or by_outcome[False]
-    return Finding(_QUESTIONS[sense], not by_outcome[False] if tested else None, reasons)
+    return Finding(QUESTIONS[sense], not by_outcome[False] if tested else None, reasons)
 
 
 def _shared_warnings(runs: Mapping[str, Result]) -> Iterator[str]:

@@ -13,30 +13,35 @@ from inertia_market.scenarios.files import list_folder, read_text
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.saving import FolderKind, cannot_write
 from inertia_market.scenarios.scenario import (
-    SCENARIO_FOLDER,
     Scenario,
-    scenario_contents,
 )
 from inertia_market.scenarios.settings import FORMAT, check_format
 from inertia_market.scenarios.workbooks.naming import is_workbook
 from inertia_market.simulator.posting import Posting
 from inertia_market.simulator.reading import read_commitment
-from inertia_market.simulator.result import RESULT_FOLDER, SCENARIO_COPY, SUMMARY_FILE, Result
+from inertia_market.simulator.result import RESULT_FOLDER, Result
 from inertia_market.simulator.rolling.plan import Plan
 from inertia_market.simulator.rolling.resuming import differences, saved_day_fault
 from inertia_market.simulator.rolling.stitching import RollingRun
 from inertia_market.simulator.stored import load_result
+from inertia_market.simulator.studies import (
+    COPIED_FILES,
+    ROLLING_RECORD,
+    SCENARIO_COPY,
+    SUMMARY_FILE,
+    copied_contents,
+)
 from inertia_market.wording import listing
 
-_RECORD, _GIVEN_COMMITMENT, _DAYS = "rolling.json", "given_commitment.csv", "days"
+_GIVEN_COMMITMENT, _DAYS = "given_commitment.csv", "days"
 _TABLES = ("days", *(field.name for field in fields(Posting)), "agents")
 _STITCHED = (SUMMARY_FILE, *(f"{table}.csv" for table in _TABLES))
-_ASKED = (_RECORD, _GIVEN_COMMITMENT, *(f"{SCENARIO_COPY}/{f}" for f in SCENARIO_FOLDER.files))
+_ASKED = (ROLLING_RECORD, _GIVEN_COMMITMENT, *COPIED_FILES)
 _START_AGAIN = "Choose another folder, or start again with --overwrite (overwrite=True in Python)."
 
 
 def _is_rolling(folder: Path) -> bool:
-    return _RECORD in list_folder(folder)
+    return ROLLING_RECORD in list_folder(folder)
 
 
 _WHOLE = FolderKind("rolling run", _is_rolling, (*_ASKED, *_STITCHED))
@@ -93,10 +98,8 @@ class RollingFolder:
         _ENDING.save(self.path, contents | {SUMMARY_FILE: run.summary}, overwrite=True)
 
     def _start(self) -> None:
-        contents = {_RECORD: {"format": FORMAT, "options": self.plan.choices}} | {
-            f"{SCENARIO_COPY}/{file}": content
-            for file, content in scenario_contents(self.plan.scenario).items()
-        }
+        record = {"format": FORMAT, "options": self.plan.choices}
+        contents = {ROLLING_RECORD: record, **copied_contents(self.plan.scenario)}
         if self.plan.commitment is not None:
             contents[_GIVEN_COMMITMENT] = self.plan.commitment
         # The old days go first, so that they can never pass for the new run's.
@@ -108,7 +111,7 @@ class RollingFolder:
         _WHOLE.save(self.path, contents, overwrite=True)
 
     def _check_same_run(self) -> None:
-        plan, stored = self.plan, _read_options(self.path / _RECORD)
+        plan, stored = self.plan, _read_options(self.path / ROLLING_RECORD)
         # More time must be allowed, or a day that found no schedule in time could never go on.
         changed = [
             f"{key.replace('_', '-')} was {stored[key]} and is now {value}"

@@ -10,8 +10,9 @@ from inertia_market.scenarios.files import csv_text
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.audit import audit
-from inertia_market.simulator.result import SUMMARY_FILE, Result
+from inertia_market.simulator.result import Result
 from inertia_market.simulator.rolling.day import posting_for
+from inertia_market.simulator.studies import SUMMARY_FILE
 
 
 class _Strict(BaseModel):
