@@ -35,6 +35,8 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"static_regularization_constant": 1e-7, "equilibrate_enable": False},
     {"static_regularization_constant": 1e-10, "max_step_fraction": 0.95},
 )
+# Where the polish will make the answer exact, Clarabel's own refinement is a third of its time.
+_UNREFINED = {"iterative_refinement_enable": False}
 
 
 def solve_either(
@@ -91,7 +93,8 @@ def _interior(form: StandardForm, purpose: str, scaled: bool, exact: bool) -> Op
     scaling = Scaling.of_cost(form) if scaled else Scaling.of(form)
     problem = scaling.apply(form)
     unpolished, least_error = None, np.inf
-    for attempt in _ATTEMPTS:
+    is_quick = exact and not form.cones and form.A.nnz < QUICK_ENTRIES
+    for attempt in (_UNREFINED, *_ATTEMPTS) if is_quick else _ATTEMPTS:
         answer = _run_clarabel(problem, _TOLERANCES | attempt)
         status = str(answer.status)
         if status == "PrimalInfeasible":

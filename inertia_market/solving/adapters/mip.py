@@ -29,6 +29,7 @@ CHEAP_NODES = SMALL_MILP | {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 1,
+    "mip_pool_soft_limit": 1,
 }
 
 

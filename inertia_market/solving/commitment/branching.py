@@ -1,55 +1,123 @@
-"""A small market's search, on the relaxation that is already loaded: cuts, then a few branches."""
+"""A small market's search, by branch and cut on the relaxation that is already loaded.
 
-from contextlib import suppress
+A MILP solver would take longer to set out than this takes to finish.
+"""
+
+from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from math import inf
 
 import numpy as np
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Mask
 from inertia_market.solving.commitment.cuts import gomory_cuts
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
 from inertia_market.solving.errors import InfeasibleError
 
-_CUT_ROUNDS = 5
-# With no more switches partly on, branching is quicker than more cuts. With many, it is hopeless.
-_FEW, _MANY = 3, 8
-_MOST_BRANCHES = 20
+_ROOT_ROUNDS = 3
+# With no more switches partly on, branching is quicker than cuts.
+_FEW = 2
+_CUT_EVERY = 4
+_MOST_NODES = 400
+# Starting a unit is the likelier way to a commitment, so it is tried first from this part on.
+_WORTH_STARTING = 0.3
+
+
+@dataclass(order=True)
+class _Node:
+    """`bound` is its parent's. It sets one more `switch` to `state`, a move of `distance`."""
+
+    bound: float
+    least: Array = field(compare=False)
+    most: Array = field(compare=False)
+    switch: int = field(compare=False, default=0)
+    state: int = field(compare=False, default=0)
+    distance: float = field(compare=False, default=0.0)
 
 
 def cut_and_branch(standing: Standing) -> None:
-    """Raises the bound and finds commitments. It gives up soon where it cannot close the gap."""
-    program, relaxation = standing.program, standing.relaxation
-    whole = program.least, program.most
-    for rounds in range(_CUT_ROUNDS + 1):
-        standing.prove(bound := relaxation.solve(*whole, standing.deadline))
-        partly = np.not_equal(*whole_range(on := relaxation.x[program.on])).sum()
-        if standing.is_closed or partly <= _FEW or rounds == _CUT_ROUNDS:
-            break
-        if not relaxation.add(gomory_cuts(relaxation.simplex, program.on.ravel())):
-            break
-    if partly <= _MANY:
-        _branch(standing, bound, on)
+    """Raises the bound and finds commitments. It gives up where the tree grows large."""
+    _Tree(standing).grow()
 
 
-def _branch(standing: Standing, bound: float, on: Array) -> None:
-    """The lowest bound first, so that it is always a bound for the whole."""
-    program, relaxation = standing.program, standing.relaxation
-    nodes, settled = [(bound, 0, on, program.least, program.most)], inf
-    for count in range(_MOST_BRANCHES):
-        if standing.is_closed or not nodes:
-            return
-        bound, _, on, least, most = heappop(nodes)
-        if np.array_equal(*whole_range(on)):
-            standing.attempt(on)
-            settled = min(settled, bound)
-        else:
-            switch = np.abs(on - 0.5).argmin()
-            for state in (0, 1):
-                low, high = least.copy(), most.copy()
-                low.flat[switch] = high.flat[switch] = state
-                with suppress(InfeasibleError):
-                    value = relaxation.solve(low, high, standing.deadline)
-                    heappush(nodes, (value, 2 * count + state, relaxation.x[program.on], low, high))
-        if (lowest := min(settled, nodes[0][0] if nodes else inf)) < inf:
-            standing.prove(lowest)
+class _Tree:
+    def __init__(self, standing: Standing) -> None:
+        self.standing, self.relaxation = standing, standing.relaxation
+        self.switches = standing.program.on.ravel()
+        # By state and switch: what moving it there has added to the bound, and how often.
+        self.rises, self.moves = np.zeros((2, 2, len(self.switches)))
+        # The least bound of the branches that have ended.
+        self.ended = inf
+
+    def grow(self) -> None:
+        """Goes down each branch to its end, and then takes up the lowest that waits."""
+        standing, program = self.standing, self.standing.program
+        for _ in range(_ROOT_ROUNDS):
+            standing.prove(self.relaxation.solve(program.least, program.most, standing.deadline))
+            if standing.is_closed or self._partly().sum() <= _FEW or not self._cut():
+                break
+        node = _Node(standing.bound, program.least.ravel(), program.most.ravel())
+        waiting: list[_Node] = []
+        for count in range(1, _MOST_NODES):
+            if standing.is_closed:
+                return
+            children = self._children(node, cut=not count % _CUT_EVERY)
+            if children:
+                heappush(waiting, children[1])
+            if (lowest := min([self.ended, *(first.bound for first in waiting[:1])])) < inf:
+                standing.prove(lowest)
+            if not waiting:
+                return
+            node = children[0] if children else heappop(waiting)
+
+    def _children(self, node: _Node, cut: bool) -> list[_Node]:
+        standing, shape = self.standing, self.standing.program.on.shape
+        bound, least, most = node.bound, node.least, node.most
+        if bound < standing.enough:
+            try:
+                bound = self.relaxation.solve(
+                    least.reshape(shape), most.reshape(shape), standing.deadline, standing.cost
+                )
+            except InfeasibleError:  # or nothing there is cheaper than the best
+                bound = standing.cost
+        if bound < standing.enough and not self._partly().any():
+            standing.attempt(self.relaxation.x[standing.program.on])
+        elif bound < standing.enough:
+            return self._split(node, bound, cut)
+        self.ended = min(self.ended, bound)
+        return []
+
+    def _split(self, node: _Node, bound: float, cut: bool) -> list[_Node]:
+        on, partly = self.relaxation.x[self.switches], self._partly()
+        if node.distance:
+            self.rises[node.state, node.switch] += (bound - node.bound) / node.distance
+            self.moves[node.state, node.switch] += 1
+        # A switch stays where it is if moving it would cost more than the best commitment.
+        dear = np.abs(self.relaxation.simplex.reduced_costs[self.switches])
+        stays = (dear > self.standing.cost - bound) & ~partly
+        least, most = (np.where(stays, on.round(), end) for end in (node.least, node.most))
+        if cut:
+            self._cut()
+        switch, children = int((self._promise(on) * partly).argmax()), []
+        for state in (1, 0) if on[switch] > _WORTH_STARTING else (0, 1):
+            low, high = least.copy(), most.copy()
+            low[switch] = high[switch] = state
+            children.append(_Node(bound, low, high, switch, state, abs(state - on[switch])))
+        return children
+
+    def _promise(self, on: Array) -> Array:
+        """By how much both branches are expected to rise. A switch not yet moved goes by its cost."""
+        costs = np.abs(self.standing.program.form.q[self.switches]) + 1
+        moved = self.moves @ costs
+        usual = np.divide(self.rises.sum(axis=1), moved, out=np.ones(2), where=moved > 0)
+        rates = np.divide(self.rises, self.moves, out=np.outer(usual, costs), where=self.moves > 0)
+        return np.asarray((rates * [on, 1 - on]).clip(min=1e-3).prod(axis=0))
+
+    def _partly(self) -> Mask:
+        return np.not_equal(*whole_range(self.relaxation.x[self.switches]))
+
+    def _cut(self) -> bool:
+        relaxation = self.relaxation
+        return relaxation.add(
+            gomory_cuts(relaxation.simplex, self.switches, relaxation.separate_periods)
+        )

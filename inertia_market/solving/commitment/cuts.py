@@ -17,14 +17,20 @@ _ZERO = 1e-11
 _SPREAD, _SAFETY = 1e-8, 1e-9
 
 
-def gomory_cuts(simplex: Simplex, switches: Indices) -> Rows:
-    """For the last vertex, whose switches must have had the problem's own bounds."""
+def gomory_cuts(simplex: Simplex, switches: Indices, period_of: Indices | None = None) -> Rows:
+    """For the last vertex. They rest on the problem's own bounds, so they hold in every branch.
+
+    With each column's period, a cut is made of its switch's period alone, which keeps it short.
+    """
     problem, x, count = simplex.problem, simplex.x, len(simplex.x)
     partly = switches[np.abs(x[switches] - x[switches].round()) > _PARTLY]
     # Each row's value counts as one more column, so that every sum of rows is an equation to zero.
     weights = simplex.rows_isolating(partly)
+    if period_of is not None:
+        first, last = problem.span(period_of)
+        weights *= (first == last) & (first == period_of[partly, None])
     sums = np.hstack([weights @ problem.matrix, -weights])
-    sums /= sums[np.arange(len(partly)), partly, None]
+    sums /= sums[np.arange(len(partly)), partly, None]  # no row of another period has the switch
     sums[np.arange(len(partly)), partly] = 0
     used = np.flatnonzero((np.abs(sums) > _ZERO).any(axis=0))
     sums = np.where(np.abs(sums[:, used]) > _ZERO, sums[:, used], 0)

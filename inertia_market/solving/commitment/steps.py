@@ -30,7 +30,7 @@ _MILP_SHARE = 0.8
 _NEARLY_BINDING = 0.9
 # Of the gap. At first the relaxation is tightened only while that adds more to the bound.
 _ROUGH = 0.02
-# With no more switches than this, the whole MILP is quicker than any shortcut.
+# With no more switches than this, plain branching is quicker than any other shortcut.
 _FEW_SWITCHES = 200
 _MANY_SWITCHES = 20_000
 

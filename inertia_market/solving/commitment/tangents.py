@@ -9,7 +9,8 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import Linear, Rows
 from inertia_market.solving.program import Program
 
-_SEED_POINTS = np.linspace(0, 1, 5)
+# A small market's own search adds tangents as it goes, and is quicker with few to start from.
+_SEED_POINTS, _FEW_SEED_POINTS, _FEW_SQUARES = np.linspace(0, 1, 5), np.ones(1), 400
 # A tangent this near an earlier one would add less than its square to the bound.
 _DISTINCT = 1e-6
 _OFF = 1e-4
@@ -42,7 +43,8 @@ class Tangents:
             lower=np.concatenate([problem.lower, np.zeros(self.count)]),
             upper=np.concatenate([problem.upper, np.full(self.count, np.inf)]),
         )
-        seeds = squares.low + _SEED_POINTS[:, None] * (squares.high - squares.low)
+        points = _SEED_POINTS if self.count > _FEW_SQUARES else _FEW_SEED_POINTS
+        seeds = squares.low + points[:, None] * (squares.high - squares.low)
         return wider.with_rows(self._at(np.where(seeds != 0, seeds / self._size, np.nan)))
 
     def touching(self, x: Array, allowance: float | None = None) -> Rows:
