@@ -45,7 +45,7 @@ def most_marginal_first(rows: pd.DataFrame, price: float, unique: bool) -> pd.Da
             "blocked": rows["blocked_by"].where(~rows["marginal"], 0),
             "distance": rows.get("congestion", 0 * rows["sold"]).abs().round(9),
             "not a generator": rows["kind"] != "generator",
-            "smallness": -rows["sold"].abs(),
+            "smallness": -rows["sold"].abs().round(6),
         }
     )
     return rows.loc[order.sort_values(list(order), kind="stable").index]

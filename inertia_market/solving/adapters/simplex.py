@@ -1,7 +1,7 @@
 """A linear problem that stays loaded, so that each solve starts from the one before."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
@@ -96,6 +96,13 @@ class Simplex:
     def add(self, rows: Rows) -> None:
         first, self.problem = len(self.problem.floor), self.problem.with_rows(rows)
         self._give(np.arange(first, len(self.problem.floor)))
+
+    def without(self, rows: Sequence[int]) -> "Simplex":
+        """Loaded afresh."""
+        kept = np.delete(np.arange(len(self.problem.floor)), rows)
+        rest = self.problem.part(kept, np.arange(len(self.problem.cost)))
+        rest = replace(rest, offset=self.problem.offset)
+        return Simplex(rest, self._tolerance, self.held_back[kept], self.watch)
 
     def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
         """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`.

@@ -19,6 +19,8 @@ _ROOT_ROUNDS = 3
 _FEW = 2
 _CUT_EVERY = 4
 _MOST_NODES = 400
+# Among like units a branch only moves the fraction to the next, and the tree has no end.
+_MOST_IDLE, _NO_RISE = 8, 1e-8
 # Starting a unit is the likelier way to a commitment, so it is tried first from this part on.
 _WORTH_STARTING = 0.3
 
@@ -35,9 +37,14 @@ class _Node:
     distance: float = field(compare=False, default=0.0)
 
 
-def cut_and_branch(standing: Standing) -> None:
-    """Raises the bound and finds commitments. It gives up where the tree grows large."""
-    _Tree(standing).grow()
+def cut_and_branch(standing: Standing) -> bool:
+    """Raises the bound and finds commitments. True if it gave up, since the tree grew large."""
+    tree = _Tree(standing)
+    try:
+        return not (tree.grow() or standing.is_closed)
+    finally:
+        if not standing.is_closed:  # the cuts would hide from a MILP solver which units are alike
+            standing.relaxation.simplex = standing.relaxation.simplex.without(tree.cuts)
 
 
 class _Tree:
@@ -46,11 +53,12 @@ class _Tree:
         self.switches = standing.program.on.ravel()
         # By state and switch: what moving it there has added to the bound, and how often.
         self.rises, self.moves = np.zeros((2, 2, len(self.switches)))
-        # The least bound of the branches that have ended.
-        self.ended = inf
+        # The least bound of the branches that have ended; and how many added nothing to theirs.
+        self.ended, self.idle = inf, 0
+        self.cuts: list[int] = []
 
-    def grow(self) -> None:
-        """Goes down each branch to its end, and then takes up the lowest that waits."""
+    def grow(self) -> bool:
+        """Goes down a branch to its end, then takes the lowest that waits. True if none is left."""
         standing, program = self.standing, self.standing.program
         for _ in range(_ROOT_ROUNDS):
             standing.prove(self.relaxation.solve(program.least, program.most, standing.deadline))
@@ -59,16 +67,17 @@ class _Tree:
         node = _Node(standing.bound, program.least.ravel(), program.most.ravel())
         waiting: list[_Node] = []
         for count in range(1, _MOST_NODES):
-            if standing.is_closed:
-                return
+            if standing.is_closed or self.idle > max(_MOST_IDLE, self.moves.sum() / 4):
+                break
             children = self._children(node, cut=not count % _CUT_EVERY)
             if children:
                 heappush(waiting, children[1])
             if (lowest := min([self.ended, *(first.bound for first in waiting[:1])])) < inf:
                 standing.prove(lowest)
             if not waiting:
-                return
+                return True
             node = children[0] if children else heappop(waiting)
+        return False
 
     def _children(self, node: _Node, cut: bool) -> list[_Node]:
         standing, shape = self.standing, self.standing.program.on.shape
@@ -92,6 +101,7 @@ class _Tree:
         if node.distance:
             self.rises[node.state, node.switch] += (bound - node.bound) / node.distance
             self.moves[node.state, node.switch] += 1
+            self.idle += bound - node.bound <= _NO_RISE * abs(bound)
         # A switch stays where it is if moving it would cost more than the best commitment.
         dear = np.abs(self.relaxation.simplex.reduced_costs[self.switches])
         stays = (dear > self.standing.cost - bound) & ~partly
@@ -106,7 +116,7 @@ class _Tree:
         return children
 
     def _promise(self, on: Array) -> Array:
-        """By how much both branches are expected to rise. A switch not yet moved goes by its cost."""
+        """How far both branches are expected to rise. A switch not yet moved goes by its cost."""
         costs = np.abs(self.standing.program.form.q[self.switches]) + 1
         moved = self.moves @ costs
         usual = np.divide(self.rises.sum(axis=1), moved, out=np.ones(2), where=moved > 0)
@@ -117,7 +127,7 @@ class _Tree:
         return np.not_equal(*whole_range(self.relaxation.x[self.switches]))
 
     def _cut(self) -> bool:
-        relaxation = self.relaxation
-        return relaxation.add(
-            gomory_cuts(relaxation.simplex, self.switches, relaxation.separate_periods)
-        )
+        simplex, first = self.relaxation.simplex, len(self.relaxation.simplex.problem.floor)
+        cuts = gomory_cuts(simplex, self.switches, self.relaxation.separate_periods)
+        self.cuts += range(first, first + len(cuts[1]))
+        return self.relaxation.add(cuts)

@@ -77,7 +77,8 @@ class Relaxation:
         """Add the rows that a solution of the linear problem shows to be missing, if any."""
         grown = self.add_limits(x)
         if with_tangents and self.tangents.count:
-            allowance = self.precision * abs(self.program.form.objective(x[: len(self.x)]))
+            form = self.program.form
+            allowance = self.precision * abs(form.objective(x[: len(form.q)]))
             grown |= self.add(self.tangents.touching(x, allowance))
         return grown
 

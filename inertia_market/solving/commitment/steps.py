@@ -97,7 +97,7 @@ class Steps:
         # Only the relaxation and the whole MILP may say that there is no solution.
         with suppress(InfeasibleError, SolverError):
             if (program.least < program.most).sum() <= _FEW_SWITCHES:
-                self._solve_small()
+                self._solve_small(on, duals)
             elif relaxation.separate_periods is None:
                 self._solve_linked(on)
             else:
@@ -109,10 +109,12 @@ class Steps:
         is_large = self.program.on.size > _MANY_SWITCHES
         return is_linked and is_large and isinstance(self.limits.solver, Highs)
 
-    def _solve_small(self) -> None:
-        if not self.limits.careful:
-            cut_and_branch(self.standing)
-        if not self.standing.is_closed:
+    def _solve_small(self, on: Array, duals: Array) -> None:
+        standing, period_of = self.standing, self.standing.relaxation.separate_periods
+        gave_up = not self.limits.careful and cut_and_branch(standing)
+        if gave_up and period_of is not None:
+            search_by_period(standing, period_of, on, duals)
+        if not standing.is_closed:
             self._solve_whole(replace(self._request(), highs_options=CHEAP_NODES))
 
     def _solve_linked(self, on: Array) -> None:

@@ -196,19 +196,34 @@ class _Play:
         return None
 
     def _move(self, firm: str, reply: Reply) -> None:
-        before, self.offers = self.offers[firm], {**self.offers, firm: reply.offer}
+        earlier, before = self.day(), self.offers[firm]
+        self.offers = {**self.offers, firm: reply.offer}
         self._drop_spare([firm])
         step, span = np.abs((self.offers[firm] - before).sum(axis=0)), self.game.ranges[firm].span
         # A search near the last offer cannot keep up with moves that do not shrink.
         keeps_up = not reply.counts or step.max() < 0.99 * np.max(self._steps.get(firm, np.inf))
         self._steps[firm] = step
-        self._at_rest.clear()
-        if not (reply.smooth and (step <= _SHORT * span).all()):
+        is_short = bool((step <= _SHORT * span).all())
+        # A short move along a cliff's edge wakes only those who feel it. The wide search asks all.
+        self._at_rest = (
+            self._untouched(earlier) - {firm} if is_short and not reply.smooth else set()
+        )
+        if not (reply.smooth and is_short):
             self._near.clear()
         elif keeps_up:
             self._near.add(firm)
         else:
             self._near.discard(firm)
+
+    def _untouched(self, earlier: Day) -> set[str]:
+        """The firms at rest whose profits are what they were on the earlier day."""
+        ranges, day = self.game.ranges, self.day()
+        return {
+            firm
+            for firm in self._at_rest
+            if np.abs(ranges[firm].profits(day) - ranges[firm].profits(earlier)).sum()
+            <= self.tolerance()
+        }
 
     def _drop_spare(self, firms: Iterable[str]) -> None:
         if self.sells_its_cap:
