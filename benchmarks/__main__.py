@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from benchmarks import (
     clearing,
@@ -20,6 +21,7 @@ from benchmarks import (
     scigrid,
     sweep,
 )
+from benchmarks.measuring import compile_package
 
 
 def parts(full: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
@@ -64,6 +66,7 @@ def main() -> None:
         parser.error(f"there is no benchmark '{unknown}'. Choose from {', '.join(names)}.")
     usual, further = parts(asked.full, asked.days or (3 if asked.full else 1))
     sys.stdout.reconfigure(line_buffering=True)
+    compile_package(Path(__file__).parents[1])
     failed, began = [], time.monotonic()
     for name in asked.names or (names if asked.full else usual):
         try:

@@ -30,6 +30,11 @@ def measure(*arguments: str, where: Path | None = None) -> Measured:
     return Measured(*json.loads(done.stdout))
 
 
+def compile_package(root: Path) -> None:
+    """As installing it would. Where Python may not keep bytecode, each run would compile anew."""
+    subprocess.run([sys.executable, "-m", "compileall", "-q", root / "inertia_market"], check=True)
+
+
 def _watch(arguments: list[str]) -> None:
     began = time.perf_counter()
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as process:

@@ -8,6 +8,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from benchmarks.measuring import compile_package
+
 COMMIT = "4c94940"
 
 
@@ -19,7 +21,7 @@ def _unpacked() -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory()
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder.name, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder.name], check=True)
+    compile_package(Path(folder.name))
     (Path(folder.name) / "benchmarks").symlink_to(Path(__file__).parent)
     return folder
 
