@@ -16,7 +16,7 @@ from inertia_market.audit.security import audit_security
 from inertia_market.audit.services import audit_services
 from inertia_market.audit.system import audit_network
 from inertia_market.audit.units import audit_demand, audit_shedding, audit_storage, audit_wind
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, tidy
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 
@@ -30,6 +30,17 @@ class Audit:
     # By product and period: what links and shortfalls cost in $/h, and how far it goes short.
     own_costs: dict[str, Array]
     shortfalls: dict[str, Array]
+    scenario: Scenario
+
+    @property
+    def total_cost(self) -> float:
+        """In $. Demand's value is not taken off it."""
+        own = self.scenario.settings.period_hours * sum(r.sum() for r in self.own_costs.values())
+        return float(tidy(self.costs.drop(self.scenario.demand.index).sum() + own))
+
+    @property
+    def demand_value(self) -> float:
+        return float(tidy(-self.costs[self.scenario.demand.index].sum()))
 
 
 def audit(
@@ -45,10 +56,6 @@ def audit(
     audit_network(books)
     audit_security(books)
     responses = audit_services(books)
-    costs = {name: cost + responses[name] for rate in rates for name, cost in rate.items()}
-    return Audit(
-        books.breaches,
-        scenario.settings.period_hours * pd.Series(costs),
-        books.own_costs,
-        books.shortfalls,
-    )
+    costs = pd.Series({name: own + responses[name] for rate in rates for name, own in rate.items()})
+    hours = scenario.settings.period_hours
+    return Audit(books.breaches, hours * costs, books.own_costs, books.shortfalls, scenario)

@@ -6,21 +6,21 @@ from typing import Annotated
 
 import typer
 
-from inertia_market.cli import (
-    compare_command,
-    frequency_command,
-    market_commands,
-    price_commands,
-    real_time_commands,
-    roll_command,
-    strategy_commands,
-    sweep_command,
-    view_commands,
-    web_commands,
+from inertia_market.cli.commands import (
+    compare,
+    frequency,
+    market,
+    price,
+    real_time,
+    roll,
+    strategy,
+    sweep,
+    view,
+    web,
 )
+from inertia_market.cli.commands.importing import import_app
 from inertia_market.cli.exits import run_to_exit
 from inertia_market.cli.flags import with_plugins
-from inertia_market.cli.import_commands import import_app
 
 app = typer.Typer(
     help="Clear a market for energy, reserve and inertia, and see whether anyone would deviate.",
@@ -50,18 +50,7 @@ def _common(
     pass
 
 
-for group in (
-    market_commands,
-    roll_command,
-    compare_command,
-    price_commands,
-    real_time_commands,
-    frequency_command,
-    strategy_commands,
-    sweep_command,
-    view_commands,
-    web_commands,
-):
+for group in (market, roll, compare, price, real_time, frequency, strategy, sweep, view, web):
     for command in group.COMMANDS:
         app.command()(with_plugins(command))
 app.add_typer(import_app, name="import")

@@ -92,7 +92,6 @@ def position_of(
         for name in offered.keys() & model.offered.keys():
             places = [offer.place(products[name]) for offer in model.fleet.offers]
             np.add.at(offered[name], places, model.offered[name])
-    if "loss" in offered:
-        (lost,) = (offer for offer in offers if offer.name in products["loss"].weights)
-        offered["loss"] += lost.terms["most_mw"]
+    for name in offered:  # a constraint's is the rating of the units that it bears on
+        offered[name] += sum(o.terms["most_mw"] for o in offers if o.name in products[name].weights)
     return Position(outcome, sold, offered, own_costs, slight)

@@ -4,19 +4,19 @@ import cvxpy as cp
 import numpy as np
 
 from inertia_market.resources.fleet import Square
-from inertia_market.resources.units import Units
+from inertia_market.resources.units import BuiltInUnits
 
 
-def model_demand(units: Units) -> None:
+def model_demand(units: BuiltInUnits) -> None:
     most, total = units["available"] * units["max_mw"], units["energy_mwh"][:, 0]
     energy = units.decision("energy_mw", -most, 0, "demand limits")
     units.sell("energy", energy)
     units.pay(cp.multiply(units["value"], energy))
     if units["slope"].any():
-        units._squares.append(Square(units["slope"] / 2, energy, -most, 0 * most))
-    units._linked = due = ~np.isnan(total)
+        units.squares.append(Square(units["slope"] / 2, energy, -most, 0 * most))
+    units.linked = due = ~np.isnan(total)
     if due.any():
         taken = -units.period_hours * cp.sum(energy[due], axis=1)
         units.limit("energy to take", taken == total[due])
-    if (responses := units._sell_responses()) is not None:
+    if (responses := units.sell_responses()) is not None:
         units.limit("response within what it takes", responses <= -energy)

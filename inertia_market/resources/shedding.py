@@ -2,11 +2,11 @@
 
 import cvxpy as cp
 
-from inertia_market.resources.units import Units
+from inertia_market.resources.units import BuiltInUnits
 
 
-def model_shedding(units: Units) -> None:
+def model_shedding(units: BuiltInUnits) -> None:
     shed = units.decision("energy_mw", 0, units["available"] * units["load_mw"], "sheddable load")
     units.sell("energy", shed)
     units.pay(cp.multiply(units["value_of_lost_load"], shed))
-    units._linked[:] = False
+    units.linked[:] = False

@@ -30,16 +30,12 @@ class Units:
     """
 
     def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
-        self._fleet, self._rules, self.period_hours = fleet, rules, rules.period_hours
+        self._fleet, self.period_hours = fleet, rules.period_hours
         self._decisions: dict[str, cp.Variable] = {}
         self._limits: Limits = {}
         self._stops: dict[str, str] = {}
         self._sells: dict[str, cp.Expression] = {}
-        self._offered: dict[str, Array] = {}
         self._cost: cp.Expression = cp.Constant(fleet.spread(0.0))
-        self._squares: list[Square] = []
-        # Whether each unit's periods are linked. Saying so of one that is not costs only time.
-        self._linked = np.ones(len(fleet.offers), dtype=bool)
 
     def __getitem__(self, column: str) -> Array:
         return self._fleet[column]
@@ -77,17 +73,29 @@ class Units:
             return amount
         return cp.Constant(self._fleet.spread(amount))
 
-    def _sell_responses(self) -> cp.Expression | None:
+
+class BuiltInUnits(Units):
+    """With what the package's own technologies use beyond the hook, which is not promised."""
+
+    def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
+        super().__init__(fleet, rules)
+        self.fleet, self.rules = fleet, rules
+        self.offered: dict[str, Array] = {}
+        self.squares: list[Square] = []
+        # Whether each unit's periods are linked. Saying so of one that is not costs only time.
+        self.linked = np.ones(len(fleet.offers), dtype=bool)
+
+    def sell_responses(self) -> cp.Expression | None:
         """The sum of those that the units offer, if any do."""
         held = []
-        for name, most in offered_responses(self._fleet, self._rules).items():
+        for name, most in offered_responses(self.fleet, self.rules).items():
             held.append(self.decision(column_of(name), 0, most, f"{name} offer"))
-            self._sells[name], self._offered[name] = held[-1], most
+            self._sells[name], self.offered[name] = held[-1], most
         return sum(held[1:], held[0]) if held else None
 
-    def _model(self) -> FleetModel:
-        fleet = self._fleet
-        on = fleet.variable() if self._squares else None
+    def model(self) -> FleetModel:
+        fleet = self.fleet
+        on = fleet.variable() if self.squares else None
         if on is not None:
             self.limit("always on", on == 1)
         return FleetModel(
@@ -102,18 +110,18 @@ class Units:
                 if decision.id in {variable.id for variable in amount.variables()}
             ],
             linear_cost=self._cost,
-            squares=self._squares,
-            linked=self._linked,
+            squares=self.squares,
+            linked=self.linked,
             auxiliaries=[] if on is None else [Auxiliary(on, np.arange(len(fleet.offers)))],
-            offered=self._offered,
+            offered=self.offered,
             always_on=on,
         )
 
 
-def stated(model: Callable[[Units], None]) -> Callable[[Fleet, MarketRules], FleetModel]:
+def stated(model: Callable[[BuiltInUnits], None]) -> Callable[[Fleet, MarketRules], FleetModel]:
     def build(fleet: Fleet, rules: MarketRules) -> FleetModel:
-        model(units := Units(fleet, rules))
-        return units._model()
+        model(units := BuiltInUnits(fleet, rules))
+        return units.model()
 
     return build
 

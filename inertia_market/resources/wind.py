@@ -6,12 +6,12 @@ from inertia_market.numeric import Array
 from inertia_market.resources.fleet import Fleet
 from inertia_market.resources.messages import cost_term
 from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.units import Units
+from inertia_market.resources.units import BuiltInUnits
 
 
-def model_wind(units: Units) -> None:
+def model_wind(units: BuiltInUnits) -> None:
     """Output w, at no cost. Curtailing leaves the farm's error and inertia as they are."""
-    fleet, rules = units._fleet, units._rules
+    fleet, rules = units.fleet, units.rules
     forecast, firm = units["available"] * units["forecast_mw"], _firm_inertia(fleet, rules)
     least = 0 if rules.formulation.curtails_wind else forecast
     output = units.decision("energy_mw", least, forecast, "forecast")
@@ -23,8 +23,8 @@ def model_wind(units: Units) -> None:
         units.sell("inertia", units.decision("inertia_mws", lowest, firm, "inertia limits"))
     else:
         units.sell("inertia", firm)
-    units._offered["inertia"], units._linked[:] = firm, False
-    if (responses := units._sell_responses()) is not None:
+    units.offered["inertia"], units.linked[:] = firm, False
+    if (responses := units.sell_responses()) is not None:
         units.limit("response within the forecast", output + responses <= forecast)
 
 

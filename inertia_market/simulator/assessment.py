@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.agents.base import FREE, PAID, SENSES, BestResponse
-from inertia_market.audit import audit
+from inertia_market.audit import Audit, audit
 from inertia_market.audit.posting import Posting
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.requirements import requirements_of
@@ -18,8 +18,10 @@ from inertia_market.products.listed import column_of
 from inertia_market.resources.messages import Outcome
 from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.scenario import Scenario
+from inertia_market.scenarios.settings import Options
 from inertia_market.simulator import equilibrium
 from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.parties import grid_of, private_data, public_rules
 from inertia_market.simulator.plugin_units import check_plugin_units
 from inertia_market.simulator.regrets import deviation_table
 from inertia_market.simulator.translation import outcome_of
@@ -31,10 +33,7 @@ _SLIGHT = 0.01
 
 @dataclass(frozen=True)
 class Assessment:
-    total_cost: float
-    demand_value: float
-    # By product that may go short at a price: how far it does, by period.
-    shortfalls: Mapping[str, Array]
+    audited: Audit
     tolerance: float
     # By agent and sense: the largest regret that counts as none.
     allowed: pd.DataFrame
@@ -57,10 +56,7 @@ def assess(
     audited = audit(scenario, model.options, posting, precision)
     fleets, hours, grid = model_fleets(offers, rules), rules.period_hours, model.operator.grid
     check_plugin_units(fleets, outcome, rules, audited, precision)
-    value = float(tidy(-audited.costs[scenario.demand.index].sum()))
-    own_cost = hours * sum(rates.sum() for rates in audited.own_costs.values())
-    total_cost = float(tidy(audited.costs.drop(scenario.demand.index).sum() + own_cost))
-    size = max(abs(total_cost), value)
+    size = max(abs(audited.total_cost), audited.demand_value)
     tolerance = model.options.tolerance or equilibrium.default_tolerance(size, precision)
     settlement = settle(outcome, offers, rules, grid, fleets)
     costs = pd.Series(
@@ -79,9 +75,7 @@ def assess(
         *equilibrium.operator_failures(forgone, rules.periods, tolerance),
     ]
     return Assessment(
-        total_cost=total_cost,
-        demand_value=value,
-        shortfalls=audited.shortfalls,
+        audited=audited,
         tolerance=tolerance,
         allowed=allowed,
         breaches=breaches,
@@ -91,6 +85,22 @@ def assess(
         settlement=_totals(settlement, forgone, agents),
         agents=agents,
         deviations=deviation_table(responses, outcome, rules.periods, allowed[senses]),
+    )
+
+
+def money_of(
+    scenario: Scenario, options: Options, posting: Posting
+) -> tuple[pd.DataFrame, Settlement]:
+    """The settlement alone, and each agent's row of it, with no agent asked."""
+    outcome, rules = outcome_of(posting, scenario), public_rules(scenario, options)
+    settled = settle(outcome, private_data(scenario), rules, grid_of(scenario))
+    return _money_table(settled, pd.Series(settled.offered_cost)), settled
+
+
+def _money_table(settlement: Settlement, costs: pd.Series) -> pd.DataFrame:
+    revenue = pd.DataFrame(settlement.revenue).T.add_suffix("_revenue")
+    return revenue.assign(
+        cost=costs, profit=revenue.sum(axis=1) - costs, make_whole=pd.Series(settlement.make_whole)
     )
 
 
@@ -138,10 +148,7 @@ def _agent_table(
     responses: Mapping[str, Mapping[str, BestResponse]],
     senses: list[str],
 ) -> pd.DataFrame:
-    revenue = pd.DataFrame(settlement.revenue).T.add_suffix("_revenue")
-    table = revenue.assign(
-        cost=costs, profit=revenue.sum(axis=1) - costs, make_whole=pd.Series(settlement.make_whole)
-    )
+    table = _money_table(settlement, costs)
     money = list(table.columns)
     for sense in senses:
         table[f"regret_{sense}"] = [responses[name][sense].regret for name in table.index]

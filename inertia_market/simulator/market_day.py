@@ -99,7 +99,8 @@ def result_of(model: MarketModel, scenario: Scenario) -> Result:
 
 
 def _refuse_if_unsound(clearing: Clearing, assessment: Assessment) -> None:
-    faults, audited = list(assessment.breaches), assessment.total_cost - assessment.demand_value
+    faults = list(assessment.breaches)
+    audited = assessment.audited.total_cost - assessment.audited.demand_value
     if abs(clearing.cost - audited) > 1e-6 * max(
         assessment.agents["cost"].abs().sum(), abs(audited), 1
     ):
@@ -114,7 +115,7 @@ def _refuse_if_unsound(clearing: Clearing, assessment: Assessment) -> None:
 def _summary(
     model: MarketModel, scenario: Scenario, posting: Posting, assessment: Assessment
 ) -> dict[str, Any]:
-    options, clearing, cost = model.options, model.clearing, assessment.total_cost
+    options, clearing, cost = model.options, model.clearing, assessment.audited.total_cost
     gap = relative_gap(clearing.cost, clearing.lower_bound)
     proven = np.isfinite(gap)
     return {
@@ -125,9 +126,9 @@ def _summary(
         "pricing": options.pricing,
         "status": _status(clearing.timed_out, gap, options.gap),
         "total_cost": cost,
-        **further_totals(scenario, posting, assessment),
+        **further_totals(scenario, posting, assessment.audited),
         "lower_bound": (
-            float(tidy(clearing.lower_bound + assessment.demand_value)) if gap else cost
+            float(tidy(clearing.lower_bound + assessment.audited.demand_value)) if gap else cost
         )
         if proven
         else None,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inertia_market.audit import Audit
 from inertia_market.audit.posting import Posting
 from inertia_market.hooks import PricingRule, Technology, registered
 from inertia_market.numeric import Array, tidy
@@ -23,7 +24,7 @@ from inertia_market.solving.adapters.other_solvers import find_solver
 from inertia_market.wording import dollars, listing, period_list, quantity
 
 
-def further_totals(scenario: Scenario, posting: Posting, found: Assessment) -> dict[str, Any]:
+def further_totals(scenario: Scenario, posting: Posting, found: Audit) -> dict[str, Any]:
     """Each is there only in a market that has what it counts."""
     totals: dict[str, Any] = {}
     hours, units = scenario.settings.period_hours, scenario.generators
@@ -83,7 +84,7 @@ def run_warnings(
         *(_search_warnings(scenario, summary, model.options) if model.commitment is None else ()),
         *_hull_warnings(summary),
         *model.clearing.warnings,
-        *schedule_warnings(scenario, posting, found.shortfalls),
+        *schedule_warnings(scenario, posting, found.audited.shortfalls),
         *_unused_warnings(scenario),
     ]
 

@@ -114,7 +114,7 @@ def judged(
         "passed": not problems,
         "problems": problems,
         "audit": {"passed": not breaches, "failures": breaches},
-        "total_cost": found.total_cost,
+        "total_cost": found.audited.total_cost,
         "tolerance": found.tolerance,
         "equilibrium": found.equilibrium,
         "not_checked": not_checked(scenario, options.pricing),
@@ -128,10 +128,10 @@ def judged(
 
 
 def _misstated_cost(stored: Stored, found: Assessment) -> Iterator[str]:
-    stated = stored.summary.get("total_cost", found.total_cost)
-    if abs(stated - found.total_cost) > max(found.tolerance, default_tolerance(stated)):
+    stated = stored.summary.get("total_cost", found.audited.total_cost)
+    if abs(stated - found.audited.total_cost) > max(found.tolerance, default_tolerance(stated)):
         yield (
-            f"The awards cost {dollars(found.total_cost)}, but the summary's total_cost is "
+            f"The awards cost {dollars(found.audited.total_cost)}, but the summary's total_cost is "
             f"{dollars(stated)}."
         )
 
@@ -162,7 +162,7 @@ def _missed_optimum(
             )
     totals = found.settlement
     forgone = gains.sum() + totals["surplus_payment"] + totals["rent_forgone"]
-    excess = optimum - (found.total_cost - found.demand_value - forgone) - unproven
+    excess = optimum - (found.audited.total_cost - found.audited.demand_value - forgone) - unproven
     if excess > found.tolerance + (found.allowed[FREE] - found.tolerance).clip(lower=0).sum():
         left = dollars(excess)
         yield f"{_CONVEX[pricing]}, but these leave {left} more to be gained by deviating."

@@ -15,6 +15,7 @@ from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.network import nodal_load
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import Scenario
+from inertia_market.simulator.assessment import money_of
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.result import in_time_order
 from inertia_market.studies.real_time.payments import (
@@ -25,7 +26,6 @@ from inertia_market.studies.real_time.payments import (
     winds_for,
 )
 from inertia_market.studies.replay.draws import HistorySource
-from inertia_market.studies.rolling.day import money_of
 from inertia_market.studies.rolling.opening import ScheduleSource, schedule_from
 from inertia_market.tables.files import json_rows
 from inertia_market.tables.versions import FORMAT

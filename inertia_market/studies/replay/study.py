@@ -7,12 +7,12 @@ import pandas as pd
 
 from inertia_market.numeric import Mask, tidy
 from inertia_market.scenarios.scenario import agent_kinds
+from inertia_market.simulator.assessment import money_of
 from inertia_market.studies.replay.draws import Actual, Draws
 from inertia_market.studies.replay.following import CAUSES, Days
 from inertia_market.studies.replay.limits import Violations
 from inertia_market.studies.replay.schedule import TOLERANCE, Plan
 from inertia_market.studies.replay.tally import Tally
-from inertia_market.studies.rolling.day import money_of
 
 _EVENTS = ("out_of_balance", "overloaded", *CAUSES)
 

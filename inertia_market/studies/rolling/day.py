@@ -1,7 +1,7 @@
 """What is kept of a cleared window: the tables and the money of its own day, and its verdict."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,16 +11,14 @@ from inertia_market.audit.books import Books
 from inertia_market.audit.chances import Chances
 from inertia_market.audit.posting import Posting, storage_columns
 from inertia_market.numeric import Array, tidy
-from inertia_market.operator.settlement import Settlement, settle
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.checking.suspicions import suspicions
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.window import State, Window, first_periods, state_after
-from inertia_market.simulator.parties import grid_of, private_data, public_rules
+from inertia_market.simulator.assessment import money_of
 from inertia_market.simulator.remarks import schedule_warnings
 from inertia_market.simulator.result import Result
-from inertia_market.simulator.translation import outcome_of
 
 _OF_THE_WINDOW = ("status", "gap", "tolerance", "equilibrium")
 
@@ -40,10 +38,10 @@ def kept_day(result: Result, window: Window, options: Options, owed: pd.Series) 
     kept = first_periods(result.scenario, window.kept_end - window.start)
     posting, periods = posting_for(kept, [result]), kept.load.index
     money, settled = money_of(kept, options, posting)
-    audited, hours = audit(kept, options, posting), kept.settings.period_hours
-    own_cost = hours * sum(rates.sum() for rates in audited.own_costs.values())
+    # The audit has no costs for a plug-in's units.
+    audited = replace(audit(kept, options, posting), costs=money["cost"])
     totals = {
-        "cost": money["cost"].drop(kept.demand.index).sum() + own_cost,
+        "cost": audited.total_cost,
         "load_payment": settled.load_payment,
         "congestion_rent": settled.congestion_rent,
         "make_whole": money["make_whole"].sum(),
@@ -75,17 +73,6 @@ def _last_room(books: Books) -> list[Array]:
     share = books.awarded("reserve_share", units) * books.scenario.settings.security.ramps
     margins = [margin * share for margin in books.margins(units)]
     return [room[-1] for room in (*margins, books.held(units, "above"))]
-
-
-def money_of(
-    scenario: Scenario, options: Options, posting: Posting
-) -> tuple[pd.DataFrame, Settlement]:
-    outcome, rules = outcome_of(posting, scenario), public_rules(scenario, options)
-    settled = settle(outcome, private_data(scenario), rules, grid_of(scenario))
-    revenue, cost = pd.DataFrame(settled.revenue).T, pd.Series(settled.offered_cost)
-    return revenue.add_suffix("_revenue").assign(
-        cost=cost, profit=revenue.sum(axis=1) - cost, make_whole=pd.Series(settled.make_whole)
-    ), settled
 
 
 def posting_for(scenario: Scenario, parts: Sequence[Any]) -> Posting:

@@ -1,8 +1,7 @@
 """The days of a rolling run as one set of tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from types import SimpleNamespace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -66,17 +65,13 @@ def stitch(plan: Plan, days: Sequence[Day]) -> RollingRun:
     scenario = first_periods(plan.market, plan.windows[len(days) - 1].kept_end)
     posting = posting_for(scenario, [day.posting for day in days])
     agents = _agent_table(scenario, days)
-    audited = _audit_of_joins(plan, scenario, posting)
+    audited = replace(_audit_of_joins(plan, scenario, posting), costs=agents["cost"])
     entries = [day.summary for day in days]
     starts = [window.start for window in plan.windows[: len(days)]]
     summary = _summary(plan, days, Chances(scenario, posting, starts))
-    value = float(tidy(-agents.loc[scenario.demand.index, "cost"].sum()))
-    found: Any = SimpleNamespace(
-        total_cost=summary["total_cost"], demand_value=value, shortfalls=audited.shortfalls
-    )
     return RollingRun(
         scenario=scenario,
-        summary=summary | further_totals(scenario, posting, found),
+        summary=summary | further_totals(scenario, posting, audited),
         days=pd.DataFrame(map(_flattened, entries)).astype({"gap": float}).set_index("day"),
         agents=agents,
         **vars(posting),

@@ -1,0 +1,1 @@
+"""The commands. Each file lists its own in `COMMANDS`."""
