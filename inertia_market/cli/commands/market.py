@@ -25,13 +25,14 @@ def run(
 
     A scenario may set its own defaults, under [run] in scenario.toml.
     """
-    from inertia_market.report.terminal.run import run_view
     from inertia_market.simulator.result import RESULT_FOLDER
 
     if out is not None:
         RESULT_FOLDER.check_target(out, overwrite)
     with progress_display() as progress:
         result = api.run(scenario, **run, progress=progress)
+    from inertia_market.report.terminal.run import run_view
+
     save_and_present(result, run_view(result), out, overwrite, json)
 
 
