@@ -24,6 +24,8 @@ class Scheduled:
     dispatch: Optimum
     bound: float
     timed_out: bool = False
+    # Where the search came by it: about the relaxation's optimum, with units partly on.
+    relaxed: Array | None = None
 
 
 def outage_shortage(dispatcher: Dispatcher) -> str | None:
@@ -48,7 +50,8 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, hint: Array | None = 
     ).run(hint)
     limits.report(Progress("dispatching the units"))
     dispatch = dispatcher.solve(found.commitment)
-    return Scheduled(found.commitment, dispatch, min(found.bound, dispatch.value), found.timed_out)
+    bound = min(found.bound, dispatch.value)
+    return Scheduled(found.commitment, dispatch, bound, found.timed_out, found.relaxed)
 
 
 def _periods(dispatcher: Dispatcher) -> Indices:

@@ -33,6 +33,13 @@ class Responder:
         """With any commitment between these, whole or not. Raises InfeasibleError if none fits."""
         return self.problem.schedule(self._solve(self.problem.facing(quote, paid), least, most))
 
+    def can_follow(self, on: Array) -> bool:
+        try:
+            self._solve(self.problem.program, on, on)
+        except InfeasibleError:
+            return False
+        return True
+
     def best_relaxed(self, quote: Quote) -> Schedule:
         """For a unit with no commitment, this is its best of all."""
         return self.relaxed_profit(quote)[0]

@@ -93,8 +93,8 @@ def _interior(form: StandardForm, purpose: str, scaled: bool, exact: bool) -> Op
     scaling = Scaling.of_cost(form) if scaled else Scaling.of(form)
     problem = scaling.apply(form)
     unpolished, least_error = None, np.inf
-    is_quick = exact and not form.cones and form.A.nnz < QUICK_ENTRIES
-    for attempt in (_UNREFINED, *_ATTEMPTS) if is_quick else _ATTEMPTS:
+    is_easy = exact and not form.cones and (scaled or form.A.nnz < QUICK_ENTRIES)
+    for attempt in (_UNREFINED, *_ATTEMPTS) if is_easy else _ATTEMPTS:
         answer = _run_clarabel(problem, _TOLERANCES | attempt)
         status = str(answer.status)
         if status == "PrimalInfeasible":

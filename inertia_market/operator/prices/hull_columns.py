@@ -6,7 +6,7 @@ master problem is a mix of true schedules, and its cost is no less than the hull
 best responses would gain at its prices says how much less the hull's can be.
 """
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
 from time import monotonic
 
@@ -21,7 +21,6 @@ from inertia_market.resources.messages import COMMITTED, Prices
 from inertia_market.resources.responder import Responder
 from inertia_market.resources.unit_problem import unit_problems
 from inertia_market.solving.commitment.incumbent import SearchLimits
-from inertia_market.solving.errors import InfeasibleError
 
 _WHOLE = 1e-7
 # Of the cost. The prices are exact once the best responses gain no more, together.
@@ -29,10 +28,14 @@ _EXACT = 1e-9
 _MOST_SEEDS = 4
 
 
-def hull_by_columns(market: MarketProblem, cleared: Array, limits: SearchLimits) -> PricingProblem:
+def hull_by_columns(
+    market: MarketProblem, cleared: Array, limits: SearchLimits, relaxed: Array | None = None
+) -> PricingProblem:
     """If time runs out, the problem's `excess` says how far from the hull it may still be."""
     deadline = monotonic() + limits.seconds
     columns, pool = _Columns(market, cleared), None
+    if relaxed is not None:
+        columns.hold(dict(zip(market.generator_names, relaxed, strict=True)))
     while True:
         master = MarketProblem(market.offers, market.rules, market.grid, columns.patterns)
         problem = perspective_problem(master, pool)
@@ -56,6 +59,7 @@ class _Columns:
         self.problems = unit_problems(linked, market.rules)
         self.cleared = dict(zip(market.generator_names, cleared, strict=True))
         self.patterns: dict[str, list[Array]] = {}
+        self._held: set[str] = set()
         self._responders: dict[str, Responder] = {}
 
     def take_in_partly_on(self, problem: PricingProblem, everyone: bool) -> bool:
@@ -71,21 +75,34 @@ class _Columns:
             if name in self.problems and name not in self.patterns
         }
         partly_on = [name for name, on in relaxed.items() if np.abs(on - on.round()).max() > _WHOLE]
-        prices = problem.prices(optimum.y)
-        for name in relaxed if everyone and partly_on else partly_on:
-            self._responders[name] = Responder(self.problems[name])
-            self.patterns[name] = [self.cleared[name]]
-            for pattern in self._seeds(name, relaxed[name], prices):
-                self._add(name, pattern)
+        self._take_in(relaxed if everyone and partly_on else {n: relaxed[n] for n in partly_on})
         return bool(partly_on)
+
+    def hold(self, relaxed: Mapping[str, Array]) -> None:
+        """A unit that the relaxation commits as it cleared stays so, until it would rather not."""
+        self._held = {
+            name
+            for name in self.problems
+            if np.abs(relaxed[name] - self.cleared[name]).max() < _WHOLE
+        }
+        self._take_in({name: self.cleared[name] for name in self.problems if name in self._held})
+
+    def _take_in(self, relaxed: Mapping[str, Array]) -> None:
+        """Give columns to the linked units among these, from their partial commitments."""
+        for name in relaxed:
+            responder = self._responders[name] = Responder(self.problems[name])
+            known = self.patterns[name] = [self.cleared[name]]
+            for pattern in _roundings(relaxed[name]):
+                if not _is_among(pattern, known) and responder.can_follow(pattern):
+                    known.append(pattern)
 
     def improve(self, prices: Prices, negligible: float) -> float:
         """Add the best responses that beat their unit's columns. Returns their gain, in $/h."""
         total, slight = 0.0, negligible / max(len(self.patterns), 1)
-        for name, patterns in self.patterns.items():
+        for name, patterns in list(self.patterns.items()):
             responder, quote = self._responders[name], prices.quote(self.problems[name].offer)
             best = responder.best_whole(quote, slight)
-            if any(np.array_equal(best[COMMITTED], known) for known in patterns):
+            if _is_among(best[COMMITTED], patterns):
                 continue
             had = max(
                 responder.profit(quote, responder.best_within(quote, on, on)) for on in patterns
@@ -93,21 +110,21 @@ class _Columns:
             if (gain := responder.profit(quote, best) - had) > slight:
                 patterns.append(best[COMMITTED])
                 total += gain
+                if (
+                    name in self._held
+                ):  # relaxed, it reaches in one round what columns would in many
+                    self._held.remove(name)
+                    del self.patterns[name]
         return total
 
-    def _seeds(self, name: str, on: Array, prices: Prices) -> Iterator[Array]:
-        """Roundings of a partial commitment at several levels, whose mix is often just it."""
-        levels = np.unique(np.append(on.round(6), 1.0))
-        levels = levels[levels > 0]
-        quote = prices.quote(self.problems[name].offer)
-        for level in levels[np.linspace(0, len(levels) - 1, _MOST_SEEDS).astype(int)]:
-            pattern = 1.0 * (on.round(6) >= level)
-            try:
-                self._responders[name].best_within(quote, pattern, pattern)
-            except InfeasibleError:
-                continue
-            yield pattern
 
-    def _add(self, name: str, pattern: Array) -> None:
-        if not any(np.array_equal(pattern, known) for known in self.patterns[name]):
-            self.patterns[name].append(pattern)
+def _roundings(on: Array) -> Array:
+    """Of a partial commitment at several levels. Their mix is often just it."""
+    levels = np.unique(np.append(on.round(6), 1.0))
+    levels = levels[levels > 0]
+    chosen = levels[np.linspace(0, len(levels) - 1, _MOST_SEEDS, dtype=int)]
+    return 1.0 * (on.round(6) >= chosen[:, None])
+
+
+def _is_among(pattern: Array, known: list[Array]) -> bool:
+    return any(np.array_equal(pattern, other) for other in known)

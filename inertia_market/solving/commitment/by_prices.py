@@ -2,7 +2,7 @@
 
 Those rows make each simplex iteration touch every unit. At given prices they can be left out: the
 units then answer one by one, and their answers are a bound. The next prices come from the market
-in which only the switches that have differed between answers are free, which is small.
+in which only the switches that differ between a few answers are free, which is small.
 """
 
 from dataclasses import replace
@@ -31,26 +31,35 @@ def search_by_prices(standing: Standing) -> None:
     shared = np.flatnonzero(np.diff(whole.matrix.indptr) > len(switches) / 2)
     if not shared.size:
         return
-    prices, (least, most) = simplex.row_duals[shared], whole_range(simplex.x[switches])
+    prices, on = simplex.row_duals[shared], simplex.x[switches]
     reach = np.full(len(shared), _FIRST_REACH * np.abs(prices).mean())
-    allowance, on, cost = standing.limits.allowance(standing.bound), most, inf
+    allowance, cost, highest = standing.limits.allowance(standing.bound), inf, -inf
     for _ in range(_MOST_ROUNDS):
         with simplex.pricing(shared, prices):
             simplex.solve(standing.deadline, slight=allowance / 100)
-            standing.prove(simplex.value)
+            standing.prove(bound := simplex.value)
         if cost - standing.bound < _SETTLED * allowance:
             break
-        down, up = whole_range(simplex.x[switches])
-        least, most = np.minimum(least, down), np.maximum(most, up)
-        market = _elastic(whole.narrowed(switches, least, most), shared, prices, reach)
+        answers = simplex.x[switches]
+        if bound > highest:
+            highest, best_prices, best_answers = bound, prices, answers
+        # Answers to earlier, wilder prices would only slow the market down.
+        down, up = whole_range(np.array([on, answers, best_answers]))
+        least, most = down.min(axis=0), up.max(axis=0)
+        market = _elastic(whole.narrowed(switches, least, most), shared, best_prices, reach)
         narrow = Simplex(market, held_back=simplex.held_back, watch=standing.report)
         narrow.solve(standing.deadline, slight=inf)
         broken = narrow.x[len(whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
         on, prices = narrow.x[switches], narrow.row_duals[shared]
         reach[broken] *= _GROWTH
         cost = inf if broken.any() else narrow.value
-    del narrow  # the MILP needs its memory
+    standing.relaxed = on
     search_near(standing, *whole_range(on))
+    if not standing.is_closed:  # it may break rows that were held back
+        narrow.solve(standing.deadline, slight=allowance / 100)
+        standing.relaxed = narrow.x[switches]
+        search_near(standing, *whole_range(standing.relaxed))
+    del narrow  # a larger MILP needs its memory
     if not standing.is_closed:
         search_near(standing, least, most)
 

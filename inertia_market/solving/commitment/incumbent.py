@@ -69,6 +69,8 @@ class Standing:
         self.relaxation.simplex.watch = self.report
         self.commitment: Array | None = None
         self.cost, self.bound = inf, -inf
+        # Where the search went by prices: about the relaxation's optimum, with units partly on.
+        self.relaxed: Array | None = None
         self.failure: ClearingError = SolverError(f"{limits.solver.name} gave no schedule.")
         self._tried: set[bytes] = set()
 

@@ -64,7 +64,7 @@ class Search:
                 cost = min(cost, exact.value)
                 is_sound = found.bound <= cost + _ROUNDING * max(abs(cost), 1)
                 bound = found.bound if is_sound else -inf
-                best = Found(kept.commitment, bound, found.timed_out)
+                best = replace(found, commitment=kept.commitment, bound=bound)
                 is_closed = cost - bound <= self.limits.allowance(cost)
                 if is_closed or found.timed_out or self.limits.solver.warnings:
                     return best

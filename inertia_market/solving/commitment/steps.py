@@ -42,6 +42,7 @@ class Found:
     commitment: Array
     bound: float
     timed_out: bool = False
+    relaxed: Array | None = None
 
 
 class Steps:
@@ -71,7 +72,7 @@ class Steps:
             return Found(standing.commitment, standing.bound, timed_out=not standing.is_closed)
         if standing.commitment is None:
             raise standing.failure
-        return Found(standing.commitment, standing.bound)
+        return Found(standing.commitment, standing.bound, relaxed=standing.relaxed)
 
     def _take_shortcuts(self, hint: Array | None) -> None:
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
