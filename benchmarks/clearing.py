@@ -41,10 +41,15 @@ def _beside_plain(
 
 
 def examples() -> None:
-    races = (
-        (name, product(name), product(name, released())) for name in ("illustrative", "ieee118")
-    )
-    report("The built-in examples, beside the release", races)
+    def race(name: str) -> Race:
+        turns = [(product(name), product(name, released())) for _ in range(5)]
+        ours, theirs = (
+            sorted(side, key=lambda run: run.seconds)[2] for side in zip(*turns, strict=True)
+        )
+        return name, ours, theirs
+
+    heading = "The built-in examples, beside the release; the median of five"
+    report(heading, map(race, ("illustrative", "ieee118")))
 
 
 def ieee118(count: int, full: bool) -> None:

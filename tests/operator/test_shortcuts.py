@@ -8,10 +8,11 @@ import pytest
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
+from inertia_market.operator.prices import hull_columns
 from inertia_market.progress import silent
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model
-from inertia_market.solving.commitment import steps
+from inertia_market.solving.commitment import branching, steps
 from inertia_market.solving.commitment.incumbent import Standing
 from inertia_market.solving.commitment.steps import Steps
 from inertia_market.solving.errors import InfeasibleError, SolverError
@@ -96,6 +97,61 @@ def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch)
     best = Enumerated(scenario).cost("whole")
     assert model.clearing.cost == pytest.approx(best, rel=1e-7)
     assert max(bounds) * scenario.settings.period_hours == pytest.approx(best, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 12))
+def test_a_hull_that_starts_from_the_search_by_prices_is_the_same(seed, monkeypatch):
+    scenario = random_commitment_market(seed).with_settings(
+        market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
+    )
+    plain, held, hold = run(scenario, pricing="convex-hull"), [], hull_columns._Columns.hold
+    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
+    monkeypatch.setattr(hull_columns._Columns, "hold", lambda *a: held.append(hold(*a)))
+    started = run(scenario, pricing="convex-hull")
+    assert held
+    assert started.summary["pricing_cost"] == pytest.approx(Enumerated(scenario).cost("free"))
+    assert started.energy_price.to_numpy() == pytest.approx(plain.energy_price.to_numpy(), abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", seeds(2, 10))
+def test_cuts_made_in_branches_keep_the_optimum(seed, no_whole_milp, monkeypatch):
+    # Storage can stand in for a dear unit in some of the periods, which takes a tree to choose.
+    monkeypatch.setattr(steps, "_FEW_SWITCHES", 200)
+    monkeypatch.setattr(branching, "_CUT_EVERY", 1)
+    rng = np.random.default_rng(seed)
+    units = [
+        A,
+        B | {"no_load_cost": 900, "p_min_mw": 5},
+        B | {"name": "C", "no_load_cost": 400, "p_max_mw": 12, "linear_cost": 60},
+    ]
+    store = {"name": "S", "bus": "1", "discharge_max_mw": 30, "charge_max_mw": 8, "efficiency": 0.9}
+    store |= {"energy_min_mwh": 0, "energy_max_mwh": 60, "energy_initial_mwh": 45}
+    scenario = market(rng.uniform(90, 135, 10), units, [store])
+    summary, best = run(scenario, gap=1e-7).summary, cheapest(scenario)
+    assert summary["total_cost"] == pytest.approx(best, rel=1e-6)
+    assert summary["lower_bound"] == pytest.approx(best, rel=1e-6)
+
+
+def test_among_identical_units_the_tree_gives_up_and_takes_its_cuts_away(monkeypatch):
+    seen, search = [], steps.cut_and_branch
+
+    def watched(standing):
+        rows = len(standing.relaxation.simplex.problem.floor)
+        gave_up = search(standing)
+        seen.append((gave_up, len(standing.relaxation.simplex.problem.floor) - rows))
+        return gave_up
+
+    monkeypatch.setattr(steps, "_FEW_SWITCHES", 200)
+    monkeypatch.setattr(steps, "cut_and_branch", watched)
+    # Scarf's plants. The best are three large and one small, then eight small, then ten.
+    plants = [
+        {"name": f"{size}-{n}", "bus": "1", "p_min_mw": 0, "p_max_mw": size}
+        | {"no_load_cost": fixed, "linear_cost": cost}
+        for size, fixed, cost in ((16, 53, 3), (7, 30, 2))
+        for n in range(10)
+    ]
+    assert run(market([55, 56, 70], plants)).total_cost == 347 + 352 + 440
+    assert seen[0] == (True, 0)
 
 
 def like_units(seed):
