@@ -38,7 +38,7 @@ def parts(full: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
         "ieee118": lambda: clearing.ieee118(days, full),
         "pglib": lambda: clearing.pglib(days),
         "large-network": lambda: features.large_network(outages=False),
-        "ferc": lambda: clearing.ferc(days, full),
+        "ferc": lambda: clearing.ferc(3 if full else days, days * full),
     }
     further = {
         "large-outages": lambda: features.large_network(outages=True),

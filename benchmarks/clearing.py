@@ -84,7 +84,7 @@ def pglib(count: int) -> None:
         report(f"PGLib-UC {system}, gap 1%, beside Egret", races)
 
 
-def ferc(count: int, with_egret: bool) -> None:
+def ferc(count: int, egret_count: int) -> None:
     ours: dict[str, Measured] = {}
 
     def beside_release(name: str) -> Race:
@@ -98,10 +98,11 @@ def ferc(count: int, with_egret: bool) -> None:
             return name, ours[name], product(folder, released(), gap=0.01, time_limit=FERC_SECONDS)
 
     report("PGLib-UC ferc, gap 1%, beside the release", map(beside_release, FERC_DAYS[:count]))
-    if with_egret:
-        sources = {name: days.pglib(f"uc/ferc/{name}.json") for name in ours}
+    if egret_count:
+        sources = {name: days.pglib(f"uc/ferc/{name}.json") for name in FERC_DAYS}
         races = (
-            (n, ours[n], baseline("egret_tight", sources[n], 0.01, FERC_SECONDS)) for n in ours
+            (n, ours[n], baseline("egret_tight", sources[n], 0.01, FERC_SECONDS))
+            for n in FERC_DAYS[:egret_count]
         )
         report("PGLib-UC ferc, gap 1%, beside Egret", races)
 
