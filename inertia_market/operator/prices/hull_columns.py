@@ -59,6 +59,7 @@ class _Columns:
         self.problems = unit_problems(linked, market.rules)
         self.cleared = dict(zip(market.generator_names, cleared, strict=True))
         self.patterns: dict[str, list[Array]] = {}
+        # The units whose one column is the commitment that cleared.
         self._held: set[str] = set()
         self._responders: dict[str, Responder] = {}
 
@@ -110,9 +111,8 @@ class _Columns:
             if (gain := responder.profit(quote, best) - had) > slight:
                 patterns.append(best[COMMITTED])
                 total += gain
-                if (
-                    name in self._held
-                ):  # relaxed, it reaches in one round what columns would in many
+                # Relaxed, it reaches in one round what columns would in many.
+                if name in self._held:
                     self._held.remove(name)
                     del self.patterns[name]
         return total
@@ -123,7 +123,7 @@ def _roundings(on: Array) -> Array:
     levels = np.unique(np.append(on.round(6), 1.0))
     levels = levels[levels > 0]
     chosen = levels[np.linspace(0, len(levels) - 1, _MOST_SEEDS, dtype=int)]
-    return 1.0 * (on.round(6) >= chosen[:, None])
+    return (on.round(6) >= chosen[:, None]).astype(float)
 
 
 def _is_among(pattern: Array, known: list[Array]) -> bool:
