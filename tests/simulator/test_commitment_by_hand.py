@@ -70,7 +70,7 @@ def test_the_hull_is_not_the_relaxation_and_a_late_one_says_how_far_off_it_may_b
     assert result.total_cost == pytest.approx(7340)
     assert prices(result) == [10, 10, 276]
     assert result.summary["pricing_cost"] == pytest.approx(6975)
-    monkeypatch.setattr(columns._Columns, "_seeds", lambda *arguments: [])
+    monkeypatch.setattr(columns, "_roundings", lambda on: [])
     monkeypatch.setattr(columns, "monotonic", iter(range(0, 10**6, 1000)).__next__)
     late = run(scenario, pricing="convex-hull").summary
     assert late["pricing_bound"] <= 6975 < late["pricing_cost"]
