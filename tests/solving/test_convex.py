@@ -10,7 +10,8 @@ ROUGH = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-2)
 
 @pytest.mark.parametrize("attempts", [(ROUGH, {}), ({}, ROUGH)])
 def test_the_most_exact_attempt_is_kept_where_none_can_be_polished(monkeypatch, attempts):
-    monkeypatch.setattr(convex, "_ATTEMPTS", attempts)
+    monkeypatch.setattr(convex, "_UNREFINED", attempts[0])
+    monkeypatch.setattr(convex, "_ATTEMPTS", attempts[1:])
     monkeypatch.setattr(convex, "polish", lambda point: None)
     # The least of ½(x² + y²) with x + y = 4 and x ≤ 1 is at (1, 3), with duals of −3 and 2.
     form = StandardForm(
