@@ -99,10 +99,9 @@ def ferc(count: int, egret_count: int) -> None:
 
     report("PGLib-UC ferc, gap 1%, beside the release", map(beside_release, FERC_DAYS[:count]))
     if egret_count:
-        sources = {name: days.pglib(f"uc/ferc/{name}.json") for name in FERC_DAYS}
+        sources = {name: days.pglib(f"uc/ferc/{name}.json") for name in FERC_DAYS[:egret_count]}
         races = (
-            (n, ours[n], baseline("egret_tight", sources[n], 0.01, FERC_SECONDS))
-            for n in FERC_DAYS[:egret_count]
+            (n, ours[n], baseline("egret_tight", sources[n], 0.01, FERC_SECONDS)) for n in sources
         )
         report("PGLib-UC ferc, gap 1%, beside Egret", races)
 

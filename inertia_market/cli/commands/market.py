@@ -31,6 +31,7 @@ def run(
         RESULT_FOLDER.check_target(out, overwrite)
     with progress_display() as progress:
         result = api.run(scenario, **run, progress=progress)
+    # Only now, so that Mesa is loaded before SciPy: see simulator/__init__.py.
     from inertia_market.report.terminal.run import run_view
 
     save_and_present(result, run_view(result), out, overwrite, json)

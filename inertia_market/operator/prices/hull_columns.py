@@ -109,12 +109,13 @@ class _Columns:
                 responder.profit(quote, responder.best_within(quote, on, on)) for on in patterns
             )
             if (gain := responder.profit(quote, best) - had) > slight:
-                patterns.append(best[COMMITTED])
                 total += gain
                 # Relaxed, it reaches in one round what columns would in many.
                 if name in self._held:
                     self._held.remove(name)
                     del self.patterns[name]
+                else:
+                    patterns.append(best[COMMITTED])
         return total
 
 

@@ -217,12 +217,11 @@ class _Play:
 
     def _untouched(self, earlier: Day) -> set[str]:
         """The firms at rest whose profits are what they were on the earlier day."""
-        ranges, day = self.game.ranges, self.day()
+        ranges, day, tolerance = self.game.ranges, self.day(), self.tolerance()
         return {
             firm
             for firm in self._at_rest
-            if np.abs(ranges[firm].profits(day) - ranges[firm].profits(earlier)).sum()
-            <= self.tolerance()
+            if np.abs(ranges[firm].profits(day) - ranges[firm].profits(earlier)).sum() <= tolerance
         }
 
     def _drop_spare(self, firms: Iterable[str]) -> None:
