@@ -1,7 +1,8 @@
 """The operator: it sees the offers, the public rules and the grid, and nothing else."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import mesa
 import numpy as np
@@ -25,6 +26,7 @@ from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.resources.rules import MarketRules
 from inertia_market.solving.commitment.incumbent import SearchLimits
 from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.ties.trail import Trail
 
 Commitment = Mapping[str, Array]
 _UNDECIDED = (
@@ -49,28 +51,35 @@ class Clearing:
     warnings: tuple[str, ...] = ()
 
 
+class _Precedent(NamedTuple):
+    dispatcher: Dispatcher
+    found: Scheduled
+    prices: Trail | None
+
+
 class Operator(mesa.Agent):
     def __init__(self, model: mesa.Model, rules: MarketRules, grid: Grid) -> None:
         super().__init__(model)
         self.rules, self.grid = rules, grid
+        self._precedent: _Precedent | None = None
 
     def clear(
         self,
         offers: Sequence[Offer],
         limits: SearchLimits,
         commitment: Commitment | None = None,
-        hint: Commitment | None = None,
         explain: bool = True,
     ) -> None:
         """Find the cheapest schedule, or the cheapest with the given commitment.
 
-        The search starts from the `hint`, such as the commitment that other offers led to.
         Without `explain`, a ShortageError does not say what is short, which takes long to find.
         """
         limits.report(Progress("building the market"))
-        self._dispatcher = Dispatcher(MarketProblem(offers, self.rules, self.grid))
-        self._limits = limits
-        self._found = _schedule(self._dispatcher, limits, commitment, hint, explain)
+        earlier, found, _ = self._precedent or (None, None, None)
+        market = earlier.market.repriced(offers, self.rules) if earlier else None
+        market = market or MarketProblem(offers, self.rules, self.grid)
+        self._dispatcher, self._limits = Dispatcher(market, earlier), limits
+        self._found = _schedule(self._dispatcher, limits, commitment, found, explain)
         limits.report(Progress("setting awards and prices"))
         self._awards, self._flows = self._dispatcher.awards(self._found.dispatch)
 
@@ -78,6 +87,9 @@ class Operator(mesa.Agent):
         """Price the schedule last cleared, which is the same under every rule."""
         found, hours = self._found, self.rules.period_hours
         problem = pricing_rules()[pricing](self._dispatcher, found, self._limits)
+        if self._precedent and not problem.by_columns:
+            problem = replace(problem, like=self._precedent.prices)
+        self._trail = problem.trail
         return Clearing(
             Outcome(
                 adjusted(problem.posted, pricing, self.rules.periods), self._awards, self._flows
@@ -93,6 +105,10 @@ class Operator(mesa.Agent):
                 *problem.warnings,
             ),
         )
+
+    def keep_as_precedent(self) -> None:
+        """Every later clearing starts from the one last posted, and from no other."""
+        self._precedent = _Precedent(self._dispatcher, self._found, self._trail)
 
     def pricing_problem(
         self,
@@ -126,17 +142,17 @@ def _schedule(
     dispatcher: Dispatcher,
     limits: SearchLimits,
     commitment: Commitment | None,
-    hint: Commitment | None,
+    earlier: Scheduled | None,
     explain: bool = True,
 ) -> Scheduled:
-    given, start = (c if c is None else dispatcher.market.in_order(c) for c in (commitment, hint))
+    given = None if commitment is None else dispatcher.market.in_order(commitment)
     if overloads := outage_shortage(dispatcher):
         raise ShortageError(f"The market cannot clear.\n- {overloads}")
     try:
         least, most = dispatcher.market.commitment_range
         given = least if given is None and np.array_equal(least, most) else given
         if given is None:
-            return schedule(dispatcher, limits, start)
+            return schedule(dispatcher, limits, earlier)
         limits.report(Progress("dispatching the units"))
         dispatch = dispatcher.solve(given)
         return Scheduled(given, dispatch, dispatch.value)

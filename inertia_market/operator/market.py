@@ -1,6 +1,8 @@
 """The operator's problem (17, 52): every offer's model, tied together by the requirements."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Self
 
 import cvxpy as cp
 import numpy as np
@@ -15,7 +17,7 @@ from inertia_market.resources.compiling import compile_models
 from inertia_market.resources.fleet import Fleet, gather
 from inertia_market.resources.messages import COMMITTED, Offer
 from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleet, model_fleets
+from inertia_market.resources.technologies import model_fleet, model_fleets, repriced
 from inertia_market.solving.program import Program
 
 
@@ -50,6 +52,20 @@ class MarketProblem:
         self.requirements = self.require(self.supply)
         self.cuts = [family for purchase in self.purchases for family in purchase.cuts]
         self.own_costs = [cp.sum(cost) for purchase in self.purchases for cost in purchase.costs]
+
+    def repriced(self, offers: Sequence[Offer], rules: MarketRules) -> Self | None:
+        """The same variables and limits for the same agents' other offers, if only costs differ."""
+        named = {offer.name: offer for offer in offers}
+        if rules is not self.rules or named.keys() != {offer.name for offer in self.offers}:
+            return None
+        market = copy(self)
+        market.offers, market.models = [named[offer.name] for offer in self.offers], []
+        for model in self.models:
+            if not (own := repriced(model, [named[offer.name] for offer in model.fleet.offers])):
+                return None
+            market.models.append(own)
+        market.generators = market.models[0]
+        return market
 
     def require(self, supply: Mapping[str, cp.Expression]) -> dict[str, cp.Constraint]:
         """One constraint for each product that is bought. Its duals are the prices."""

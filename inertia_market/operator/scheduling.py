@@ -11,6 +11,7 @@ from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.operator.requirements.outages import Outages
 from inertia_market.operator.shortages.outages import unavoidable_overloads
 from inertia_market.progress import Progress
+from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits
 from inertia_market.solving.commitment.search import Search
 from inertia_market.solving.standard_form import Optimum
@@ -26,6 +27,7 @@ class Scheduled:
     timed_out: bool = False
     # Where the search came by it: about the relaxation's optimum, with units partly on.
     relaxed: Array | None = None
+    groundwork: Groundwork | None = None
 
 
 def outage_shortage(dispatcher: Dispatcher) -> str | None:
@@ -38,20 +40,23 @@ def outage_shortage(dispatcher: Dispatcher) -> str | None:
     return None
 
 
-def schedule(dispatcher: Dispatcher, limits: SearchLimits, hint: Array | None = None) -> Scheduled:
+def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | None) -> Scheduled:
+    """The search starts from what it found for the same units' `earlier` offers."""
     program, lines = dispatcher.program, dispatcher.line_limits()
     held = program.form.rows(dispatcher.held)
     form = program.form.without(held) if lines is None else lines.copper_plate(held)
     cuts = dispatcher.market.cuts
     left_out = SearchRows(lines, Pool(cuts, sparing=True), program.form)
     program = replace(program, form=form.with_rows(*left_out.first()))
-    found = Search(
-        program, limits, dispatcher.solve, left_out if lines or cuts else None, _periods(dispatcher)
-    ).run(hint)
+    hint, groundwork = (earlier.commitment, earlier.groundwork) if earlier else (None, None)
+    missing, periods = left_out if lines or cuts else None, _periods(dispatcher)
+    found = Search(program, limits, dispatcher.solve, missing, periods, groundwork).run(hint)
     limits.report(Progress("dispatching the units"))
     dispatch = dispatcher.solve(found.commitment)
     bound = min(found.bound, dispatch.value)
-    return Scheduled(found.commitment, dispatch, bound, found.timed_out, found.relaxed)
+    return Scheduled(
+        found.commitment, dispatch, bound, found.timed_out, found.relaxed, found.groundwork
+    )
 
 
 def _periods(dispatcher: Dispatcher) -> Indices:

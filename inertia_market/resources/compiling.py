@@ -25,8 +25,7 @@ def compile_models(
         if (where := square.weight > 0).any()
     ]
     bases = [column == square.base[where] for _, square, where, column in paid]
-    cost = cp.sum([*(model.total_linear_cost() for model in models), *other_costs])
-    form = StandardForm.of(cost, [*constraints, *bases])
+    form = StandardForm.of(_linear_cost(models, other_costs), [*constraints, *bases])
     curvature, parts = np.zeros(len(form.q)), []
     for model, square, where, column in paid:
         on = model.always_on if model.commitment is None else model.commitment
@@ -43,3 +42,22 @@ def compile_models(
             return Program(form, switches, *model.commitment_range, squares, sizes)
     none = np.zeros((0, 0))
     return Program(form, none.astype(np.intp), none, none, squares, none)
+
+
+def recosted(
+    program: Program, models: Sequence[FleetModel], other_costs: Sequence[cp.Expression]
+) -> Program:
+    """For models that are `repriced` from the program's own. Raises UnknownAtomError."""
+    form = program.form.with_cost(_linear_cost(models, other_costs))
+    weights = [square.weight[square.weight > 0] for model in models for square in model.squares]
+    curvature, squares = np.zeros(len(form.q)), form.P
+    curvature[program.squares.columns] = 2 * np.concatenate(weights)
+    arrays = curvature[squares.indices], squares.indices, squares.indptr
+    return replace(program, form=replace(form, P=sparse.csc_array(arrays, squares.shape)))
+
+
+def _linear_cost(
+    models: Sequence[FleetModel], other_costs: Sequence[cp.Expression]
+) -> cp.Expression:
+    cost: cp.Expression = cp.sum([*(model.total_linear_cost() for model in models), *other_costs])
+    return cost

@@ -90,6 +90,14 @@ class Auxiliary:
     units: Indices
 
 
+@dataclass(frozen=True)
+class Costing:
+    """How the linear cost and the squares follow from terms of the offers that no limit reads."""
+
+    terms: tuple[str, ...]
+    of: Callable[[Fleet], tuple[cp.Expression, Sequence[Square]]]
+
+
 # Constraints, under the names that an explanation of a price gives them.
 Limits = dict[str, list[cp.Constraint]]
 # The name of whatever fixes or bounds the commitment.
@@ -111,6 +119,7 @@ class FleetModel:
     levers: Sequence[Lever]
     linear_cost: cp.Expression
     squares: Sequence[Square] = ()
+    costing: Costing | None = None
     # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
     spared: Sequence[Mapping[str, Array]] = ()
     # The least and the most that the commitment may be, and the units whose periods are linked.
@@ -143,7 +152,7 @@ class FleetModel:
     def cost_rates(self, schedules: Sequence[Schedule]) -> Array:
         """The cost rate of each unit and period under given schedules, feasible or not."""
         for name, variable in self.decisions.items():
-            variable.value = np.array([schedule[name] for schedule in schedules])
+            variable.save_value(np.array([schedule[name] for schedule in schedules], dtype=float))
         squares = sum(square.weight * value_of(square.base) ** 2 for square in self.squares)
         rates = value_of(self.linear_cost) + squares
         if self.further_rates:

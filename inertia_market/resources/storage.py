@@ -6,7 +6,16 @@ from scipy import sparse
 
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
-from inertia_market.resources.fleet import Auxiliary, Fleet, FleetModel, Lever, Limits, between
+from inertia_market.resources.fleet import (
+    Auxiliary,
+    Costing,
+    Fleet,
+    FleetModel,
+    Lever,
+    Limits,
+    Square,
+    between,
+)
 from inertia_market.resources.lags import lagged_sum, previous
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.units import offered_responses
@@ -52,6 +61,11 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     limits |= {f"{name} offer": between(0, responses[name], most) for name, most in offered.items()}
     if responses:
         limits |= _response_limits(fleet, rules, decisions, inertia, margin)
+
+    def costs(offers: Fleet) -> tuple[cp.Expression, list[Square]]:
+        discharging = cp.multiply(offers["discharge_cost"], expected_discharge)
+        return discharging + cp.multiply(offers["charge_cost"], expected_charge), []
+
     return FleetModel(
         fleet,
         decisions,
@@ -73,8 +87,8 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
             Lever("inertia", "inertia_s", ("inertia limits",)),
             *(Lever(name, column_of(name), (f"{name} offer",)) for name in responses),
         ],
-        linear_cost=cp.multiply(fleet["discharge_cost"], expected_discharge)
-        + cp.multiply(fleet["charge_cost"], expected_charge),
+        linear_cost=costs(fleet)[0],
+        costing=Costing(("discharge_cost", "charge_cost"), costs),
         linked=np.ones(len(fleet.offers), dtype=bool),
         spared=[
             {"inertia_s": fleet["discharge_max_mw"]},

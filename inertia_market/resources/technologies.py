@@ -39,16 +39,45 @@ def model_fleets(offers: Sequence[Offer], rules: MarketRules) -> list[FleetModel
 def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:
     """A technology sells none of a product that it does not mention."""
     model, nothing = _build(fleet, rules), cp.Constant(fleet.spread(0.0))
-    sells, cost = {}, model.linear_cost
+    sells = {}
     for name, product in rules.products.items():
         sells[name] = model.sells.get(name, nothing)
         if product.of is not None:
             weights = [fleet.spread(0.0)[0] + product.weights.get(o.name, 0) for o in fleet.offers]
             used = model.sells.get(product.of, nothing)
             sells[name] = cp.multiply(-np.array(weights), used) if np.any(weights) else nothing
-        if (price := fleet.optional(cost_term(name))).any():
-            cost = cost + cp.multiply(price, model.priced.get(name, sells[name]))
-    return replace(model, sells=sells, linear_cost=cost)
+    return _with_own_prices(replace(model, sells=sells))
+
+
+def repriced(model: FleetModel, offers: Sequence[Offer]) -> FleetModel | None:
+    """The same variables and limits for the same units' other offers, if only costs differ."""
+    changed = [
+        pair for pair in zip(offers, model.fleet.offers, strict=True) if pair[0] is not pair[1]
+    ]
+    if not changed:
+        return model
+    if model.costing is None:
+        return None
+    costs = {*model.costing.terms, *map(cost_term, model.sells)}
+    for now, before in changed:
+        for term in (now.terms.keys() | before.terms.keys()) - costs:
+            ours, theirs = now.terms.get(term, np.inf), before.terms.get(term, -np.inf)
+            if ours is not theirs and not np.array_equal(ours, theirs, equal_nan=True):
+                return None
+    fleet = Fleet(offers, model.fleet.periods)
+    linear_cost, squares = model.costing.of(fleet)
+    pairs = zip(squares, model.squares, strict=True)
+    if any(((now.weight > 0) != (before.weight > 0)).any() for now, before in pairs):
+        return None  # a square has a column only where it costs something
+    return _with_own_prices(replace(model, fleet=fleet, linear_cost=linear_cost, squares=squares))
+
+
+def _with_own_prices(model: FleetModel) -> FleetModel:
+    cost = model.linear_cost
+    for name, sold in model.sells.items():
+        if (price := model.fleet.optional(cost_term(name))).any():
+            cost = cost + cp.multiply(price, model.priced.get(name, sold))
+    return replace(model, linear_cost=cost)
 
 
 def _build(fleet: Fleet, rules: MarketRules) -> FleetModel:

@@ -52,6 +52,13 @@ class Coefficients:
         matrix.eliminate_zeros()
         return matrix
 
+    def summed(self, first_column: dict[int, int], width: int) -> Array:
+        """The sum of all the rows, with each variable's columns from its first."""
+        total = np.zeros(width)
+        for variable, _, entries, weights in self._terms:
+            np.add.at(total, first_column[variable] + entries, weights)
+        return total
+
     def _read(self, node: Any, rows: Indices, entries: Indices, weights: Array) -> None:
         """Each of the `rows` gains its weight times that entry of the node."""
         kind, parts = type(node), node.args

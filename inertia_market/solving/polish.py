@@ -10,7 +10,7 @@ import qdldl
 from scipy import sparse
 
 from inertia_market.numeric import Array, Mask
-from inertia_market.solving.standard_form import Optimum
+from inertia_market.solving.standard_form import Optimum, StandardForm
 
 _GUESSES = 6
 _FEW = 50
@@ -21,21 +21,74 @@ _TOLERANCE = 1e-10
 _STATIONARY = 1e-8
 
 
+class Conditions:
+    """The optimality conditions with the `binding` limits as equations, factored.
+
+    Raises RuntimeError if rounding leaves a pivot of zero.
+    """
+
+    def __init__(self, form: StandardForm, binding: Mask) -> None:
+        self.binding, self.magnitude = binding, abs(form.A)
+        self._limits = limits = form.A[binding]
+        self._transposed, self._size = limits.T, len(form.q)
+        # The upper half, from bare arrays: SciPy's overhead would be most of an agent's time.
+        size, squares = self._size, form.P
+        diagonal = np.arange(size + limits.shape[0])
+        column = diagonal.repeat(np.append(np.diff(squares.indptr), np.diff(limits.indptr)))
+        row, values = (
+            np.append(squares.indices, limits.indices),
+            np.append(squares.data, limits.data),
+        )
+        above, shift = row <= column, _REGULARISATION * np.where(diagonal < size, 1.0, -1.0)
+        where = np.append(row[above], diagonal), np.append(column[above], diagonal)
+        self._upper = sparse.csc_matrix((np.append(values[above], shift), where))
+        self._factors, self._curvature = qdldl.Solver(self._upper, upper=True), squares.diagonal()
+
+    def solve(self, point: Optimum) -> tuple[Array, Array]:
+        """Regularised steps from the point itself, so that whatever is not unique stays put.
+
+        Its form may differ from the one factored in q, in b and along the diagonal of P.
+        """
+        form, size, previous = point.form, self._size, np.inf
+        if not np.array_equal(curvature := form.P.diagonal(), self._curvature):
+            self._upper.data[self._upper.indptr[1 : size + 1] - 1] = curvature + _REGULARISATION
+            self._curvature = np.full(size, np.nan)  # until the factors are whole again
+            self._factors.update(self._upper, upper=True)
+            self._curvature = curvature
+        target = np.append(-form.q, form.b[self.binding])
+        unknowns = np.append(point.x, point.y[self.binding])
+        x, duals = unknowns[:size], unknowns[size:]
+        for _ in range(_REFINEMENTS):
+            residual = target - np.append(form.P @ x + self._transposed @ duals, self._limits @ x)
+            error = float(np.linalg.norm(residual))
+            if not error < 0.9 * previous:
+                break
+            previous = error
+            unknowns += self._factors.solve(residual)
+        y = np.zeros(len(form.b))
+        y[self.binding] = duals
+        return x, y
+
+
+def binding_at(point: Optimum) -> Mask:
+    return (np.arange(len(point.y)) < point.form.equalities) | (point.y > point.slack)
+
+
 @np.errstate(over="ignore", invalid="ignore")  # a point that has run away only fails the checks
-def polish(point: Optimum) -> Optimum | None:
+def polish(point: Optimum, guess: Conditions | None = None) -> Optimum | None:
     """The exact optimum near `point`, in which each limit has a zero slack or a zero dual."""
     form = point.form
     if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
         return None
     inequality = np.arange(len(form.b)) >= form.equalities
-    binding = ~inequality | (point.y > point.slack)
-    magnitude, fewest_wrong = abs(form.A), len(form.b)
+    binding, fewest_wrong = guess.binding if guess else binding_at(point), len(form.b)
     for _ in range(_GUESSES):
         try:
-            x, y = _solve_conditions(point, binding)
+            conditions, guess = guess or Conditions(form, binding), None
+            x, y = conditions.solve(point)
         except RuntimeError:  # rounding has left a pivot of zero
             return None
-        slack = form.b - form.A @ x
+        slack, magnitude = form.b - form.A @ x, conditions.magnitude
         slack_error = _TOLERANCE * (1 + magnitude @ np.abs(x))
         broken = ~binding & (slack < -slack_error)
         pulling = binding & inequality & (y < -_TOLERANCE)
@@ -52,31 +105,3 @@ def polish(point: Optimum) -> Optimum | None:
         y[inequality & (y < _TOLERANCE)] = 0.0
         return Optimum(form, x, y, np.where(slack > slack_error, slack, 0.0))
     return None
-
-
-def _solve_conditions(point: Optimum, binding: Mask) -> tuple[Array, Array]:
-    """Regularised steps from the point itself, so that whatever is not unique stays put."""
-    form = point.form
-    size = len(point.x)
-    limits, curvature = form.A[binding].tocoo(), form.P.tocoo()
-    diagonal = np.arange(size + limits.shape[0])
-    shift = _REGULARISATION * np.where(diagonal < size, 1.0, -1.0)
-    # From bare arrays, since SciPy's overhead would be most of an agent's time.
-    values = np.concatenate([curvature.data, limits.data, limits.data, shift])
-    rows = np.concatenate([curvature.row, size + limits.row, limits.col, diagonal])
-    columns = np.concatenate([curvature.col, limits.col, size + limits.row, diagonal])
-    shifted = sparse.csc_matrix((values, (rows, columns)))
-    factors = qdldl.Solver(shifted)
-    target = np.concatenate([-form.q, form.b[binding]])
-    unknowns = np.concatenate([point.x, point.y[binding]])
-    previous = np.inf
-    for _ in range(_REFINEMENTS):
-        residual = target - (shifted @ unknowns - shift * unknowns)
-        error = float(np.linalg.norm(residual))
-        if not error < 0.9 * previous:
-            break
-        previous = error
-        unknowns += factors.solve(residual)
-    y = np.zeros(len(form.b))
-    y[binding] = unknowns[size:]
-    return unknowns[:size], y

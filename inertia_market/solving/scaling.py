@@ -1,7 +1,7 @@
 """Rescale a problem so that tolerances mean the same in kW or GW, in cents or millions."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,8 @@ _NEGLIGIBLE = 1e-12
 _LARGEST_COST_LOG = 10
 # An outlier is at least this large, and has nothing within this factor below it.
 _LARGE, _CLIFF = 1e5, 1e3
+
+Compressed = TypeVar("Compressed", sparse.csr_array, sparse.csc_array)
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,22 @@ class Scaling:
         columns = np.ones(len(form.q))
         return cls(np.ones(len(form.b)), columns, _cost_factor(form, columns))
 
-    def apply(self, form: StandardForm) -> StandardForm:
+    def apply(self, form: StandardForm, matrix: sparse.csr_array | None = None) -> StandardForm:
+        """`matrix` is the form's, if that has been scaled before."""
         return replace(
             form,
-            P=_times(sparse.csr_array(form.P), self.cost * self.columns, self.columns).tocsc(),
+            P=_times(form.P, self.cost * self.columns, self.columns),
             q=self.cost * self.columns * form.q,
-            A=_times(sparse.csr_array(form.A), self.rows, self.columns),
+            A=_times(sparse.csr_array(form.A), self.rows, self.columns)
+            if matrix is None
+            else matrix,
             b=self.rows * form.b,
             offset=self.cost * form.offset,
         )
+
+    def applied(self, point: Optimum) -> Optimum:
+        y = point.y * self.cost / self.rows
+        return Optimum(self.apply(point.form), point.x / self.columns, y, point.slack * self.rows)
 
     def undo(self, form: StandardForm, point: Optimum) -> Optimum:
         y = point.y * self.rows / self.cost
@@ -90,9 +99,10 @@ def scaled_rows(
     return (_times(sparse.csr_array(matrix), factors, columns), limit * factors), factors
 
 
-def _times(matrix: sparse.csr_array, rows: Array, columns: Array) -> sparse.csr_array:
+def _times(matrix: Compressed, rows: Array, columns: Array) -> Compressed:
+    """For a matrix that is stored by rows, or is symmetric."""
     values = matrix.data * rows.repeat(np.diff(matrix.indptr)) * columns[matrix.indices]
-    scaled = sparse.csr_array((values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+    scaled = type(matrix)((values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
     scaled.eliminate_zeros()
     return scaled
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from math import prod
 from typing import Any, Self
 
 import cvxpy as cp
@@ -110,6 +111,12 @@ class StandardForm:
             (np.ones(count), columns, np.arange(count + 1)), (count, len(self.q))
         )
 
+    def with_cost(self, objective: cp.Expression) -> Self:
+        """Another linear cost of the same variables. Raises UnknownAtomError."""
+        read = Coefficients([objective])
+        q = read.summed(self.first_column, len(self.q))
+        return replace(self, q=q, offset=float(read.constants[0]))
+
     def with_rows(self, matrix: sparse.sparray, limit: Array, equal: bool = False) -> Self:
         """With matrix·x ≤ limit as the last inequalities, or matrix·x = limit as the first rows."""
         count = len(limit)
@@ -160,7 +167,7 @@ class StandardForm:
 
 
 def _block(start: int, shape: tuple[int, ...]) -> Indices:
-    return np.arange(start, start + int(np.prod(shape))).reshape(shape, order="F")
+    return np.arange(start, start + prod(shape)).reshape(shape, order="F")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from inertia_market import run
 from inertia_market.solving import ties
 from inertia_market.solving.adapters.highs import Linear
 from inertia_market.solving.adapters.simplex import Simplex
-from inertia_market.solving.pinning import pinned
+from inertia_market.solving.ties.pinning import pinned
 from tests.markets import random_market, random_options, seeds
 
 

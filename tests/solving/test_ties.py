@@ -38,6 +38,12 @@ def test_criteria_apply_in_turn_among_solutions():
     assert ties.point[at] == pytest.approx([4, 2.5, 2.5, 0], abs=1e-9)
 
 
+def test_costs_that_differ_by_rounding_alone_are_a_tie():
+    units = [A | {"linear_cost": 30.3}, B | {"linear_cost": 10.1 + 20.2}]
+    assert units[0]["linear_cost"] != units[1]["linear_cost"]
+    assert list(run(market([80], units)).dispatch["energy_mw"]) == [40, 40]
+
+
 @pytest.mark.parametrize(("costs", "nearest_zero"), [([3, 8], 3), ([-8, -3], -3), ([-3, 8], 0)])
 def test_the_dual_nearest_zero(costs, nearest_zero):
     # The first unit is full and the second is empty, so any price between their costs is a dual.
@@ -57,7 +63,7 @@ def test_leaving_out_what_no_criterion_depends_on_changes_no_result(monkeypatch,
     )
     whole = run(scenario)
     monkeypatch.setattr("inertia_market.solving.ties._MANY_ENTRIES", 0)
-    monkeypatch.setattr("inertia_market.solving.ties._BATCH", 5)
+    monkeypatch.setattr("inertia_market.solving.ties.steps._BATCH", 5)
     pruned = run(scenario)
     assert (
         pruned.summary["equilibrium"]["commitment_payment"]["holds"]
@@ -74,7 +80,7 @@ def test_if_the_choice_among_ties_fails_valid_prices_are_posted_with_a_warning(m
         raise SolverError("rounding")
 
     monkeypatch.setattr(Ties, "_lowest", fail)
-    monkeypatch.setattr("inertia_market.solving.ties.solve_convex", fail)
+    monkeypatch.setattr("inertia_market.solving.ties.steps.solve_convex", fail)
     result = run(market([100], [A | {"p_min_mw": 10}, B | {"must_run": True}]))
     assert 10 <= result.energy_price.iloc[0, 0] <= 50
     assert result.summary["equilibrium"]["fixed_commitment"]["holds"]

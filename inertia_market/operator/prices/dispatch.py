@@ -1,5 +1,6 @@
 """The convex problem that is left once the commitment is fixed (18)."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import cvxpy as cp
@@ -11,11 +12,16 @@ from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.operator.requirements.newton import solve_with_cuts
 from inertia_market.products.listed import column_of
+from inertia_market.resources.compiling import recosted
 from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import Schedule
+from inertia_market.solving.affine import UnknownAtomError
 from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.program import Program
+from inertia_market.solving.resuming import Resumption
 from inertia_market.solving.standard_form import Optimum, StandardForm
 from inertia_market.solving.ties import Ties
+from inertia_market.solving.ties.trail import Trail
 
 _NEARLY_FULL = 0.9
 # Of a curved limit. No price turns on which of the equal schedules is chosen.
@@ -25,15 +31,19 @@ _TIE_TOLERANCE = 2e-8
 class Dispatcher:
     """Compiles the market once, and solves it for any commitment."""
 
-    def __init__(self, market: MarketProblem) -> None:
+    def __init__(self, market: MarketProblem, earlier: "Dispatcher | None" = None) -> None:
+        """The `earlier` one's last answer is a start, if only the costs differ."""
         self.market = market
-        self.held = market.commitment == 0
-        self.program = market.compiled([self.held])
+        self.held, self.program = _compiled(market, earlier)
+        # Cuts close in on a curved limit, and where they end would turn on where they began.
+        self._earlier = None if market.cuts else earlier
         # The cuts of the last solution. Each starts afresh, so that none depends on the one before.
         self.pool = Pool(market.cuts)
         # Whether a solver failed in choosing the last awards among equal ones.
         self.undecided = False
         self._solved: tuple[bytes, Optimum] | None = None
+        self._resumption: Resumption | None = None
+        self._trail: Trail | None = None
 
     def line_limits(self) -> LineLimits | None:
         grid = self.market.grid
@@ -48,14 +58,19 @@ class Dispatcher:
             b = form.b.copy()
             b[form.rows(self.held)] = commitment
             self._solved = None  # until the pool is that of a solution
-            optimum = solve_with_cuts(replace(form, b=b), self.pool, "dispatch the committed units")
+            form, start = replace(form, b=b), self._earlier._resumption if self._earlier else None
+            optimum = start.solve(form) if start and start.suits(form) else None
+            optimum = optimum or solve_with_cuts(form, self.pool, "dispatch the committed units")
             self._solved = commitment.tobytes(), optimum
+            self._resumption = Resumption(optimum)
         return self._solved[1]
 
     def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
         """Each agent's award, and each line's and link's flow."""
         market, grid = self.market, self.market.grid
-        x, self.undecided = _chosen(market, optimum, self.pool, self.line_limits())
+        like = self._earlier._trail if self._earlier else None
+        x, ties = _chosen(market, optimum, self.pool, self.line_limits(), like)
+        self.undecided, self._trail = ties.undecided, ties.trail
         optimum.form.assign(market.variables(), x)
         awards: dict[str, Schedule] = {
             offer.name: {name: tidy(values) for name, values in schedule.items()}
@@ -70,6 +85,15 @@ class Dispatcher:
             if amount is not None:
                 flows |= zip(names, tidy(value_of(amount)), strict=True)
         return awards, flows
+
+
+def _compiled(market: MarketProblem, earlier: Dispatcher | None) -> tuple[cp.Constraint, Program]:
+    """What holds the commitment, and the program."""
+    if earlier and earlier.market.limits is market.limits:
+        with suppress(UnknownAtomError):
+            return earlier.held, recosted(earlier.program, market.models, market.own_costs)
+    held = market.commitment == 0
+    return held, market.compiled([held])
 
 
 def choose_schedule(
@@ -87,24 +111,28 @@ def choose_schedule(
 
 
 def _chosen(
-    market: MarketProblem, optimum: Optimum, pool: Pool, lines: LineLimits | None
-) -> tuple[Array, bool]:
-    """The schedule, and whether a solver failed on the way to it."""
+    market: MarketProblem,
+    optimum: Optimum,
+    pool: Pool,
+    lines: LineLimits | None,
+    like: Trail | None = None,
+) -> tuple[Array, Ties]:
+    """The schedule, and the ties that were last narrowed on the way to it."""
     form, pool, grown = optimum.form, Pool(market.cuts, like=pool), optimum
     wanted = None if lines is None else lines.usage(optimum.x) > _NEARLY_FULL
     while True:
         if lines is None or wanted is None:
-            ties = Ties.among_solutions(grown)
+            ties = Ties.among_solutions(grown, like)
             x, crossed = _narrowed(market, ties, form), False
         else:
-            ties = Ties.among_solutions(lines.restated(grown, wanted))
+            ties = Ties.among_solutions(lines.restated(grown, wanted), like)
             ties.settled[lines.angles] = True
             x = lines.completed(_narrowed(market, ties, form))
             usage = np.where(wanted, 0, lines.usage(x))
             crossed, wanted = bool((usage > 1).any()), wanted | (usage > _NEARLY_FULL)
         matrix, limit = pool.broken(form, x, _TIE_TOLERANCE)
         if not (crossed or len(limit)):
-            return x, ties.undecided
+            return x, ties
         y, slack = np.append(grown.y, 0 * limit), (limit - matrix @ optimum.x).clip(min=0)
         grown = Optimum(
             grown.form.with_rows(matrix, limit), optimum.x, y, np.append(grown.slack, slack)

@@ -13,6 +13,7 @@ from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.resources.messages import Prices
 from inertia_market.solving.standard_form import Optimum
 from inertia_market.solving.ties import Ties
+from inertia_market.solving.ties.trail import Trail
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class PricingProblem:
     # In $/h. The rule's own optimum is below this problem's by at most so much.
     excess: float = 0.0
     warnings: tuple[str, ...] = ()
+    # How the prices of other offers were chosen among equal ones, which is tried first.
+    like: Trail | None = None
 
     @cached_property
     def posted(self) -> Prices:
@@ -39,6 +42,10 @@ class PricingProblem:
     def undecided(self) -> bool:
         """Whether a solver failed in choosing among equal prices."""
         return self._chosen.undecided
+
+    @property
+    def trail(self) -> Trail | None:
+        return self._chosen.trail
 
     @cached_property
     def _chosen(self) -> Ties:
@@ -52,7 +59,7 @@ class PricingProblem:
 
     def chosen_duals(self) -> Ties:
         """The optimal duals, narrowed until every price is unique."""
-        duals, rows = Ties.among_duals(self.optimum), self.rows
+        duals, rows = Ties.among_duals(self.optimum, self.like), self.rows
         order = {name: self.market.rules.products[name].tie_order for name in rows}
         for rank in sorted(set(order.values())):
             alike = [rows[name].ravel() for name in rows if order[name] == rank]

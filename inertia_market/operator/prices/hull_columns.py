@@ -38,7 +38,7 @@ def hull_by_columns(
         columns.hold(dict(zip(market.generator_names, relaxed, strict=True)))
     while True:
         master = MarketProblem(market.offers, market.rules, market.grid, columns.patterns)
-        problem = perspective_problem(master, pool)
+        problem = replace(perspective_problem(master, pool), by_columns=True)
         pool = problem.pool
         late, scale = monotonic() > deadline, max(abs(problem.optimum.value), 1)
         if columns.take_in_partly_on(problem, everyone=late):
@@ -48,7 +48,7 @@ def hull_by_columns(
         # The posted duals cost more to find, so they are tried only once the solver's own pass.
         excess = 0.0 if late else columns.improve(problem.prices(problem.optimum.y), _EXACT * scale)
         if not excess and (not (excess := columns.improve(problem.posted, _EXACT * scale)) or late):
-            return replace(problem, by_columns=True, excess=excess)
+            return replace(problem, excess=excess) if excess else problem
         limits.report(Progress("finding the convex hull", excess / scale))
 
 

@@ -10,6 +10,7 @@ from inertia_market.products.listed import column_of
 from inertia_market.resources.fleet import (
     COMMITMENT_LIMITS,
     Auxiliary,
+    Costing,
     Fleet,
     FleetModel,
     Lever,
@@ -83,7 +84,7 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Output]:
     ]
     limits: dict[str, list[cp.Constraint]] = {}
     highest: cp.Expression = output
-    lowest, expected_output, variance = highest, highest, []
+    lowest, expected_output = highest, highest
     if error.required.any():
         sells["reserve"] = decisions["reserve_share"] = share = fleet.variable()
         highest, lowest = output + cp.multiply(up, share), output - cp.multiply(down, share)
@@ -91,8 +92,6 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Output]:
         largest_share = fleet["sells_reserve"] * error.required
         limits["share limits"] = [share >= 0, share <= cp.multiply(largest_share, on)]
         levers.append(Lever("reserve", "reserve_share", ("share limits",)))
-        weight = fleet["quadratic_cost"] * error.std**2
-        variance = [Square(weight, share, fleet.spread(0.0), fleet.spread(1.0))]
     offered = offered_responses(fleet, rules)
     top, bottom = (highest, lowest) if rules.secure_ramps else (output, output)
     raised, spared = top, []
@@ -114,6 +113,16 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Output]:
         # Unlike a governor's response, it is reached along the ramp.
         raised = raised + room if product.held == "above" else raised
         spared.append({column_of(name): fleet.spread(1.0)})
+
+    def costs(offers: Fleet) -> tuple[cp.Expression, list[Square]]:
+        squares = [Square(offers["quadratic_cost"], expected_output, p_min, p_max)]
+        if error.required.any():
+            variance = offers["quadratic_cost"] * error.std**2
+            squares.append(Square(variance, share, fleet.spread(0.0), fleet.spread(1.0)))
+        no_load = cp.multiply(offers["no_load_cost"], on)
+        return no_load + cp.multiply(offers["linear_cost"], expected_output), squares
+
+    linear_cost, squares = costs(fleet)
     model = FleetModel(
         fleet,
         decisions,
@@ -124,9 +133,9 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Output]:
         },
         levers=levers,
         sells=sells,
-        linear_cost=cp.multiply(fleet["no_load_cost"], on)
-        + cp.multiply(fleet["linear_cost"], expected_output),
-        squares=[Square(fleet["quadratic_cost"], expected_output, p_min, p_max), *variance],
+        linear_cost=linear_cost,
+        squares=squares,
+        costing=Costing(("no_load_cost", "linear_cost", "quadratic_cost"), costs),
         spared=spared,
         offered={"inertia": inertia, **offered},
     )

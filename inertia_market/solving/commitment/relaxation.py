@@ -9,6 +9,7 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import Linear, Rows
 from inertia_market.solving.adapters.simplex import Simplex
+from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.tangents import Tangents
 from inertia_market.solving.program import Program
 
@@ -30,13 +31,20 @@ class Relaxation:
         precision: float,
         period_of: Indices | None,
         tolerance: float,
+        groundwork: Groundwork | None = None,
     ) -> None:
         """Quadratic costs are understated by about `precision` of the whole at most."""
         self.program, self.left_out, self.precision = program, left_out, precision
-        self.tangents = Tangents(program)
-        linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
+        self.tangents: Tangents = Tangents(program, groundwork.tangents if groundwork else None)
         # Each column's period, if nothing links them but equations without switches: storage's.
         self.separate_periods: Indices | None = None
+        if groundwork:
+            self.separate_periods = groundwork.separate_periods
+            costed = self.tangents.costed(groundwork.problem, program.form)
+            self.simplex: Simplex = Simplex(costed, tolerance)
+            self.simplex.solver.setBasis(groundwork.start.basis)
+            return
+        linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
         if period_of is not None:
             period_of = np.append(period_of, period_of[program.squares.switches])
             first, last = linear.span(period_of)

@@ -16,6 +16,7 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.progress import Progress
 from inertia_market.solving.adapters.mip import Highs
 from inertia_market.solving.commitment.conditioning import AssumedTooMuchError, Conditioned
+from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits
 from inertia_market.solving.commitment.relaxation import LeftOut
 from inertia_market.solving.commitment.steps import Found, Steps
@@ -35,10 +36,12 @@ class Search:
         dispatch: Callable[[Array], Optimum],
         left_out: LeftOut | None = None,
         period_of: Indices | None = None,
+        groundwork: Groundwork | None = None,
     ) -> None:
         """`dispatch` solves the program exactly for a commitment. `period_of` is by column."""
         self.limits, self._dispatch, self._period_of = limits, dispatch, period_of
         self._conditioned, self._leaves_out = Conditioned(program, left_out), left_out is not None
+        self._groundwork = groundwork
         self.program, self._deadline = program, time.monotonic() + limits.seconds
 
     def run(self, hint: Array | None = None) -> Found:
@@ -94,6 +97,7 @@ class Search:
             lambda on: self._dispatch(on).x / scaling.columns,
             conditioned if self._leaves_out else None,
             self._period_of,
+            self._groundwork,
         ).run(hint)
         return replace(found, bound=found.bound / scaling.cost)
 

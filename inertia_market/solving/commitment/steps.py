@@ -18,6 +18,7 @@ from inertia_market.solving.commitment.branching import cut_and_branch
 from inertia_market.solving.commitment.by_period import search_by_period
 from inertia_market.solving.commitment.by_prices import search_by_prices
 from inertia_market.solving.commitment.counting import search_by_counts
+from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits, Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import search_near, search_round_the_best
 from inertia_market.solving.commitment.relaxation import LeftOut
@@ -43,6 +44,7 @@ class Found:
     bound: float
     timed_out: bool = False
     relaxed: Array | None = None
+    groundwork: Groundwork | None = None
 
 
 class Steps:
@@ -53,10 +55,17 @@ class Steps:
         dispatch: Callable[[Array], Array],
         left_out: LeftOut | None = None,
         period_of: Indices | None = None,
+        groundwork: Groundwork | None = None,
     ) -> None:
         """`dispatch` gives the exact x for a commitment. `period_of` is by column."""
         self.program, self.limits, self.dispatch = program, limits, dispatch
-        self.standing = Standing(program, limits, left_out, period_of)
+        self._is_small = (program.least < program.most).sum() <= _FEW_SWITCHES
+        # A limit that was left out is given once in each search, so its rows cannot carry over.
+        self._carries_over = self._is_small and left_out is None and not limits.careful
+        self._resumes = bool(self._carries_over and groundwork and groundwork.suits(program))
+        self.standing = Standing(
+            program, limits, left_out, period_of, groundwork if self._resumes else None
+        )
 
     def run(self, hint: Array | None = None) -> Found:
         """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""
@@ -72,7 +81,13 @@ class Steps:
             return Found(standing.commitment, standing.bound, timed_out=not standing.is_closed)
         if standing.commitment is None:
             raise standing.failure
-        return Found(standing.commitment, standing.bound, relaxed=standing.relaxed)
+        found, own = (
+            Found(standing.commitment, standing.bound, relaxed=standing.relaxed),
+            standing.relaxation,
+        )
+        rows = own.simplex.problem, own.tangents, own.separate_periods
+        laid = Groundwork(self.program, found.commitment, *rows) if self._carries_over else None
+        return replace(found, groundwork=laid)
 
     def _take_shortcuts(self, hint: Array | None) -> None:
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
@@ -91,13 +106,13 @@ class Steps:
         least, most = whole_range(on)
         if np.array_equal(least, most):
             standing.attempt(on)
-        if hint is not None and not standing.is_closed:
+        if hint is not None and not (standing.is_closed or self._resumes):
             standing.attempt(hint.clip(program.least, program.most))
         if standing.is_closed or not isinstance(self.limits.solver, Highs):
             return
         # Only the relaxation and the whole MILP may say that there is no solution.
         with suppress(InfeasibleError, SolverError):
-            if (program.least < program.most).sum() <= _FEW_SWITCHES:
+            if self._is_small:
                 self._solve_small(on, duals)
             elif relaxation.separate_periods is None:
                 self._solve_linked(on)

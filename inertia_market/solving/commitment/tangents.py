@@ -8,6 +8,7 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import Linear, Rows
 from inertia_market.solving.program import Program
+from inertia_market.solving.standard_form import StandardForm
 
 # A small market's own search adds tangents as it goes, and is quicker with few to start from.
 _SEED_POINTS, _FEW_SEED_POINTS, _FEW_SQUARES = np.linspace(0, 1, 5), np.ones(1), 400
@@ -22,14 +23,19 @@ class Tangents:
     t ≥ 2·x̄·x − x̄²·u never overstates the cost, so a bound found with such rows is proven.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, like: "Tangents | None" = None) -> None:
+        """The rows that were given out by those it is `like` count as its own."""
         self.squares = squares = program.squares
         self.count, self._first = len(squares.columns), len(program.form.q)
         self._size = np.maximum(np.abs(squares.low), np.abs(squares.high))
         self._size[self._size == 0] = 1
         self._weight = program.form.P.diagonal()[squares.columns] / 2 * self._size**2
         # A row for each round: where each square's tangent touches, or NaN if it got none.
-        self._touching = np.zeros((0, self.count))
+        self._touching: Array = like._touching if like else np.zeros((0, self.count))
+
+    def costed(self, problem: Linear, form: StandardForm) -> Linear:
+        """A problem that already has the further columns, at this form's costs."""
+        return replace(problem, cost=np.append(form.q, self._weight), offset=form.offset)
 
     def added_to(self, problem: Linear) -> Linear:
         if not self.count:

@@ -296,14 +296,15 @@ class Exchange(MarketModel):
     def _play(
         self, lies: tuple[tuple[str, Departure], ...], without: frozenset[str]
     ) -> Day | ShortageError:
-        # Every other day's search starts from the truthful one, so none depends on the days before.
+        # Every other day starts from the truthful one, so none depends on the days before.
         truthful = self._remembered((), frozenset()) if lies or without else None
-        hint = truthful.commitment if isinstance(truthful, Day) else None
         explain = self.explains_false_offers or truthful is None
         try:
-            day = self._cleared(dict(lies), without, self.commitment, hint, explain)
+            day = self._cleared(dict(lies), without, self.commitment, explain)
         except ShortageError as error:
             return error.with_traceback(None)
+        if truthful is None:
+            self.operator.keep_as_precedent()
         return self._unswapped(day, truthful) if isinstance(truthful, Day) and not without else day
 
     def _unswapped(self, day: Day, truthful: Day) -> Day:
@@ -327,7 +328,6 @@ class Exchange(MarketModel):
         profile: Profile,
         without: frozenset[str],
         commitment: Mapping[str, Array] | None,
-        hint: Mapping[str, Array] | None = None,
         explain: bool = False,
     ) -> Day:
         offers, true_std = self.offered(profile, without), self.errors.std
@@ -340,7 +340,7 @@ class Exchange(MarketModel):
             if (scales == 1).all()
             else public_rules(self.scenario, self.options, claimed)
         )
-        self.operator.clear(list(offers.values()), self.limits(), commitment, hint, explain)
+        self.operator.clear(list(offers.values()), self.limits(), commitment, explain)
         clearing = self.operator.post(self.options.pricing)
         self.timed_out |= clearing.timed_out
         self._remarks |= dict.fromkeys(clearing.warnings)

@@ -1,0 +1,169 @@
+"""The best step by one criterion, and how to take it again from another point."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from inertia_market.numeric import Array, Indices
+from inertia_market.solving.adapters.highs import Linear, run_linear
+from inertia_market.solving.convex import solve_convex
+from inertia_market.solving.errors import SolverError
+from inertia_market.solving.resuming import Resumption
+from inertia_market.solving.standard_form import StandardForm
+
+ZERO_REDUCED_COST = 1e-9
+_FEASIBLE = 1e-9
+_BATCH = 2000
+_TOLERANCES = {
+    "primal_feasibility_tolerance": _FEASIBLE,
+    "dual_feasibility_tolerance": ZERO_REDUCED_COST,
+}
+# No step at all is always allowed, so any failure is rounding's, and most often presolve's.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"presolve": "off"},
+    {"presolve": "off", "simplex_strategy": 4, "primal_feasibility_tolerance": 1e-7},
+)
+
+
+class UnboundedError(Exception):
+    """The criterion can fall without end."""
+
+
+class LinearStep:
+    """The least cost·δ with matrix·δ = 0 and δ ≥ floor.
+
+    `like` is such a step for the same matrix and other floors.
+    """
+
+    def __init__(
+        self, cost: Array, matrix: sparse.csr_array, floor: Array, like: "LinearStep | None" = None
+    ) -> None:
+        self.step, self.reduced_costs = np.zeros((2, len(cost)))
+        if cost.any():
+            cost = cost / np.abs(cost).max()
+        self._cost, self._matrix, self._floor = cost, matrix, floor
+        if not cost.any():
+            return
+        if like and np.array_equal(cost, like._cost) and like._vertex:
+            self.step, self.reduced_costs = like._vertex.again(floor)
+            return
+        for columns, rows in _batches(matrix):
+            best = _solved(cost[columns], rows, floor[columns]).getSolution()
+            self.step[columns], self.reduced_costs[columns] = best.col_value, best.col_dual
+
+    @cached_property
+    def _vertex(self) -> "_Vertex | None":
+        try:
+            return _Vertex(self._cost, self._matrix, self._floor, self.reduced_costs)
+        except (RuntimeError, SolverError):
+            return None
+
+
+class _Vertex:
+    """An optimal basis. Under other floors it is still optimal, if it keeps them."""
+
+    def __init__(self, cost: Array, matrix: sparse.csr_array, floor: Array, proof: Array) -> None:
+        """`proof` are reduced costs that were found for the same problem."""
+        self._cost, self._matrix, self._proof = cost, matrix, proof
+        solver = _solved(cost, matrix, floor)
+        self._basis, self._reduced_costs = (
+            solver.getBasis(),
+            np.array(solver.getSolution().col_dual),
+        )
+        self._basic, self._spare = (
+            np.array([status == highspy.HighsBasisStatus.kBasic for status in own], dtype=bool)
+            for own in (self._basis.col_status, self._basis.row_status)
+        )
+        self._factors = splu(sparse.csc_array(matrix[~self._spare][:, self._basic]))
+
+    def again(self, floor: Array) -> tuple[Array, Array]:
+        """The best step, and reduced costs that prove it so: the first ones, if they still do."""
+        step, reduced_costs = np.where(self._basic | np.isinf(floor), 0, floor), self._reduced_costs
+        step[self._basic] = self._factors.solve(-(self._matrix @ step)[~self._spare])
+        if not np.append(floor - step, np.abs(self._matrix @ step)).max() < _FEASIBLE:
+            best = _solved(self._cost, self._matrix, floor, self._basis).getSolution()
+            step, reduced_costs = np.array(best.col_value), np.array(best.col_dual)
+        is_proven = ((step - floor)[self._proof > ZERO_REDUCED_COST] < _FEASIBLE).all()
+        return step, self._proof if is_proven else reduced_costs
+
+
+class SquaredStep:
+    """The least Σ curvature·(offset + δ)² with matrix·δ = 0 and δ ≥ floor.
+
+    `like` is such a step for the same matrix and other numbers.
+    """
+
+    def __init__(
+        self,
+        curvature: Array,
+        offset: Array,
+        matrix: sparse.csr_array,
+        floor: Array,
+        like: "SquaredStep | None" = None,
+    ) -> None:
+        signed, rows = np.flatnonzero(np.isfinite(floor)), matrix.shape[0]
+        squared, width = np.flatnonzero(curvature), len(floor)
+        entries = (
+            np.append(matrix.data, -np.ones(len(signed))),
+            np.append(matrix.indices, signed),
+            np.append(matrix.indptr, matrix.nnz + np.arange(1, len(signed) + 1)),
+        )
+        squares = curvature[squared], squared, np.append(0, np.cumsum(curvature != 0))
+        form = StandardForm(
+            P=sparse.csc_array(squares, (width, width)),
+            q=curvature * offset,
+            A=sparse.csr_array(entries, (rows + len(signed), width)),
+            b=np.append(np.zeros(rows), -floor[signed]),
+            equalities=rows,
+            inequalities=len(signed),
+        )
+        best = like._resumption.solve(form) if like else None
+        best = best or solve_convex(form, "choose among equal solutions", scaled=True)
+        self.step: Array = best.x
+        self._resumption: Resumption = Resumption(best, scaled=True)
+
+
+def _batches(matrix: sparse.csr_array) -> Iterator[tuple[Indices | slice, sparse.csr_array]]:
+    """Columns that share no equation with the rest, and their equations.
+
+    The simplex method takes far longer over a thousand units at once than over a few at a time.
+    """
+    height, width = matrix.shape
+    if width <= 2 * _BATCH:
+        yield slice(None), matrix
+        return
+    row, column = matrix.nonzero()
+    links = sparse.coo_array((np.ones(len(row)), (width + row, column)), (width + height,) * 2)
+    _, piece = connected_components(links, directed=False)
+    batch = (np.bincount(piece[:width], minlength=piece.max() + 1).cumsum() // _BATCH)[piece]
+    for number in np.unique(batch[:width]):
+        columns = np.flatnonzero(batch[:width] == number)
+        yield columns, matrix[batch[width:] == number][:, columns]
+
+
+def _solved(
+    cost: Array, matrix: sparse.csr_array, floor: Array, start: highspy.HighsBasis | None = None
+) -> highspy.Highs:
+    balanced, statuses, unbounded = np.zeros(matrix.shape[0]), highspy.HighsModelStatus, False
+    problem = Linear(cost, matrix, balanced, balanced, floor, np.full(len(cost), np.inf))
+    for options in _ATTEMPTS:
+        solver = problem.loaded()
+        for name, value in (_TOLERANCES | options).items():
+            solver.setOptionValue(name, value)
+        if start is not None and not options:
+            solver.setBasis(start)
+        run_linear(solver)
+        if (status := solver.getModelStatus()) == statuses.kOptimal:
+            return solver
+        unbounded |= status in (statuses.kUnbounded, statuses.kUnboundedOrInfeasible)
+        if unbounded and options:
+            raise UnboundedError
+    words = solver.modelStatusToString(status)
+    raise SolverError(f"HiGHS could not choose among equal solutions ({words}).")

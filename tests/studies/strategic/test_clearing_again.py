@@ -1,0 +1,106 @@
+"""A day that starts from the truthful one is the day that would be found from nothing."""
+
+import numpy as np
+import pytest
+
+from inertia_market import Misstatement, load_scenario
+from inertia_market.operator.shortages.diagnosis import ShortageError
+from inertia_market.simulator.model import MarketModel
+from inertia_market.solving import convex
+from inertia_market.solving.adapters import highs
+from inertia_market.solving.ties import steps
+from inertia_market.studies.strategic.exchange import open_exchange
+from tests.enumerated import random_commitment_market
+from tests.markets import (
+    A,
+    B,
+    everything_market,
+    market,
+    random_market,
+    random_options,
+    responsive_market,
+    seeds,
+)
+
+MARKETS = {
+    "paper": random_market,
+    "responsive": responsive_market,
+    "everything": everything_market,
+    "linked": lambda seed: random_commitment_market(seed, seed % 2).with_settings(
+        market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
+    ),
+    "illustrative": lambda seed: load_scenario("illustrative"),
+}
+
+
+def exchange_of(scenario, **options):
+    return open_exchange(scenario, options, {}, None, None)
+
+
+def profiles(scenario, rng, count):
+    """Most change costs alone, by a little or a lot. Some change a limit too."""
+    sellers = [*scenario.generators.index, *scenario.storage.index]
+    for _ in range(count):
+        yield {
+            str(name): Misstatement(
+                markup=rng.choice([-1, -0.3, 1e-3, 0.02, 0.02, 0.1, 0.1, 0.5, 3, 100]),
+                withhold=0.05 * (rng.random() < 0.1),
+                add={"reserve": 5} if rng.random() < 0.2 else {},
+                periods=list(scenario.load.index[:1]) * (rng.random() < 0.3),
+            )
+            for name in rng.choice(sellers, rng.integers(1, 3))
+        }
+
+
+def afresh(exchange, day, commitment):
+    operator = MarketModel(exchange.scenario, exchange.options).operator
+    operator.clear(list(day.offers.values()), exchange.limits(), commitment)
+    return operator.post(exchange.options.pricing)
+
+
+def numbers(clearing):
+    outcome = clearing.outcome
+    awards = {(n, what): a for n, own in outcome.awards.items() for what, a in own.items()}
+    payments = {("κ", name): own for name, own in (outcome.prices.commitment or {}).items()}
+    return {**outcome.prices.by_place, **awards, **payments, **outcome.flows}
+
+
+@pytest.mark.parametrize("seed", seeds(1, 6))
+@pytest.mark.parametrize("kind", MARKETS)
+def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(kind, seed):
+    scenario, options = MARKETS[kind](seed), random_options(seed) if kind == "paper" else {}
+    exchange = exchange_of(scenario, pricing=("fixed", "relaxed")[seed % 3 == 2], **options)
+    for profile in profiles(scenario, np.random.default_rng(seed), 4):
+        try:
+            day = exchange.day(profile)
+        except ShortageError:
+            assert any(lie.withhold for lie in profile.values())
+            continue
+        found, best = day.clearing, afresh(exchange, day, None)
+        size = max(abs(best.cost), 1)
+        assert found.lower_bound <= best.cost + 1e-7 * size
+        assert found.cost <= best.cost + 2 * exchange.options.gap * size
+        ours, theirs = numbers(found), numbers(afresh(exchange, day, day.commitment))
+        for name, values in theirs.items():
+            assert ours[name] == pytest.approx(values, rel=1e-6, abs=1e-5), (name, profile)
+
+
+def test_no_day_depends_on_the_days_before():
+    scenario = load_scenario("illustrative")
+    asked = list(profiles(scenario, np.random.default_rng(0), 6))
+    forwards, backwards = exchange_of(scenario), exchange_of(scenario)
+    later = [numbers(backwards.day(profile).clearing) for profile in asked[::-1]]
+    for profile, theirs in zip(asked, later[::-1], strict=True):
+        ours = numbers(forwards.day(profile).clearing)
+        assert all(np.array_equal(ours[name], theirs[name]) for name in theirs)
+
+
+def test_a_markup_that_moves_only_the_price_needs_no_solver(monkeypatch):
+    units = [A | {"must_run": True}, B | {"must_run": True, "quadratic_cost": 0.1}]
+    exchange = exchange_of(market([150, 120], units))
+    exchange.day({"B": Misstatement(markup=0.1)})
+    for module, solver in ((convex, "_run_clarabel"), (highs.Linear, "loaded"), (steps, "_solved")):
+        monkeypatch.delattr(module, solver)
+    # B's marginal costs at 50 and 20 MW are 60 and 54.
+    prices = exchange.prices(exchange.day({"B": Misstatement(markup=0.2)}))
+    assert list(prices["energy_price"]) == pytest.approx([72, 64.8])
