@@ -63,7 +63,7 @@ def test_leaving_out_what_no_criterion_depends_on_changes_no_result(monkeypatch,
     )
     whole = run(scenario)
     monkeypatch.setattr("inertia_market.solving.ties._MANY_ENTRIES", 0)
-    monkeypatch.setattr("inertia_market.solving.ties.steps._BATCH", 5)
+    monkeypatch.setattr("inertia_market.solving.adapters.highs._BATCH", 5)
     pruned = run(scenario)
     assert (
         pruned.summary["equilibrium"]["commitment_payment"]["holds"]

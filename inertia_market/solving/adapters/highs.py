@@ -8,6 +8,7 @@ from typing import Any, Self
 import highspy
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.interrupts import QUICK_ENTRIES, wait_for
@@ -16,6 +17,7 @@ from inertia_market.solving.standard_form import StandardForm
 
 # Rows with an upper limit.
 Rows = tuple[sparse.csr_array, Array]
+_BATCH = 2000
 _REFUSED = highspy.HighsStatus.kError
 
 
@@ -93,6 +95,23 @@ def single_entries(form: StandardForm) -> tuple[Indices, Indices, Array]:
     rows = np.flatnonzero(np.diff(form.A.indptr) == 1)
     at = form.A.indptr[rows]
     return rows, form.A.indices[at], form.A.data[at]
+
+
+def batches(matrix: sparse.csr_array) -> list[tuple[Indices, Indices]]:
+    """Columns that share no row with the rest, and their rows. An empty row is in no batch.
+
+    The simplex method takes far longer over a thousand units at once than over a few at a time.
+    """
+    counts, width = np.diff(matrix.indptr), matrix.shape[1]
+    rows = np.flatnonzero(counts)
+    if width <= 2 * _BATCH:
+        return [(np.arange(width), rows)]
+    first = matrix.indices[matrix.indptr[rows]]
+    links = np.ones(matrix.nnz, dtype=bool), (first.repeat(counts[rows]), matrix.indices)
+    _, piece = connected_components(sparse.coo_array(links, (width, width)), directed=False)
+    batch = (np.bincount(piece).cumsum() // _BATCH)[piece]
+    of_row = batch[first]
+    return [(np.flatnonzero(batch == n), rows[of_row == n]) for n in np.unique(batch)]
 
 
 def run_linear(solver: highspy.Highs, watch: Callable[[], None] | None = None) -> None:

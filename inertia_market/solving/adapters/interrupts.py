@@ -1,8 +1,8 @@
 """Waiting for a solver, which Python cannot interrupt, in a way that Ctrl-C can end."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, wait
-from threading import Event, Thread
+from concurrent.futures import CancelledError, Future, wait
+from threading import Event, Thread, local
 from typing import TypeVar
 
 # A convex problem with fewer entries is over before a thread would help.
@@ -10,6 +10,9 @@ QUICK_ENTRIES = 30_000
 _POLL_SECONDS = 0.2
 # A solver that takes longer to notice is left to stop by itself.
 _SECONDS_TO_STOP = 1.5
+
+# A thread that does part of another's work has an event here, set if that work is `abandoned`.
+THREAD = local()
 
 T = TypeVar("T")
 
@@ -30,6 +33,8 @@ def wait_for(
     thread.start()
     try:
         while not wait([answer], _POLL_SECONDS).done:
+            if getattr(THREAD, "abandoned", abandoned).is_set():
+                raise CancelledError
             if watch:
                 watch()
     finally:

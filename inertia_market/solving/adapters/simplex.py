@@ -1,8 +1,7 @@
 """A linear problem that stays loaded, so that each solve starts from the one before."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -72,22 +71,6 @@ class Simplex:
         self.problem = replace(self.problem, cost=cost, offset=offset)
         self._scale = cost_factor(np.abs(cost))
         self.solver.changeColsCost(len(cost), np.arange(len(cost)), self._scale * cost)
-
-    @contextmanager
-    def pricing(self, rows: Indices, prices: Array) -> Iterator[None]:
-        """For a while these rows are paid for and not kept, so that `value` is a bound."""
-        problem = self.problem
-        prices = np.where(problem.floor[rows] < problem.ceiling[rows], prices.clip(max=0), prices)
-        at = np.flatnonzero(np.isin(self._given, rows))
-        given, free = self._given[at], np.full(len(at), inf)
-        paid = float(prices @ problem.ceiling[rows])
-        self.reprice(problem.cost - prices @ problem.matrix[rows], problem.offset + paid)
-        self.solver.changeRowsBounds(len(at), at, -free, free)
-        try:
-            yield
-        finally:
-            self.solver.changeRowsBounds(len(at), at, problem.floor[given], problem.ceiling[given])
-            self.reprice(problem.cost, problem.offset)
 
     @property
     def held_back(self) -> Mask:

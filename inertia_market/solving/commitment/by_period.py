@@ -4,14 +4,12 @@ With a price on stored energy each period is a small MILP, and their bounds add 
 the day. The best mix of the periods' answers gives the next prices. Two rounds are usually enough.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from threading import Event
 
 import numpy as np
 
 from inertia_market.numeric import Array, Indices
+from inertia_market.solving.adapters.cores import on_all_cores
 from inertia_market.solving.adapters.mip import SMALL_MILP, Highs, MipAnswer, MipRequest
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import search_near
@@ -64,31 +62,20 @@ def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: A
 def _solve_each(standing: Standing, periods: Periods, prices: Array) -> Array | None:
     """Raises the bound. Returns the periods' answers side by side, if each has one."""
     slack = _PERIODS_SHARE * standing.limits.allowance(standing.bound) / len(periods.parts)
-    options, abandoned = SMALL_MILP | {"mip_abs_gap": slack}, Event()
+    options = SMALL_MILP | {"mip_abs_gap": slack}
     options["mip_feasibility_tolerance"] = standing.limits.tolerance
-
-    def heed(best: float, bound: float) -> None:
-        if abandoned.is_set():
-            raise OutOfTimeError("The search was abandoned.")
 
     def solve(part: Period) -> MipAnswer:
         problem = replace(part.problem, cost=part.problem.cost - prices @ part.links)
         seconds = standing.seconds_left
-        answer = Highs().solve(
-            MipRequest(problem, part.on, 0, seconds, watch=heed, highs_options=options)
-        )
+        answer = Highs().solve(MipRequest(problem, part.on, 0, seconds, highs_options=options))
         if answer.status == "infeasible":
             raise InfeasibleError("No commitment meets every requirement.")
         if answer.status == "time_limit":
             raise OutOfTimeError("The time limit was reached.")
         return answer
 
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        answers = list(pool.map(solve, periods.parts))
-    finally:
-        abandoned.set()
-        pool.shutdown(cancel_futures=True)
+    answers = on_all_cores(solve, periods.parts)
     bounds = sum(answer.bound for answer in answers)
     standing.prove(bounds + float(prices @ periods.link_totals) + periods.whole.offset)
     x = np.zeros(len(periods.whole.cost))

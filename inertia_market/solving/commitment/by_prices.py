@@ -5,6 +5,8 @@ units then answer one by one, and their answers are a bound. The next prices com
 in which only the switches that differ between a few answers are free, which is small.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -16,52 +18,98 @@ from inertia_market.solving.adapters.highs import Linear
 from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import search_near
+from inertia_market.solving.commitment.priced_units import PricedUnits, each_period_alone
+from inertia_market.solving.errors import InfeasibleError, SolverError
 
 _MOST_ROUNDS = 12
+_MOST_HALVINGS = 2
 # Of the mean price: how far a price may move at first. And how much further once it has.
 _FIRST_REACH, _GROWTH = 0.2, 5
 # Of the gap. Prices that could raise the bound by no more than this are good enough.
 _SETTLED = 0.4
+# In a second rounding, switches that are on by at least these parts are set on, in turn.
+_WAVES = 0.6, 0.3
 
 
-def search_by_prices(standing: Standing) -> None:
-    """Starts from the relaxation's last solution."""
-    simplex, switches = standing.relaxation.simplex, standing.program.on
-    whole = simplex.problem
-    shared = np.flatnonzero(np.diff(whole.matrix.indptr) > len(switches) / 2)
+def search_by_prices(
+    standing: Standing, period_of: Indices, dispatch: Callable[[Array], Array]
+) -> None:
+    """`dispatch` gives the exact x for a commitment."""
+    matrix = standing.relaxation.simplex.problem.matrix
+    shared = np.flatnonzero(np.diff(matrix.indptr) > len(standing.program.on) / 2)
     if not shared.size:
         return
-    prices, on = simplex.row_duals[shared], simplex.x[switches]
-    reach = np.full(len(shared), _FIRST_REACH * np.abs(prices).mean())
-    allowance, cost, highest = standing.limits.allowance(standing.bound), inf, -inf
-    for _ in range(_MOST_ROUNDS):
-        with simplex.pricing(shared, prices):
-            simplex.solve(standing.deadline, slight=allowance / 100)
-            standing.prove(bound := simplex.value)
-        if cost - standing.bound < _SETTLED * allowance:
-            break
-        answers = simplex.x[switches]
-        if bound > highest:
-            highest, best_prices, best_answers = bound, prices, answers
-        # Answers to earlier, wilder prices would only slow the market down.
-        down, up = whole_range(np.array([on, answers, best_answers]))
-        least, most = down.min(axis=0), up.max(axis=0)
-        market = _elastic(whole.narrowed(switches, least, most), shared, best_prices, reach)
-        narrow = Simplex(market, held_back=simplex.held_back, watch=standing.report)
-        narrow.solve(standing.deadline, slight=inf)
-        broken = narrow.x[len(whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
-        on, prices = narrow.x[switches], narrow.row_duals[shared]
-        reach[broken] *= _GROWTH
-        cost = inf if broken.any() else narrow.value
-    standing.relaxed = on
+    market = _Market(standing, shared, period_of)
+    least, most = market.settle()
+    standing.relaxed = on = market.on
+    for waves in ((), _WAVES):
+        with suppress(InfeasibleError, SolverError):
+            rounded = market.rounded(waves)
+            standing.keep(rounded, standing.program.form.objective(dispatch(rounded)))
+        if standing.is_closed:
+            return
+    del market  # a MILP needs its memory
     search_near(standing, *whole_range(on))
-    if not standing.is_closed:  # it may break rows that were held back
-        narrow.solve(standing.deadline, slight=allowance / 100)
-        standing.relaxed = narrow.x[switches]
-        search_near(standing, *whole_range(standing.relaxed))
-    del narrow  # a larger MILP needs its memory
     if not standing.is_closed:
         search_near(standing, least, most)
+
+
+class _Market:
+    def __init__(self, standing: Standing, shared: Indices, period_of: Indices) -> None:
+        simplex = standing.relaxation.simplex
+        self.standing, self.whole, self.shared = standing, simplex.problem, shared
+        x, duals = each_period_alone(self.whole, period_of, standing.deadline)
+        self.units = PricedUnits(self.whole, shared, standing.program.on, simplex.held_back)
+        # The last solution of the narrow market; and the best prices, with their answers and bound.
+        self.on, self.prices = x[standing.program.on], duals[shared]
+        self.answers, self.bound = self.on, -inf
+        self.reach = np.full(len(shared), _FIRST_REACH * np.abs(self.prices).mean())
+
+    def settle(self) -> tuple[Array, Array]:
+        """Move the prices until they prove enough. Returns the range of the last narrow market."""
+        standing, prices, cost = self.standing, self.prices, inf
+        for _ in range(_MOST_ROUNDS):
+            answers = self._answers_towards(prices)
+            if cost - standing.bound < _SETTLED * standing.limits.allowance(standing.bound):
+                break
+            # Answers to earlier, wilder prices would only slow the market down.
+            down, up = whole_range(np.array([self.on, answers, self.answers]))
+            least, most = down.min(axis=0), up.max(axis=0)
+            prices, cost = self._clear(least, most)
+        return least, most
+
+    def rounded(self, waves: tuple[float, ...]) -> Array:
+        """A commitment that each unit can follow. After each wave the market clears again."""
+        least, most = whole_range(self.on)
+        for part in waves:
+            least = np.maximum(least, self.on >= part)
+            self._clear(
+                least, np.maximum(most, self.units.rounded_up(most, self.standing.deadline))
+            )
+        return self.units.rounded_up(self.on, self.standing.deadline)
+
+    def _answers_towards(self, prices: Array) -> Array:
+        """At these prices; or, if they prove less than the best, at some nearer to those."""
+        for _ in range(1 + _MOST_HALVINGS):
+            answers, bound = self.units.answer(prices, self.standing.deadline)
+            self.standing.prove(bound)
+            if bound > self.bound:
+                self.prices, self.answers, self.bound = prices, answers, bound
+                break
+            prices = (prices + self.prices) / 2
+        return answers
+
+    def _clear(self, least: Array, most: Array) -> tuple[Array, float]:
+        """The prices with the switches between these; and the cost, if the prices were in reach."""
+        standing, switches = self.standing, self.standing.program.on
+        problem = self.whole.narrowed(switches, least, most)
+        problem = _elastic(problem, self.shared, self.prices, self.reach)
+        narrow = Simplex(problem, held_back=self.units.held_back, watch=standing.report)
+        narrow.solve(standing.deadline, slight=inf)
+        broken = narrow.x[len(self.whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
+        self.on = narrow.x[switches]
+        self.reach[broken] *= _GROWTH
+        return narrow.row_duals[self.shared], inf if broken.any() else narrow.value
 
 
 def _elastic(problem: Linear, rows: Indices, prices: Array, reach: Array) -> Linear:

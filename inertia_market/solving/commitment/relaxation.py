@@ -38,6 +38,7 @@ class Relaxation:
         self.tangents: Tangents = Tangents(program, groundwork.tangents if groundwork else None)
         # Each column's period, if nothing links them but equations without switches: storage's.
         self.separate_periods: Indices | None = None
+        self.period_of: Indices | None = None
         if groundwork:
             self.separate_periods = groundwork.separate_periods
             costed = self.tangents.costed(groundwork.problem, program.form)
@@ -47,6 +48,7 @@ class Relaxation:
         linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
         if period_of is not None:
             period_of = np.append(period_of, period_of[program.squares.switches])
+            self.period_of = period_of
             first, last = linear.span(period_of)
             linking = first != last
             # Most ramps and minimum times never bind.

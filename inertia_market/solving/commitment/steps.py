@@ -92,12 +92,12 @@ class Steps:
     def _take_shortcuts(self, hint: Array | None) -> None:
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
         whole = program.least, program.most
-        standing.prove(relaxation.solve(*whole, standing.deadline, slight=inf))
-        if self._has_many_linked_units():
+        if relaxation.period_of is not None and self._has_many_linked_units():
             with suppress(InfeasibleError, SolverError):
-                search_by_prices(standing)
+                search_by_prices(standing, relaxation.period_of, self.dispatch)
             if standing.is_closed:
                 return
+        standing.prove(relaxation.solve(*whole, standing.deadline, slight=inf))
         if relaxation.separate_periods is None:
             slight = _ROUGH * self.limits.allowance(standing.bound)
             standing.prove(relaxation.solve(*whole, standing.deadline, slight=slight))

@@ -1,17 +1,16 @@
 """The best step by one criterion, and how to take it again from another point."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.adapters.highs import Linear, run_linear
+from inertia_market.solving.adapters.cores import on_all_cores
+from inertia_market.solving.adapters.highs import Linear, batches, run_linear
 from inertia_market.solving.convex import solve_convex
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.resuming import Resumption
@@ -19,7 +18,6 @@ from inertia_market.solving.standard_form import StandardForm
 
 ZERO_REDUCED_COST = 1e-9
 _FEASIBLE = 1e-9
-_BATCH = 2000
 _TOLERANCES = {
     "primal_feasibility_tolerance": _FEASIBLE,
     "dual_feasibility_tolerance": ZERO_REDUCED_COST,
@@ -54,9 +52,15 @@ class LinearStep:
         if like and np.array_equal(cost, like._cost) and like._vertex:
             self.step, self.reduced_costs = like._vertex.again(floor)
             return
-        for columns, rows in _batches(matrix):
-            best = _solved(cost[columns], rows, floor[columns]).getSolution()
+        parts = batches(matrix)
+
+        def solve(part: tuple[Indices, Indices]) -> None:
+            columns, rows = part
+            own = matrix if len(parts) == 1 else matrix[rows][:, columns]
+            best = _solved(cost[columns], own, floor[columns]).getSolution()
             self.step[columns], self.reduced_costs[columns] = best.col_value, best.col_dual
+
+        on_all_cores(solve, parts)
 
     @cached_property
     def _vertex(self) -> "_Vertex | None":
@@ -128,24 +132,6 @@ class SquaredStep:
         best = best or solve_convex(form, "choose among equal solutions", scaled=True)
         self.step: Array = best.x
         self._resumption: Resumption = Resumption(best, scaled=True)
-
-
-def _batches(matrix: sparse.csr_array) -> Iterator[tuple[Indices | slice, sparse.csr_array]]:
-    """Columns that share no equation with the rest, and their equations.
-
-    The simplex method takes far longer over a thousand units at once than over a few at a time.
-    """
-    height, width = matrix.shape
-    if width <= 2 * _BATCH:
-        yield slice(None), matrix
-        return
-    row, column = matrix.nonzero()
-    links = sparse.coo_array((np.ones(len(row)), (width + row, column)), (width + height,) * 2)
-    _, piece = connected_components(links, directed=False)
-    batch = (np.bincount(piece[:width], minlength=piece.max() + 1).cumsum() // _BATCH)[piece]
-    for number in np.unique(batch[:width]):
-        columns = np.flatnonzero(batch[:width] == number)
-        yield columns, matrix[batch[width:] == number][:, columns]
 
 
 def _solved(
