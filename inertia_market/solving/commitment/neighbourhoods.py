@@ -12,25 +12,34 @@ _MOST_ATTEMPTS = 3
 # Of the gap. The best nearby need not be proven, only found.
 _NEARBY_GAP = 0.1
 _BRIEF = NO_HEURISTICS | {"mip_max_nodes": 100}
+_ROOT_ONLY = NO_HEURISTICS | {"mip_max_nodes": 1}
 _THOROUGH = {"mip_max_nodes": 100, "mip_allow_restart": False}
+
+
+def search_partial_units(standing: Standing, on: Array) -> None:
+    """Each unit that is partly on at any time is free all day, so that like units can swap runs."""
+    least, most = whole_range(on)
+    free = (least < most).any(axis=1, keepdims=True)
+    search_near(standing, least * ~free, np.maximum(most, free), _ROOT_ONLY)
 
 
 def search_round_the_best(standing: Standing, on: Array) -> None:
     """Danna, Rothberg and Le Pape's RINS, with each start and stop free to move by a period."""
     if (best := standing.commitment) is not None:
         free = np.not_equal(*whole_range(on)) | (on.round() != best) | _beside_a_switch(best)
-        search_near(standing, np.where(free, 0, best), np.where(free, 1, best), improving=True)
+        search_near(standing, np.where(free, 0, best), np.where(free, 1, best), _THOROUGH)
 
 
-def search_near(standing: Standing, least: Array, most: Array, improving: bool = False) -> None:
+def search_near(
+    standing: Standing, least: Array, most: Array, options: dict[str, Any] = _BRIEF
+) -> None:
     """Solve the MILP of the switches that these leave free, as in Berthold's RENS.
 
-    If `improving`, it starts from the best commitment, and tries harder.
+    A thorough search starts from the best commitment.
     """
     relaxation, switches = standing.relaxation, standing.program.on
-    options: dict[str, Any] = _THOROUGH if improving else _BRIEF
     for _ in range(_MOST_ATTEMPTS):
-        start = standing.best_solution() if improving else None
+        start = standing.best_solution() if options is _THOROUGH else None
         request = MipRequest(
             relaxation.simplex.problem.narrowed(switches, least, most),
             binary=switches,

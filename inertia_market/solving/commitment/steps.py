@@ -20,7 +20,11 @@ from inertia_market.solving.commitment.by_prices import search_by_prices
 from inertia_market.solving.commitment.counting import search_by_counts
 from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits, Standing, whole_range
-from inertia_market.solving.commitment.neighbourhoods import search_near, search_round_the_best
+from inertia_market.solving.commitment.neighbourhoods import (
+    search_near,
+    search_partial_units,
+    search_round_the_best,
+)
 from inertia_market.solving.commitment.relaxation import LeftOut
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
 from inertia_market.solving.program import Program
@@ -33,6 +37,8 @@ _NEARLY_BINDING = 0.9
 _ROUGH = 0.02
 # With no more switches than this, plain branching is quicker than any other shortcut.
 _FEW_SWITCHES = 200
+# Of the gap. After a worse first rounding, a wider one takes long and seldom closes it.
+_NEAR_MISS = 2
 _MANY_SWITCHES = 20_000
 
 
@@ -137,6 +143,9 @@ class Steps:
         """From a rough solution of the relaxation, where units link the periods."""
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
         search_near(standing, *whole_range(on))
+        missed_by = (standing.cost - standing.bound) / self.limits.allowance(standing.bound)
+        if not standing.is_closed and missed_by < _NEAR_MISS:
+            search_partial_units(standing, on)
         if standing.is_closed:
             return
         standing.prove(relaxation.solve(program.least, program.most, standing.deadline))
