@@ -37,7 +37,9 @@ def hull_by_columns(
     if relaxed is not None:
         columns.hold(dict(zip(market.generator_names, relaxed, strict=True)))
     while True:
-        master = MarketProblem(market.offers, market.rules, market.grid, columns.patterns)
+        idle = columns.idle()
+        offers = [offer for offer in market.offers if offer.name not in idle]
+        master = MarketProblem(offers, market.rules, market.grid, columns.patterns)
         problem = replace(perspective_problem(master, pool), by_columns=True)
         pool = problem.pool
         late, scale = monotonic() > deadline, max(abs(problem.optimum.value), 1)
@@ -87,6 +89,11 @@ class _Columns:
             if np.abs(relaxed[name] - self.cleared[name]).max() < _WHOLE
         }
         self._take_in({name: self.cleared[name] for name in self.problems if name in self._held})
+
+    def idle(self) -> set[str]:
+        """Units held off all day at no cost, but for one, since the master needs a generator."""
+        off = [name for name in sorted(self._held) if not self.cleared[name].any()]
+        return {name for name in off[1:] if not self.problems[name].offer.terms["shutdown_cost"]}
 
     def _take_in(self, relaxed: Mapping[str, Array]) -> None:
         """Give columns to the linked units among these, from their partial commitments."""

@@ -41,7 +41,7 @@ def search_by_prices(
         return
     market = _Market(standing, shared, period_of)
     least, most = market.settle()
-    standing.relaxed = on = market.on
+    on, standing.relaxed = market.on, (market.on + market.answers) / 2
     for waves in ((), _WAVES):
         with suppress(InfeasibleError, SolverError):
             rounded = market.rounded(waves)
@@ -80,13 +80,12 @@ class _Market:
 
     def rounded(self, waves: tuple[float, ...]) -> Array:
         """A commitment that each unit can follow. After each wave the market clears again."""
-        least, most = whole_range(self.on)
+        least, deadline = whole_range(self.on)[0], self.standing.deadline
+        most = self.units.rounded_up(self.on, deadline)
         for part in waves:
             least = np.maximum(least, self.on >= part)
-            self._clear(
-                least, np.maximum(most, self.units.rounded_up(most, self.standing.deadline))
-            )
-        return self.units.rounded_up(self.on, self.standing.deadline)
+            self._clear(least, most)
+        return self.units.rounded_up(self.on, deadline) if waves else most
 
     def _answers_towards(self, prices: Array) -> Array:
         """At these prices; or, if they prove less than the best, at some nearer to those."""
