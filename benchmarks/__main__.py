@@ -36,7 +36,7 @@ def parts(full: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
         "options": lambda: features.options(full),
         "windy": lambda: scaling.windy_days(12 if full else 1),
         "ieee118": lambda: clearing.ieee118(days, full),
-        "pglib": lambda: clearing.pglib(days),
+        "pglib": lambda: clearing.pglib(3 if full else days),
         "large-network": lambda: features.large_network(outages=False),
         "ferc": lambda: clearing.ferc(3 if full else days, days * full),
     }

@@ -3,17 +3,22 @@
 import json
 import sys
 import time
+from contextlib import suppress
+from itertools import product
 from statistics import geometric_mean
+
+import numpy as np
 
 from benchmarks.measuring import measure
 from benchmarks.release import released
 
-MARKUPS = (0.05, 0.1, 0.2, 0.3, 0.5)
+CHANGES = {"markup": (0.05, 0.1, 0.2, 0.3, 0.5), "withhold": (0.02, 0.05, 0.1, 0.2, 0.3)}
+TURNS = 3
 
 
 def work() -> None:
     """Runs on our code and on the release's. It prints each clearing's seconds and cost."""
-    from inertia_market import Misstatement, load_scenario, run
+    from inertia_market import ClearingError, Misstatement, load_scenario, run
 
     try:
         from inertia_market.studies.strategic.exchange import Exchange, Terms
@@ -21,29 +26,34 @@ def work() -> None:
         from inertia_market.simulator.strategic.exchange import Exchange, Terms
 
     scenario, found = load_scenario("illustrative"), {}
-    for name, given in (("free", None), ("given", run(scenario).commitment)):
+    held = run(scenario).commitment
+    for (change, sizes), given in product(CHANGES.items(), (None, held)):
         exchange = Exchange(scenario, scenario.settings.run, Terms(), given)
         exchange.day({})
-        found[name] = []
-        for unit in scenario.generators.index:
-            for markup in MARKUPS:
-                began = time.perf_counter()
-                cost = exchange.day({unit: Misstatement(markup=markup)}).clearing.cost
-                found[name].append((time.perf_counter() - began, cost))
+        own = found[f"{change}, commitment {'free' if given is None else 'given'}"] = []
+        for unit, size in product(scenario.generators.index, sizes):
+            began = time.perf_counter()
+            with suppress(ClearingError):
+                cost = exchange.day({unit: Misstatement(**{change: size})}).clearing.cost
+                own.append((time.perf_counter() - began, cost))
     print(json.dumps(found))
 
 
 def main() -> None:
-    sides = [measure("-m", "benchmarks.reclearing", where=at) for at in (None, released())]
+    """The sides take turns, and each clearing counts at its quickest, since the machine drifts."""
+    turns = [
+        [measure("-m", "benchmarks.reclearing", where=at).summary for at in (None, released())]
+        for _ in range(TURNS)
+    ]
     print("\nClearing again with one offer changed, priced and settled")
-    for name in sides[0].summary:
-        ours, theirs = (side.summary[name] for side in sides)
-        if any(abs(a / b - 1) > 1e-4 for (_, a), (_, b) in zip(ours, theirs, strict=True)):
+    for name in turns[0][0]:
+        ours, theirs = np.min([[side[name] for side in turn] for turn in turns], axis=0)
+        if not np.allclose(ours[:, 1], theirs[:, 1], rtol=1e-4):
             sys.exit("The costs disagree.")
-        now, before = (geometric_mean(seconds for seconds, _ in own) for own in (ours, theirs))
+        now, before = (geometric_mean(own[:, 0]) for own in (ours, theirs))
         print(
-            f"  commitment {name:5} {now:.3f} s against the release's {before:.3f} s, "
-            f"{before / now:.1f} times as fast"
+            f"  {name:26} {now:.3f} s against the release's {before:.3f} s, {before / now:.1f} "
+            f"times as fast; {theirs[:, 0].sum() / ours[:, 0].sum():.1f} by the sum of {len(ours)}"
         )
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
-from inertia_market.operator.prices import hull_columns
+from inertia_market.operator.prices.hull_columns import _Columns
 from inertia_market.progress import silent
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model
@@ -90,6 +90,7 @@ def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch)
     monkeypatch.setattr(steps, way, {"_MANY_SWITCHES": 0, "_FEW_SWITCHES": 200}[way])
     monkeypatch.setattr(Standing, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
     monkeypatch.setattr("inertia_market.solving.commitment.branching._FEW", 0)
+    monkeypatch.setattr("inertia_market.solving.adapters.highs._BATCH", 5)
     scenario = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
@@ -99,14 +100,40 @@ def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch)
     assert max(bounds) * scenario.settings.period_hours == pytest.approx(best, rel=1e-7)
 
 
+def peak_and_spares():
+    """B is half on at the relaxed peak, and must then run for two periods. C and D stay off."""
+    peaker = B | {"no_load_cost": 100, "min_up_h": 2, "initial_on_h": -5}
+    spares = [peaker | {"name": name, "linear_cost": 90} for name in "CD"]
+    return market([90, 150, 90, 90], [A | {"must_run": True}, peaker, *spares])
+
+
+def test_rounding_by_prices_keeps_minimum_times_and_needs_no_milp(monkeypatch):
+    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
+    monkeypatch.delattr("inertia_market.solving.adapters.mip._load")
+    clearing = cleared_model(peak_and_spares(), Options(gap=0.02), None, silent).clearing
+    assert clearing.cost == 370 * 10 + 50 * 50 + 2 * 100
+    assert clearing.lower_bound == pytest.approx(370 * 10 + 50 * 50 + 100)
+
+
+def test_units_left_out_of_the_hull_change_no_price(monkeypatch):
+    plain, idle, left_out = run(peak_and_spares(), pricing="convex-hull"), _Columns.idle, set()
+    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
+    monkeypatch.setattr(_Columns, "idle", lambda own: left_out.update(idle(own)) or idle(own))
+    started = run(peak_and_spares(), pricing="convex-hull")
+    assert left_out == {"D"}
+    # At the peak: B's cost, and two periods of its no-load cost over its 100 MW.
+    for result in (plain, started):
+        assert list(result.energy_price.iloc[:, 0]) == pytest.approx([10, 52, 10, 10])
+
+
 @pytest.mark.parametrize("seed", seeds(3, 12))
 def test_a_hull_that_starts_from_the_search_by_prices_is_the_same(seed, monkeypatch):
     scenario = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
-    plain, held, hold = run(scenario, pricing="convex-hull"), [], hull_columns._Columns.hold
+    plain, held, hold = run(scenario, pricing="convex-hull"), [], _Columns.hold
     monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
-    monkeypatch.setattr(hull_columns._Columns, "hold", lambda *a: held.append(hold(*a)))
+    monkeypatch.setattr(_Columns, "hold", lambda *a: held.append(hold(*a)))
     started = run(scenario, pricing="convex-hull")
     assert held
     assert started.summary["pricing_cost"] == pytest.approx(Enumerated(scenario).cost("free"))

@@ -76,7 +76,7 @@ class Standing:
         self.failure: ClearingError = SolverError(f"{limits.solver.name} gave no schedule.")
         self._tried: set[bytes] = set()
         if groundwork:
-            self.keep(groundwork.commitment, program.form.objective(groundwork.start.x))
+            self.keep(groundwork.commitment, groundwork.cost_in(program))
 
     @property
     def seconds_left(self) -> float:

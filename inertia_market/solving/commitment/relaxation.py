@@ -42,8 +42,10 @@ class Relaxation:
         if groundwork:
             self.separate_periods = groundwork.separate_periods
             costed = self.tangents.costed(groundwork.problem, program.form)
+            costed = costed.narrowed(program.on, program.least, program.most)
             self.simplex: Simplex = Simplex(costed, tolerance)
             self.simplex.solver.setBasis(groundwork.start.basis)
+            self.add(groundwork.tighter_rows(program))
             return
         linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
         if period_of is not None:

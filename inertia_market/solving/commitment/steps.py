@@ -15,9 +15,9 @@ import numpy as np
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.mip import CHEAP_NODES, Highs, MipRequest
 from inertia_market.solving.commitment.branching import cut_and_branch
-from inertia_market.solving.commitment.by_period import search_by_period
-from inertia_market.solving.commitment.by_prices import search_by_prices
 from inertia_market.solving.commitment.counting import search_by_counts
+from inertia_market.solving.commitment.decomposition.by_period import search_by_period
+from inertia_market.solving.commitment.decomposition.by_prices import search_by_prices
 from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits, Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import (
@@ -68,9 +68,9 @@ class Steps:
         self._is_small = (program.least < program.most).sum() <= _FEW_SWITCHES
         # A limit that was left out is given once in each search, so its rows cannot carry over.
         self._carries_over = self._is_small and left_out is None and not limits.careful
-        self._resumes = bool(self._carries_over and groundwork and groundwork.suits(program))
+        resumes = bool(self._carries_over and groundwork and groundwork.suits(program))
         self.standing = Standing(
-            program, limits, left_out, period_of, groundwork if self._resumes else None
+            program, limits, left_out, period_of, groundwork if resumes else None
         )
 
     def run(self, hint: Array | None = None) -> Found:
@@ -112,7 +112,8 @@ class Steps:
         least, most = whole_range(on)
         if np.array_equal(least, most):
             standing.attempt(on)
-        if hint is not None and not (standing.is_closed or self._resumes):
+        is_known = standing.commitment is not None and (standing.commitment == hint).all()
+        if hint is not None and not (standing.is_closed or is_known):
             standing.attempt(hint.clip(program.least, program.most))
         if standing.is_closed or not isinstance(self.limits.solver, Highs):
             return

@@ -27,8 +27,9 @@ class Tangents:
         """The rows that were given out by those it is `like` count as its own."""
         self.squares = squares = program.squares
         self.count, self._first = len(squares.columns), len(program.form.q)
-        self._size = np.maximum(np.abs(squares.low), np.abs(squares.high))
+        self._size: Array = np.maximum(np.abs(squares.low), np.abs(squares.high))
         self._size[self._size == 0] = 1
+        self._size = like._size if like else self._size
         self._weight = program.form.P.diagonal()[squares.columns] / 2 * self._size**2
         # A row for each round: where each square's tangent touches, or NaN if it got none.
         self._touching: Array = like._touching if like else np.zeros((0, self.count))

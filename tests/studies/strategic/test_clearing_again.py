@@ -38,13 +38,14 @@ def exchange_of(scenario, **options):
 
 
 def profiles(scenario, rng, count):
-    """Most change costs alone, by a little or a lot. Some change a limit too."""
+    """Costs change by a little or a lot. Some limits tighten too, and some loosen."""
     sellers = [*scenario.generators.index, *scenario.storage.index]
     for _ in range(count):
         yield {
             str(name): Misstatement(
                 markup=rng.choice([-1, -0.3, 1e-3, 0.02, 0.02, 0.1, 0.1, 0.5, 3, 100]),
-                withhold=0.05 * (rng.random() < 0.1),
+                withhold=rng.choice([0.02, 0.3]) * (rng.random() < 0.3),
+                inertia=rng.choice([-0.1, 0.3]) * (rng.random() < 0.15),
                 add={"reserve": 5} if rng.random() < 0.2 else {},
                 periods=list(scenario.load.index[:1]) * (rng.random() < 0.3),
             )
@@ -52,9 +53,9 @@ def profiles(scenario, rng, count):
         }
 
 
-def afresh(exchange, day, commitment):
+def afresh(exchange, offers, commitment):
     operator = MarketModel(exchange.scenario, exchange.options).operator
-    operator.clear(list(day.offers.values()), exchange.limits(), commitment)
+    operator.clear(list(offers.values()), exchange.limits(), commitment)
     return operator.post(exchange.options.pricing)
 
 
@@ -74,13 +75,14 @@ def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(kind, seed):
         try:
             day = exchange.day(profile)
         except ShortageError:
-            assert any(lie.withhold for lie in profile.values())
+            with pytest.raises(ShortageError):
+                afresh(exchange, exchange.offered(profile), None)
             continue
-        found, best = day.clearing, afresh(exchange, day, None)
+        found, best = day.clearing, afresh(exchange, day.offers, None)
         size = max(abs(best.cost), 1)
         assert found.lower_bound <= best.cost + 1e-7 * size
         assert found.cost <= best.cost + 2 * exchange.options.gap * size
-        ours, theirs = numbers(found), numbers(afresh(exchange, day, day.commitment))
+        ours, theirs = numbers(found), numbers(afresh(exchange, day.offers, day.commitment))
         for name, values in theirs.items():
             assert ours[name] == pytest.approx(values, rel=1e-6, abs=1e-5), (name, profile)
 

@@ -11,9 +11,9 @@ import numpy as np
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.cores import on_all_cores
 from inertia_market.solving.adapters.mip import SMALL_MILP, Highs, MipAnswer, MipRequest
+from inertia_market.solving.commitment.decomposition.period_blocks import Pattern, Period, Periods
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import search_near
-from inertia_market.solving.commitment.period_blocks import Pattern, Period, Periods
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError
 
 _MOST_ROUNDS = 8

@@ -16,9 +16,12 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import Linear
 from inertia_market.solving.adapters.simplex import Simplex
+from inertia_market.solving.commitment.decomposition.priced_units import (
+    PricedUnits,
+    each_period_alone,
+)
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import search_near
-from inertia_market.solving.commitment.priced_units import PricedUnits, each_period_alone
 from inertia_market.solving.errors import InfeasibleError, SolverError
 
 _MOST_ROUNDS = 12
