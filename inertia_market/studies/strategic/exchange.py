@@ -108,6 +108,10 @@ class Exchange(MarketModel):
         )
         self._remembered = lru_cache(_DAYS_REMEMBERED)(self._play)
 
+    def __deepcopy__(self, memo: object) -> "Exchange":
+        """No day depends on those before, and what the solvers keep cannot be copied."""
+        return self
+
     @cached_property
     def winds(self) -> list[Array]:
         """For two settlements: the wind that blew, or else drawn days, the same for every offer."""

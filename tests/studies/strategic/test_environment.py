@@ -1,6 +1,7 @@
 """What strategies and learning agents see, and the PettingZoo environment."""
 
 import runpy
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 from inertia_market import InputError, Misstatement, Strategy, learn
 from inertia_market.studies.strategic.environment import market_env
-from tests.markets import FARM, A, market
+from tests.markets import FARM, A, B, market
 
 DAYS = [market([150]), market([120]), market([60])]
 
@@ -89,3 +90,11 @@ def test_bad_actions_are_refused(actions):
 def test_the_example_comes_within_five_percent_of_the_best_response():
     example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "train_bidder.py"))
     assert all(0.95 <= part <= 1 + 1e-6 for part in example["main"]())
+
+
+def test_a_copy_of_an_environment_in_play_gives_the_same_rewards():
+    env = market_env(market([150], [A, B | {"no_load_cost": 100}]), firms=["B"], max_withhold=0)
+    env.reset(seed=0)
+    env.step({"B": [0.1]})
+    for own in (deepcopy(env), env):
+        assert own.step({"B": [0.5]})[1] == {"B": pytest.approx(50 * 25 - 100)}
