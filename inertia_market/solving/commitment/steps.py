@@ -145,7 +145,8 @@ class Steps:
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
         search_near(standing, *whole_range(on))
         missed_by = (standing.cost - standing.bound) / self.limits.allowance(standing.bound)
-        if not standing.is_closed and missed_by < _NEAR_MISS:
+        # With limits left out, it would be solved again for each that it broke.
+        if not standing.is_closed and missed_by < _NEAR_MISS and relaxation.left_out is None:
             search_partial_units(standing, on)
         if standing.is_closed:
             return
