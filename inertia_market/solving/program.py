@@ -1,12 +1,16 @@
 """A convex problem, some of whose columns switch units on and off."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.standard_form import StandardForm
+
+# Units whose sizes differ by no more than this part are of one kind.
+_ALIKE = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,15 @@ class Program:
     squares: Squares
     # By unit: its rating, and then the most that it has of anything else that is required.
     sizes: Array
+
+    @cached_property
+    def kinds(self) -> Indices:
+        """By unit; like sizes are of one kind. The largest that has none yet starts the next."""
+        sizes, kind = self.sizes, np.full(len(self.sizes), -1)
+        while (left := kind < 0).any():
+            first = sizes[np.where(left, sizes[:, 0], -np.inf).argmax()]
+            kind[left & np.isclose(sizes, first, _ALIKE, 0).all(axis=1)] = kind.max() + 1
+        return kind
 
     def within(self, least: Array, most: Array) -> StandardForm:
         """The convex problem in which the switches lie between these."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from inertia_market.numeric import Array, Indices
+from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.adapters.interrupts import QUICK_ENTRIES, wait_for
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.standard_form import StandardForm
@@ -60,6 +60,23 @@ class Linear:
         lower[columns] = np.maximum(lower[columns], least)
         upper[columns] = np.minimum(upper[columns], most)
         return replace(self, lower=lower, upper=upper)
+
+    def with_rows_as_bounds(self) -> tuple[Self, Mask]:
+        """A row whose columns are all fixed but one bounds that one. The mask is of such rows."""
+        is_free, lower, upper = self.lower < self.upper, self.lower.copy(), self.upper.copy()
+        free = sparse.csr_array(self.matrix * is_free)
+        free.eliminate_zeros()
+        rows = np.flatnonzero(is_bound := np.diff(free.indptr) == 1)
+        columns, by = free.indices[free.indptr[rows]], free.data[free.indptr[rows]]
+        rest = self.matrix @ np.where(is_free, 0, lower)
+        ends = np.sort((np.array([self.floor, self.ceiling]) - rest)[:, rows] / by, axis=0)
+        np.maximum.at(lower, columns, ends[0])
+        np.minimum.at(upper, columns, ends[1])
+        # Where the bounds cross, the solver must judge whether that is only rounding.
+        crossed = lower > upper
+        lower[crossed], upper[crossed] = self.lower[crossed], self.upper[crossed]
+        is_bound[rows[crossed[columns]]] = False
+        return replace(self, lower=lower, upper=upper), is_bound
 
     def part(self, rows: Indices, columns: Indices) -> "Linear":
         """For rows that have no other columns."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from math import inf
 from typing import Any
 
@@ -80,6 +81,19 @@ class Simplex:
         first, self.problem = len(self.problem.floor), self.problem.with_rows(rows)
         self._give(np.arange(first, len(self.problem.floor)))
 
+    def release(self, rows: Indices) -> None:
+        """Give the solver these rows, which were held back."""
+        self._waiting = np.setdiff1d(self._waiting, rows, assume_unique=True)
+        self._give(rows)
+
+    def start_from(self, solved: "Simplex") -> None:
+        """From its basis. It holds the same rows, in the same order, and perhaps more."""
+        basis = solved.solver.getBasis()
+        basis.row_status = list(compress(basis.row_status, np.isin(solved._given, self._given)))
+        basis.alien = True  # the solver mends the number of basic columns
+        self.solver.setBasis(basis)
+        self.solver.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+
     def without(self, rows: Sequence[int]) -> "Simplex":
         """Loaded afresh."""
         kept = np.delete(np.arange(len(self.problem.floor)), rows)
@@ -98,8 +112,8 @@ class Simplex:
             excess = (self.problem.matrix @ self.x - self.problem.ceiling)[self._waiting]
             if not (broken := excess > self._tolerance).any():
                 return
-            self._give(self._waiting[broken])
-            self._waiting, before = self._waiting[~broken], self.value
+            before = self.value
+            self.release(self._waiting[broken])
             self._run(deadline)
             if self.value - before < slight:
                 return

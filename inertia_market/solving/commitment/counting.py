@@ -4,6 +4,8 @@ A branch on one switch only moves the fraction to a unit like it. A branch on th
 bound. Large units come first, since small ones can then make up for them.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
@@ -11,20 +13,19 @@ from operator import attrgetter
 import numpy as np
 from scipy import sparse
 
-from inertia_market.numeric import Array, Indices
+from inertia_market.numeric import Array
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
-from inertia_market.solving.commitment.neighbourhoods import search_near
+from inertia_market.solving.commitment.neighbourhoods import search_near, without_slivers
 from inertia_market.solving.errors import InfeasibleError
 
-# Units whose sizes differ by no more than this part are counted together.
-_ALIKE = 0.1
 _MOST_BRANCHES = 400
 # Of the gap. Rows that add less to a branch's bound are left out of it.
 _SLIGHT = 0.03
 # Of the gap. A branch that raises the bound by less is not worth rounding again.
 _MUCH_THE_SAME = 0.09
 # Of the largest fraction in the relaxation, in MW. Below it, a small MILP rounds off the rest.
-_NEARLY_WHOLE = 0.15
+# On a network it starts later, since it is solved again for each limit that it breaks.
+_NEARLY_WHOLE, _NEARLY_WHOLE_ON_NETWORK = 0.3, 0.15
 _BOUND = attrgetter("bound")
 
 
@@ -49,7 +50,7 @@ class _Tree:
     def __init__(self, standing: Standing) -> None:
         self.standing, self.simplex = standing, standing.relaxation.simplex
         program = standing.program
-        kind = _kinds(program.sizes)
+        kind = program.kinds
         units, periods = program.on.shape
         self.members = sparse.csr_array((np.ones(units), (kind, range(units))))
         self.size = np.zeros((kind.max() + 1, 1))
@@ -63,11 +64,12 @@ class _Tree:
     def grow(self) -> None:
         standing, node = self.standing, self._node(self.standing.bound, *self.whole)
         waiting, has_rounded, goes_deeper = list[_Node](), False, False
-        small = _NEARLY_WHOLE * self._fractions(node.on).max()
+        part = _NEARLY_WHOLE if standing.relaxation.left_out is None else _NEARLY_WHOLE_ON_NETWORK
+        small = part * self._fractions(node.on).max()
         for _ in range(_MOST_BRANCHES):
             fractions, children = self._fractions(node.on), []
             if fractions.max() <= small / (1 + goes_deeper) and not node.is_rounded:
-                search_near(standing, *whole_range(node.on))
+                self._round(node)
                 goes_deeper = not goes_deeper and self._was_too_soon(node)
                 if goes_deeper:
                     continue
@@ -86,6 +88,11 @@ class _Tree:
             if node.is_rounded or (has_rounded and node.bound >= standing.target):
                 node, goes_deeper = min(waiting, key=_BOUND), False
             waiting.remove(node)
+
+    def _round(self, node: _Node) -> None:
+        with self._within(node.least, node.most):
+            on = without_slivers(self.standing, node.on)
+        search_near(self.standing, *whole_range(on))
 
     def _was_too_soon(self, node: _Node) -> bool:
         """Whether rounding left the gap open, though a commitment further down could close it."""
@@ -107,17 +114,15 @@ class _Tree:
     def _child(self, parent: _Node, least: Array, most: Array) -> _Node | None:
         standing, program = self.standing, self.standing.program
         gap = standing.limits.allowance(parent.bound)
-        self._confine(least, most)
         try:
-            bound = standing.relaxation.solve(
-                program.least, program.most, standing.deadline, standing.cost, _SLIGHT * gap
-            )
-            child = self._node(max(bound, parent.bound), least, most)
+            with self._within(least, most):
+                bound = standing.relaxation.solve(
+                    program.least, program.most, standing.deadline, standing.cost, _SLIGHT * gap
+                )
         except InfeasibleError:  # or nothing there is cheaper than the best
             self.ended = min(self.ended, standing.cost)
             return None
-        finally:
-            self._confine(*self.whole)
+        child = self._node(max(bound, parent.bound), least, most)
         child.is_rounded = parent.is_rounded and bound < parent.bound + _MUCH_THE_SAME * gap
         return child
 
@@ -136,15 +141,11 @@ class _Tree:
         apart = np.abs(counts - counts.round())
         return np.asarray(self.size * apart * (apart > 1e-5))
 
-    def _confine(self, least: Array, most: Array) -> None:
+    @contextmanager
+    def _within(self, least: Array, most: Array) -> Iterator[None]:
         used = self.rows >= 0
         self.simplex.confine_rows(self.rows[used], least[used], most[used])
-
-
-def _kinds(sizes: Array) -> Indices:
-    """Each unit's kind. The largest that has none yet starts the next."""
-    kind = np.full(len(sizes), -1)
-    while (left := kind < 0).any():
-        first = sizes[np.where(left, sizes[:, 0], -inf).argmax()]
-        kind[left & np.isclose(sizes, first, _ALIKE, 0).all(axis=1)] = kind.max() + 1
-    return kind
+        try:
+            yield
+        finally:
+            self.simplex.confine_rows(self.rows[used], *(end[used] for end in self.whole))

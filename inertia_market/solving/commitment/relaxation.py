@@ -10,10 +10,13 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import Linear, Rows
 from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.commitment.groundwork import Groundwork
+from inertia_market.solving.commitment.resting import RestingUnits
 from inertia_market.solving.commitment.tangents import Tangents
 from inertia_market.solving.program import Program
 
 _MOST_TANGENT_ROUNDS = 12
+# Of the precision. Units that could gain no more stay at rest.
+_RESTING_SHARE = 0.2
 
 
 class LeftOut(Protocol):
@@ -84,6 +87,12 @@ class Relaxation:
             rounds += 1
             if not self.tighten(simplex.x, with_tangents=rounds < _MOST_TANGENT_ROUNDS):
                 return simplex.value
+
+    def rest_idle_units(self) -> None:
+        """After a first solve."""
+        assert self.period_of is not None
+        switches, precision = self.program.on, _RESTING_SHARE * self.precision
+        self.simplex = RestingUnits(self.simplex, switches, self.period_of, precision)
 
     def tighten(self, x: Array, with_tangents: bool = True) -> bool:
         """Add the rows that a solution of the linear problem shows to be missing, if any."""

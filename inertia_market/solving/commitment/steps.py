@@ -22,8 +22,8 @@ from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits, Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import (
     search_near,
-    search_partial_units,
     search_round_the_best,
+    without_slivers,
 )
 from inertia_market.solving.commitment.relaxation import LeftOut
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
@@ -37,8 +37,6 @@ _NEARLY_BINDING = 0.9
 _ROUGH = 0.02
 # With no more switches than this, plain branching is quicker than any other shortcut.
 _FEW_SWITCHES = 200
-# Of the gap. After a worse first rounding, a wider one takes long and seldom closes it.
-_NEAR_MISS = 2
 _MANY_SWITCHES = 20_000
 
 
@@ -105,6 +103,8 @@ class Steps:
                 return
         standing.prove(relaxation.solve(*whole, standing.deadline, slight=inf))
         if relaxation.separate_periods is None:
+            if self._may_rest():
+                relaxation.rest_idle_units()
             slight = _ROUGH * self.limits.allowance(standing.bound)
             standing.prove(relaxation.solve(*whole, standing.deadline, slight=slight))
         on, duals = relaxation.x[program.on], relaxation.simplex.row_duals
@@ -132,6 +132,11 @@ class Steps:
         is_large = self.program.on.size > _MANY_SWITCHES
         return is_linked and is_large and isinstance(self.limits.solver, Highs)
 
+    def _may_rest(self) -> bool:
+        relaxation = self.standing.relaxation
+        is_plain = relaxation.period_of is not None and relaxation.left_out is None
+        return is_plain and not (self._is_small or self.limits.careful)
+
     def _solve_small(self, on: Array, duals: Array) -> None:
         standing, period_of = self.standing, self.standing.relaxation.separate_periods
         gave_up = not self.limits.careful and cut_and_branch(standing)
@@ -143,11 +148,7 @@ class Steps:
     def _solve_linked(self, on: Array) -> None:
         """From a rough solution of the relaxation, where units link the periods."""
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
-        search_near(standing, *whole_range(on))
-        missed_by = (standing.cost - standing.bound) / self.limits.allowance(standing.bound)
-        # With limits left out, it would be solved again for each that it broke.
-        if not standing.is_closed and missed_by < _NEAR_MISS and relaxation.left_out is None:
-            search_partial_units(standing, on)
+        search_near(standing, *whole_range(without_slivers(standing, on)))
         if standing.is_closed:
             return
         standing.prove(relaxation.solve(program.least, program.most, standing.deadline))

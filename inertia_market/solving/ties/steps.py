@@ -44,8 +44,7 @@ class LinearStep:
         self, cost: Array, matrix: sparse.csr_array, floor: Array, like: "LinearStep | None" = None
     ) -> None:
         self.step, self.reduced_costs = np.zeros((2, len(cost)))
-        if cost.any():
-            cost = cost / np.abs(cost).max()
+        cost = cost / (np.abs(cost).max(initial=0) or 1)
         self._cost, self._matrix, self._floor = cost, matrix, floor
         if not cost.any():
             return

@@ -1,0 +1,99 @@
+"""A relaxation that leaves out the units that are off all day, until one would gain by running.
+
+At the duals of the rest, the most that they could gain is a small problem. Less that gain, the
+cost of the rest is a bound for the whole.
+"""
+
+from math import inf
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from inertia_market.numeric import Array, Indices
+from inertia_market.solving.adapters.simplex import Simplex
+from inertia_market.solving.errors import InfeasibleError, SolverError
+
+# A row of one period with more entries is shared by units. A wrong guess costs only time.
+_MOST_OWN_ENTRIES = 12
+# A price spike tempts many units, and a few of the keenest end it.
+_MOST_WOKEN, _KEEN = 3, 0.3
+
+
+class RestingUnits(Simplex):
+    """`value` is a bound, below the cost of `x` by `slight` or the part `precision` at most."""
+
+    def __init__(
+        self, solved: Simplex, switches: Indices, period_of: Indices, precision: float
+    ) -> None:
+        """The units that rest are those that do nothing in the `solved` problem's solution."""
+        problem, is_bound = solved.problem.with_rows_as_bounds()
+        self._precision, held_back = precision, solved.held_back | is_bound
+        self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
+        (first, last), entries = problem.span(period_of), np.diff(problem.matrix.indptr)
+        own = np.flatnonzero((entries > 0) & ((first != last) | (entries <= _MOST_OWN_ENTRIES)))
+        self._unit, unit_of_own = _units(problem.matrix[own])
+        self._rests = np.isin(np.arange(self._unit.max() + 1), self._unit[switches])
+        self._rests[self._unit[(solved.x != 0) | (self._lower > 0) | (self._upper < 0)]] = False
+        self._rests[unit_of_own[(problem.floor[own] > 0) | (problem.ceiling[own] < 0)]] = False
+        rows = own[rests := self._rests[unit_of_own]]
+        self._columns = np.flatnonzero(self._rests[self._unit])
+        self._alone = Simplex(problem.part(rows, self._columns), held_back=held_back[rows])
+        self._alone.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
+        # The rows that come with a unit when it wakes, and their units.
+        self._usual = rows[~held_back[rows]], unit_of_own[rests][~held_back[rows]]
+        held_back[rows] = True
+        super().__init__(problem, solved._tolerance, held_back, solved.watch)
+        self.start_from(solved)
+        self._bound(self._columns)
+
+    def confine(self, columns: Indices, least: Array, most: Array) -> None:
+        self._lower[columns] = np.maximum(self.problem.lower[columns], least)
+        self._upper[columns] = np.minimum(self.problem.upper[columns], most)
+        self._bound(columns.ravel())
+        self._wake(self._unit[self._lower > 0])
+
+    def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
+        while self._rests.any():
+            try:
+                super().solve(deadline, inf, slight)
+                gains = self._gains(deadline)
+            except (InfeasibleError, SolverError):  # only the whole may say so
+                self._wake(np.flatnonzero(self._rests))
+                break
+            if gains.sum() <= max(slight, self._precision * abs(self.value)):
+                self.value -= float(gains.sum())
+                return
+            keenest = np.argsort(-gains, kind="stable")[:_MOST_WOKEN]
+            self._wake(keenest[gains[keenest] > _KEEN * gains.max()])
+        super().solve(deadline, cutoff, slight)
+
+    def _gains(self, deadline: float) -> Array:
+        """By unit. Without their own rows, their reduced costs are cost less revenue."""
+        columns, alone = self._columns, self._alone
+        cost = self.reduced_costs[columns] * self._rests[self._unit[columns]]
+        alone.reprice(cost, 0.0)
+        alone.confine(np.arange(len(columns)), self._lower[columns], self._upper[columns])
+        alone.solve(deadline)
+        return np.bincount(self._unit[columns], -cost * alone.x, len(self._rests)).clip(min=0)
+
+    def _wake(self, units: Indices) -> None:
+        if not (units := units[self._rests[units]]).size:
+            return
+        self._rests[units] = False
+        self._bound(np.flatnonzero(np.isin(self._unit, units)))
+        rows, owners = self._usual
+        self.release(rows[np.isin(owners, units)])
+
+    def _bound(self, columns: Indices) -> None:
+        rests = self._rests[self._unit[columns]]
+        lower, upper = (np.where(rests, 0, end[columns]) for end in (self._lower, self._upper))
+        self.solver.changeColsBounds(len(columns), columns, lower, upper)
+
+
+def _units(own: sparse.csr_array) -> tuple[Indices, Indices]:
+    """A number for each column and each row, the same wherever rows tie them together."""
+    first, width = own.indices[own.indptr[:-1]], own.shape[1]
+    links = np.ones(own.nnz, dtype=bool), (first.repeat(np.diff(own.indptr)), own.indices)
+    _, unit = connected_components(sparse.coo_array(links, (width, width)), directed=False)
+    return unit, unit[first]

@@ -1,0 +1,95 @@
+"""A relaxation with units at rest, against SciPy's answer to the whole of it."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from inertia_market import run
+from inertia_market.solving.adapters.highs import Linear
+from inertia_market.solving.commitment import steps
+from inertia_market.solving.commitment.relaxation import Relaxation
+from inertia_market.solving.errors import InfeasibleError
+from tests.markets import market, seeds
+
+
+class Captured(Exception):
+    pass
+
+
+def first_relaxation(seed, monkeypatch):
+    """Of twenty units, about half of which the load needs."""
+    rng = np.random.default_rng(seed)
+    units = [
+        {"name": f"G{n}", "bus": "1", "p_min_mw": 0.4 * size, "p_max_mw": size}
+        | {"no_load_cost": rng.uniform(0, 300), "linear_cost": rng.uniform(10, 60)}
+        | {"startup_cost": rng.uniform(0, 900), "min_up_h": rng.integers(1, 5)}
+        | {"ramp_up_mw_per_h": 0.3 * size, "initial_on_h": -9}
+        for n, size in enumerate(rng.uniform(20, 100, 20))
+    ]
+
+    def capture(relaxation):
+        raise Captured(relaxation)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Relaxation, "rest_idle_units", capture)
+        with pytest.raises(Captured) as caught:
+            run(market(rng.uniform(200, 500, 12), units))
+    return caught.value.args[0]
+
+
+def whole_optimum(problem):
+    rows = LinearConstraint(problem.matrix, problem.floor, problem.ceiling)
+    answer = milp(problem.cost, constraints=rows, bounds=Bounds(problem.lower, problem.upper))
+    return answer.fun + problem.offset
+
+
+@pytest.mark.parametrize("seed", seeds(3, 9))
+def test_the_bound_is_the_whole_relaxations_as_units_are_forced_on_and_off(seed, monkeypatch):
+    relaxation, rng = first_relaxation(seed, monkeypatch), np.random.default_rng(seed)
+    whole, program = relaxation.simplex.problem, relaxation.program
+    idle = relaxation.x[program.on].max(axis=1) == 0
+    rows = relaxation.simplex.solver.getNumRow()
+    relaxation.rest_idle_units()
+    assert relaxation.simplex.solver.getNumRow() < 0.8 * rows
+    least, most = program.least.copy(), program.most.copy()
+    for forced, barred in zip(np.flatnonzero(idle)[:3], np.flatnonzero(~idle), strict=False):
+        least[forced, rng.integers(12)], most[barred, rng.integers(12) :] = 1, 0
+        best = whole_optimum(whole.narrowed(program.on, least, most))
+        assert relaxation.solve(least, most, slight=0.02 * best) <= best * (1 + 1e-9)
+        assert relaxation.solve(least, most) == pytest.approx(best, rel=1e-6)
+
+
+def test_resting_units_wake_before_the_rest_are_called_too_few(monkeypatch):
+    relaxation = first_relaxation(0, monkeypatch)
+    whole, program = relaxation.simplex.problem, relaxation.program
+    most = program.most * (relaxation.x[program.on].max(axis=1, keepdims=True) == 0)
+    relaxation.rest_idle_units()
+    best = whole_optimum(whole.narrowed(program.on, program.least, most))
+    assert relaxation.solve(program.least, most) == pytest.approx(best, rel=1e-6)
+    with pytest.raises(InfeasibleError):
+        relaxation.solve(program.least, 0 * most)
+
+
+def test_a_row_with_one_column_left_free_becomes_its_bound():
+    # x is fixed at 2, so x + 2y ≤ 10 and x − y ≤ 1 hold y to [1, 4]. The bounds on z would cross.
+    matrix = sparse.csr_array([[1.0, 2, 0], [1, -1, 0], [0, 1, 1], [1, 0, 1]])
+    limits = np.full(4, -np.inf), np.array([10.0, 1, 9, 1])
+    stated = Linear(np.zeros(3), matrix, *limits, np.array([2.0, 0, 0]), np.array([2.0, 9, 9]))
+    bounded, is_bound = stated.with_rows_as_bounds()
+    assert (bounded.lower.tolist(), bounded.upper.tolist()) == ([2, 1, 0], [2, 4, 9])
+    assert is_bound.tolist() == [True, True, False, False]
+
+
+def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(monkeypatch):
+    monkeypatch.setattr(steps, "_FEW_SWITCHES", 0)
+    for later in ("search_by_counts", "search_round_the_best"):
+        monkeypatch.setattr(steps, later, lambda *arguments: None)
+    monkeypatch.setattr(steps.Steps, "_branch", lambda self: None)
+    units = [
+        {"name": name, "bus": "1", "p_min_mw": 0, "p_max_mw": size, "linear_cost": cost}
+        | {"no_load_cost": 0, "startup_cost": start, "min_up_h": 2, "initial_on_h": -9}
+        for name, size, cost, start in (("A", 100, 9, 5), ("B", 100, 10, 999), ("C", 10, 30, 200))
+    ]
+    # The relaxation has a fiftieth of B. Starting all of it would cost 2,844.
+    assert run(market([102, 102], units)).total_cost == 5 + 2 * 100 * 9 + 200 + 2 * 2 * 30
