@@ -76,7 +76,7 @@ class Operator(mesa.Agent):
         """
         limits.report(Progress("building the market"))
         earlier, found, _ = self._precedent or (None, None, None)
-        market = earlier.market.repriced(offers, self.rules) if earlier else None
+        market = earlier.market.reoffered(offers, self.rules) if earlier else None
         market = market or MarketProblem(offers, self.rules, self.grid)
         self._dispatcher, self._limits = Dispatcher(market, earlier), limits
         self._found = _schedule(self._dispatcher, limits, commitment, found, explain)

@@ -14,7 +14,7 @@ from inertia_market.operator.requirements.purchase import Purchase
 from inertia_market.operator.requirements.transport import line_flows
 from inertia_market.products.listed import Listed
 from inertia_market.resources.compiling import compile_models
-from inertia_market.resources.fleet import Fleet, gather
+from inertia_market.resources.fleet import Fleet, FleetModel, gather
 from inertia_market.resources.messages import COMMITTED, Offer
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleet, model_fleets, repriced
@@ -38,34 +38,43 @@ class MarketProblem:
         self.rules, self.grid, self._patterns = rules, grid, patterns or {}
         # Solvers break ties by position, so give them an order that the files' rows cannot change.
         self.offers = sorted(offers, key=lambda offer: offer.name)
-        self.generators = model_fleet(self._generator_fleet(), rules)
         others = [offer for offer in self.offers if offer.kind != "generator"]
-        self.models = [self.generators, *model_fleets(others, rules)]
-        self.commitment = self.generators.decisions[COMMITTED]
-        self.limits = [limit for model in self.models for limit in model.constraints]
+        self.models = [model_fleet(self._generator_fleet(), rules), *model_fleets(others, rules)]
         self.purchases = [requirement.purchase() for requirement in requirements_of(rules, grid)]
-        self.limits += [limit for purchase in self.purchases for limit in purchase.constraints]
         amounts = {name: q for purchase in self.purchases for name, q in purchase.amounts.items()}
         # By product that is bought, place and period.
         self.demand = {name: amounts[name] for name in rules.products if name in amounts}
-        self.supply = {name: self._supply(rules.products[name]) for name in self.demand}
-        self.requirements = self.require(self.supply)
         self.cuts = [family for purchase in self.purchases for family in purchase.cuts]
         self.own_costs = [cp.sum(cost) for purchase in self.purchases for cost in purchase.costs]
+        self._tie_together()
 
-    def repriced(self, offers: Sequence[Offer], rules: MarketRules) -> Self | None:
-        """The same variables and limits for the same agents' other offers, if only costs differ."""
+    def _tie_together(self) -> None:
+        parts: list[FleetModel | Purchase] = [*self.models, *self.purchases]
+        self.limits = [limit for part in parts for limit in part.constraints]
+        self.supply = {name: self._supply(self.rules.products[name]) for name in self.demand}
+        self.requirements = self.require(self.supply)
+
+    def reoffered(self, offers: Sequence[Offer], rules: MarketRules) -> Self | None:
+        """For the same agents' other offers. Only a fleet with other limits is modelled again."""
         named = {offer.name: offer for offer in offers}
         if rules is not self.rules or named.keys() != {offer.name for offer in self.offers}:
             return None
         market = copy(self)
         market.offers, market.models = [named[offer.name] for offer in self.offers], []
         for model in self.models:
-            if not (own := repriced(model, [named[offer.name] for offer in model.fleet.offers])):
-                return None
-            market.models.append(own)
-        market.generators = market.models[0]
+            fleet = Fleet([named[offer.name] for offer in model.fleet.offers], model.fleet.periods)
+            market.models.append(repriced(model, fleet) or model_fleet(fleet, rules))
+        if any(a.limits is not b.limits for a, b in zip(market.models, self.models, strict=True)):
+            market._tie_together()
         return market
+
+    @property
+    def generators(self) -> FleetModel:
+        return self.models[0]
+
+    @property
+    def commitment(self) -> cp.Variable:
+        return self.generators.decisions[COMMITTED]
 
     def require(self, supply: Mapping[str, cp.Expression]) -> dict[str, cp.Constraint]:
         """One constraint for each product that is bought. Its duals are the prices."""

@@ -14,6 +14,7 @@ from inertia_market.progress import Progress
 from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits
 from inertia_market.solving.commitment.search import Search
+from inertia_market.solving.program import Program
 from inertia_market.solving.standard_form import Optimum
 
 
@@ -28,6 +29,17 @@ class Scheduled:
     # Where the search came by it: about the relaxation's optimum, with units partly on.
     relaxed: Array | None = None
     groundwork: Groundwork | None = None
+    # What the bound is for, if a search proved it and the program states every limit.
+    program: Program | None = None
+
+    def stands_in(self, program: Program, limits: SearchLimits) -> bool:
+        """Whether it is still the answer, since only limits that it keeps have tightened."""
+        was, cost = self.program, self.dispatch.value
+        if was is None or cost - self.bound > limits.allowance(cost):
+            return False
+        ours, theirs = ((f.q, f.P.diagonal(), f.offset) for f in (program.form, was.form))
+        rows = program.tighter_rows(was) if all(map(np.array_equal, ours, theirs)) else None
+        return rows is not None and program.keeps(self.dispatch.x, rows)
 
 
 def outage_shortage(dispatcher: Dispatcher) -> str | None:
@@ -42,6 +54,8 @@ def outage_shortage(dispatcher: Dispatcher) -> str | None:
 
 def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | None) -> Scheduled:
     """The search starts from what it found for the same units' `earlier` offers."""
+    if earlier and earlier.stands_in(dispatcher.program, limits):
+        return Scheduled(earlier.commitment, dispatcher.solve(earlier.commitment), earlier.bound)
     program, lines = dispatcher.program, dispatcher.line_limits()
     held = program.form.rows(dispatcher.held)
     form = program.form.without(held) if lines is None else lines.copper_plate(held)
@@ -54,8 +68,9 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | 
     limits.report(Progress("dispatching the units"))
     dispatch = dispatcher.solve(found.commitment)
     bound = min(found.bound, dispatch.value)
+    whole = None if cuts else dispatcher.program
     return Scheduled(
-        found.commitment, dispatch, bound, found.timed_out, found.relaxed, found.groundwork
+        found.commitment, dispatch, bound, found.timed_out, found.relaxed, found.groundwork, whole
     )
 
 

@@ -49,11 +49,9 @@ def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:
     return _with_own_prices(replace(model, sells=sells))
 
 
-def repriced(model: FleetModel, offers: Sequence[Offer]) -> FleetModel | None:
+def repriced(model: FleetModel, fleet: Fleet) -> FleetModel | None:
     """The same variables and limits for the same units' other offers, if only costs differ."""
-    changed = [
-        pair for pair in zip(offers, model.fleet.offers, strict=True) if pair[0] is not pair[1]
-    ]
+    changed = [(a, b) for a, b in zip(fleet.offers, model.fleet.offers, strict=True) if a is not b]
     if not changed:
         return model
     if model.costing is None:
@@ -64,7 +62,6 @@ def repriced(model: FleetModel, offers: Sequence[Offer]) -> FleetModel | None:
             ours, theirs = now.terms.get(term, np.inf), before.terms.get(term, -np.inf)
             if ours is not theirs and not np.array_equal(ours, theirs, equal_nan=True):
                 return None
-    fleet = Fleet(offers, model.fleet.periods)
     linear_cost, squares = model.costing.of(fleet)
     pairs = zip(squares, model.squares, strict=True)
     if any(((now.weight > 0) != (before.weight > 0)).any() for now, before in pairs):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import single_entries
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.standard_form import Optimum, StandardForm
@@ -15,15 +16,28 @@ from inertia_market.solving.standard_form import Optimum, StandardForm
 _ROUNDING = 1e-9
 
 
+def balanced(point: Optimum) -> Optimum:
+    """With the duals of the equations that fix a column set to what that column needs."""
+    form, y = point.form, point.y.copy()
+    rows, columns, by = _fixing_equations(form)
+    y[rows] -= (form.P @ point.x + form.q + form.A.T @ y)[columns] / by
+    return replace(point, y=y)
+
+
+def _fixing_equations(form: StandardForm) -> tuple[Indices, Indices, Array]:
+    """One for each column that is fixed: its row, the column, and its coefficient."""
+    rows, columns, coefficients = single_entries(form)
+    equal = np.flatnonzero(rows < form.equalities)
+    first = equal[np.unique(columns[equal], return_index=True)[1]]
+    return rows[first], columns[first], coefficients[first]
+
+
 class Fixing:
     def __init__(self, form: StandardForm) -> None:
-        rows, columns, coefficients = single_entries(form)
-        equal = np.flatnonzero(rows < form.equalities)
-        first = equal[np.unique(columns[equal], return_index=True)[1]]
+        rows, columns, by = _fixing_equations(form)
         self.whole, self._x = form, np.zeros(len(form.q))
-        self._rows, self._columns, self._by = rows[first], columns[first], coefficients[first]
-        self._x[self._columns] = form.b[self._rows] / self._by
-        self._free = np.setdiff1d(np.arange(len(form.q)), self._columns)
+        self._x[columns] = form.b[rows] / by
+        self._free = np.setdiff1d(np.arange(len(form.q)), columns)
         matrix, b = form.A[:, self._free], form.b - form.A @ self._x
         in_cone = np.arange(len(b)) >= form.equalities + form.inequalities
         self._kept = (np.diff(matrix.indptr) > 0) | in_cone
@@ -46,5 +60,4 @@ class Fixing:
         form, x = self.whole, self._x.copy()
         y, slack = np.zeros(len(self._kept)), self._slack.copy()
         x[self._free], y[self._kept], slack[self._kept] = rest.x, rest.y, rest.slack
-        y[self._rows] = -(form.P @ x + form.q + form.A.T @ y)[self._columns] / self._by
-        return Optimum(form, x, y, slack)
+        return balanced(Optimum(form, x, y, slack))

@@ -75,8 +75,13 @@ def binding_at(point: Optimum) -> Mask:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a point that has run away only fails the checks
-def polish(point: Optimum, guess: Conditions | None = None) -> Optimum | None:
-    """The exact optimum near `point`, in which each limit has a zero slack or a zero dual."""
+def polish(
+    point: Optimum, guess: Conditions | None = None, most_wrong: float = np.inf
+) -> Optimum | None:
+    """The exact optimum near `point`, in which each limit has a zero slack or a zero dual.
+
+    It gives up at a guess that is wrong about more than `most_wrong` limits.
+    """
     form = point.form
     if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
         return None
@@ -93,7 +98,7 @@ def polish(point: Optimum, guess: Conditions | None = None) -> Optimum | None:
         broken = ~binding & (slack < -slack_error)
         pulling = binding & inequality & (y < -_TOLERANCE)
         if wrong := int((broken | pulling).sum()):
-            if wrong > 2 * fewest_wrong + _FEW:
+            if wrong > min(2 * fewest_wrong + _FEW, most_wrong):
                 return None  # the guesses are running away
             fewest_wrong = min(wrong, fewest_wrong)
             binding = (binding | broken) & ~pulling

@@ -11,6 +11,7 @@ from inertia_market.solving.standard_form import StandardForm
 
 # Units whose sizes differ by no more than this part are of one kind.
 _ALIKE = 0.1
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,29 @@ class Program:
             first = sizes[np.where(left, sizes[:, 0], -np.inf).argmax()]
             kind[left & np.isclose(sizes, first, _ALIKE, 0).all(axis=1)] = kind.max() + 1
         return kind
+
+    def tighter_rows(self, was: "Program") -> Indices | None:
+        """The rows that allow less than they did. None if anything may be allowed that was not."""
+        form = self.form
+        ours, theirs = (
+            (p.on, p.squares.columns, p.form.A.shape, p.form.equalities) for p in (self, was)
+        )
+        if not all(map(np.array_equal, ours, theirs)):
+            return None
+        rise, fall = (form.A - was.form.A).tocoo(), was.form.b - form.b
+        rows: Indices = np.union1d(rise.row, np.flatnonzero(fall))
+        is_tighter = (
+            (rise.data > 0) & np.isin(rise.col, self.on),
+            fall >= 0,
+            rows >= form.equalities,
+            (was.least <= self.least) & (self.most <= was.most),
+        )
+        return rows if all(map(np.all, is_tighter)) else None
+
+    def keeps(self, x: Array, rows: Indices) -> bool:
+        """Whether the point keeps these rows, and has every switch where it may be."""
+        on, is_kept = x[self.on].round(), (self.form.A @ x - self.form.b)[rows] <= _ROUNDING
+        return bool(is_kept.all() and ((self.least <= on) & (on <= self.most)).all())
 
     def within(self, least: Array, most: Array) -> StandardForm:
         """The convex problem in which the switches lie between these."""

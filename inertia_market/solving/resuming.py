@@ -6,24 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from inertia_market.solving.adapters.interrupts import QUICK_ENTRIES
+from inertia_market.solving.fixing import balanced
 from inertia_market.solving.outliers import has_outliers
 from inertia_market.solving.polish import Conditions, binding_at, polish
 from inertia_market.solving.scaling import Scaling
 from inertia_market.solving.standard_form import Optimum, StandardForm
 
-# The earlier scaling suits costs within this factor of the earlier ones.
+# The earlier scaling suits numbers within this factor of the earlier ones.
 _LIKE = 16
+# If more limits than this have changed sides, further guesses seldom end well.
+_FEW = 5
 
 
-def differs_in_cost_only(form: StandardForm, earlier: StandardForm) -> bool:
-    """With the same columns squared, and costs of about the same size."""
-    ours, theirs = (
-        (f.b, f.A.indptr, f.A.indices, f.A.data, f.P.diagonal() > 0) for f in (form, earlier)
-    )
+def is_like(form: StandardForm, earlier: StandardForm) -> bool:
+    """With the same entries and the same columns squared, and numbers of about the same size."""
+    ours, theirs = ((f.A.indptr, f.A.indices, f.P.diagonal() > 0) for f in (form, earlier))
     if form.equalities != earlier.equalities or not all(map(np.array_equal, ours, theirs)):
         return False
-    now, before = (np.abs(np.append(f.q, f.P.data)).max(initial=0) for f in (form, earlier))
-    return bool(before / _LIKE <= now <= before * _LIKE)
+    now, before = (
+        np.concatenate([f.A.data, f.b, [np.abs(np.append(f.q, f.P.data)).max(initial=0)]])
+        for f in (form, earlier)
+    )
+    now, before = now[differs := now != before], before[differs]
+    return bool((_LIKE * now * before > np.maximum(now**2, before**2)).all())
 
 
 class Resumption:
@@ -34,15 +39,17 @@ class Resumption:
         self._earlier, self._scaled = earlier, scaled
 
     def suits(self, form: StandardForm) -> bool:
-        return differs_in_cost_only(form, self._earlier.form)
+        return is_like(form, self._earlier.form)
 
     def solve(self, form: StandardForm) -> Optimum | None:
-        """For the same matrix. None unless a point near the earlier one proves optimal."""
+        """For the same entries. None unless a point near the earlier one proves optimal."""
         if self._start is None:
             return None
         scaling, point, conditions = self._start
-        problem = scaling.apply(form, point.form.A)
-        best = polish(replace(point, form=problem), conditions)
+        if np.array_equal(form.A.data, self._earlier.form.A.data):
+            best = polish(replace(point, form=scaling.apply(form, point.form.A)), conditions, _FEW)
+        else:
+            best = polish(balanced(replace(point, form=scaling.apply(form))), None, _FEW)
         return None if best is None else scaling.undo(form, best)
 
     @cached_property

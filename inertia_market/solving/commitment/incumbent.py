@@ -10,7 +10,7 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, Indices
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.solving.adapters.mip import MipSolver
-from inertia_market.solving.commitment.groundwork import Groundwork
+from inertia_market.solving.commitment.groundwork import Start
 from inertia_market.solving.commitment.relaxation import LeftOut, Relaxation
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.program import Program
@@ -62,12 +62,12 @@ class Standing:
         limits: SearchLimits,
         left_out: LeftOut | None,
         period_of: Indices | None,
-        groundwork: Groundwork | None = None,
+        start: Start | None = None,
     ) -> None:
         self.program, self.limits = program, limits
         self.deadline = time.monotonic() + limits.seconds
         precision, tolerance = 0.05 * max(limits.gap, 1e-5), min(limits.tolerance, 1e-7)
-        self.relaxation = Relaxation(program, left_out, precision, period_of, tolerance, groundwork)
+        self.relaxation = Relaxation(program, left_out, precision, period_of, tolerance, start)
         self.relaxation.simplex.watch = self.report
         self.commitment: Array | None = None
         self.cost, self.bound = inf, -inf
@@ -75,8 +75,8 @@ class Standing:
         self.relaxed: Array | None = None
         self.failure: ClearingError = SolverError(f"{limits.solver.name} gave no schedule.")
         self._tried: set[bytes] = set()
-        if groundwork:
-            self.keep(groundwork.commitment, groundwork.cost_in(program))
+        if start:
+            self.keep(start.laid.commitment, start.cost)
 
     @property
     def seconds_left(self) -> float:

@@ -9,7 +9,7 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.adapters.highs import Linear, Rows
 from inertia_market.solving.adapters.simplex import Simplex
-from inertia_market.solving.commitment.groundwork import Groundwork
+from inertia_market.solving.commitment.groundwork import Start
 from inertia_market.solving.commitment.resting import RestingUnits
 from inertia_market.solving.commitment.tangents import Tangents
 from inertia_market.solving.program import Program
@@ -34,21 +34,21 @@ class Relaxation:
         precision: float,
         period_of: Indices | None,
         tolerance: float,
-        groundwork: Groundwork | None = None,
+        start: Start | None = None,
     ) -> None:
         """Quadratic costs are understated by about `precision` of the whole at most."""
         self.program, self.left_out, self.precision = program, left_out, precision
-        self.tangents: Tangents = Tangents(program, groundwork.tangents if groundwork else None)
+        self.tangents: Tangents = Tangents(program, start.laid.tangents if start else None)
         # Each column's period, if nothing links them but equations without switches: storage's.
         self.separate_periods: Indices | None = None
         self.period_of: Indices | None = None
-        if groundwork:
-            self.separate_periods = groundwork.separate_periods
-            costed = self.tangents.costed(groundwork.problem, program.form)
+        if start:
+            self.separate_periods = start.laid.separate_periods
+            costed = self.tangents.costed(start.laid.problem, program.form)
             costed = costed.narrowed(program.on, program.least, program.most)
             self.simplex: Simplex = Simplex(costed, tolerance)
-            self.simplex.solver.setBasis(groundwork.start.basis)
-            self.add(groundwork.tighter_rows(program))
+            self.simplex.solver.setBasis(start.basis)
+            self.add(start.tighter_rows)
             return
         linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
         if period_of is not None:

@@ -66,10 +66,8 @@ class Steps:
         self._is_small = (program.least < program.most).sum() <= _FEW_SWITCHES
         # A limit that was left out is given once in each search, so its rows cannot carry over.
         self._carries_over = self._is_small and left_out is None and not limits.careful
-        resumes = bool(self._carries_over and groundwork and groundwork.suits(program))
-        self.standing = Standing(
-            program, limits, left_out, period_of, groundwork if resumes else None
-        )
+        start = groundwork.start_for(program) if groundwork and self._carries_over else None
+        self.standing = Standing(program, limits, left_out, period_of, start)
 
     def run(self, hint: Array | None = None) -> Found:
         """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""

@@ -164,13 +164,18 @@ class Ties:
     def _open_part(self, entries: Indices) -> Part:
         if self.trail is None:
             return self._new_part(entries)
-        asked = entries.tobytes(), self.settled.tobytes()
-        if self._ahead and self._ahead[-1].asked == asked:
-            part = replace(self._ahead.pop())
+        asked, before = entries.tobytes(), self.settled.tobytes()
+        like = self._ahead.pop() if self._ahead else None
+        if like and (like.asked, like.before) == (asked, before):
+            part = replace(like)
             self.settled[:] = part.settled
         else:
-            self._ahead = []
-            part = replace(self._new_part(entries), asked=asked, settled=self.settled.copy())
+            part = self._new_part(entries)
+            part.asked, part.before, part.settled = asked, before, self.settled.copy()
+            if like and part.has_entries_of(like):
+                part.best = like.best
+            else:
+                self._ahead = []
         self.trail.parts.append(part)
         return part
 

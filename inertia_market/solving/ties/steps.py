@@ -37,7 +37,7 @@ class UnboundedError(Exception):
 class LinearStep:
     """The least cost·δ with matrix·δ = 0 and δ ≥ floor.
 
-    `like` is such a step for the same matrix and other floors.
+    `like` is such a step for a matrix with the same entries, and other numbers.
     """
 
     def __init__(
@@ -49,15 +49,15 @@ class LinearStep:
         if not cost.any():
             return
         if like and np.array_equal(cost, like._cost) and like._vertex:
-            self.step, self.reduced_costs = like._vertex.again(floor)
+            self.step, self.reduced_costs = like._vertex.again(matrix, floor)
             return
         parts = batches(matrix)
 
         def solve(part: tuple[Indices, Indices]) -> None:
             columns, rows = part
             own = matrix if len(parts) == 1 else matrix[rows][:, columns]
-            best = _solved(cost[columns], own, floor[columns]).getSolution()
-            self.step[columns], self.reduced_costs[columns] = best.col_value, best.col_dual
+            best = _solved(cost[columns], own, floor[columns])
+            self.step[columns], self.reduced_costs[columns] = _answer(best)
 
         on_all_cores(solve, parts)
 
@@ -75,32 +75,43 @@ class _Vertex:
     def __init__(self, cost: Array, matrix: sparse.csr_array, floor: Array, proof: Array) -> None:
         """`proof` are reduced costs that were found for the same problem."""
         self._cost, self._matrix, self._proof = cost, matrix, proof
-        solver = _solved(cost, matrix, floor)
-        self._basis, self._reduced_costs = (
-            solver.getBasis(),
-            np.array(solver.getSolution().col_dual),
-        )
+        self._solver = solver = _solved(cost, matrix, floor)
+        self._basis, self._reduced_costs = solver.getBasis(), _answer(solver)[1]
         self._basic, self._spare = (
             np.array([status == highspy.HighsBasisStatus.kBasic for status in own], dtype=bool)
             for own in (self._basis.col_status, self._basis.row_status)
         )
         self._factors = splu(sparse.csc_array(matrix[~self._spare][:, self._basic]))
 
-    def again(self, floor: Array) -> tuple[Array, Array]:
+    def again(self, matrix: sparse.csr_array, floor: Array) -> tuple[Array, Array]:
         """The best step, and reduced costs that prove it so: the first ones, if they still do."""
+        if not np.array_equal(matrix.data, self._matrix.data):
+            return _answer(_solved(self._cost, matrix, floor, self._basis))
+        if self._proves(none := np.zeros(len(floor)), floor):
+            return none, self._proof
         step, reduced_costs = np.where(self._basic | np.isinf(floor), 0, floor), self._reduced_costs
         step[self._basic] = self._factors.solve(-(self._matrix @ step)[~self._spare])
         if not np.append(floor - step, np.abs(self._matrix @ step)).max() < _FEASIBLE:
-            best = _solved(self._cost, self._matrix, floor, self._basis).getSolution()
-            step, reduced_costs = np.array(best.col_value), np.array(best.col_dual)
-        is_proven = ((step - floor)[self._proof > ZERO_REDUCED_COST] < _FEASIBLE).all()
-        return step, self._proof if is_proven else reduced_costs
+            step, reduced_costs = _answer(self._resolved(floor))
+        return step, self._proof if self._proves(step, floor) else reduced_costs
+
+    def _proves(self, step: Array, floor: Array) -> bool:
+        return bool(((step - floor)[self._proof > ZERO_REDUCED_COST] < _FEASIBLE).all())
+
+    def _resolved(self, floor: Array) -> highspy.Highs:
+        solver, count = self._solver, len(floor)
+        solver.clearSolver()  # or the answer would turn on those before
+        solver.changeColsBounds(count, np.arange(count), floor, np.full(count, np.inf))
+        solver.setBasis(self._basis)
+        run_linear(solver)
+        is_solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return solver if is_solved else _solved(self._cost, self._matrix, floor)
 
 
 class SquaredStep:
     """The least Σ curvature·(offset + δ)² with matrix·δ = 0 and δ ≥ floor.
 
-    `like` is such a step for the same matrix and other numbers.
+    `like` is such a step for a matrix with the same entries, and other numbers.
     """
 
     def __init__(
@@ -131,6 +142,12 @@ class SquaredStep:
         best = best or solve_convex(form, "choose among equal solutions", scaled=True)
         self.step: Array = best.x
         self._resumption: Resumption = Resumption(best, scaled=True)
+
+
+def _answer(solver: highspy.Highs) -> tuple[Array, Array]:
+    """The step and the reduced costs."""
+    best = solver.getSolution()
+    return np.array(best.col_value), np.array(best.col_dual)
 
 
 def _solved(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from inertia_market import Misstatement, load_scenario
+from inertia_market.operator import scheduling
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
 from inertia_market.solving import convex
@@ -53,6 +54,16 @@ def profiles(scenario, rng, count):
         }
 
 
+def other_limits(scenario, rng, count):
+    """Only a limit changes, often of a unit that is off or has room."""
+    sellers = [*scenario.generators.index, *scenario.storage.index, *scenario.wind.index]
+    changes = [("withhold", size) for size in (1e-3, 0.05, 0.3, 1)]
+    changes += [(what, size) for what in ("inertia", "forecast") for size in (-0.02, 0.3)]
+    for at in rng.integers(len(changes), size=count):
+        periods = list(scenario.load.index[-1:]) * (rng.random() < 0.3)
+        yield {str(rng.choice(sellers)): Misstatement(**dict([changes[at]]), periods=periods)}
+
+
 def afresh(exchange, offers, commitment):
     operator = MarketModel(exchange.scenario, exchange.options).operator
     operator.clear(list(offers.values()), exchange.limits(), commitment)
@@ -66,12 +77,13 @@ def numbers(clearing):
     return {**outcome.prices.by_place, **awards, **payments, **outcome.flows}
 
 
-@pytest.mark.parametrize("seed", seeds(1, 6))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 @pytest.mark.parametrize("kind", MARKETS)
-def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(kind, seed):
+@pytest.mark.parametrize("drawn", [profiles, other_limits])
+def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(drawn, kind, seed):
     scenario, options = MARKETS[kind](seed), random_options(seed) if kind == "paper" else {}
     exchange = exchange_of(scenario, pricing=("fixed", "relaxed")[seed % 3 == 2], **options)
-    for profile in profiles(scenario, np.random.default_rng(seed), 4):
+    for profile in drawn(scenario, np.random.default_rng(seed), 4):
         try:
             day = exchange.day(profile)
         except ShortageError:
@@ -90,6 +102,9 @@ def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(kind, seed):
 def test_no_day_depends_on_the_days_before():
     scenario = load_scenario("illustrative")
     asked = list(profiles(scenario, np.random.default_rng(0), 6))
+    asked += [
+        {"G4": Misstatement(**{how: x})} for how in ("markup", "withhold") for x in (0.1, 0.3)
+    ]
     forwards, backwards = exchange_of(scenario), exchange_of(scenario)
     later = [numbers(backwards.day(profile).clearing) for profile in asked[::-1]]
     for profile, theirs in zip(asked, later[::-1], strict=True):
@@ -106,3 +121,17 @@ def test_a_markup_that_moves_only_the_price_needs_no_solver(monkeypatch):
     # B's marginal costs at 50 and 20 MW are 60 and 54.
     prices = exchange.prices(exchange.day({"B": Misstatement(markup=0.2)}))
     assert list(prices["energy_price"]) == pytest.approx([72, 64.8])
+
+
+def test_there_is_no_search_until_what_is_withheld_is_missed(monkeypatch):
+    exchange = exchange_of(market([80, 60], [A, B]))
+    truthful = exchange.day({}).clearing
+    with monkeypatch.context() as patched:
+        patched.delattr(scheduling, "Search")
+        for unit, part in (("A", 0.2), ("B", 0.5), ("B", 1)):
+            found = exchange.day({unit: Misstatement(withhold=part)}).clearing
+            assert found.cost == pytest.approx(truthful.cost)
+            assert found.lower_bound == truthful.lower_bound
+    # With 70 MW of A, B must start for the first hour.
+    day = exchange.day({"A": Misstatement(withhold=0.3)})
+    assert list(exchange.sold(day, "B", "energy")) == pytest.approx([10, 0])
