@@ -38,9 +38,6 @@ class Resumption:
         """`scaled` says that the rows and columns are already of natural size."""
         self._earlier, self._scaled = earlier, scaled
 
-    def suits(self, form: StandardForm) -> bool:
-        return is_like(form, self._earlier.form)
-
     def solve(self, form: StandardForm) -> Optimum | None:
         """For the same entries. None unless a point near the earlier one proves optimal."""
         if self._start is None:

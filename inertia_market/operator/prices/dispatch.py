@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -18,7 +19,7 @@ from inertia_market.resources.messages import Schedule
 from inertia_market.solving.affine import UnknownAtomError
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.program import Program
-from inertia_market.solving.resuming import Resumption
+from inertia_market.solving.resuming import Resumption, is_like
 from inertia_market.solving.standard_form import Optimum, StandardForm
 from inertia_market.solving.ties import Ties
 from inertia_market.solving.ties.trail import Trail
@@ -28,11 +29,17 @@ _NEARLY_FULL = 0.9
 _TIE_TOLERANCE = 2e-8
 
 
+class _Solved(NamedTuple):
+    commitment: bytes
+    optimum: Optimum
+    start: Resumption
+
+
 class Dispatcher:
     """Compiles the market once, and solves it for any commitment."""
 
     def __init__(self, market: MarketProblem, earlier: "Dispatcher | None" = None) -> None:
-        """The `earlier` one's last answer is a start, if only the costs differ."""
+        """The `earlier` one's last answer is a start, if only its numbers differ."""
         self.market = market
         self.held, self.program = _compiled(market, earlier)
         # Cuts close in on a curved limit, and where they end would turn on where they began.
@@ -41,8 +48,7 @@ class Dispatcher:
         self.pool = Pool(market.cuts)
         # Whether a solver failed in choosing the last awards among equal ones.
         self.undecided = False
-        self._solved: tuple[bytes, Optimum] | None = None
-        self._resumption: Resumption | None = None
+        self._solved: _Solved | None = None
         self._trail: Trail | None = None
 
     def line_limits(self) -> LineLimits | None:
@@ -53,17 +59,16 @@ class Dispatcher:
     def solve(self, commitment: Array) -> Optimum:
         if (commitment != commitment.clip(self.program.least, self.program.most)).any():
             raise InfeasibleError("A unit may not be on or off as the commitment has it.")
-        if self._solved is None or self._solved[0] != commitment.tobytes():
+        if self._solved is None or self._solved.commitment != commitment.tobytes():
             form, self.pool = self.program.form, Pool(self.market.cuts)
             b = form.b.copy()
             b[form.rows(self.held)] = commitment
             self._solved = None  # until the pool is that of a solution
-            form, start = replace(form, b=b), self._earlier._resumption if self._earlier else None
-            optimum = start.solve(form) if start and start.suits(form) else None
+            form, like = replace(form, b=b), self._earlier._solved if self._earlier else None
+            optimum = like.start.solve(form) if like and is_like(form, like.optimum.form) else None
             optimum = optimum or solve_with_cuts(form, self.pool, "dispatch the committed units")
-            self._solved = commitment.tobytes(), optimum
-            self._resumption = Resumption(optimum)
-        return self._solved[1]
+            self._solved = _Solved(commitment.tobytes(), optimum, Resumption(optimum))
+        return self._solved.optimum
 
     def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
         """Each agent's award, and each line's and link's flow."""

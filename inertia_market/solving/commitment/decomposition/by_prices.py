@@ -5,7 +5,7 @@ units then answer one by one, and their answers are a bound. The next prices com
 in which only the switches that differ between a few answers are free, which is small.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from math import inf
@@ -45,12 +45,12 @@ def search_by_prices(
     market = _Market(standing, shared, period_of)
     least, most = market.settle()
     on, standing.relaxed = market.on, (market.on + market.answers) / 2
-    for waves in ((), _WAVES):
-        with suppress(InfeasibleError, SolverError):
-            rounded = market.rounded(waves)
-            standing.keep(rounded, standing.program.form.objective(dispatch(rounded)))
-        if standing.is_closed:
-            return
+    with suppress(InfeasibleError, SolverError):
+        for rounded in market.roundings():
+            with suppress(InfeasibleError, SolverError):
+                standing.keep(rounded, standing.program.form.objective(dispatch(rounded)))
+            if standing.is_closed:
+                return
     del market  # a MILP needs its memory
     search_near(standing, *whole_range(on))
     if not standing.is_closed:
@@ -81,14 +81,15 @@ class _Market:
             prices, cost = self._clear(least, most)
         return least, most
 
-    def rounded(self, waves: tuple[float, ...]) -> Array:
-        """A commitment that each unit can follow. After each wave the market clears again."""
+    def roundings(self) -> Iterator[Array]:
+        """Commitments that each unit can follow: at once, and after clearing again in waves."""
         least, deadline = whole_range(self.on)[0], self.standing.deadline
         most = self.units.rounded_up(self.on, deadline)
-        for part in waves:
+        yield most
+        for part in _WAVES:
             least = np.maximum(least, self.on >= part)
             self._clear(least, most)
-        return self.units.rounded_up(self.on, deadline) if waves else most
+        yield self.units.rounded_up(self.on, deadline)
 
     def _answers_towards(self, prices: Array) -> Array:
         """At these prices; or, if they prove less than the best, at some nearer to those."""
