@@ -22,6 +22,13 @@ def tidy(values: ArrayLike, scale: float = 1.0) -> Any:
     return np.round(array, _SIGNIFICANT_DIGITS - int(np.ceil(np.log10(largest)))) + 0.0
 
 
+def tidy_rows(rows: Array) -> Array:
+    """As `tidy`, for each row along the last axis on its own."""
+    largest = np.abs(rows).max(axis=-1, initial=1.0, keepdims=True)
+    steps = 10.0 ** (_SIGNIFICANT_DIGITS - np.ceil(np.log10(largest)))
+    return np.asarray(np.rint(rows * steps) / steps + 0.0)
+
+
 def clock_hours(period_hours: float) -> float:
     """A period's length on the clock. Twenty minutes may have been typed as 0.3333 h, or 0.33."""
     minutes = round(60 * period_hours)

@@ -17,7 +17,7 @@ from inertia_market.resources.compiling import compile_models
 from inertia_market.resources.fleet import Fleet, FleetModel, gather
 from inertia_market.resources.messages import COMMITTED, Offer
 from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleet, model_fleets, repriced
+from inertia_market.resources.technologies import model_fleet, model_fleets, restated
 from inertia_market.solving.program import Program
 
 
@@ -49,13 +49,11 @@ class MarketProblem:
         self._tie_together()
 
     def _tie_together(self) -> None:
-        parts: list[FleetModel | Purchase] = [*self.models, *self.purchases]
-        self.limits = [limit for part in parts for limit in part.constraints]
         self.supply = {name: self._supply(self.rules.products[name]) for name in self.demand}
         self.requirements = self.require(self.supply)
 
     def reoffered(self, offers: Sequence[Offer], rules: MarketRules) -> Self | None:
-        """For the same agents' other offers. Only a fleet with other limits is modelled again."""
+        """For the same agents' other offers. Only a fleet that cannot be restated is built anew."""
         named = {offer.name: offer for offer in offers}
         if rules is not self.rules or named.keys() != {offer.name for offer in self.offers}:
             return None
@@ -63,8 +61,8 @@ class MarketProblem:
         market.offers, market.models = [named[offer.name] for offer in self.offers], []
         for model in self.models:
             fleet = Fleet([named[offer.name] for offer in model.fleet.offers], model.fleet.periods)
-            market.models.append(repriced(model, fleet) or model_fleet(fleet, rules))
-        if any(a.limits is not b.limits for a, b in zip(market.models, self.models, strict=True)):
+            market.models.append(restated(model, fleet) or model_fleet(fleet, rules))
+        if any(a.sells is not b.sells for a, b in zip(market.models, self.models, strict=True)):
             market._tie_together()
         return market
 
@@ -94,6 +92,11 @@ class MarketProblem:
         return (
             line_flows(self.grid, self.transport.variables["angles"]) if self.grid.lines else None
         )
+
+    @property
+    def limits(self) -> list[cp.Constraint]:
+        parts: list[FleetModel | Purchase] = [*self.models, *self.purchases]
+        return [limit for part in parts for limit in part.constraints]
 
     @property
     def constraints(self) -> list[cp.Constraint]:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from inertia_market.resources.fleet import FleetModel
 from inertia_market.solving.program import Program, Squares
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.standard_form import StandardForm, with_entries
 
 
 def compile_models(
@@ -25,7 +25,8 @@ def compile_models(
         if (where := square.weight > 0).any()
     ]
     bases = [column == square.base[where] for _, square, where, column in paid]
-    form = StandardForm.of(_linear_cost(models, other_costs), [*constraints, *bases])
+    cost = cp.sum([*(model.total_linear_cost() for model in models), *other_costs])
+    form = StandardForm.of(cost, [*constraints, *bases])
     curvature, parts = np.zeros(len(form.q)), []
     for model, square, where, column in paid:
         on = model.always_on if model.commitment is None else model.commitment
@@ -44,20 +45,46 @@ def compile_models(
     return Program(form, none.astype(np.intp), none, none, squares, none)
 
 
-def recosted(
-    program: Program, models: Sequence[FleetModel], other_costs: Sequence[cp.Expression]
-) -> Program:
-    """For models that are `repriced` from the program's own. Raises UnknownAtomError."""
-    form = program.form.with_cost(_linear_cost(models, other_costs))
-    weights = [square.weight[square.weight > 0] for model in models for square in model.squares]
-    curvature, squares = np.zeros(len(form.q)), form.P
-    curvature[program.squares.columns] = 2 * np.concatenate(weights)
-    arrays = curvature[squares.indices], squares.indices, squares.indptr
-    return replace(program, form=replace(form, P=sparse.csc_array(arrays, squares.shape)))
+class Recompiler:
+    """For models that are `restated` from a program's own. Raises UnknownAtomError."""
 
+    def __init__(
+        self, program: Program, models: Sequence[FleetModel], other_costs: Sequence[cp.Expression]
+    ) -> None:
+        self._program, self._models, form = program, models, program.form
+        given = [cp.sum(model.given_cost) for model in models if model.given_cost is not None]
+        further = [cost for model in models for cost in model.further_costs]
+        charges = [(*model.charges, *model.own_prices) for model in models]
+        self._terms = [[term for term, _ in own] for own in charges]
+        amounts = [amount for own in charges for _, amount in own]
+        rest = [*given, *further, *other_costs]
+        matrix, self._constants = form.reading([*amounts, *rest])
+        self._amounts, self._ones = matrix.T.tocsr(), np.ones(len(rest))
 
-def _linear_cost(
-    models: Sequence[FleetModel], other_costs: Sequence[cp.Expression]
-) -> cp.Expression:
-    cost: cp.Expression = cp.sum([*(model.total_linear_cost() for model in models), *other_costs])
-    return cost
+    def program(self, models: Sequence[FleetModel]) -> Program:
+        program, form, squares = self._program, self._program.form, self._program.squares
+        prices = [
+            model.fleet.optional(term).ravel(order="F")
+            for model, terms in zip(models, self._terms, strict=True)
+            for term in terms
+        ]
+        price, curvature = np.concatenate([*prices, self._ones]), np.zeros(len(form.q))
+        paid = [(own, own.weight > 0) for model in models for own in model.squares]
+        weight, low, high = (
+            np.concatenate([getattr(own, part)[where] for own, where in paid])
+            for part in ("weight", "low", "high")
+        )
+        curvature[squares.columns] = 2 * weight
+        form = replace(
+            form,
+            P=with_entries(form.P, curvature[form.P.indices]),
+            q=self._amounts @ price,
+            offset=float(self._constants @ price),
+        )
+        for now, before in zip(models, self._models, strict=True):
+            if now.limits is not before.limits:
+                pairs = zip(before.constraints, now.constraints, strict=True)
+                form = form.restated([(old, new) for old, new in pairs if old is not new])
+        least, most = next(own.commitment_range for own in models if own.commitment_range)
+        squares = Squares(squares.columns, squares.switches, low, high)
+        return Program(form, program.on, least, most, squares, program.sizes)

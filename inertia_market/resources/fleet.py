@@ -1,15 +1,17 @@
 """Units of one technology as arrays, and the optimisation model that a technology makes of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.numeric import Array, Indices, Mask, tidy_rows
 from inertia_market.products.listed import column_of
-from inertia_market.resources.messages import COMMITTED, Offer, Schedule
+from inertia_market.resources.messages import COMMITTED, Offer, Schedule, cost_term
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Fleet:
     offers: Sequence[Offer]
     periods: int
     weights: cp.Expression | None = None
-    _terms: dict[str, Array] = field(default_factory=dict, repr=False)
+    _terms: dict[object, Array] = field(default_factory=dict, repr=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -35,11 +37,12 @@ class Fleet:
 
     def optional(self, term: str) -> Array:
         """A term that is 0 for a unit whose offer does not have it."""
-        values = np.zeros(self.shape)
-        for unit, offer in enumerate(self.offers):
-            if term in offer.terms:
-                values[unit] = offer.terms[term]
-        return values
+        if (key := (term, "or 0")) not in self._terms:
+            self._terms[key] = values = np.zeros(self.shape)
+            for unit, offer in enumerate(self.offers):
+                if term in offer.terms:
+                    values[unit] = offer.terms[term]
+        return self._terms[key]
 
     def ragged(self, term: str) -> tuple[Indices, Array]:
         """A term of which each unit has any number: every value's unit, and the values."""
@@ -57,7 +60,7 @@ class Fleet:
 
     def spread(self, values: Array | float) -> Array:
         """The same values for every unit."""
-        return np.broadcast_to(values, self.shape).astype(float)
+        return np.full(self.shape, values, dtype=float)
 
     def variable(self) -> cp.Variable:
         return cp.Variable(self.shape)
@@ -90,12 +93,18 @@ class Auxiliary:
     units: Indices
 
 
-@dataclass(frozen=True)
-class Costing:
-    """How the linear cost and the squares follow from terms of the offers that no limit reads."""
+class Charge(NamedTuple):
+    """A cost rate for each unit of an amount. The price is a term of the offers, or else 0."""
 
-    terms: tuple[str, ...]
-    of: Callable[[Fleet], tuple[cp.Expression, Sequence[Square]]]
+    term: str
+    amount: cp.Expression
+
+
+class Restating(NamedTuple):
+    """How to state again all that follows from these terms, once a model has another fleet."""
+
+    terms: Set[str]
+    restate: Callable[["FleetModel"], "FleetModel"]
 
 
 # Constraints, under the names that an explanation of a price gives them.
@@ -117,9 +126,12 @@ class FleetModel:
     limits: Limits
     sells: Mapping[str, cp.Expression]
     levers: Sequence[Lever]
-    linear_cost: cp.Expression
+    # The linear cost rate is of the charges, the offers' own prices, and any that is given whole.
+    charges: Sequence[Charge] = ()
+    given_cost: cp.Expression | None = None
     squares: Sequence[Square] = ()
-    costing: Costing | None = None
+    # If these are given, nothing else reads their terms or those of the charges.
+    restatings: Sequence[Restating] | None = None
     # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
     spared: Sequence[Mapping[str, Array]] = ()
     # The least and the most that the commitment may be, and the units whose periods are linked.
@@ -145,6 +157,22 @@ class FleetModel:
     def constraints(self) -> list[cp.Constraint]:
         return [constraint for group in self.limits.values() for constraint in group]
 
+    @property
+    def own_prices(self) -> list[Charge]:
+        """What an offer may ask for each product."""
+        return [Charge(cost_term(n), self.priced.get(n, sold)) for n, sold in self.sells.items()]
+
+    @cached_property
+    def linear_cost(self) -> cp.Expression:
+        costs: list[cp.Expression] = [cp.multiply(price, amount) for price, amount in self._charged]
+        costs = costs if self.given_cost is None else [self.given_cost, *costs]
+        return sum(costs[1:], costs[0])
+
+    @cached_property
+    def _charged(self) -> list[tuple[Array, cp.Expression]]:
+        asked = [own for own in self.own_prices if self.fleet.optional(own.term).any()]
+        return [(self.fleet.optional(term), amount) for term, amount in (*self.charges, *asked)]
+
     def total_linear_cost(self) -> cp.Expression:
         """The cost rate but for its squares, summed over units and periods."""
         return sum(self.further_costs, cp.sum(self.linear_cost))
@@ -153,18 +181,20 @@ class FleetModel:
         """The cost rate of each unit and period under given schedules, feasible or not."""
         for name, variable in self.decisions.items():
             variable.save_value(np.array([schedule[name] for schedule in schedules], dtype=float))
-        squares = sum(square.weight * value_of(square.base) ** 2 for square in self.squares)
-        rates = value_of(self.linear_cost) + squares
+        rates = self.fleet.spread(0.0) if self.given_cost is None else value_of(self.given_cost)
+        rates += sum(price * value_of(amount) for price, amount in self._charged)
+        rates += sum(square.weight * value_of(square.base) ** 2 for square in self.squares)
         if self.further_rates:
             rates += list(map(self.further_rates, self.fleet.offers, schedules))
         return rates
 
-    def schedules(self) -> list[Schedule]:
+    def schedules(self, rounded: bool = False) -> list[Schedule]:
         """Each unit's schedule, at the decisions' present values."""
         sold = {column_of(product): amount for product, amount in self.sells.items()}
-        values = {name: value_of(amount) for name, amount in {**sold, **self.decisions}.items()}
-        units = range(len(self.fleet.offers))
-        return [{name: rows[unit] for name, rows in values.items()} for unit in units]
+        amounts = {**sold, **self.decisions}
+        by_unit = np.stack([value_of(own) for own in amounts.values()], axis=1)
+        by_unit = tidy_rows(by_unit) if rounded else by_unit
+        return [dict(zip(amounts, rows, strict=True)) for rows in by_unit]
 
 
 def gather(rows: Indices, count: int) -> sparse.csr_array:

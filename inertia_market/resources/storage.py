@@ -8,12 +8,11 @@ from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
 from inertia_market.resources.fleet import (
     Auxiliary,
-    Costing,
+    Charge,
     Fleet,
     FleetModel,
     Lever,
     Limits,
-    Square,
     between,
 )
 from inertia_market.resources.lags import lagged_sum, previous
@@ -61,11 +60,6 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     limits |= {f"{name} offer": between(0, responses[name], most) for name, most in offered.items()}
     if responses:
         limits |= _response_limits(fleet, rules, decisions, inertia, margin)
-
-    def costs(offers: Fleet) -> tuple[cp.Expression, list[Square]]:
-        discharging = cp.multiply(offers["discharge_cost"], expected_discharge)
-        return discharging + cp.multiply(offers["charge_cost"], expected_charge), []
-
     return FleetModel(
         fleet,
         decisions,
@@ -87,8 +81,11 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
             Lever("inertia", "inertia_s", ("inertia limits",)),
             *(Lever(name, column_of(name), (f"{name} offer",)) for name in responses),
         ],
-        linear_cost=costs(fleet)[0],
-        costing=Costing(("discharge_cost", "charge_cost"), costs),
+        charges=[
+            Charge("discharge_cost", expected_discharge),
+            Charge("charge_cost", expected_charge),
+        ],
+        restatings=(),
         linked=np.ones(len(fleet.offers), dtype=bool),
         spared=[
             {"inertia_s": fleet["discharge_max_mw"]},

@@ -7,10 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from inertia_market.hooks import Technology, plugin_error, registered
+from inertia_market.numeric import Array
 from inertia_market.resources.demand import model_demand
 from inertia_market.resources.fleet import Fleet, FleetModel
 from inertia_market.resources.generators.model import model_generators
-from inertia_market.resources.messages import Offer, cost_term
+from inertia_market.resources.messages import Offer
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.shedding import model_shedding
 from inertia_market.resources.storage import model_storage
@@ -46,35 +47,36 @@ def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:
             weights = [fleet.spread(0.0)[0] + product.weights.get(o.name, 0) for o in fleet.offers]
             used = model.sells.get(product.of, nothing)
             sells[name] = cp.multiply(-np.array(weights), used) if np.any(weights) else nothing
-    return _with_own_prices(replace(model, sells=sells))
+    return replace(model, sells=sells)
 
 
-def repriced(model: FleetModel, fleet: Fleet) -> FleetModel | None:
-    """The same variables and limits for the same units' other offers, if only costs differ."""
-    changed = [(a, b) for a, b in zip(fleet.offers, model.fleet.offers, strict=True) if a is not b]
-    if not changed:
+def restated(model: FleetModel, fleet: Fleet) -> FleetModel | None:
+    """For the same units' other offers, on the same variables. None if it must be built anew."""
+    pairs = [(a, b) for a, b in zip(fleet.offers, model.fleet.offers, strict=True) if a is not b]
+    if not pairs:
         return model
-    if model.costing is None:
+    if model.restatings is None:
         return None
-    costs = {*model.costing.terms, *map(cost_term, model.sells)}
-    for now, before in changed:
-        for term in (now.terms.keys() | before.terms.keys()) - costs:
-            ours, theirs = now.terms.get(term, np.inf), before.terms.get(term, -np.inf)
-            if ours is not theirs and not np.array_equal(ours, theirs, equal_nan=True):
-                return None
-    linear_cost, squares = model.costing.of(fleet)
-    pairs = zip(squares, model.squares, strict=True)
-    if any(((now.weight > 0) != (before.weight > 0)).any() for now, before in pairs):
+    prices = {term for term, _ in (*model.charges, *model.own_prices)}
+    changed = {
+        term
+        for now, before in pairs
+        for term in (now.terms.keys() | before.terms.keys()) - prices
+        if _differ(now.terms.get(term, np.inf), before.terms.get(term, -np.inf))
+    }
+    if changed.difference(*(own.terms for own in model.restatings)):
+        return None
+    new = replace(model, fleet=fleet)
+    for own in model.restatings:
+        new = own.restate(new) if own.terms & changed else new
+    squares = zip(new.squares, model.squares, strict=True)
+    if any(((now.weight > 0) != (before.weight > 0)).any() for now, before in squares):
         return None  # a square has a column only where it costs something
-    return _with_own_prices(replace(model, fleet=fleet, linear_cost=linear_cost, squares=squares))
+    return new
 
 
-def _with_own_prices(model: FleetModel) -> FleetModel:
-    cost = model.linear_cost
-    for name, sold in model.sells.items():
-        if (price := model.fleet.optional(cost_term(name))).any():
-            cost = cost + cp.multiply(price, model.priced.get(name, sold))
-    return replace(model, linear_cost=cost)
+def _differ(ours: Array | float, theirs: Array | float) -> bool:
+    return ours is not theirs and np.asarray(ours).tobytes() != np.asarray(theirs).tobytes()
 
 
 def _build(fleet: Fleet, rules: MarketRules) -> FleetModel:

@@ -109,7 +109,7 @@ class BuiltInUnits(Units):
                 for name, decision in self._decisions.items()
                 if decision.id in {variable.id for variable in amount.variables()}
             ],
-            linear_cost=self._cost,
+            given_cost=self._cost,
             squares=self.squares,
             linked=self.linked,
             auxiliaries=[] if on is None else [Auxiliary(on, np.arange(len(fleet.offers)))],

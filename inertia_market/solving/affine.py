@@ -40,24 +40,17 @@ class Coefficients:
             entries = np.arange(expression.size)
             self._read(expression, start + entries, entries, np.ones(len(entries)))
 
-    def matrix(self, first_column: dict[int, int], row_of: Indices) -> sparse.csr_array:
+    def matrix(self, first_column: dict[int, int], row_of: Indices, width: int) -> sparse.csr_array:
         """With each variable's columns from its first, and each row moved to `row_of` it."""
         variables, rows, entries, weights = zip(*self._terms, strict=True)
         columns = [first_column[key] + at for key, at in zip(variables, entries, strict=True)]
         where = row_of[np.concatenate(rows)], np.concatenate(columns)
         matrix = sparse.csr_array(
             (np.concatenate(weights), tuple(at.astype(np.int32) for at in where)),
-            (len(row_of), sum(self.sizes.values())),
+            (len(row_of), width),
         )
         matrix.eliminate_zeros()
         return matrix
-
-    def summed(self, first_column: dict[int, int], width: int) -> Array:
-        """The sum of all the rows, with each variable's columns from its first."""
-        total = np.zeros(width)
-        for variable, _, entries, weights in self._terms:
-            np.add.at(total, first_column[variable] + entries, weights)
-        return total
 
     def _read(self, node: Any, rows: Indices, entries: Indices, weights: Array) -> None:
         """Each of the `rows` gains its weight times that entry of the node."""

@@ -37,6 +37,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 # Where the polish will make the answer exact, Clarabel's own refinement is a third of its time.
 _UNREFINED = {"iterative_refinement_enable": False}
+_SOLVED = "Solved", "AlmostSolved"
 
 
 def solve_either(
@@ -100,8 +101,7 @@ def _interior(form: StandardForm, purpose: str, scaled: bool, exact: bool) -> Op
         if status == "PrimalInfeasible":
             _confirm_feasible(form)
             continue
-        point = Optimum(problem, np.array(answer.x), np.array(answer.z), np.array(answer.s))
-        solved = status in ("Solved", "AlmostSolved")
+        point, solved = _point(problem, answer), status in _SOLVED
         best = polish(point) if exact and not form.cones else (point if solved else None)
         if best is not None:
             return scaling.undo(form, best)
@@ -128,7 +128,33 @@ def _confirm_feasible(form: StandardForm) -> None:
     solve_scaled(linear_part(form, np.zeros(len(form.q))))
 
 
+class LoadedClarabel:
+    """For small forms with the same entries. Loading one takes a third as long as solving it."""
+
+    def __init__(self, form: StandardForm) -> None:
+        self._solver = _loaded(form, _TOLERANCES | _UNREFINED | {"presolve_enable": False})
+
+    def solve(self, form: StandardForm) -> Optimum | None:
+        """An interior point, if the form has an optimum and its cost is a sum of squares."""
+        self._solver.update(P=form.P.data, q=form.q, A=form.A.tocsc().data, b=form.b)
+        answer = self._solver.solve()
+        return _point(form, answer) if str(answer.status) in _SOLVED else None
+
+
+def _point(form: StandardForm, answer: Any) -> Optimum:
+    return Optimum(form, np.array(answer.x), np.array(answer.z), np.array(answer.s))
+
+
 def _run_clarabel(form: StandardForm, options: dict[str, Any]) -> Any:
+    solver = _loaded(form, options)
+    if form.A.nnz < QUICK_ENTRIES:
+        return solver.solve()
+    abandoned = Event()
+    solver.set_termination_callback(lambda info: abandoned.is_set())
+    return wait_for(solver.solve, abandoned)
+
+
+def _loaded(form: StandardForm, options: dict[str, Any]) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     for name, value in options.items():
@@ -139,9 +165,4 @@ def _run_clarabel(form: StandardForm, options: dict[str, Any]) -> Any:
         *(clarabel.SecondOrderConeT(size) for size in form.cones),
     ]
     upper = sparse.triu(form.P, format="csc")
-    solver = clarabel.DefaultSolver(upper, form.q, form.A.tocsc(), form.b, cones, settings)
-    if form.A.nnz < QUICK_ENTRIES:
-        return solver.solve()
-    abandoned = Event()
-    solver.set_termination_callback(lambda info: abandoned.is_set())
-    return wait_for(solver.solve, abandoned)
+    return clarabel.DefaultSolver(upper, form.q, form.A.tocsc(), form.b, cones, settings)

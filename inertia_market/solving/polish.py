@@ -1,4 +1,4 @@
-"""Turn an interior-point answer into one that is exact to rounding.
+"""Turn a nearly optimal point into one that is exact to rounding.
 
 An interior point never quite reaches a limit, and leaves a small dual on every other one. Choosing
 among prices needs to know which limits bind, so guess them, solve the optimality conditions with
@@ -10,64 +10,91 @@ import qdldl
 from scipy import sparse
 
 from inertia_market.numeric import Array, Mask
-from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.solving.adapters.interrupts import QUICK_ENTRIES
+from inertia_market.solving.standard_form import Optimum, StandardForm, with_entries
 
 _GUESSES = 6
 _FEW = 50
 _REFINEMENTS = 25
 _REGULARISATION = 1e-6
+# A limit that does not bind has this pivot, which keeps its dual at zero.
+_UNBOUND = 1e30
 _TOLERANCE = 1e-10
 # Where the cost is almost flat, refinement stalls. This is still as close as Clarabel promises.
 _STATIONARY = 1e-8
+_ROUNDING = 5e-16
 
 
 class Conditions:
-    """The optimality conditions with the `binding` limits as equations, factored.
+    """The optimality conditions, with any of these `rows` as equations.
 
-    Raises RuntimeError if rounding leaves a pivot of zero.
+    They are ordered for factoring once, which is most of the work on a small problem, and then
+    serve any form with the same entries. Raises RuntimeError if rounding leaves a pivot of zero.
     """
 
-    def __init__(self, form: StandardForm, binding: Mask) -> None:
-        self.binding, self.magnitude = binding, abs(form.A)
-        self._limits = limits = form.A[binding]
-        self._transposed, self._size = limits.T, len(form.q)
+    def __init__(self, form: StandardForm, binding: Mask, rows: Mask) -> None:
+        self.rows, self._size = rows, (size := len(form.q))
+        self._take(form.A)
         # The upper half, from bare arrays: SciPy's overhead would be most of an agent's time.
-        size, squares = self._size, form.P
-        diagonal = np.arange(size + limits.shape[0])
-        column = diagonal.repeat(np.append(np.diff(squares.indptr), np.diff(limits.indptr)))
-        row, values = (
-            np.append(squares.indices, limits.indices),
-            np.append(squares.data, limits.data),
-        )
-        above, shift = row <= column, _REGULARISATION * np.where(diagonal < size, 1.0, -1.0)
-        where = np.append(row[above], diagonal), np.append(column[above], diagonal)
-        self._upper = sparse.csc_matrix((np.append(values[above], shift), where))
-        self._factors, self._curvature = qdldl.Solver(self._upper, upper=True), squares.diagonal()
+        squares, limits = form.P, self._limits
+        column = np.arange(size).repeat(np.diff(squares.indptr))
+        above = squares.indices < column
+        counts = np.append(np.bincount(column[above], minlength=size), np.diff(limits.indptr))
+        starts = np.append(0, np.cumsum(counts + 1))
+        self._diagonal, is_off = starts[1:] - 1, np.ones(starts[-1], dtype=bool)
+        is_off[self._diagonal] = False
+        row, values = np.arange(len(counts)).repeat(counts + 1), np.empty(starts[-1])
+        row[is_off] = np.append(squares.indices[above], limits.indices)
+        values[is_off] = np.append(squares.data[above], limits.data)
+        values[self._diagonal] = self._pivots(form, binding)
+        self._of_limits = np.flatnonzero(is_off)[above.sum() :]
+        self._upper = sparse.csc_matrix((values, row, starts), (len(counts),) * 2)
+        self._factors, self._factored = qdldl.Solver(self._upper, upper=True), values.tobytes()
 
-    def solve(self, point: Optimum) -> tuple[Array, Array]:
-        """Regularised steps from the point itself, so that whatever is not unique stays put.
-
-        Its form may differ from the one factored in q, in b and along the diagonal of P.
-        """
-        form, size, previous = point.form, self._size, np.inf
-        if not np.array_equal(curvature := form.P.diagonal(), self._curvature):
-            self._upper.data[self._upper.indptr[1 : size + 1] - 1] = curvature + _REGULARISATION
-            self._curvature = np.full(size, np.nan)  # until the factors are whole again
-            self._factors.update(self._upper, upper=True)
-            self._curvature = curvature
-        target = np.append(-form.q, form.b[self.binding])
-        unknowns = np.append(point.x, point.y[self.binding])
+    def solve(self, point: Optimum, binding: Mask) -> tuple[Array, Array]:
+        """Regularised steps from the point itself, so that whatever is not unique stays put."""
+        form, size, previous, held = point.form, self._size, np.inf, binding[self.rows]
+        self._factor(form, binding)
+        q, b, limits, transposed = form.q, form.b[self.rows], self._limits, self._transposed
+        unknowns = np.concatenate([point.x, point.y[self.rows] * held])
         x, duals = unknowns[:size], unknowns[size:]
         for _ in range(_REFINEMENTS):
-            residual = target - np.append(form.P @ x + self._transposed @ duals, self._limits @ x)
-            error = float(np.linalg.norm(residual))
-            if not error < 0.9 * previous:
+            gradient = form.P @ x + transposed @ duals + q
+            excess = np.concatenate([gradient, (limits @ x - b) * held])
+            error = np.sqrt(excess @ excess)
+            if not _ROUNDING * np.sqrt(unknowns @ unknowns) < error < 0.9 * previous:
                 break
             previous = error
-            unknowns += self._factors.solve(residual)
+            unknowns -= self._factors.solve(excess)
         y = np.zeros(len(form.b))
-        y[self.binding] = duals
+        y[self.rows] = duals * held
         return x, y
+
+    def is_stationary(self, form: StandardForm, x: Array, y: Array) -> bool:
+        gradient = form.P @ x + form.q + self._transposed @ (duals := y[self.rows])
+        terms = self._transposed_magnitude @ np.abs(duals)
+        return bool((np.abs(gradient) <= _STATIONARY * (1 + terms)).all())
+
+    def _take(self, matrix: sparse.csr_array) -> None:
+        self._matrix, self.magnitude = matrix, with_entries(matrix, np.abs(matrix.data))
+        self._limits = matrix if self.rows.all() else matrix[self.rows]
+        self._transposed = self._limits.T
+        self._transposed_magnitude = with_entries(self._transposed, np.abs(self._limits.data))
+
+    def _factor(self, form: StandardForm, binding: Mask) -> None:
+        values = self._upper.data
+        if form.A is not self._matrix:
+            self._take(form.A)
+            values[self._of_limits] = self._limits.data
+        values[self._diagonal] = self._pivots(form, binding)
+        if (numbers := values.tobytes()) != self._factored:
+            self._factored = b""  # until the factors are whole again
+            self._factors.update(self._upper, upper=True)
+            self._factored = numbers
+
+    def _pivots(self, form: StandardForm, binding: Mask) -> Array:
+        of_rows = np.where(binding[self.rows], -_REGULARISATION, -_UNBOUND)
+        return np.concatenate([form.P.diagonal() + _REGULARISATION, of_rows])
 
 
 def binding_at(point: Optimum) -> Mask:
@@ -76,7 +103,7 @@ def binding_at(point: Optimum) -> Mask:
 
 @np.errstate(over="ignore", invalid="ignore")  # a point that has run away only fails the checks
 def polish(
-    point: Optimum, guess: Conditions | None = None, most_wrong: float = np.inf
+    point: Optimum, conditions: Conditions | None = None, most_wrong: float = np.inf
 ) -> Optimum | None:
     """The exact optimum near `point`, in which each limit has a zero slack or a zero dual.
 
@@ -86,26 +113,27 @@ def polish(
     if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
         return None
     inequality = np.arange(len(form.b)) >= form.equalities
-    binding, fewest_wrong = guess.binding if guess else binding_at(point), len(form.b)
-    for _ in range(_GUESSES):
+    binding, fewest_wrong = binding_at(point), len(form.b)
+    for guess in range(_GUESSES):
         try:
-            conditions, guess = guess or Conditions(form, binding), None
-            x, y = conditions.solve(point)
+            if conditions is None or (binding & ~conditions.rows).any():
+                is_small = guess > 0 and form.A.nnz < QUICK_ENTRIES
+                conditions = Conditions(form, binding, binding | is_small)
+            x, y = conditions.solve(point, binding)
         except RuntimeError:  # rounding has left a pivot of zero
             return None
-        slack, magnitude = form.b - form.A @ x, conditions.magnitude
-        slack_error = _TOLERANCE * (1 + magnitude @ np.abs(x))
+        slack = form.b - form.A @ x
+        slack_error = _TOLERANCE * (1 + conditions.magnitude @ np.abs(x))
         broken = ~binding & (slack < -slack_error)
         pulling = binding & inequality & (y < -_TOLERANCE)
-        if wrong := int((broken | pulling).sum()):
+        if wrong := int(np.count_nonzero(broken | pulling)):
             if wrong > min(2 * fewest_wrong + _FEW, most_wrong):
                 return None  # the guesses are running away
             fewest_wrong = min(wrong, fewest_wrong)
             binding = (binding | broken) & ~pulling
             continue
-        gradient = form.P @ x + form.q + form.A.T @ y
-        stationary = np.abs(gradient) <= _STATIONARY * (1 + magnitude.T @ np.abs(y))
-        if not (stationary.all() and (np.abs(slack) <= slack_error)[binding].all()):
+        is_met = (np.abs(slack) <= slack_error)[binding].all()
+        if not (is_met and conditions.is_stationary(form, x, y)):
             return None
         y[inequality & (y < _TOLERANCE)] = 0.0
         return Optimum(form, x, y, np.where(slack > slack_error, slack, 0.0))

@@ -1,21 +1,19 @@
 """Rescale a problem so that tolerances mean the same in kW or GW, in cents or millions."""
 
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.solving.standard_form import Compressed, Optimum, StandardForm, with_entries
 
 _SWEEPS = 12
 _NEGLIGIBLE = 1e-12
 _LARGEST_COST_LOG = 10
 # An outlier is at least this large, and has nothing within this factor below it.
 _LARGE, _CLIFF = 1e5, 1e3
-
-Compressed = TypeVar("Compressed", sparse.csr_array, sparse.csc_array)
 
 
 @dataclass(frozen=True)
@@ -62,9 +60,7 @@ class Scaling:
             form,
             P=_times(form.P, self.cost * self.columns, self.columns),
             q=self.cost * self.columns * form.q,
-            A=_times(sparse.csr_array(form.A), self.rows, self.columns)
-            if matrix is None
-            else matrix,
+            A=_times(form.A.tocsr(), self.rows, self.columns) if matrix is None else matrix,
             b=self.rows * form.b,
             offset=self.cost * form.offset,
         )
@@ -102,8 +98,9 @@ def scaled_rows(
 def _times(matrix: Compressed, rows: Array, columns: Array) -> Compressed:
     """For a matrix that is stored by rows, or is symmetric."""
     values = matrix.data * rows.repeat(np.diff(matrix.indptr)) * columns[matrix.indices]
-    scaled = type(matrix)((values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
-    scaled.eliminate_zeros()
+    scaled = with_entries(matrix, values)
+    if not values.all():
+        scaled.eliminate_zeros()
     return scaled
 
 

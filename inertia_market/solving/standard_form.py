@@ -1,9 +1,10 @@
 """A CVXPY problem as sparse matrices, with the way back to its variables and constraints."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from math import prod
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -12,6 +13,8 @@ from scipy import sparse
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.affine import Coefficients, UnknownAtomError
+
+Compressed = TypeVar("Compressed", sparse.csr_array, sparse.csc_array)
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class StandardForm:
         row_of[order] = np.arange(len(kind))
         firsts = accumulate(read.sizes.values(), initial=0)
         first_column = dict(zip(read.sizes, firsts, strict=False))
-        matrix = read.matrix(first_column, row_of)
+        matrix = read.matrix(first_column, row_of, sum(read.sizes.values()))
         if not (np.isfinite(matrix.data).all() and np.isfinite(read.constants).all()):
             raise UnknownAtomError
         first_rows = np.append(row_of, 1)[read.starts[1:-1]] - 1
@@ -111,11 +114,28 @@ class StandardForm:
             (np.ones(count), columns, np.arange(count + 1)), (count, len(self.q))
         )
 
-    def with_cost(self, objective: cp.Expression) -> Self:
-        """Another linear cost of the same variables. Raises UnknownAtomError."""
-        read = Coefficients([objective])
-        q = read.summed(self.first_column, len(self.q))
-        return replace(self, q=q, offset=float(read.constants[0]))
+    def reading(self, amounts: list[cp.Expression]) -> tuple[sparse.csr_array, Array]:
+        """The amounts' entries as matrix·x + constants. Raises UnknownAtomError."""
+        read = Coefficients(amounts)
+        rows = np.arange(len(read.constants))
+        return read.matrix(self.first_column, rows, len(self.q)), read.constants
+
+    def restated(self, pairs: list[tuple[cp.Constraint, cp.Constraint]]) -> Self:
+        """With the second of each pair in place of the first.
+
+        Raises UnknownAtomError unless they differ in their numbers alone.
+        """
+        matrix, constants = self.reading([new.expr for _, new in pairs])
+        rows = np.concatenate([self.rows(old).ravel(order="F") for old, _ in pairs])
+        counts, starts = np.diff(matrix.indptr), self.A.indptr[rows]
+        at = np.arange(matrix.nnz) + (starts - matrix.indptr[:-1]).repeat(counts)
+        is_as_long = np.array_equal(self.A.indptr[rows + 1] - starts, counts)
+        if not (is_as_long and np.array_equal(self.A.indices[at], matrix.indices)):
+            raise UnknownAtomError
+        values, b = self.A.data.copy(), self.b.copy()
+        values[at], b[rows] = matrix.data, 0.0 - constants
+        first_row = self.first_row | {new.id: self.first_row[old.id] for old, new in pairs}
+        return replace(self, A=with_entries(self.A, values), b=b, first_row=first_row)
 
     def with_rows(self, matrix: sparse.sparray, limit: Array, equal: bool = False) -> Self:
         """With matrix·x ≤ limit as the last inequalities, or matrix·x = limit as the first rows."""
@@ -164,6 +184,13 @@ class StandardForm:
         """Give the variables their values, so that expressions in them can be read."""
         for variable in variables:
             variable.save_value(x[self.columns(variable)])
+
+
+def with_entries(matrix: Compressed, values: Array) -> Compressed:
+    """Other numbers in the same places. SciPy's own checks take longer than a small product."""
+    other = copy(matrix)
+    other.data, other.indices, other.indptr = values, matrix.indices.copy(), matrix.indptr.copy()
+    return other
 
 
 def _block(start: int, shape: tuple[int, ...]) -> Indices:

@@ -81,9 +81,7 @@ def test_a_time_limit_with_no_solution_gives_no_prices(solver):
 
 
 def test_a_schedule_that_fails_the_audit_is_not_a_result(monkeypatch):
-    monkeypatch.setattr(
-        "inertia_market.operator.prices.dispatch.tidy", lambda values: 1.01 * values
-    )
+    monkeypatch.setattr("inertia_market.resources.fleet.tidy_rows", lambda values: 1.01 * values)
     with pytest.raises(ClearingError, match="fails the audit"):
         run(market([50]))
 

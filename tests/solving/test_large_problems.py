@@ -7,9 +7,9 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from inertia_market import run
-from inertia_market.solving import ties
 from inertia_market.solving.adapters.highs import Linear
 from inertia_market.solving.adapters.simplex import Simplex
+from inertia_market.solving.ties import polyhedron
 from inertia_market.solving.ties.pinning import pinned
 from tests.markets import random_market, random_options, seeds
 
@@ -32,7 +32,7 @@ def test_equations_pin_what_no_single_one_does():
 def test_pinning_changes_no_price_or_award(seed, monkeypatch):
     scenario, options = random_market(seed), random_options(seed)
     plain = run(scenario, **options)
-    monkeypatch.setattr(ties, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(polyhedron, "_MANY_ENTRIES", 0)
     quick = run(scenario, commitment=plain.commitment, **options)
     for name in ("energy_price", "service_prices", "commitment_price", "dispatch"):
         ours, theirs = (getattr(r, name).select_dtypes("number").to_numpy() for r in (quick, plain))

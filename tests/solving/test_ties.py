@@ -9,6 +9,7 @@ from inertia_market.solving.convex import solve_convex
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.standard_form import StandardForm
 from inertia_market.solving.ties import Ties
+from inertia_market.solving.ties.sums import Sum, Sums
 from tests.enumerated import random_commitment_market
 from tests.markets import A, B, market, random_market
 
@@ -33,8 +34,7 @@ def test_criteria_apply_in_turn_among_solutions():
     x = cp.Variable(4)
     form = StandardForm.of(np.array([1, 1, 1, 2]) @ x, [cp.sum(x) == 9, x >= 0, x <= 4])
     ties, at = Ties.among_solutions(solve_convex(form, "test")), form.columns(x)
-    ties.minimise(at[:1], -1.0)
-    ties.minimise_squares(at)
+    ties.minimise(Sum(at[:1], -1.0), squares=at)
     assert ties.point[at] == pytest.approx([4, 2.5, 2.5, 0], abs=1e-9)
 
 
@@ -51,7 +51,7 @@ def test_the_dual_nearest_zero(costs, nearest_zero):
     balance = cp.sum(x) == 1
     form = StandardForm.of(np.array(costs) @ x, [balance, x >= 0, x <= 1])
     ties, at = Ties.among_duals(solve_convex(form, "test")), form.rows(balance).ravel()
-    ties.minimise_magnitudes(at)
+    ties.minimise(Sum(at, absolute=True))
     assert -ties.point[at] == pytest.approx([nearest_zero], abs=1e-9)
 
 
@@ -62,7 +62,7 @@ def test_leaving_out_what_no_criterion_depends_on_changes_no_result(monkeypatch,
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
     whole = run(scenario)
-    monkeypatch.setattr("inertia_market.solving.ties._MANY_ENTRIES", 0)
+    monkeypatch.setattr("inertia_market.solving.ties.polyhedron._MANY_ENTRIES", 0)
     monkeypatch.setattr("inertia_market.solving.adapters.highs._BATCH", 5)
     pruned = run(scenario)
     assert (
@@ -79,8 +79,8 @@ def test_if_the_choice_among_ties_fails_valid_prices_are_posted_with_a_warning(m
     def fail(*arguments, **options):
         raise SolverError("rounding")
 
-    monkeypatch.setattr(Ties, "_lowest", fail)
-    monkeypatch.setattr("inertia_market.solving.ties.steps.solve_convex", fail)
+    monkeypatch.setattr(Sums, "best", fail)
+    monkeypatch.setattr("inertia_market.solving.ties.least_squares", fail)
     result = run(market([100], [A | {"p_min_mw": 10}, B | {"must_run": True}]))
     assert 10 <= result.energy_price.iloc[0, 0] <= 50
     assert result.summary["equilibrium"]["fixed_commitment"]["holds"]

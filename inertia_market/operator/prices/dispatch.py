@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -13,7 +14,7 @@ from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.operator.requirements.newton import solve_with_cuts
 from inertia_market.products.listed import column_of
-from inertia_market.resources.compiling import recosted
+from inertia_market.resources.compiling import Recompiler
 from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import Schedule
 from inertia_market.solving.affine import UnknownAtomError
@@ -22,9 +23,12 @@ from inertia_market.solving.program import Program
 from inertia_market.solving.resuming import Resumption, is_like
 from inertia_market.solving.standard_form import Optimum, StandardForm
 from inertia_market.solving.ties import Ties
+from inertia_market.solving.ties.sums import Sum
 from inertia_market.solving.ties.trail import Trail
 
 _NEARLY_FULL = 0.9
+# If more limits than this have changed sides, further guesses seldom end well.
+_FEW = 5
 # Of a curved limit. No price turns on which of the equal schedules is chosen.
 _TIE_TOLERANCE = 2e-8
 
@@ -51,6 +55,10 @@ class Dispatcher:
         self._solved: _Solved | None = None
         self._trail: Trail | None = None
 
+    @cached_property
+    def recompiler(self) -> Recompiler:
+        return Recompiler(self.program, self.market.models, self.market.own_costs)
+
     def line_limits(self) -> LineLimits | None:
         grid = self.market.grid
         usable = grid.lines and grid.has_shift_factors
@@ -65,7 +73,11 @@ class Dispatcher:
             b[form.rows(self.held)] = commitment
             self._solved = None  # until the pool is that of a solution
             form, like = replace(form, b=b), self._earlier._solved if self._earlier else None
-            optimum = like.start.solve(form) if like and is_like(form, like.optimum.form) else None
+            optimum = None
+            if like and is_like(form, like.optimum.form):
+                is_near = like.commitment == commitment.tobytes()
+                optimum = like.start.nearby(form, _FEW) if is_near else None
+                optimum = optimum or like.start.anywhere(form)
             optimum = optimum or solve_with_cuts(form, self.pool, "dispatch the committed units")
             self._solved = _Solved(commitment.tobytes(), optimum, Resumption(optimum))
         return self._solved.optimum
@@ -78,9 +90,11 @@ class Dispatcher:
         self.undecided, self._trail = ties.undecided, ties.trail
         optimum.form.assign(market.variables(), x)
         awards: dict[str, Schedule] = {
-            offer.name: {name: tidy(values) for name, values in schedule.items()}
+            offer.name: schedule
             for model in market.models
-            for offer, schedule in zip(model.fleet.offers, model.schedules(), strict=True)
+            for offer, schedule in zip(
+                model.fleet.offers, model.schedules(rounded=True), strict=True
+            )
         }
         flows: dict[str, Array] = {}
         for names, amount in (
@@ -94,9 +108,9 @@ class Dispatcher:
 
 def _compiled(market: MarketProblem, earlier: Dispatcher | None) -> tuple[cp.Constraint, Program]:
     """What holds the commitment, and the program."""
-    if earlier and earlier.market.limits is market.limits:
+    if earlier and earlier.market.requirements is market.requirements:
         with suppress(UnknownAtomError):
-            return earlier.held, recosted(earlier.program, market.models, market.own_costs)
+            return earlier.held, earlier.recompiler.program(market.models)
     held = market.commitment == 0
     return held, market.compiled([held])
 
@@ -150,14 +164,13 @@ def _narrowed(market: MarketProblem, ties: Ties, form: StandardForm) -> Array:
 
     named = [(name, v) for model in market.models for name, v in model.decisions.items()]
     responses = [v for name, v in named if name in map(column_of, market.rules.responses)]
-    for variables in ([v for own in market.purchases for v in own.short.values()], responses):
-        if variables:
-            ties.minimise(every(variables))
+    short = [variable for own in market.purchases for variable in own.short.values()]
+    sums = [Sum(every(variables)) for variables in (short, responses) if variables]
     for model in market.models:
         for weights in model.spared:
             spared = np.array([form.columns(model.decisions[name]) for name in weights])
-            ties.minimise(spared, np.array(list(weights.values())))
-    ties.minimise_squares(every([variable for _, variable in named]))
+            sums.append(Sum(spared, np.array(list(weights.values()))))
+    ties.minimise(*sums, squares=every([variable for _, variable in named]))
     if "links" in market.transport.variables:
-        ties.minimise_squares(every([market.transport.variables["links"]]))
+        ties.minimise(squares=every([market.transport.variables["links"]]))
     return ties.point[: len(form.q)]

@@ -13,6 +13,7 @@ from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.resources.messages import Prices
 from inertia_market.solving.standard_form import Optimum
 from inertia_market.solving.ties import Ties
+from inertia_market.solving.ties.sums import Sum
 from inertia_market.solving.ties.trail import Trail
 
 
@@ -61,17 +62,17 @@ class PricingProblem:
         """The optimal duals, narrowed until every price is unique."""
         duals, rows = Ties.among_duals(self.optimum, self.like), self.rows
         order = {name: self.market.rules.products[name].tie_order for name in rows}
-        for rank in sorted(set(order.values())):
-            alike = [rows[name].ravel() for name in rows if order[name] == rank]
-            duals.minimise_magnitudes(np.concatenate(alike))
-        duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]))
+        ranks = [
+            np.concatenate([rows[name].ravel() for name in rows if order[name] == rank])
+            for rank in sorted(set(order.values()))
+        ]
+        duals.minimise(*(Sum(at, absolute=True) for at in ranks), squares=np.concatenate(ranks))
         if self.holds_commitment:
             # A unit that is off stays off under any large enough charge. Post the smallest.
             # Where a unit could not switch at all there is no smallest, so post the nearest zero.
             held, (least, most) = self._commitment_rows, self.market.commitment_range
             is_free = (least < most) & ~self.market.linked[:, None]
-            duals.minimise(held[is_free])
-            duals.minimise_magnitudes(held[~is_free])
+            duals.minimise(Sum(held[is_free]), Sum(held[~is_free], absolute=True))
         return duals
 
     def nearest_prices(self, prices: Prices) -> Prices:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import cvxpy as cp
 import numpy as np
@@ -187,7 +188,9 @@ class Pool:
             self._given.append((at, np.array(fresh)[:, 1:]))
 
     def _stated(self, form: StandardForm, batches: Sequence[tuple[int, Array]]) -> Rows:
-        matrices, limits = [sparse.csr_array((0, len(form.q)))], [np.zeros(0)]
+        if not batches:
+            return _no_rows(len(form.q))
+        matrices, limits = [], []
         for at, keys in batches:
             parts, limit = self.families[at].rows(keys)
             columns = [form.columns(v).ravel(order="F") for v in self.families[at].variables]
@@ -196,6 +199,11 @@ class Pool:
         matrix = sparse.vstack(matrices, format="csr")
         matrix.eliminate_zeros()
         return matrix, np.concatenate(limits)
+
+
+@lru_cache(8)
+def _no_rows(width: int) -> Rows:
+    return sparse.csr_array((0, width)), np.zeros(0)
 
 
 def angles_behind(grid: Grid, flows: Mapping[str, Array]) -> Array:

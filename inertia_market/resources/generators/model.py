@@ -1,5 +1,6 @@
 """Synchronous generators, and solar and hydro plants, whose limits change by period."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import cvxpy as cp
@@ -10,10 +11,11 @@ from inertia_market.products.listed import column_of
 from inertia_market.resources.fleet import (
     COMMITMENT_LIMITS,
     Auxiliary,
-    Costing,
+    Charge,
     Fleet,
     FleetModel,
     Lever,
+    Restating,
     Square,
 )
 from inertia_market.resources.generators.cost_curve import curve_rates, model_curves
@@ -28,6 +30,7 @@ from inertia_market.resources.messages import COMMITTED, Offer, Schedule
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.units import offered_responses
 
+_CAPACITY = {"available", "least_mw"}
 _OUTPUT_STOPS = ("maximum output", "minimum output", "ramp limits", "start-up and shut-down limits")
 
 
@@ -37,10 +40,12 @@ def model_generators(fleet: Fleet, rules: MarketRules) -> FleetModel:
     on, is_linked = model.decisions[COMMITTED], links_periods(fleet, hours)
     linked, switching = np.flatnonzero(is_linked), None
     limits, auxiliaries, costs = dict(model.limits), [], []
-    least_on, most_on = commitment_range(fleet, hours)
+    restatings = model.restatings
     if linked.size:
+        # Ramps read the capacity too.
+        restatings = [own for own in restatings or () if own.terms != _CAPACITY]
         switching = model_switching(fleet.only(linked), on[linked], hours)
-        limits |= switching.limits | Ramping(switching, moving.only(linked), hours).limits()
+        limits |= switching.limits | Ramping(switching, moving(fleet).only(linked), hours).limits()
         auxiliaries += [Auxiliary(a.variable, linked[a.units]) for a in switching.auxiliaries]
         costs.append(switching.cost)
     if curves := model_curves(fleet, rules, on, model.squares[0].base, linked, switching):
@@ -60,18 +65,17 @@ def model_generators(fleet: Fleet, rules: MarketRules) -> FleetModel:
         model,
         limits=limits,
         linked=is_linked,
-        commitment_range=(least_on, most_on * (moving.low <= moving.high)),
+        restatings=restatings,
         auxiliaries=auxiliaries,
         further_costs=costs,
         further_rates=further_rates if costs else None,
     )
 
 
-def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Output]:
+def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fleet], Output]]:
     """Commitment u, output p, reserve share α and any room held; the expected cost (15)."""
     on, output, error = fleet.variable(), fleet.variable(), rules.exposure(fleet.offers)
     decisions = {COMMITTED: on, "energy_mw": output}
-    p_min, p_max = fleet["least_mw"], fleet["available"] * fleet["most_mw"]
     inertia, (up, down) = fleet["inertia_mws"] * rules.buys_inertia, error.margins(fleet["risk"])
     sells: dict[str, cp.Expression] = {
         "energy": output,
@@ -114,30 +118,46 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Output]:
         raised = raised + room if product.held == "above" else raised
         spared.append({column_of(name): fleet.spread(1.0)})
 
-    def costs(offers: Fleet) -> tuple[cp.Expression, list[Square]]:
-        squares = [Square(offers["quadratic_cost"], expected_output, p_min, p_max)]
-        if error.required.any():
-            variance = offers["quadratic_cost"] * error.std**2
-            squares.append(Square(variance, share, fleet.spread(0.0), fleet.spread(1.0)))
-        no_load = cp.multiply(offers["no_load_cost"], on)
-        return no_load + cp.multiply(offers["linear_cost"], expected_output), squares
+    least_on, most_on = commitment_range(fleet, rules.period_hours)
 
-    linear_cost, squares = costs(fleet)
+    def moving(offers: Fleet) -> Output:
+        # The paper's margins can be negative, and then let the schedule pass its limits.
+        p_min, p_max = _capacity(offers)
+        return Output(top, bottom, raised, p_min + down.clip(max=0), p_max - up.clip(max=0))
+
+    def with_squares(model: FleetModel) -> FleetModel:
+        weight = model.fleet["quadratic_cost"]
+        squares = [Square(weight, expected_output, *_capacity(model.fleet))]
+        if error.required.any():
+            variance = weight * error.std**2
+            squares.append(Square(variance, share, fleet.spread(0.0), fleet.spread(1.0)))
+        return replace(model, squares=squares)
+
+    def with_capacity(model: FleetModel) -> FleetModel:
+        (p_min, p_max), reach = _capacity(model.fleet), moving(model.fleet)
+        limits = model.limits | {
+            "maximum output": [highest <= cp.multiply(p_max, on)],
+            "minimum output": [lowest >= cp.multiply(p_min, on)],
+        }
+        may_run = most_on * (reach.low <= reach.high)
+        return with_squares(replace(model, limits=limits, commitment_range=(least_on, may_run)))
+
     model = FleetModel(
         fleet,
         decisions,
-        limits={
-            "maximum output": [highest <= cp.multiply(p_max, on)],
-            "minimum output": [lowest >= cp.multiply(p_min, on)],
-            **limits,
-        },
+        limits={"maximum output": [], "minimum output": [], **limits},
         levers=levers,
         sells=sells,
-        linear_cost=linear_cost,
-        squares=squares,
-        costing=Costing(("no_load_cost", "linear_cost", "quadratic_cost"), costs),
+        charges=[Charge("no_load_cost", on), Charge("linear_cost", expected_output)],
+        restatings=[
+            Restating({"quadratic_cost"}, with_squares),
+            Restating(_CAPACITY, with_capacity),
+        ],
         spared=spared,
         offered={"inertia": inertia, **offered},
     )
-    # The paper's margins can be negative, and then let the schedule pass its limits.
-    return model, Output(top, bottom, raised, p_min + down.clip(max=0), p_max - up.clip(max=0))
+    return with_capacity(model), moving
+
+
+def _capacity(fleet: Fleet) -> tuple[Array, Array]:
+    return fleet["least_mw"], fleet["available"] * fleet["most_mw"]

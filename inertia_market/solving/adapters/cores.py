@@ -20,8 +20,7 @@ Answer = TypeVar("Answer")
 
 def on_all_cores(solve: Callable[[Problem], Answer], problems: Sequence[Problem]) -> list[Answer]:
     """After an error or Ctrl-C, no more are begun, and any long solve is abandoned."""
-    count = min(os.cpu_count() or 1, _MOST_THREADS, len(problems))
-    if count <= 1:
+    if len(problems) <= 1 or (count := min(os.cpu_count() or 1, _MOST_THREADS, len(problems))) == 1:
         return list(map(solve, problems))
     waiting, answers, abandoned = deque(enumerate(problems)), dict[int, Answer](), Event()
     errors: list[Exception] = []

@@ -9,7 +9,6 @@ from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
 from inertia_market.solving import convex
 from inertia_market.solving.adapters import highs
-from inertia_market.solving.ties import steps
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.enumerated import random_commitment_market
 from tests.markets import (
@@ -116,7 +115,11 @@ def test_a_markup_that_moves_only_the_price_needs_no_solver(monkeypatch):
     units = [A | {"must_run": True}, B | {"must_run": True, "quadratic_cost": 0.1}]
     exchange = exchange_of(market([150, 120], units))
     exchange.day({"B": Misstatement(markup=0.1)})
-    for module, solver in ((convex, "_run_clarabel"), (highs.Linear, "loaded"), (steps, "_solved")):
+    for module, solver in (
+        (convex, "_loaded"),
+        (convex.LoadedClarabel, "solve"),
+        (highs.Linear, "loaded"),
+    ):
         monkeypatch.delattr(module, solver)
     # B's marginal costs at 50 and 20 MW are 60 and 54.
     prices = exchange.prices(exchange.day({"B": Misstatement(markup=0.2)}))
