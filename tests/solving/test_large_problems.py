@@ -7,6 +7,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from inertia_market import run
+from inertia_market.solving.adapters import highs
 from inertia_market.solving.adapters.highs import Linear
 from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.ties import polyhedron
@@ -50,3 +51,15 @@ def test_rows_held_back_are_kept_and_priced(seed):
     expected = linprog(cost, matrix, ceiling, bounds=(0, 1))
     assert simplex.value == pytest.approx(expected.fun)
     assert simplex.row_duals == pytest.approx(expected.ineqlin.marginals, abs=1e-7)
+
+
+def test_a_solve_that_does_not_end_soon_goes_on_to_the_optimum(monkeypatch):
+    monkeypatch.setattr(highs, "QUICK_ENTRIES", 0)
+    monkeypatch.setattr(highs, "_SOON", 1)
+    # Each of five pairs must make 3, and the cheaper of each is then held to 1.
+    pairs, need = sparse.csr_array(np.kron(np.eye(5), [1, 1])), np.full(5, 3.0)
+    costs, none, most = np.tile([1.0, 2], 5), np.zeros(10), np.full(10, 9.0)
+    (simplex := Simplex(highs.Linear(costs, pairs, need, need, none, most))).solve()
+    simplex.confine(np.arange(0, 10, 2), np.zeros(5), np.ones(5))
+    simplex.solve()
+    assert simplex.value == 5 * (1 + 2 * 2)

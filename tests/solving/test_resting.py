@@ -6,7 +6,9 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from inertia_market import run
+from inertia_market.solving.adapters.fewer_columns import FewerColumns
 from inertia_market.solving.adapters.highs import Linear
+from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.commitment import steps
 from inertia_market.solving.commitment.relaxation import Relaxation
 from inertia_market.solving.errors import InfeasibleError
@@ -71,6 +73,36 @@ def test_resting_units_wake_before_the_rest_are_called_too_few(monkeypatch):
         relaxation.solve(program.least, 0 * most)
 
 
+def test_a_shortage_wakes_only_the_units_that_it_needs(monkeypatch):
+    relaxation = first_relaxation(0, monkeypatch)
+    whole, program = relaxation.simplex.problem, relaxation.program
+    running = np.flatnonzero(relaxation.x[program.on].max(axis=1) > 0)
+    most = program.most.copy()
+    most[running[::2]] = 0
+    relaxation.rest_idle_units()
+    resting = relaxation.simplex._rests.sum()
+    best = whole_optimum(whole.narrowed(program.on, program.least, most))
+    assert relaxation.solve(program.least, most) == pytest.approx(best, rel=1e-6)
+    assert 0 < relaxation.simplex._rests.sum() < resting
+
+
+def test_a_fixed_column_counts_though_the_solver_never_has_it():
+    # With x fixed at 2, the least of 5x + y + 3z with x + y + z ≥ 9 and y ≤ 4 is 10 + 4 + 9.
+    rows = sparse.csr_array([[-1.0, -1, -1]]), np.array([-np.inf]), np.array([-9.0])
+    stated = Linear(np.array([5.0, 1, 3]), *rows, np.array([2.0, 0, 0]), np.array([2.0, 4, 9]))
+    (whole := Simplex(stated)).solve()
+    fewer = FewerColumns(stated, whole, np.zeros(1, bool), absent=np.array([False, True, False]))
+    fewer.solve()
+    assert (fewer.solver.getNumCol(), fewer.value) == (1, 10 + 21)
+    assert fewer.reduced_costs.tolist() == [2, -2, 0]
+    fewer.admit(np.array([1]), rows=np.zeros(0, int))
+    fewer.solve()
+    assert (fewer.x.tolist(), fewer.value) == ([2, 4, 3], 23)
+    fewer.confine(np.array([0]), np.zeros(1), np.ones(1))
+    with pytest.raises(InfeasibleError):
+        fewer.solve()
+
+
 def test_a_row_with_one_column_left_free_becomes_its_bound():
     # x is fixed at 2, so x + 2y ≤ 10 and x − y ≤ 1 hold y to [1, 4]. The bounds on z would cross.
     matrix = sparse.csr_array([[1.0, 2, 0], [1, -1, 0], [0, 1, 1], [1, 0, 1]])
@@ -81,8 +113,10 @@ def test_a_row_with_one_column_left_free_becomes_its_bound():
     assert is_bound.tolist() == [True, True, False, False]
 
 
-def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(monkeypatch):
+@pytest.mark.parametrize("left_out", ["dived", "without_slivers"])
+def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(left_out, monkeypatch):
     monkeypatch.setattr(steps, "_FEW_SWITCHES", 0)
+    monkeypatch.setattr(steps, left_out, lambda standing, on: on)
     for later in ("search_by_counts", "search_round_the_best"):
         monkeypatch.setattr(steps, later, lambda *arguments: None)
     monkeypatch.setattr(steps.Steps, "_branch", lambda self: None)

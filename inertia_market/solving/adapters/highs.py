@@ -18,6 +18,8 @@ from inertia_market.solving.standard_form import StandardForm
 # Rows with an upper limit.
 Rows = tuple[sparse.csr_array, Array]
 _BATCH = 2000
+# So many iterations on so many entries are over before Ctrl-C would seem to be ignored.
+_SOON, _MODERATE_ENTRIES = 2500, 200_000
 _REFUSED = highspy.HighsStatus.kError
 
 
@@ -78,6 +80,11 @@ class Linear:
         is_bound[rows[crossed[columns]]] = False
         return replace(self, lower=lower, upper=upper), is_bound
 
+    def only(self, rows: Indices) -> Self:
+        return replace(
+            self, matrix=self.matrix[rows], floor=self.floor[rows], ceiling=self.ceiling[rows]
+        )
+
     def part(self, rows: Indices, columns: Indices) -> "Linear":
         """For rows that have no other columns."""
         limits = self.floor[rows], self.ceiling[rows], self.lower[columns], self.upper[columns]
@@ -134,8 +141,18 @@ def batches(matrix: sparse.csr_array) -> list[tuple[Indices, Indices]]:
 def run_linear(solver: highspy.Highs, watch: Callable[[], None] | None = None) -> None:
     if solver.getNumNz() < QUICK_ENTRIES:
         solver.run()
-    else:
+    elif not _ends_soon(solver):
         run_watched(solver, [solver.cbSimplexInterrupt, solver.cbIpmInterrupt], watch=watch)
+
+
+def _ends_soon(solver: highspy.Highs) -> bool:
+    """Solve on from a basis, for a while. In a thread, a short solve takes a third longer."""
+    if solver.getNumNz() > _MODERATE_ENTRIES or not solver.getBasis().valid:
+        return False
+    solver.setOptionValue("simplex_iteration_limit", _SOON)
+    solver.run()
+    solver.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+    return solver.getModelStatus() != highspy.HighsModelStatus.kIterationLimit
 
 
 def run_watched(

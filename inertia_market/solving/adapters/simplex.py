@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
 from math import inf
 from typing import Any
 
@@ -45,9 +44,9 @@ class Simplex:
         self.problem, self._scale = problem, cost_factor(np.abs(problem.cost))
         self._tolerance, self._given = tolerance, np.arange(len(problem.floor))
         self._waiting = self._given[:0]
-        if held_back is not None and held_back.any():
+        if held_back is not None:
             self._given, self._waiting = self._given[~held_back], self._given[held_back]
-            problem = problem.part(self._given, np.arange(len(problem.cost)))
+            problem = self._stated(self._given)
         # HiGHS's type stubs lack several of its methods.
         self.solver: Any = replace(problem, cost=self._scale * problem.cost, offset=0.0).loaded()
         for side in ("primal", "dual"):
@@ -86,20 +85,10 @@ class Simplex:
         self._waiting = np.setdiff1d(self._waiting, rows, assume_unique=True)
         self._give(rows)
 
-    def start_from(self, solved: "Simplex") -> None:
-        """From its basis. It holds the same rows, in the same order, and perhaps more."""
-        basis = solved.solver.getBasis()
-        basis.row_status = list(compress(basis.row_status, np.isin(solved._given, self._given)))
-        basis.alien = True  # the solver mends the number of basic columns
-        self.solver.setBasis(basis)
-        self.solver.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
-
     def without(self, rows: Sequence[int]) -> "Simplex":
         """Loaded afresh."""
         kept = np.delete(np.arange(len(self.problem.floor)), rows)
-        rest = self.problem.part(kept, np.arange(len(self.problem.cost)))
-        rest = replace(rest, offset=self.problem.offset)
-        return Simplex(rest, self._tolerance, self.held_back[kept], self.watch)
+        return Simplex(self.problem.only(kept), self._tolerance, self.held_back[kept], self.watch)
 
     def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
         """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`.
@@ -119,10 +108,17 @@ class Simplex:
                 return
 
     def _give(self, rows: Indices) -> None:
-        problem, self._given = self.problem, np.append(self._given, rows)
-        matrix = problem.matrix[rows]
-        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        self.solver.addRows(len(rows), problem.floor[rows], problem.ceiling[rows], *entries)
+        part, self._given = self._stated(rows), np.append(self._given, rows)
+        entries = part.matrix.nnz, part.matrix.indptr[:-1], part.matrix.indices, part.matrix.data
+        self.solver.addRows(len(rows), part.floor, part.ceiling, *entries)
+
+    def _stated(self, rows: Indices) -> Linear:
+        """These rows, as the solver takes them."""
+        return self.problem.only(rows)
+
+    def _whole(self, values: Array) -> Array:
+        """The point, from the values of the solver's columns."""
+        return values
 
     def _run(self, deadline: float) -> None:
         solver = self.solver
@@ -139,7 +135,7 @@ class Simplex:
                 raise OutOfTimeError("The time limit was reached.")
             if status == _STATUS.kOptimal:
                 self._solution = solver.getSolution()
-                self.x = np.array(self._solution.col_value)
+                self.x = self._whole(np.array(self._solution.col_value))
                 self.value = float(self.problem.cost @ self.x) + self.problem.offset
                 return
             solver.clearSolver()  # a poor start can stall what a cold one solves

@@ -4,6 +4,7 @@ At the duals of the rest, the most that they could gain is a small problem. Less
 cost of the rest is a bound for the whole.
 """
 
+from contextlib import suppress
 from math import inf
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from inertia_market.numeric import Array, Indices
+from inertia_market.solving.adapters.fewer_columns import FewerColumns
 from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.errors import InfeasibleError, SolverError
 
@@ -20,7 +22,7 @@ _MOST_OWN_ENTRIES = 12
 _MOST_WOKEN, _KEEN = 3, 0.3
 
 
-class RestingUnits(Simplex):
+class RestingUnits(FewerColumns):
     """`value` is a bound, below the cost of `x` by `slight` or the part `precision` at most."""
 
     def __init__(
@@ -29,12 +31,11 @@ class RestingUnits(Simplex):
         """The units that rest are those that do nothing in the `solved` problem's solution."""
         problem, is_bound = solved.problem.with_rows_as_bounds()
         self._precision, held_back = precision, solved.held_back | is_bound
-        self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
         (first, last), entries = problem.span(period_of), np.diff(problem.matrix.indptr)
         own = np.flatnonzero((entries > 0) & ((first != last) | (entries <= _MOST_OWN_ENTRIES)))
         self._unit, unit_of_own = _units(problem.matrix[own])
         self._rests = np.isin(np.arange(self._unit.max() + 1), self._unit[switches])
-        self._rests[self._unit[(solved.x != 0) | (self._lower > 0) | (self._upper < 0)]] = False
+        self._rests[self._unit[(solved.x != 0) | (problem.lower > 0) | (problem.upper < 0)]] = False
         self._rests[unit_of_own[(problem.floor[own] > 0) | (problem.ceiling[own] < 0)]] = False
         rows = own[rests := self._rests[unit_of_own]]
         self._columns = np.flatnonzero(self._rests[self._unit])
@@ -43,37 +44,42 @@ class RestingUnits(Simplex):
         # The rows that come with a unit when it wakes, and their units.
         self._usual = rows[~held_back[rows]], unit_of_own[rests][~held_back[rows]]
         held_back[rows] = True
-        super().__init__(problem, solved._tolerance, held_back, solved.watch)
-        self.start_from(solved)
-        self._bound(self._columns)
+        super().__init__(problem, solved, held_back, absent=self._rests[self._unit])
 
     def confine(self, columns: Indices, least: Array, most: Array) -> None:
-        self._lower[columns] = np.maximum(self.problem.lower[columns], least)
-        self._upper[columns] = np.minimum(self.problem.upper[columns], most)
-        self._bound(columns.ravel())
-        self._wake(self._unit[self._lower > 0])
+        super().confine(columns, least, most)
+        self._wake(self._unit[self.lower > 0])
 
     def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
         while self._rests.any():
             try:
                 super().solve(deadline, inf, slight)
-                gains = self._gains(deadline)
+                gains = self._gains(self.reduced_costs, deadline)
             except (InfeasibleError, SolverError):  # only the whole may say so
-                self._wake(np.flatnonzero(self._rests))
-                break
+                self._wake(self._helpers(deadline))
+                continue
             if gains.sum() <= max(slight, self._precision * abs(self.value)):
                 self.value -= float(gains.sum())
                 return
-            keenest = np.argsort(-gains, kind="stable")[:_MOST_WOKEN]
-            self._wake(keenest[gains[keenest] > _KEEN * gains.max()])
+            self._wake(_keenest(gains))
         super().solve(deadline, cutoff, slight)
 
-    def _gains(self, deadline: float) -> Array:
+    def _helpers(self, deadline: float) -> Indices:
+        """The units that could do most about what is short; or else all that rest."""
+        _, is_known, ray = self.solver.getDualRay()
+        if is_known:
+            with suppress(InfeasibleError, SolverError):
+                worth = np.asarray(ray) @ self.problem.matrix[self._given]
+                if (keenest := _keenest(self._gains(-worth, deadline))).size:
+                    return keenest
+        return np.flatnonzero(self._rests)
+
+    def _gains(self, reduced_costs: Array, deadline: float) -> Array:
         """By unit. Without their own rows, their reduced costs are cost less revenue."""
         columns, alone = self._columns, self._alone
-        cost = self.reduced_costs[columns] * self._rests[self._unit[columns]]
+        cost = reduced_costs[columns] * self._rests[self._unit[columns]]
         alone.reprice(cost, 0.0)
-        alone.confine(np.arange(len(columns)), self._lower[columns], self._upper[columns])
+        alone.confine(np.arange(len(columns)), self.lower[columns], self.upper[columns])
         alone.solve(deadline)
         return np.bincount(self._unit[columns], -cost * alone.x, len(self._rests)).clip(min=0)
 
@@ -81,14 +87,13 @@ class RestingUnits(Simplex):
         if not (units := units[self._rests[units]]).size:
             return
         self._rests[units] = False
-        self._bound(np.flatnonzero(np.isin(self._unit, units)))
         rows, owners = self._usual
-        self.release(rows[np.isin(owners, units)])
+        self.admit(np.flatnonzero(np.isin(self._unit, units)), rows[np.isin(owners, units)])
 
-    def _bound(self, columns: Indices) -> None:
-        rests = self._rests[self._unit[columns]]
-        lower, upper = (np.where(rests, 0, end[columns]) for end in (self._lower, self._upper))
-        self.solver.changeColsBounds(len(columns), columns, lower, upper)
+
+def _keenest(gains: Array) -> Indices:
+    first = np.argsort(-gains, kind="stable")[:_MOST_WOKEN]
+    return first[gains[first] > _KEEN * gains.max()]
 
 
 def _units(own: sparse.csr_array) -> tuple[Indices, Indices]:

@@ -18,6 +18,7 @@ from inertia_market.solving.commitment.branching import cut_and_branch
 from inertia_market.solving.commitment.counting import search_by_counts
 from inertia_market.solving.commitment.decomposition.by_period import search_by_period
 from inertia_market.solving.commitment.decomposition.by_prices import search_by_prices
+from inertia_market.solving.commitment.diving import dived
 from inertia_market.solving.commitment.groundwork import Groundwork
 from inertia_market.solving.commitment.incumbent import SearchLimits, Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import (
@@ -35,6 +36,8 @@ _MILP_SHARE = 0.8
 _NEARLY_BINDING = 0.9
 # Of the gap. At first the relaxation is tightened only while that adds more to the bound.
 _ROUGH = 0.02
+# Of the gap. Further above the bound, it is the commitment that must be better.
+_NEAR = 1.25
 # With no more switches than this, plain branching is quicker than any other shortcut.
 _FEW_SWITCHES = 200
 _MANY_SWITCHES = 20_000
@@ -147,6 +150,10 @@ class Steps:
         """From a rough solution of the relaxation, where units link the periods."""
         program, standing, relaxation = self.program, self.standing, self.standing.relaxation
         search_near(standing, *whole_range(without_slivers(standing, on)))
+        if relaxation.left_out is None and not self._is_near():
+            search_near(standing, *whole_range(dived(standing, on)))
+            if self._is_near() and not standing.is_closed:
+                search_round_the_best(standing, on)
         if standing.is_closed:
             return
         standing.prove(relaxation.solve(program.least, program.most, standing.deadline))
@@ -154,6 +161,10 @@ class Steps:
         search_by_counts(standing)
         if not standing.is_closed:
             search_round_the_best(standing, on)
+
+    def _is_near(self) -> bool:
+        standing = self.standing
+        return standing.cost < standing.bound + _NEAR * self.limits.allowance(standing.bound)
 
     def _branch(self) -> None:
         standing, relaxation = self.standing, self.standing.relaxation
