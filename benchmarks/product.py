@@ -1,11 +1,12 @@
-"""A whole `run`, from the imports to the saved result, with the seconds of each phase."""
+"""The command `run`, from the imports to the saved result, with the seconds of each phase."""
 
 import json
 import sys
 import tempfile
 import time
 from collections import Counter
-from pathlib import Path
+from contextlib import redirect_stdout
+from io import StringIO
 from typing import Any
 
 PHASES = {
@@ -27,15 +28,35 @@ def timed_run(scenario: str, options: dict[str, Any]) -> dict[str, Any]:
         seconds[phase] += now - since
         phase, since = name, now
 
-    from inertia_market import run
+    import inertia_market
+    from inertia_market.cli.app import main
 
-    enter("read")
-    result = run(scenario, **options, progress=lambda told: enter(PHASES.get(told.stage, phase)))
-    enter("save")
-    with tempfile.TemporaryDirectory() as scratch:
-        result.save(Path(scratch) / "result")
+    run, agents = inertia_market.run, 0
+
+    def watched(*arguments: Any, **named: Any) -> Any:
+        nonlocal agents
+        enter("read")
+        told = {"progress": lambda progress: enter(PHASES.get(progress.stage, phase))}
+        result = run(*arguments, **named | told)
+        agents = len(result.agents)
+        enter("save")
+        return result
+
+    inertia_market.run = watched
+    with tempfile.TemporaryDirectory() as scratch, redirect_stdout(StringIO()) as printed:
+        sys.argv[1:] = "run", scenario, *_flags(options), "--json", "--out", f"{scratch}/result"
+        try:
+            main()
+        except SystemExit as ending:
+            if ending.code:
+                raise
     enter("done")
-    return result.summary | {"phases": seconds, "agents": len(result.agents)}
+    return json.loads(printed.getvalue()) | {"phases": seconds, "agents": agents}
+
+
+def _flags(options: dict[str, Any]) -> list[str]:
+    flags = {f"--{name.replace('_', '-')}": value for name, value in options.items()}
+    return [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
 
 
 if __name__ == "__main__":
