@@ -3,7 +3,10 @@
 The names in `__all__` are the public interface. Everything else may change.
 """
 
+import gc
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from inertia_market.errors import ClearingError, InputError, MarketError
@@ -183,14 +186,28 @@ _HOMES = {
     "serve_dashboard": "web.dashboard.serving",
 }
 
+
+def _loaded(module: str) -> ModuleType:
+    """Imports make many objects and no garbage. Looking for it would be a fifth of their time."""
+    if module in sys.modules or not gc.isenabled() or gc.get_freeze_count():
+        return import_module(module)
+    gc.disable()
+    try:
+        return import_module(module)
+    finally:
+        gc.freeze()
+        gc.unfreeze()  # which makes them all old, without a pass over them
+        gc.enable()
+
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name == "figures":
-            return import_module(f"{__name__}.report.figures")
+            return _loaded(f"{__name__}.report.figures")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(_loaded(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

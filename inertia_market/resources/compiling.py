@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from inertia_market.numeric import Array
 from inertia_market.resources.fleet import FleetModel
 from inertia_market.solving.program import Program, Squares
 from inertia_market.solving.standard_form import StandardForm, with_entries
@@ -60,27 +61,20 @@ class Recompiler:
         rest = [*given, *further, *other_costs]
         matrix, self._constants = form.reading([*amounts, *rest])
         self._amounts, self._ones = matrix.T.tocsr(), np.ones(len(rest))
+        self._first_prices = self._prices(models)
 
     def program(self, models: Sequence[FleetModel]) -> Program:
         program, form, squares = self._program, self._program.form, self._program.squares
-        prices = [
-            model.fleet.optional(term).ravel(order="F")
-            for model, terms in zip(models, self._terms, strict=True)
-            for term in terms
-        ]
-        price, curvature = np.concatenate([*prices, self._ones]), np.zeros(len(form.q))
+        prices, curvature = self._prices(models), np.zeros(len(form.q))
+        if (prices != self._first_prices).any():  # or rounding would hide that costs are the same
+            form = replace(form, q=self._amounts @ prices, offset=float(self._constants @ prices))
         paid = [(own, own.weight > 0) for model in models for own in model.squares]
         weight, low, high = (
             np.concatenate([getattr(own, part)[where] for own, where in paid])
             for part in ("weight", "low", "high")
         )
         curvature[squares.columns] = 2 * weight
-        form = replace(
-            form,
-            P=with_entries(form.P, curvature[form.P.indices]),
-            q=self._amounts @ price,
-            offset=float(self._constants @ price),
-        )
+        form = replace(form, P=with_entries(form.P, curvature[form.P.indices]))
         for now, before in zip(models, self._models, strict=True):
             if now.limits is not before.limits:
                 pairs = zip(before.constraints, now.constraints, strict=True)
@@ -88,3 +82,11 @@ class Recompiler:
         least, most = next(own.commitment_range for own in models if own.commitment_range)
         squares = Squares(squares.columns, squares.switches, low, high)
         return Program(form, program.on, least, most, squares, program.sizes)
+
+    def _prices(self, models: Sequence[FleetModel]) -> Array:
+        prices = [
+            model.fleet.optional(term).ravel(order="F")
+            for model, terms in zip(models, self._terms, strict=True)
+            for term in terms
+        ]
+        return np.concatenate([*prices, self._ones])

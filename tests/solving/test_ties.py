@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from inertia_market import run
 from inertia_market.solving.convex import solve_convex
@@ -11,7 +12,7 @@ from inertia_market.solving.standard_form import StandardForm
 from inertia_market.solving.ties import Ties
 from inertia_market.solving.ties.sums import Sum, Sums
 from tests.enumerated import random_commitment_market
-from tests.markets import A, B, market, random_market
+from tests.markets import A, B, market, random_market, seeds
 
 
 def test_the_optimum_is_exact_and_each_limit_has_no_slack_or_no_dual():
@@ -53,6 +54,31 @@ def test_the_dual_nearest_zero(costs, nearest_zero):
     ties, at = Ties.among_duals(solve_convex(form, "test")), form.rows(balance).ravel()
     ties.minimise(Sum(at, absolute=True))
     assert -ties.point[at] == pytest.approx([nearest_zero], abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", seeds(6, 30))
+def test_sums_in_turn_end_where_scipy_does_with_or_without_a_trail_to_follow(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(9)
+    matrix, weights = rng.integers(-2, 3, (3, 9)), rng.integers(-1, 2, 3)
+    inside, trail = rng.uniform(-1, 1, 9), None
+    for moved in (0, 1e-3, 0.1, 1):
+        level = matrix @ (inside * (1 + moved * rng.uniform(-0.5, 1, 9)))
+        form = StandardForm.of(0 * cp.sum(x), [matrix @ x == level, x >= -2, x <= 2])
+        ties, at = Ties.among_solutions(solve_convex(form, "test"), trail), form.columns(x)
+        ties.minimise(Sum(at[:4], absolute=True), Sum(at[3:6], weights), squares=at)
+        found, trail = ties.point[at], trail or ties.trail
+        # SciPy's columns are x's positive parts, and then its negative ones.
+        rows, levels = np.hstack([matrix, -matrix]), level
+        sizes, signed = np.tile(np.arange(9) < 4, 2), np.outer([1, -1], np.pad(weights, 3)).ravel()
+        parts = np.append(found.clip(min=0), -found.clip(max=0))
+        for cost in (sizes, signed):
+            least = linprog(cost, A_eq=rows, b_eq=levels, bounds=(0, 2)).fun
+            assert cost @ parts == pytest.approx(least, abs=1e-8)
+            rows, levels = np.vstack([rows, cost]), np.append(levels, least)
+        # No direction within what is left makes the squares smaller.
+        slope = linprog(np.append(found, -found), A_eq=rows, b_eq=levels, bounds=(0, 2)).fun
+        assert slope == pytest.approx(found @ found, abs=1e-7)
+        assert matrix @ found == pytest.approx(level, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(6))

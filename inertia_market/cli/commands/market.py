@@ -25,15 +25,14 @@ def run(
 
     A scenario may set its own defaults, under [run] in scenario.toml.
     """
+    clear = api.run  # first, since the package loads its libraries the quickest way
+    from inertia_market.report.terminal.run import run_view
     from inertia_market.simulator.result import RESULT_FOLDER
 
     if out is not None:
         RESULT_FOLDER.check_target(out, overwrite)
     with progress_display() as progress:
-        result = api.run(scenario, **run, progress=progress)
-    # Only now, so that Mesa is loaded before SciPy: see simulator/__init__.py.
-    from inertia_market.report.terminal.run import run_view
-
+        result = clear(scenario, **run, progress=progress)
     save_and_present(result, run_view(result), out, overwrite, json)
 
 

@@ -28,7 +28,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     _PRIMAL | {"presolve": "off", "primal_feasibility_tolerance": 1e-7},
 )
 # With so few entries, a start from any basis of them is quicker than presolve.
-_FEW_ENTRIES = 1000
+_FEW_ENTRIES = 4000
 
 
 class UnboundedError(Exception):

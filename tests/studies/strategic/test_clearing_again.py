@@ -1,10 +1,14 @@
 """A day that starts from the truthful one is the day that would be found from nothing."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
-from inertia_market import Misstatement, load_scenario
+from inertia_market import Misstatement, load_scenario, run
 from inertia_market.operator import scheduling
+from inertia_market.operator.market import MarketProblem
+from inertia_market.operator.prices.dispatch import Dispatcher
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
 from inertia_market.solving import convex
@@ -33,8 +37,8 @@ MARKETS = {
 }
 
 
-def exchange_of(scenario, **options):
-    return open_exchange(scenario, options, {}, None, None)
+def exchange_of(scenario, commitment=None, **options):
+    return open_exchange(scenario, options, {}, commitment, None)
 
 
 def profiles(scenario, rng, count):
@@ -98,17 +102,62 @@ def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(drawn, kind,
             assert ours[name] == pytest.approx(values, rel=1e-6, abs=1e-5), (name, profile)
 
 
-def test_no_day_depends_on_the_days_before():
+@pytest.mark.parametrize("is_given", [False, True])
+def test_no_day_depends_on_the_days_before(is_given):
+    def cleared(exchange, profile):
+        try:
+            return numbers(exchange.day(profile).clearing)
+        except ShortageError:
+            return {"short": True}
+
     scenario = load_scenario("illustrative")
+    held = run(scenario).commitment if is_given else None
     asked = list(profiles(scenario, np.random.default_rng(0), 6))
     asked += [
-        {"G4": Misstatement(**{how: x})} for how in ("markup", "withhold") for x in (0.1, 0.3)
+        {unit: Misstatement(**{how: x})}
+        for unit, how, x in product(("G2", "G4"), ("markup", "withhold"), (0.05, 0.3))
     ]
-    forwards, backwards = exchange_of(scenario), exchange_of(scenario)
-    later = [numbers(backwards.day(profile).clearing) for profile in asked[::-1]]
+    forwards, backwards = exchange_of(scenario, held), exchange_of(scenario, held)
+    later = [cleared(backwards, profile) for profile in asked[::-1]]
     for profile, theirs in zip(asked, later[::-1], strict=True):
-        ours = numbers(forwards.day(profile).clearing)
+        ours = cleared(forwards, profile)
         assert all(np.array_equal(ours[name], theirs[name]) for name in theirs)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 3))
+@pytest.mark.parametrize("kind", MARKETS)
+def test_a_program_restated_in_place_is_the_one_that_would_be_compiled(kind, seed):
+    exchange, rng = exchange_of(scenario := MARKETS[kind](seed)), np.random.default_rng(seed)
+    rules, grid = exchange.rules, exchange.operator.grid
+    first = Dispatcher(MarketProblem(list(exchange.offered({}).values()), rules, grid))
+    for profile in (*profiles(scenario, rng, 4), *other_limits(scenario, rng, 4)):
+        offers = list(exchange.offered(profile).values())
+        ours, theirs = (
+            (p.form.A.toarray(), p.form.P.diagonal(), p.form.q, p.form.b, p.most, p.squares.high)
+            for p in (
+                Dispatcher(first.market.reoffered(offers, rules), first).program,
+                Dispatcher(MarketProblem(offers, rules, grid)).program,
+            )
+        )
+        for found, compiled in zip(ours, theirs, strict=True):
+            np.testing.assert_allclose(found, compiled, rtol=1e-13, err_msg=str(profile))
+
+
+def test_a_generator_that_withholds_is_not_compiled_again(monkeypatch):
+    exchange = exchange_of(market([80], [A | {"must_run": True}, B | {"must_run": True}]))
+    exchange.day({})
+    monkeypatch.delattr(MarketProblem, "compiled")
+    day = exchange.day({"A": Misstatement(withhold=0.3, markup=0.5)})
+    assert day.clearing.cost == pytest.approx(70 * 15 + 10 * 50)
+    assert list(exchange.prices(day)["energy_price"]) == pytest.approx([50])
+
+
+def test_the_price_nearest_zero_follows_the_offers_from_one_side_of_it_to_the_other():
+    # A is full and B is empty, so any price between their costs clears the market.
+    exchange = exchange_of(market([100], [A | {"must_run": True}, B | {"must_run": True}]))
+    for less, price in (((0, 0), 10), ((4, 0), 6), ((15, 0), 0), ((70, 58), -8), ((0, 30), 10)):
+        asked = {unit: Misstatement(add={"energy": -x}) for unit, x in zip("AB", less, strict=True)}
+        assert list(exchange.prices(exchange.day(asked))["energy_price"]) == [price]
 
 
 def test_a_markup_that_moves_only_the_price_needs_no_solver(monkeypatch):
