@@ -19,7 +19,6 @@ from inertia_market.solving.convex import solve_convex, solve_either
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.program import Program
 from inertia_market.solving.ties import Ties
-from inertia_market.solving.ties.sums import Sum
 
 _WHOLE = 1e-9
 
@@ -77,7 +76,7 @@ class Responder:
             equal=True,
         )
         ties = Ties.among_solutions(solve_convex(form, self._purpose))
-        ties.minimise(Sum(sold.shape[1] + np.arange(count), absolute=True))
+        ties.minimise_magnitudes(sold.shape[1] + np.arange(count))
         return problem.schedule(ties.point[: sold.shape[1]])
 
     def profit(self, quote: Quote, schedule: Schedule, paid: bool = False) -> float:

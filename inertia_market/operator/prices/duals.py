@@ -72,7 +72,8 @@ class PricingProblem:
             # Where a unit could not switch at all there is no smallest, so post the nearest zero.
             held, (least, most) = self._commitment_rows, self.market.commitment_range
             is_free = (least < most) & ~self.market.linked[:, None]
-            duals.minimise(Sum(held[is_free]), Sum(held[~is_free], absolute=True))
+            duals.minimise(Sum(held[is_free]))
+            duals.minimise_magnitudes(held[~is_free])
         return duals
 
     def nearest_prices(self, prices: Prices) -> Prices:

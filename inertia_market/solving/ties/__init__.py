@@ -81,6 +81,10 @@ class Ties(Polyhedron):
         if not self.undecided:
             self.trail.legs.update(dict.fromkeys(keys, known))
 
+    def minimise_magnitudes(self, entries: Indices) -> None:
+        """As the last criterion. Several points may be left, so it is always solved one way."""
+        self._lower([Sum(entries, absolute=True)], presolve=True)
+
     def minimise_squares(self, entries: Indices, target: Array | float = 0.0) -> None:
         """Settle these entries at their least squared distance from `target`, which is unique."""
         if self.settled[entries].all():
@@ -113,13 +117,13 @@ class Ties(Polyhedron):
         return float(ends[0]), float(ends[1])
 
     def _lower(
-        self, sums: Sequence[Sum], stated: Sums | None = None
+        self, sums: Sequence[Sum], stated: Sums | None = None, presolve: bool = False
     ) -> tuple[Sums | None, Indices]:
         """The sums as they were stated, and the entries that are then held at zero."""
         if not (sums := [own for own in sums if not self.settled[own.entries].all()]):
             return None, NO_ENTRIES
         try:
-            stated = stated or Sums(self, sums)
+            stated = stated or Sums(self, sums, presolve)
             return stated, stated.lower(self)
         except (SolverError, UnboundedError):
             if len(sums) > 1:

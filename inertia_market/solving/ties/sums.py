@@ -50,22 +50,27 @@ def entries_of(sums: Sequence[Sum]) -> Indices:
 class Sums:
     """Stated for these ties. They then serve any that differ in their point alone."""
 
-    def __init__(self, ties: Polyhedron, sums: Sequence[Sum]) -> None:
+    def __init__(self, ties: Polyhedron, sums: Sequence[Sum], presolve: bool = False) -> None:
+        """Without `presolve`, a small problem is quicker, but may end at another best point."""
         self.part = part = ties.part(entries_of(sums))
-        self._settled, unit = ties.settled.copy(), ties.unit[part.free]
+        self._settled, self._presolve, unit = ties.settled.copy(), presolve, ties.unit[part.free]
         weights = np.zeros((len(sums), len(ties.point)))
         for row, own in zip(weights, sums, strict=True):
             row[own.entries] = own.weights
         absolute = np.array([[own.absolute] for own in sums])
         costs = weights[:, part.free] * np.where(absolute, np.abs(unit), unit)
         # Such an entry is the difference of two non-negative ones, whose sum is minimised.
-        self._split = split = (absolute & (costs != 0)).any(axis=0) & ~ties.signed[part.free]
-        costs = np.hstack([costs, np.where(absolute, 1, -1) * costs[:, split]])
+        either = entries_of([own for own in sums if own.absolute])
+        either = either[~(ties.settled | ties.signed)[either]]
+        self._split = split = np.searchsorted(part.free, either)
+        of_parts = costs[:, split] * absolute
+        costs[:, split] -= of_parts
+        costs = np.hstack([costs, of_parts, of_parts])
         largest = np.abs(costs).max(axis=1, initial=0)
         self._costs = costs[largest > 0] / largest[largest > 0, None]
-        self._matrix = _with_opposites(part.matrix, split)
+        self._matrix = _with_parts(part.matrix, split)
         self._batches = batches(self._matrix) if len(self._costs) else []
-        self._whole = _InTurn(self._costs, self._matrix)
+        self._whole = _InTurn(self._costs, self._matrix, presolve)
 
     def lower(self, ties: Polyhedron) -> Indices:
         """Narrow the ties. It gives the entries that are then held at zero."""
@@ -80,34 +85,34 @@ class Sums:
     def best(self, ties: Polyhedron) -> tuple[Array, Mask, Mask]:
         """A best step; and which scaled entries the best never have above zero, and below it."""
         free, split, count = self.part.free, self._split, len(self.part.free)
-        floor, values = ties.floor(free), ties.scaled(free[split])
-        floor[split] = np.minimum(-values, 0)
-        floor = np.concatenate([floor, np.minimum(values, 0)])
+        values = ties.scaled(free[split])
+        floor = np.concatenate([ties.floor(free), np.minimum(-values, 0), np.minimum(values, 0)])
         step, floored = np.zeros(len(floor)), np.zeros(len(floor), dtype=bool)
 
         def solve(batch: tuple[Indices, Indices]) -> None:
             (columns, rows), own = batch, self._whole
             if len(self._batches) > 1:
-                own = _InTurn(self._costs[:, columns], self._matrix[rows][:, columns])
+                matrix = self._matrix[rows][:, columns]
+                own = _InTurn(self._costs[:, columns], matrix, self._presolve)
             step[columns], floored[columns] = own.best(floor[columns])
 
         on_all_cores(solve, self._batches)
-        step[:count][split] -= step[count:]
-        never_below = ties.signed[free]
-        never_below[split] = floored[count:]
-        return step[:count], floored[:count], never_below
+        never_above, never_below = floored[:count], ties.signed[free]
+        never_above[split], never_below[split] = floored[count:].reshape(2, -1)
+        return step[:count], never_above, never_below
 
 
 class _InTurn:
     """The least cost·δ with matrix·δ = 0 and δ ≥ floor, for each row of `costs` in turn."""
 
-    def __init__(self, costs: Array, matrix: sparse.csr_array) -> None:
+    def __init__(self, costs: Array, matrix: sparse.csr_array, presolve: bool) -> None:
         self._costs, self._matrix, self._every = costs, matrix, np.arange(costs.shape[1])
+        self._is_quick = not presolve and costs.shape[1] <= _FEW_ENTRIES
         self._first: tuple[highspy.Highs, highspy.HighsBasis] | None = None
 
     def best(self, floor: Array) -> tuple[Array, Mask]:
         """A best step, and the entries that every best step takes to their floor."""
-        solver = self._again(floor) or _solved(self._costs[0], self._matrix, floor)
+        solver = self._again(floor) or _solved(self._costs[0], self._matrix, floor, self._is_quick)
         self._first = self._first or (solver, solver.getBasis())
         floored, is_signed = np.zeros(len(floor), dtype=bool), np.isfinite(floor)
         for cost in (*self._costs[1:], None):
@@ -139,10 +144,10 @@ class _InTurn:
             solver.setOptionValue(name, value)
 
 
-def _solved(cost: Array, matrix: sparse.csr_array, floor: Array) -> highspy.Highs:
+def _solved(cost: Array, matrix: sparse.csr_array, floor: Array, quick: bool) -> highspy.Highs:
     balanced, unbounded = np.zeros(matrix.shape[0]), False
     problem = Linear(cost, matrix, balanced, balanced, floor, np.full(len(cost), np.inf))
-    for options in (_PRIMAL, *_ATTEMPTS) if len(cost) <= _FEW_ENTRIES else _ATTEMPTS:
+    for options in (_PRIMAL, *_ATTEMPTS) if quick else _ATTEMPTS:
         solver = problem.loaded()
         for name, value in (_TOLERANCES | options).items():
             solver.setOptionValue(name, value)
@@ -170,14 +175,14 @@ def _failure(solver: highspy.Highs) -> SolverError:
     return SolverError(f"HiGHS could not choose among equal solutions ({words}).")
 
 
-def _with_opposites(matrix: sparse.csr_array, columns: Mask) -> sparse.csr_array:
-    """With a further column for each of these, of the opposite sign."""
-    if not columns.any():
+def _with_parts(matrix: sparse.csr_array, columns: Indices) -> sparse.csr_array:
+    """With two more columns for each of these, and a row that makes it their difference."""
+    if not (count := len(columns)):
         return matrix
-    (height, width), at = matrix.shape, np.flatnonzero(columns[matrix.indices])
+    (height, width), parts = matrix.shape, matrix.shape[1] + np.arange(count)
     arrays = (
-        np.insert(matrix.data, at, -matrix.data[at]),
-        np.insert(matrix.indices, at, width + columns.cumsum()[matrix.indices[at]] - 1),
-        matrix.indptr + np.searchsorted(at, matrix.indptr),
+        np.append(matrix.data, np.tile([1.0, -1.0, 1.0], count)),
+        np.append(matrix.indices, np.column_stack([columns, parts, parts + count])),
+        np.append(matrix.indptr, matrix.nnz + 3 * np.arange(1, count + 1)),
     )
-    return sparse.csr_array(arrays, (height, width + columns.sum()))
+    return sparse.csr_array(arrays, (height + count, width + 2 * count))
