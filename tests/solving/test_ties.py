@@ -101,6 +101,15 @@ def test_leaving_out_what_no_criterion_depends_on_changes_no_result(monkeypatch,
     assert sizes[0] == pytest.approx(sizes[1], abs=1e-5)
 
 
+def test_linked_units_keep_the_commitment_prices_of_the_release():
+    # Other κ have the same sum of magnitudes, so a change of method alone could move them.
+    scenario = random_commitment_market(137, 1).with_settings(
+        market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
+    )
+    released = [[0, 0, 0], [0, 169, 461], [0, 0, 0], [24, 24, 24]]
+    np.testing.assert_allclose(run(scenario).commitment_price.T, released, atol=1e-6)
+
+
 def test_if_the_choice_among_ties_fails_valid_prices_are_posted_with_a_warning(monkeypatch):
     def fail(*arguments, **options):
         raise SolverError("rounding")

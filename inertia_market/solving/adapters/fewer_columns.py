@@ -56,7 +56,7 @@ class FewerColumns(Simplex):
     def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
         if (self.lower > self.upper + self._tolerance).any():
             raise InfeasibleError("The limits have no solution.")
-        super().solve(deadline, cutoff - self.problem.cost @ self._constant, slight)
+        super().solve(deadline, cutoff - float(self.problem.cost @ self._constant), slight)
 
     @property
     def reduced_costs(self) -> Array:

@@ -58,13 +58,13 @@ def _steps(
     undecided = kind & (partly > 0)
     stretch = ndimage.label(undecided.any(axis=0))[0]
     near = undecided & (stretch == stretch[period])
-    keenest = np.unravel_index((on * near).argmax(), on.shape)
+    keenest, highest = (on * near).max(axis=1).argmax(), float(on[near].max())
     start = np.zeros_like(near)
-    start[keenest[0]] = (near & (on > min(on[keenest], 0.5) - _SAME))[keenest[0]]
+    start[keenest] = near[keenest] & (on[keenest] > min(highest, 0.5) - _SAME)
     # The fraction would only move to a unit like it, so those must stay off too.
     idle = kind & (on < max(on[near].min(), 0.5 - 2 * _SAME) + _SAME) & (least == 0)
     stop = idle & (idle & near).any(axis=0)
     if (mostly := undecided & (on >= _MOSTLY)).any() and (mostly != start).any():
         yield np.where(mostly, 1, least), most
     either = [(np.where(start, 1, least), most), (least, np.where(stop, 0, most))]
-    yield from either if on[keenest] >= 0.5 else reversed(either)
+    yield from either if highest >= 0.5 else reversed(either)

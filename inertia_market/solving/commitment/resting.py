@@ -93,7 +93,7 @@ class RestingUnits(FewerColumns):
 
 def _keenest(gains: Array) -> Indices:
     first = np.argsort(-gains, kind="stable")[:_MOST_WOKEN]
-    return first[gains[first] > _KEEN * gains.max()]
+    return np.asarray(first[gains[first] > _KEEN * gains.max()])
 
 
 def _units(own: sparse.csr_array) -> tuple[Indices, Indices]:
