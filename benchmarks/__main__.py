@@ -24,8 +24,9 @@ from benchmarks import (
 from benchmarks.measuring import compile_package
 
 
-def parts(full: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
+def parts(quick: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
     """The usual parts, quickest first; and those that run only by name or with --full."""
+    full = not quick
     usual = {
         "reclearing": reclearing.main,
         "start-up": scaling.start_up,
@@ -33,21 +34,21 @@ def parts(full: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
         "scigrid": scigrid.main,
         "game": game.main,
         "nash": nash.main,
+        "real-time": real_time.main,
         "options": lambda: features.options(full),
         "windy": lambda: scaling.windy_days(12 if full else 1),
         "ieee118": lambda: clearing.ieee118(days, full),
         "pglib": lambda: clearing.pglib(3 if full else days),
         "large-network": lambda: features.large_network(outages=False),
+        "large-outages": lambda: features.large_network(outages=True),
         "ferc": lambda: clearing.ferc(3 if full else days, days * full),
     }
     further = {
-        "large-outages": lambda: features.large_network(outages=True),
         "quadratic": lambda: clearing.quadratic(days),
         "network": lambda: clearing.network(days),
         "growth": scaling.growth,
         "discovery": discovery.main,
         "replay": replay.main,
-        "real-time": real_time.main,
         "reading": reading.main,
         "sweep": sweep.main,
         "rolling": rolling.main,
@@ -59,12 +60,13 @@ def main() -> None:
     names = [name for group in parts(False, 1) for name in group]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
+    parser.add_argument("--quick", action="store_true", help="one day of each part, and less of it")
     parser.add_argument("--full", action="store_true", help="every part and day; it takes hours")
     parser.add_argument("--days", type=int, help="days of each race (default 1, or 3 with --full)")
     asked = parser.parse_args()
     for unknown in set(asked.names) - set(names):
         parser.error(f"there is no benchmark '{unknown}'. Choose from {', '.join(names)}.")
-    usual, further = parts(asked.full, asked.days or (3 if asked.full else 1))
+    usual, further = parts(asked.quick, asked.days or (3 if asked.full else 1))
     sys.stdout.reconfigure(line_buffering=True)
     compile_package(Path(__file__).parents[1])
     failed, began = [], time.monotonic()
