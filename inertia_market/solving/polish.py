@@ -22,7 +22,6 @@ _UNBOUND = 1e30
 _TOLERANCE = 1e-10
 # Where the cost is almost flat, refinement stalls. This is still as close as Clarabel promises.
 _STATIONARY = 1e-8
-_ROUNDING = 5e-16
 
 
 class Conditions:
@@ -61,8 +60,7 @@ class Conditions:
         for _ in range(_REFINEMENTS):
             gradient = form.P @ x + transposed @ duals + q
             excess = np.concatenate([gradient, (limits @ x - b) * held])
-            error = np.sqrt(excess @ excess)
-            if not _ROUNDING * np.sqrt(unknowns @ unknowns) < error < 0.9 * previous:
+            if not (error := np.sqrt(excess @ excess)) < 0.9 * previous:
                 break
             previous = error
             unknowns -= self._factors.solve(excess)

@@ -10,6 +10,7 @@ import pytest
 
 from inertia_market import InputError, Misstatement, deviate, market_power
 from inertia_market.studies.strategic.equilibria.nash import nash
+from inertia_market.studies.strategic.equilibria.replies import Game
 from tests.markets import BATTERY, A, B, market, seeds
 
 FIRM = A | {"p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
@@ -130,3 +131,14 @@ def test_no_markup_beats_an_equilibrium(seed):
     marked_up = trials.trials.query("withhold == 0")["gain"].max()
     best = trials.ranking.loc["A", "truthful_profit"] + marked_up
     assert 0.95 * found.firms.loc["A", "profit"] < best <= found.firms.loc["A", "profit"] + 0.01
+
+
+def test_a_firm_with_no_profit_does_not_move_for_rounding(monkeypatch):
+    def with_dust(game, firm, day):
+        return profit(game, firm, day) + 1e-12 * bool(day.profile["B"].markup if day.profile else 0)
+
+    profit = Game.profit
+    monkeypatch.setattr(Game, "profit", with_dust)
+    found = nash(market([50], [A | {"must_run": True}, B | {"p_min_mw": 9}]), ["B"], by="markup")
+    assert found.summary["converged"]
+    assert found.summary["rounds"] == 1

@@ -36,7 +36,7 @@ NASH_FOLDER = study_folder("study of a Nash equilibrium", ["offers", "firms", "p
 # Parts of a firm's range: offers this near are the same, and a move this small is a short one.
 _SAME, _SHORT = 1e-4, 0.1
 # On a smooth profit a firm moves even for a gain within the tolerance, since a gain is the square
-# of a distance: for this part of its profit, and for at most this many rounds.
+# of a distance: for this part of its profit or the day's cost, and for at most this many rounds.
 _DUST, _POLISHING_ROUNDS = 1e-11, 12
 
 
@@ -187,7 +187,8 @@ class _Play:
         self.game.exchange.tell(Progress(f"round {len(self.path)}: {firm}"))
         effort = NEAR if firm in self._near else USUAL
         reply = self.game.reply(firm, self.offers, effort, self._steps.get(firm, 0.0))
-        dust = _DUST * abs(self.game.profit(firm, self.day()))
+        day = self.day()
+        dust = _DUST * max(abs(self.game.profit(firm, day)), abs(day.clearing.cost))
         if reply.counts or (reply.smooth and reply.gain > dust):
             self._move(firm, reply)
             return reply
