@@ -24,9 +24,9 @@ def measure(*arguments: str, where: Path | None = None) -> Measured:
     Python looks for modules in the folder `where` first.
     """
     command = [sys.executable, __file__, *arguments]
-    done = subprocess.run(command, stdout=subprocess.PIPE, cwd=where)
+    done = subprocess.run(command, capture_output=True, text=True, cwd=where)
     if done.returncode:
-        sys.exit(f"{' '.join(arguments)} failed")
+        sys.exit(f"{' '.join(arguments)} failed:\n{done.stderr}")
     return Measured(*json.loads(done.stdout))
 
 

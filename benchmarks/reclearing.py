@@ -13,7 +13,7 @@ from benchmarks.measuring import measure
 from benchmarks.release import released
 
 CHANGES = {"markup": (0.05, 0.1, 0.2, 0.3, 0.5), "withhold": (0.02, 0.05, 0.1, 0.2, 0.3)}
-TURNS = 3
+TURNS = 5
 
 
 def work() -> None:
@@ -52,7 +52,7 @@ def main() -> None:
             sys.exit("The costs disagree.")
         now, before = (geometric_mean(own[:, 0]) for own in (ours, theirs))
         print(
-            f"  {name:26} {now:.3f} s against the release's {before:.3f} s, {before / now:.1f} "
+            f"  {name:26} {now:.4f} s against the release's {before:.3f} s, {before / now:.1f} "
             f"times as fast; {theirs[:, 0].sum() / ours[:, 0].sum():.1f} by the sum of {len(ours)}"
         )
 

@@ -1,5 +1,6 @@
 """What keeps large problems quick changes no answer."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
@@ -7,9 +8,10 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from inertia_market import run
-from inertia_market.solving.adapters import highs
+from inertia_market.solving.adapters import bounding, highs
 from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.simplex import Simplex
+from inertia_market.solving.adapters.simplex import Simplex, solve_scaled
+from inertia_market.solving.standard_form import StandardForm
 from inertia_market.solving.ties import polyhedron
 from inertia_market.solving.ties.pinning import pinned
 from tests.markets import random_market, random_options, seeds
@@ -51,6 +53,23 @@ def test_rows_held_back_are_kept_and_priced(seed):
     expected = linprog(cost, matrix, ceiling, bounds=(0, 1))
     assert simplex.value == pytest.approx(expected.fun)
     assert simplex.row_duals == pytest.approx(expected.ineqlin.marginals, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", seeds(4, 16))
+def test_rows_that_become_bounds_in_turn_get_duals_that_prove_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(bounding, "QUICK_ENTRIES", 0)
+    rng, (on, output, room) = np.random.default_rng(seed), (cp.Variable(12) for _ in range(3))
+    held, size = np.arange(12) % 3 > 0, rng.uniform(5, 9, 12)
+    limits = [on == held, output >= on, output <= cp.multiply(size, on), room >= 0]
+    limits += [room <= 0.5 * output, cp.sum(output) == 30, cp.sum(room) >= 12]
+    cost = sum(rng.uniform(-1, 5, 12) @ amount for amount in (on, output, room))
+    form = StandardForm.of(cost, limits)
+    assert len(bounding.Bounding(form).problem.floor) == held.sum() + 2
+    best = solve_scaled(form)
+    assert best.value == pytest.approx(cp.Problem(cp.Minimize(cost), limits).solve(cp.CLARABEL))
+    assert form.q + best.y @ form.A == pytest.approx(0, abs=1e-9)
+    assert best.dual_value == pytest.approx(best.value)
+    assert best.y[form.equalities :].min() >= 0
 
 
 def test_a_solve_that_does_not_end_soon_goes_on_to_the_optimum(monkeypatch):

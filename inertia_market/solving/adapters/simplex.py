@@ -10,7 +10,8 @@ import highspy
 import numpy as np
 
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.adapters.highs import Linear, Rows, run_linear, single_entries
+from inertia_market.solving.adapters.bounding import Bounding
+from inertia_market.solving.adapters.highs import Linear, Rows, run_linear
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
 from inertia_market.solving.scaling import Scaling, cost_factor, scaled_rows
 from inertia_market.solving.standard_form import Optimum, StandardForm
@@ -193,7 +194,8 @@ def _floating_columns(problem: Linear) -> int:
 
 
 def _vertex(form: StandardForm, broken: Callable[[Array], Rows] | None) -> Optimum:
-    simplex, stated = Simplex(Linear.of(form), tolerance=1e-9), len(form.b)
+    bounding = Bounding(form)
+    simplex = Simplex(bounding.problem, tolerance=1e-9)
     if _floating_columns(simplex.problem) > _LARGE_NETWORK:
         simplex.solver.setOptionValue("solver", "ipx")  # which ends at a vertex too
     try:
@@ -208,18 +210,9 @@ def _vertex(form: StandardForm, broken: Callable[[Array], Rows] | None) -> Optim
         form = form.with_rows(*more)
         simplex.add(more)
         simplex.solve()
-    x, y = simplex.x, np.zeros(len(form.b))
+    x = simplex.x
     slack = form.b - form.A @ x
     slack[slack <= _BINDING * (1 + abs(form.A) @ np.abs(x))] = 0
     slack[: form.equalities] = 0
-    is_bound = (np.diff(form.A.indptr) == 1) & (np.arange(len(y)) < stated)
-    y[~is_bound] = -simplex.row_duals
-    # A column's reduced cost goes to one of the rows that became its bound.
-    (rows, columns, coefficient), bounds = single_entries(form), slice(is_bound.sum())
-    rows, columns, coefficient = rows[bounds], columns[bounds], coefficient[bounds]
-    dual = -simplex.reduced_costs[columns] / coefficient
-    holds = np.flatnonzero((rows < form.equalities) | ((dual > 0) & (slack[rows] == 0)))
-    chosen = holds[np.unique(columns[holds], return_index=True)[1]]
-    y[rows[chosen]] = dual[chosen]
-    y[form.equalities :] = np.where(slack > 0, 0, y.clip(min=0))[form.equalities :]
+    y = bounding.duals(simplex.row_duals, simplex.reduced_costs, slack)
     return Optimum(form, x, y, slack)
