@@ -8,7 +8,6 @@ from contextlib import suppress
 from math import inf
 
 import numpy as np
-from scipy import ndimage
 
 from inertia_market.numeric import Array
 from inertia_market.solving.commitment.incumbent import Standing, whole_range
@@ -56,7 +55,7 @@ def _steps(
     unit, period = np.unravel_index(partly.argmax(), on.shape)
     kind = (program.kinds == program.kinds[unit])[:, None]
     undecided = kind & (partly > 0)
-    stretch = ndimage.label(undecided.any(axis=0))[0]
+    stretch = np.cumsum(~undecided.any(axis=0))  # the same along each run of such periods
     near = undecided & (stretch == stretch[period])
     keenest, highest = (on * near).max(axis=1).argmax(), float(on[near].max())
     start = np.zeros_like(near)
