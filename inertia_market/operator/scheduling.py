@@ -12,7 +12,7 @@ from inertia_market.operator.requirements.outages import Outages
 from inertia_market.operator.shortages.outages import unavoidable_overloads
 from inertia_market.progress import Progress
 from inertia_market.solving.commitment.groundwork import Groundwork
-from inertia_market.solving.commitment.incumbent import SearchLimits
+from inertia_market.solving.commitment.incumbent import Relaxed, SearchLimits
 from inertia_market.solving.commitment.search import Search
 from inertia_market.solving.program import Program
 from inertia_market.solving.standard_form import Optimum
@@ -26,8 +26,8 @@ class Scheduled:
     dispatch: Optimum
     bound: float
     timed_out: bool = False
-    # Where the search came by it: about the relaxation's optimum, with units partly on.
-    relaxed: Array | None = None
+    # Its duals are by the rows of the dispatcher's program.
+    relaxed: Relaxed | None = None
     groundwork: Groundwork | None = None
     # What the bound is for, if a search proved it and the program states every limit.
     program: Program | None = None
@@ -69,8 +69,10 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | 
     dispatch = dispatcher.solve(found.commitment)
     bound = min(found.bound, dispatch.value)
     whole = None if cuts else dispatcher.program
+    if relaxed := found.relaxed:
+        relaxed = relaxed._replace(duals=np.insert(relaxed.duals, held.min(), np.zeros(held.size)))
     return Scheduled(
-        found.commitment, dispatch, bound, found.timed_out, found.relaxed, found.groundwork, whole
+        found.commitment, dispatch, bound, found.timed_out, relaxed, found.groundwork, whole
     )
 
 

@@ -12,7 +12,8 @@ from scipy import sparse
 from inertia_market.numeric import Array
 from inertia_market.solving.adapters.highs import Rows
 from inertia_market.solving.adapters.interrupts import QUICK_ENTRIES, wait_for
-from inertia_market.solving.adapters.simplex import solve_scaled
+from inertia_market.solving.adapters.priced_start import Guess
+from inertia_market.solving.adapters.vertex import solve_scaled
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.fixing import Fixing
 from inertia_market.solving.outliers import has_outliers, linear_part, solve_without_outliers
@@ -41,7 +42,10 @@ _SOLVED = "Solved", "AlmostSolved"
 
 
 def solve_either(
-    form: StandardForm, purpose: str, broken: Callable[[Array], Rows] | None = None
+    form: StandardForm,
+    purpose: str,
+    broken: Callable[[Array], Rows] | None = None,
+    guess: Guess | None = None,
 ) -> Optimum:
     """By the simplex method if the form is linear, which needs no polish and is much quicker.
 
@@ -57,7 +61,7 @@ def solve_either(
             return given[-1]
 
         with suppress(SolverError):
-            return solve_scaled(form, noted if broken else None)
+            return solve_scaled(form, noted if broken else None, guess)
         for rows in given:
             form = form.with_rows(*rows)
     while True:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.numeric import Array, Mask
-from inertia_market.solving.adapters.simplex import solve_scaled
+from inertia_market.solving.adapters.vertex import solve_scaled
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.scaling import Scaling, far_above
 from inertia_market.solving.standard_form import Optimum, StandardForm

@@ -10,7 +10,8 @@ from scipy.optimize import linprog
 from inertia_market import run
 from inertia_market.solving.adapters import bounding, highs
 from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.simplex import Simplex, solve_scaled
+from inertia_market.solving.adapters.simplex import Simplex
+from inertia_market.solving.adapters.vertex import solve_scaled
 from inertia_market.solving.standard_form import StandardForm
 from inertia_market.solving.ties import polyhedron
 from inertia_market.solving.ties.pinning import pinned

@@ -16,6 +16,7 @@ from inertia_market.numeric import Array
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.prices.duals import PricingProblem
 from inertia_market.operator.prices.relaxed import perspective_problem
+from inertia_market.operator.scheduling import Scheduled
 from inertia_market.progress import Progress
 from inertia_market.resources.messages import COMMITTED, Prices
 from inertia_market.resources.responder import Responder
@@ -29,26 +30,32 @@ _MOST_SEEDS = 4
 
 
 def hull_by_columns(
-    market: MarketProblem, cleared: Array, limits: SearchLimits, relaxed: Array | None = None
+    market: MarketProblem, found: Scheduled, limits: SearchLimits
 ) -> PricingProblem:
     """If time runs out, the problem's `excess` says how far from the hull it may still be."""
     deadline = monotonic() + limits.seconds
-    columns, pool = _Columns(market, cleared), None
-    if relaxed is not None:
-        columns.hold(dict(zip(market.generator_names, relaxed, strict=True)))
+    columns, pool, duals = _Columns(market, found.commitment), None, found.dispatch.y
+    if found.relaxed is not None:
+        columns.hold(dict(zip(market.generator_names, found.relaxed.on, strict=True)))
+        duals = found.relaxed.duals
+    near = {name: duals[found.dispatch.form.rows(own)] for name, own in market.requirements.items()}
     while True:
         idle = columns.idle()
         offers = [offer for offer in market.offers if offer.name not in idle]
         master = MarketProblem(offers, market.rules, market.grid, columns.patterns)
-        problem = replace(perspective_problem(master, pool), by_columns=True)
-        pool = problem.pool
+        problem = replace(perspective_problem(master, pool, near), by_columns=True)
+        pool, duals = problem.pool, problem.optimum.y
+        near = {name: duals[rows] for name, rows in problem.rows.items()}
         late, scale = monotonic() > deadline, max(abs(problem.optimum.value), 1)
-        if columns.take_in_partly_on(problem, everyone=late):
-            if not late:
-                columns.improve(problem.prices(problem.optimum.y), _EXACT * scale)
+        relaxed = columns.still_relaxed(problem)
+        partly_on = {name: on for name, on in relaxed.items() if not _is_whole(on)}
+        columns.take_in(partly_on)
+        excess = 0.0 if late else columns.improve(problem.prices(duals), _EXACT * scale)
+        if partly_on:
+            # Once nothing gains, like units would only take turns at being partly on.
+            columns.take_in({} if excess else relaxed)
             continue
         # The posted duals cost more to find, so they are tried only once the solver's own pass.
-        excess = 0.0 if late else columns.improve(problem.prices(problem.optimum.y), _EXACT * scale)
         if not excess and (not (excess := columns.improve(problem.posted, _EXACT * scale)) or late):
             return replace(problem, excess=excess) if excess else problem
         limits.report(Progress("finding the convex hull", excess / scale))
@@ -64,22 +71,18 @@ class _Columns:
         # The units whose one column is the commitment that cleared.
         self._held: set[str] = set()
         self._responders: dict[str, Responder] = {}
+        # By unit, the last prices at which it had nothing to add.
+        self._content: dict[str, Array] = {}
 
-    def take_in_partly_on(self, problem: PricingProblem, everyone: bool) -> bool:
-        """Give columns to the linked units that are partly on. False if there are none.
-
-        With `everyone`, no linked unit is left relaxed, so that one more master is the last.
-        """
+    def still_relaxed(self, problem: PricingProblem) -> dict[str, Array]:
+        """The commitments of the linked units that have no columns."""
         master, optimum = problem.market, problem.optimum
         states = optimum.x[optimum.form.columns(master.commitment)]
-        relaxed = {
+        return {
             name: on
             for name, on in zip(master.generator_names, states, strict=True)
             if name in self.problems and name not in self.patterns
         }
-        partly_on = [name for name, on in relaxed.items() if np.abs(on - on.round()).max() > _WHOLE]
-        self._take_in(relaxed if everyone and partly_on else {n: relaxed[n] for n in partly_on})
-        return bool(partly_on)
 
     def hold(self, relaxed: Mapping[str, Array]) -> None:
         """A unit that the relaxation commits as it cleared stays so, until it would rather not."""
@@ -88,16 +91,16 @@ class _Columns:
             for name in self.problems
             if np.abs(relaxed[name] - self.cleared[name]).max() < _WHOLE
         }
-        self._take_in({name: self.cleared[name] for name in self.problems if name in self._held})
+        self.take_in({name: self.cleared[name] for name in self.problems if name in self._held})
 
     def idle(self) -> set[str]:
         """Units held off all day at no cost, but for one, since the master needs a generator."""
         off = [name for name in sorted(self._held) if not self.cleared[name].any()]
         return {name for name in off[1:] if not self.problems[name].offer.terms["shutdown_cost"]}
 
-    def _take_in(self, relaxed: Mapping[str, Array]) -> None:
-        """Give columns to the linked units among these, from their partial commitments."""
-        for name in relaxed:
+    def take_in(self, relaxed: Mapping[str, Array]) -> None:
+        """Give columns to the units that have none, from their partial commitments."""
+        for name in [name for name in relaxed if name not in self.patterns]:
             responder = self._responders[name] = Responder(self.problems[name])
             known = self.patterns[name] = [self.cleared[name]]
             for pattern in _roundings(relaxed[name]):
@@ -106,10 +109,13 @@ class _Columns:
 
     def improve(self, prices: Prices, negligible: float) -> float:
         """Add the best responses that beat their unit's columns. Returns their gain, in $/h."""
-        total, slight = 0.0, negligible / max(len(self.patterns), 1)
+        total, slight = 0.0, negligible / len(self.problems)
         for name, patterns in list(self.patterns.items()):
             responder, quote = self._responders[name], prices.quote(self.problems[name].offer)
-            best = responder.best_whole(quote, slight)
+            faced = np.array(list(quote.products.values()))
+            if np.array_equal(faced, self._content.get(name, ())):
+                continue
+            best, self._content[name] = responder.best_whole(quote, slight), faced
             if _is_among(best[COMMITTED], patterns):
                 continue
             had = max(
@@ -117,6 +123,7 @@ class _Columns:
             )
             if (gain := responder.profit(quote, best) - had) > slight:
                 total += gain
+                del self._content[name]
                 # Relaxed, it reaches in one round what columns would in many.
                 if name in self._held:
                     self._held.remove(name)
@@ -132,6 +139,10 @@ def _roundings(on: Array) -> Array:
     levels = levels[levels > 0]
     chosen = levels[np.linspace(0, len(levels) - 1, _MOST_SEEDS, dtype=int)]
     return (on.round(6) >= chosen[:, None]).astype(float)
+
+
+def _is_whole(on: Array) -> bool:
+    return bool(np.abs(on - on.round()).max() <= _WHOLE)
 
 
 def _is_among(pattern: Array, known: list[Array]) -> bool:

@@ -1,5 +1,6 @@
 """The market with its generators partly on."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from inertia_market.operator.prices.duals import PricingProblem
 from inertia_market.operator.prices.perspective import Perspective
 from inertia_market.operator.requirements.cuts import ROUGH, Pool
 from inertia_market.operator.requirements.newton import solve_with_cuts
+from inertia_market.solving.adapters.priced_start import Guess
 from inertia_market.solving.convex import solve_convex
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.standard_form import StandardForm
@@ -26,16 +28,28 @@ _NO_HULL = (
 
 
 def relaxed_problem(
-    market: MarketProblem, within: tuple[Array, Array] | None = None, like: Pool | None = None
+    market: MarketProblem,
+    within: tuple[Array, Array] | None = None,
+    like: Pool | None = None,
+    near: Mapping[str, Array] | None = None,
 ) -> PricingProblem:
-    """Generators may be partly on, or `within` a range. `like` has cuts to start with."""
+    """Generators may be partly on, or `within` a range.
+
+    `like` has cuts to start with, and `near` has about the duals of each product.
+    """
     on, pool = market.commitment, Pool(market.cuts, like)
     bounds = market.commitment_bounds if within is None else [on >= within[0], on <= within[1]]
-    optimum = solve_with_cuts(market.compiled(bounds).form, pool, "solve the relaxed market")
+    form, guess = market.compiled(bounds).form, None
+    if near is not None:
+        rows = [form.rows(market.requirements[product]) for product in near]
+        guess = Guess(*(np.concatenate(own, axis=None) for own in (rows, list(near.values()))))
+    optimum = solve_with_cuts(form, pool, "solve the relaxed market", guess)
     return PricingProblem(market, optimum, bounds, pool)
 
 
-def perspective_problem(market: MarketProblem, like: Pool | None = None) -> PricingProblem:
+def perspective_problem(
+    market: MarketProblem, like: Pool | None = None, near: Mapping[str, Array] | None = None
+) -> PricingProblem:
     """With each quadratic cost q counted as q/u: the hull, if no unit links its periods.
 
     Cones solve it, but leave duals good to a few digits only. Newton steps from there are quadratic
@@ -43,7 +57,7 @@ def perspective_problem(market: MarketProblem, like: Pool | None = None) -> Pric
     """
     perspective = Perspective(market)
     if not perspective.is_needed:
-        return relaxed_problem(market, like=like)
+        return relaxed_problem(market, like=like, near=near)
     try:
         return _by_newton(market, perspective, like)
     except SolverError:

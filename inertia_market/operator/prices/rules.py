@@ -42,7 +42,7 @@ def _ranged(rule: PricingRule) -> Rule:
 
 def _hull(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
     if dispatcher.market.linked.any():
-        return hull_by_columns(dispatcher.market, found.commitment, limits, found.relaxed)
+        return hull_by_columns(dispatcher.market, found, limits)
     return perspective_problem(dispatcher.market)
 
 

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from inertia_market.operator.requirements.cones import solve_with_cones
 from inertia_market.operator.requirements.cuts import Bends, Pool
+from inertia_market.solving.adapters.priced_start import Guess
 from inertia_market.solving.convex import solve_either
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.standard_form import Optimum, StandardForm
@@ -21,7 +22,9 @@ from inertia_market.solving.standard_form import Optimum, StandardForm
 _MOST_STEPS = 12
 
 
-def solve_with_cuts(form: StandardForm, pool: Pool, purpose: str) -> Optimum:
+def solve_with_cuts(
+    form: StandardForm, pool: Pool, purpose: str, guess: Guess | None = None
+) -> Optimum:
     """The optimum's form ends with the pool's rows."""
     bends: Bends | None = None
     for step in range(_MOST_STEPS if form.P.data.any() and pool.curved else 0):
@@ -40,7 +43,7 @@ def solve_with_cuts(form: StandardForm, pool: Pool, purpose: str) -> Optimum:
         bends = pool.recentre(form, touching)
         if touching.x is optimum.x:
             pool.broken(form, optimum.x)
-    return solve_either(form.with_rows(*pool.rows(form)), purpose, pool.watching(form))
+    return solve_either(form.with_rows(*pool.rows(form)), purpose, pool.watching(form), guess)
 
 
 def _bent(form: StandardForm, pool: Pool, bends: Bends | None, purpose: str) -> Optimum:

@@ -10,20 +10,14 @@ import highspy
 import numpy as np
 
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.adapters.bounding import Bounding
 from inertia_market.solving.adapters.highs import Linear, Rows, run_linear
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
-from inertia_market.solving.scaling import Scaling, cost_factor, scaled_rows
-from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.solving.scaling import cost_factor
 
 _STATUS = highspy.HighsModelStatus
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kObjectiveBound)
-# Of the size of a row's terms. A smaller slack is rounding.
-_BINDING = 1e-10
-# The simplex method takes an iteration for each angle, and interior points are then quicker.
-_LARGE_NETWORK = 10_000
 # Steepest-edge weights are dear to keep where a balance ties every unit to every other.
-_DEVEX, _MANY_ROWS = 1, 150_000
+DEVEX, _MANY_ROWS = 1, 150_000
 
 
 class Simplex:
@@ -53,7 +47,7 @@ class Simplex:
         for side in ("primal", "dual"):
             self.solver.setOptionValue(f"{side}_feasibility_tolerance", tolerance)
         if len(self.problem.floor) > _MANY_ROWS:
-            self.solver.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            self.solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
         self.x, self.value = np.zeros(0), -inf
 
     def confine(self, columns: Indices, least: Array, most: Array) -> None:
@@ -164,55 +158,3 @@ class Simplex:
         duals = np.zeros(len(self.problem.floor))
         duals[self._given] = np.divide(self._solution.row_dual, self._scale)
         return duals
-
-
-def solve_scaled(form: StandardForm, broken: Callable[[Array], Rows] | None = None) -> Optimum:
-    """A vertex and its duals, for a form with no quadratic cost or cones.
-
-    `broken` gives further rows that a point does not keep. The optimum's form ends with them.
-    """
-    scaling, factors = Scaling.of(form), list[Array]()
-
-    def further(x: Array) -> Rows:
-        nonlocal form
-        assert broken is not None
-        rows = broken(x * scaling.columns)
-        form, (scaled, by) = form.with_rows(*rows), scaled_rows(rows, scaling.columns)
-        factors.append(by)
-        return scaled
-
-    vertex = _vertex(scaling.apply(form), further if broken else None)
-    return replace(scaling, rows=np.concatenate([scaling.rows, *factors])).undo(form, vertex)
-
-
-def _floating_columns(problem: Linear) -> int:
-    """How many are like a network's angles: with no bound or cost, and in several equations."""
-    equations = problem.matrix[problem.floor == problem.ceiling]
-    uses = np.bincount(equations.indices, minlength=len(problem.cost))
-    free = np.isinf(problem.lower) & np.isinf(problem.upper) & (problem.cost == 0)
-    return int((free & (uses > 1)).sum())
-
-
-def _vertex(form: StandardForm, broken: Callable[[Array], Rows] | None) -> Optimum:
-    bounding = Bounding(form)
-    simplex = Simplex(bounding.problem, tolerance=1e-9)
-    if _floating_columns(simplex.problem) > _LARGE_NETWORK:
-        simplex.solver.setOptionValue("solver", "ipx")  # which ends at a vertex too
-    try:
-        simplex.solve()
-    except InfeasibleError:  # presolve has tolerances of its own
-        simplex.solver.setOptionValue("solver", "choose")
-        simplex.solver.setOptionValue("presolve", "off")
-        simplex.solver.clearSolver()
-        simplex.solve()
-    simplex.solver.setOptionValue("solver", "choose")
-    while broken and len((more := broken(simplex.x))[1]):
-        form = form.with_rows(*more)
-        simplex.add(more)
-        simplex.solve()
-    x = simplex.x
-    slack = form.b - form.A @ x
-    slack[slack <= _BINDING * (1 + abs(form.A) @ np.abs(x))] = 0
-    slack[: form.equalities] = 0
-    y = bounding.duals(simplex.row_duals, simplex.reduced_costs, slack)
-    return Optimum(form, x, y, slack)

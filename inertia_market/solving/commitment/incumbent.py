@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,6 +56,13 @@ def whole_range(on: Array) -> tuple[Array, Array]:
     return np.floor(on + _WHOLE) + 0.0, np.ceil(on - _WHOLE) + 0.0
 
 
+class Relaxed(NamedTuple):
+    """About the relaxation's optimum, from a search by prices. Only shared rows have duals."""
+
+    on: Array
+    duals: Array
+
+
 class Standing:
     def __init__(
         self,
@@ -71,8 +79,7 @@ class Standing:
         self.relaxation.simplex.watch = self.report
         self.commitment: Array | None = None
         self.cost, self.bound = inf, -inf
-        # Where the search went by prices: about the relaxation's optimum, with units partly on.
-        self.relaxed: Array | None = None
+        self.relaxed: Relaxed | None = None
         self.failure: ClearingError = SolverError(f"{limits.solver.name} gave no schedule.")
         self._tried: set[bytes] = set()
         if start:

@@ -99,7 +99,9 @@ class Search:
             self._period_of,
             self._groundwork,
         ).run(hint)
-        return replace(found, bound=found.bound / scaling.cost)
+        if relaxed := found.relaxed:
+            relaxed = relaxed._replace(duals=relaxed.duals * scaling.rows / scaling.cost)
+        return replace(found, bound=found.bound / scaling.cost, relaxed=relaxed)
 
     def _exactly(self, commitment: Array) -> Optimum:
         self.limits.report(Progress("dispatching the units"))

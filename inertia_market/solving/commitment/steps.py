@@ -20,7 +20,7 @@ from inertia_market.solving.commitment.decomposition.by_period import search_by_
 from inertia_market.solving.commitment.decomposition.by_prices import search_by_prices
 from inertia_market.solving.commitment.diving import dived
 from inertia_market.solving.commitment.groundwork import Groundwork
-from inertia_market.solving.commitment.incumbent import SearchLimits, Standing, whole_range
+from inertia_market.solving.commitment.incumbent import Relaxed, SearchLimits, Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import (
     search_near,
     search_round_the_best,
@@ -50,7 +50,7 @@ class Found:
     commitment: Array
     bound: float
     timed_out: bool = False
-    relaxed: Array | None = None
+    relaxed: Relaxed | None = None
     groundwork: Groundwork | None = None
 
 

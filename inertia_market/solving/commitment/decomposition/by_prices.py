@@ -20,7 +20,7 @@ from inertia_market.solving.commitment.decomposition.priced_units import (
     PricedUnits,
     each_period_alone,
 )
-from inertia_market.solving.commitment.incumbent import Standing, whole_range
+from inertia_market.solving.commitment.incumbent import Relaxed, Standing, whole_range
 from inertia_market.solving.commitment.neighbourhoods import search_near
 from inertia_market.solving.errors import InfeasibleError, SolverError
 
@@ -44,7 +44,7 @@ def search_by_prices(
         return
     market = _Market(standing, shared, period_of)
     least, most = market.settle()
-    on, standing.relaxed = market.on, (market.on + market.answers) / 2
+    on, standing.relaxed = market.on, market.relaxed()
     with suppress(InfeasibleError, SolverError):
         for rounded in market.roundings():
             with suppress(InfeasibleError, SolverError):
@@ -80,6 +80,12 @@ class _Market:
             least, most = down.min(axis=0), up.max(axis=0)
             prices, cost = self._clear(least, most)
         return least, most
+
+    def relaxed(self) -> Relaxed:
+        entries = np.diff(self.standing.program.form.A.indptr)
+        duals = np.zeros(len(entries))
+        duals[np.flatnonzero(entries != 1)[self.shared]] = -self.prices
+        return Relaxed((self.on + self.answers) / 2, duals)
 
     def roundings(self) -> Iterator[Array]:
         """Commitments that each unit can follow: at once, and after clearing again in waves."""
