@@ -115,7 +115,7 @@ class Enumerated:
                 rate += unit.quadratic_cost * cp.quad_over_lin(both, on[at] + 1e-12)
         return rate
 
-    def cost(self, weights):
+    def cost(self, weights, reserve=1):
         """`weights` is "whole", "free", or a commitment. Infinite if the market cannot clear."""
         scenario, terms = self.scenario, self.scenario.settings.market
         units = [
@@ -131,7 +131,7 @@ class Enumerated:
             wind <= scenario.wind_power.sum(axis=1).to_numpy(),
             shed <= load * bool(terms.value_of_lost_load),
             sold["energy"] + wind + shed == load,
-            sold["reserve"] == int(bool(self.mean or self.std)),
+            sold["reserve"] == reserve * bool(self.mean or self.std),
             sold["spinning"] >= terms.spinning_reserve_mw,
             sold["inertia"] >= scenario.settings.frequency.min_inertia_s * rating,
         ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from inertia_market.numeric import Array, Indices
 from inertia_market.operator.line_limits import SearchRows
+from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.prices.dispatch import Dispatcher
 from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.operator.requirements.outages import Outages
@@ -31,6 +32,11 @@ class Scheduled:
     groundwork: Groundwork | None = None
     # What the bound is for, if a search proved it and the program states every limit.
     program: Program | None = None
+
+    def rough_duals(self, market: MarketProblem) -> dict[str, Array]:
+        """By product, the best guess at those of the market with its generators partly on."""
+        duals, form = (self.relaxed.duals if self.relaxed else self.dispatch.y), self.dispatch.form
+        return {name: duals[form.rows(own)] for name, own in market.requirements.items()}
 
     def stands_in(self, program: Program, limits: SearchLimits) -> bool:
         """Whether it is still the answer, since only limits that it keeps have tightened."""

@@ -115,6 +115,28 @@ def test_rounding_by_prices_keeps_minimum_times_and_needs_no_milp(monkeypatch):
     assert clearing.lower_bound == pytest.approx(370 * 10 + 50 * 50 + 100)
 
 
+@pytest.mark.parametrize("money", [1, 1e6])
+def test_the_search_by_prices_hands_on_its_prices(money, monkeypatch):
+    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
+    scenario = peak_and_spares()
+    costs = {name: money * scenario.generators[name] for name in ("linear_cost", "no_load_cost")}
+    scenario = scenario.with_tables(generators=scenario.generators.assign(**costs))
+    operator = cleared_model(scenario, Options(gap=0.02), None, silent).operator
+    duals = operator._found.rough_duals(operator._dispatcher.market)["energy"]
+    # With the commitment held, the peak's price is 50.
+    assert -duals[0] / money == pytest.approx([10, 52, 10, 10], abs=1)
+
+
+def test_the_hull_posts_the_least_price_though_a_unit_partly_on_would_refuse_it():
+    # Any reserve price from 23 to 153 clears the last period. Relaxed, one unit allows only 153.
+    scenario, step = random_commitment_market(45), 1e-3
+    hull = Enumerated(scenario)
+    saved = hull.cost("free") - hull.cost("free", reserve=np.array([1, 1, 1, 1, 1 - step]))
+    posted = run(scenario, pricing="convex-hull").service_prices["reserve_price"].iloc[-1]
+    assert posted == pytest.approx(saved / step / hull.hours, rel=1e-5)
+    assert posted == pytest.approx(23.075, abs=1e-3)
+
+
 def test_units_left_out_of_the_hull_change_no_price(monkeypatch):
     plain, idle, left_out = run(peak_and_spares(), pricing="convex-hull"), _Columns.idle, set()
     monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)

@@ -1,9 +1,10 @@
 """Exact convex-hull prices where a generator's periods are linked, by column generation.
 
-A column is one commitment that a unit could follow, with its output left free. A unit gets columns
-only once the relaxation has it partly on, since until then it is inside its hull anyway. So the
-master problem is a mix of true schedules, and its cost is no less than the hull's. What the units'
-best responses would gain at its prices says how much less the hull's can be.
+A column is one commitment that a unit could follow, with its output left free. A unit stays
+relaxed until it is partly on, since that takes fewer rounds. In the end every one gets columns, or
+a price could be ruled out by a schedule that is partly on. So the last master problem is a mix of
+true schedules, and its cost is no less than the hull's. What the units' best responses would gain
+at its prices says how much less the hull's can be.
 """
 
 from collections.abc import Mapping
@@ -26,6 +27,8 @@ from inertia_market.solving.commitment.incumbent import SearchLimits
 _WHOLE = 1e-7
 # Of the cost. The prices are exact once the best responses gain no more, together.
 _EXACT = 1e-9
+# Of the cost. With no more to gain, the units that are still relaxed get their columns.
+_NEAR = 1e-7
 _MOST_SEEDS = 4
 
 
@@ -34,11 +37,9 @@ def hull_by_columns(
 ) -> PricingProblem:
     """If time runs out, the problem's `excess` says how far from the hull it may still be."""
     deadline = monotonic() + limits.seconds
-    columns, pool, duals = _Columns(market, found.commitment), None, found.dispatch.y
+    columns, pool, near = _Columns(market, found.commitment), None, found.rough_duals(market)
     if found.relaxed is not None:
         columns.hold(dict(zip(market.generator_names, found.relaxed.on, strict=True)))
-        duals = found.relaxed.duals
-    near = {name: duals[found.dispatch.form.rows(own)] for name, own in market.requirements.items()}
     while True:
         idle = columns.idle()
         offers = [offer for offer in market.offers if offer.name not in idle]
@@ -51,9 +52,9 @@ def hull_by_columns(
         partly_on = {name: on for name, on in relaxed.items() if not _is_whole(on)}
         columns.take_in(partly_on)
         excess = 0.0 if late else columns.improve(problem.prices(duals), _EXACT * scale)
-        if partly_on:
-            # Once nothing gains, like units would only take turns at being partly on.
-            columns.take_in({} if excess else relaxed)
+        if excess <= _NEAR * scale:
+            columns.take_in(relaxed)
+        if partly_on or (relaxed and not excess):
             continue
         # The posted duals cost more to find, so they are tried only once the solver's own pass.
         if not excess and (not (excess := columns.improve(problem.posted, _EXACT * scale)) or late):
