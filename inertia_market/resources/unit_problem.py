@@ -6,6 +6,7 @@ No row or column is shared, so each problem holds only its own unit's data.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -41,7 +42,7 @@ class UnitProblem:
         prices = np.zeros(self.constants.shape)
         prices[: len(self.products)] = [quote.products[product] for product in self.products]
         form = self.program.form
-        q = form.q - prices.ravel() @ self.amounts
+        q = form.q - self._by_column @ prices.ravel()
         if paid_for_commitment and quote.commitment is not None:
             q[self.program.on[0]] -= quote.commitment
         offset = -float((prices * self.constants).sum())
@@ -60,6 +61,11 @@ class UnitProblem:
         costs = self._amounts_at(x)[len(self.products) :]
         further = self.further_rates(self.offer, schedule) if self.further_rates else 0.0
         return np.asarray(costs[0] + (self.square_weights * costs[1:] ** 2).sum(axis=0) + further)
+
+    @cached_property
+    def _by_column(self) -> sparse.csc_array:
+        """Turning it over takes far longer than a product with it."""
+        return self.amounts.T
 
     def _amounts_at(self, x: Array) -> Array:
         return np.asarray((self.amounts @ x).reshape(self.constants.shape) + self.constants)

@@ -40,10 +40,7 @@ class Scaling:
         sharing = np.arange(width)
         sharing[[] if unscaled is None else unscaled] = width
         column = np.append(sharing[matrix.indices], np.full(height, width))[counted]
-        column_logs = np.zeros(width + 1)
-        for _ in range(_SWEEPS):
-            row_logs = -_mean_by(row, logs + column_logs[column], len(group))
-            column_logs = -_mean_by(column, logs + row_logs[row], len(column_logs))
+        row_logs, column_logs = _evened(row, column, logs, (len(group), width + 1))
         columns = 2 ** np.round(column_logs[sharing] - column_logs[-1])
         rows = 2 ** np.round(row_logs[group] + column_logs[-1])
         return cls(rows, columns, _cost_factor(form, columns))
@@ -104,8 +101,23 @@ def _times(matrix: Compressed, rows: Array, columns: Array) -> Compressed:
     return scaled
 
 
-def _mean_by(group: Indices, values: Array, size: int) -> Array:
-    return np.bincount(group, values, size) / np.maximum(np.bincount(group, minlength=size), 1)
+def _evened(
+    row: Indices, column: Indices, logs: Array, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    """What to add to each row and each column of these entries, so that its mean is about zero."""
+    places, column_logs = (
+        sparse.coo_array((np.ones(len(row)), (row, column)), shape),
+        np.zeros(shape[1]),
+    )
+    (row_sums, row_counts), (column_sums, column_counts) = (
+        (np.bincount(at, logs, size), np.bincount(at, minlength=size).clip(min=1))
+        for at, size in zip((row, column), shape, strict=True)
+    )
+    transposed = places.T
+    for _ in range(_SWEEPS):
+        row_logs = -(row_sums + places @ column_logs) / row_counts
+        column_logs = -(column_sums + transposed @ row_logs) / column_counts
+    return row_logs, column_logs
 
 
 def _cost_factor(form: StandardForm, columns: Array) -> float:

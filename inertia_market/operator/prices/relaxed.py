@@ -41,8 +41,8 @@ def relaxed_problem(
     bounds = market.commitment_bounds if within is None else [on >= within[0], on <= within[1]]
     form, guess = market.compiled(bounds).form, None
     if near is not None:
-        rows = [form.rows(market.requirements[product]) for product in near]
-        guess = Guess(*(np.concatenate(own, axis=None) for own in (rows, list(near.values()))))
+        rows = np.concatenate([form.rows(market.requirements[name]) for name in near], axis=None)
+        guess = Guess(rows, np.concatenate(list(near.values()), axis=None))
     optimum = solve_with_cuts(form, pool, "solve the relaxed market", guess)
     return PricingProblem(market, optimum, bounds, pool)
 

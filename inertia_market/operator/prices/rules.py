@@ -35,7 +35,7 @@ def _ranged(rule: PricingRule) -> Rule:
             least, most = (np.clip(end, *market.commitment_range) for end in ends)
             if not ((least <= found.commitment) & (found.commitment <= most)).all():
                 raise ValueError("the range must hold the commitment that cleared")
-        return relaxed_problem(market, (least, most))
+        return relaxed_problem(market, (least, most), near=found.rough_duals(market))
 
     return problem
 
@@ -43,7 +43,7 @@ def _ranged(rule: PricingRule) -> Rule:
 def _hull(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
     if dispatcher.market.linked.any():
         return hull_by_columns(dispatcher.market, found, limits)
-    return perspective_problem(dispatcher.market)
+    return perspective_problem(dispatcher.market, near=found.rough_duals(dispatcher.market))
 
 
 PRICING_RULES: dict[str, Rule] = {

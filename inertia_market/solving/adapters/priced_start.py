@@ -6,7 +6,7 @@ whole market. So the units are solved alone first, and the whole then has only t
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -58,6 +58,6 @@ def _basis_of_units(priced: Linear, shared: Indices) -> highspy.HighsBasis:
         columns[batch[0]], rows[own[batch[1]]] = basis.col_status, basis.row_status
 
     on_all_cores(solve, batches(priced.matrix[own]))
-    basis: Any = highspy.HighsBasis()
+    basis = highspy.HighsBasis()
     basis.col_status, basis.row_status, basis.alien = columns.tolist(), rows.tolist(), False
     return basis

@@ -18,6 +18,8 @@ from inertia_market.solving.standard_form import Optimum, StandardForm
 _BINDING = 1e-10
 # The simplex method takes an iteration for each angle, and interior points are then quicker.
 _LARGE_NETWORK = 10_000
+# With fewer entries, the whole is solved as soon as its parts.
+_WORTH_A_START = 30_000
 
 
 def solve_scaled(
@@ -58,7 +60,7 @@ def _vertex(
     simplex = Simplex(bounding.problem, tolerance=1e-9)
     if _floating_columns(simplex.problem) > _LARGE_NETWORK:
         simplex.solver.setOptionValue("solver", "ipx")  # which ends at a vertex too
-    elif guess:
+    elif guess and form.A.nnz > _WORTH_A_START:
         stays = np.isin(guess.rows, bounding.kept)
         rows = np.searchsorted(bounding.kept, guess.rows[stays])
         start_from_prices(simplex, rows, -guess.duals[stays])
