@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import days
+from benchmarks.clearing import PGLIB_DAYS
 from benchmarks.racing import figures, phases, product
 from inertia_market import (
     ClearingError,
@@ -25,7 +26,7 @@ LARGE_NETWORK = "opf/pglib_opf_case2000_goc.m"
 RAISED = 1.25
 RTS_DAY = "2020-07-15"
 ONE_PERCENT = {"gap": 0.01, "time_limit": 120}
-HULL = {"pricing": "convex-hull"}
+RELAXED, HULL = {"pricing": "relaxed"}, {"pricing": "convex-hull"}
 
 
 @contextmanager
@@ -40,20 +41,22 @@ def _beside_plain(title: str, source: Path | str, changes: list[dict], **options
     print(f"\n{title}\n  {'plain':12} {figures(plain)}\n  {'':12} {phases(plain)}")
     for change in changes:
         found = product(source, **options, **change)
-        print(f"  {', '.join(change):12} {figures(found)}\n  {'':12} {phases(found)}")
+        name = change.get("pricing") or ", ".join(change)
+        print(f"  {name:12} {figures(found)}\n  {'':12} {phases(found)}")
         time, memory = found.seconds / plain.seconds, found.peak_mb / plain.peak_mb
         print(f"  {'':12} ratios to plain: time {time:.2f}, memory {memory:.2f}")
 
 
 def options(full: bool) -> None:
-    """`secure`, `outages` and convex-hull pricing."""
+    """`secure`, `outages` and the other pricing rules."""
     _beside_plain("The built-in ieee118", "ieee118", [{"secure": True}, HULL])
     with saved(import_rts_gmlc(days.RTS_GMLC, start=RTS_DAY)) as folder:
         changes = [{"secure": True}, {"outages": True}, HULL]
         _beside_plain(f"RTS-GMLC, {RTS_DAY}, gap 1%", folder, changes, **ONE_PERCENT)
     if full:
-        with saved(import_pglib_uc(days.pglib("uc/ca/2015-06-01_reserves_0.json"))) as folder:
-            _beside_plain("PGLib-UC ca, gap 1%", folder, [HULL], **ONE_PERCENT)
+        for day in PGLIB_DAYS["ca"]:
+            with saved(import_pglib_uc(days.pglib(f"uc/ca/{day}.json"))) as folder:
+                _beside_plain(f"PGLib-UC ca/{day}, gap 1%", folder, [RELAXED, HULL], **ONE_PERCENT)
 
 
 def large_network(outages: bool) -> None:

@@ -46,15 +46,20 @@ def main() -> None:
         for _ in range(TURNS)
     ]
     print("\nClearing again with one offer changed, priced and settled")
+    free = np.nan
     for name in turns[0][0]:
         ours, theirs = np.min([[side[name] for side in turn] for turn in turns], axis=0)
         if not np.allclose(ours[:, 1], theirs[:, 1], rtol=1e-4):
             sys.exit("The costs disagree.")
         now, before = (geometric_mean(own[:, 0]) for own in (ours, theirs))
+        # Each change is timed with the commitment free first.
+        free = before if name.endswith("free") else free
         print(
             f"  {name:26} {now:.4f} s against the release's {before:.3f} s, {before / now:.1f} "
             f"times as fast; {theirs[:, 0].sum() / ours[:, 0].sum():.1f} by the sum of {len(ours)}"
         )
+        if name.endswith("given"):
+            print(f"  {'':26} {free / now:.1f} times as fast as the release with it free")
 
 
 if __name__ == "__main__":
