@@ -36,11 +36,14 @@ def saved(imported: Any) -> Iterator[Path]:
         yield Path(scratch) / "day"
 
 
-def _beside_plain(title: str, source: Path | str, changes: list[dict], **options: Any) -> None:
-    plain = product(source, **options)
+def _beside_plain(
+    title: str, source: Path | str, changes: list[dict], turns: int = 1, **options: Any
+) -> None:
+    """The runs take turns, and each counts at its quickest, since the machine drifts."""
+    runs = [[product(source, **options, **own) for own in ({}, *changes)] for _ in range(turns)]
+    plain, *others = (min(own, key=lambda one: one.seconds) for own in zip(*runs, strict=True))
     print(f"\n{title}\n  {'plain':12} {figures(plain)}\n  {'':12} {phases(plain)}")
-    for change in changes:
-        found = product(source, **options, **change)
+    for change, found in zip(changes, others, strict=True):
         name = change.get("pricing") or ", ".join(change)
         print(f"  {name:12} {figures(found)}\n  {'':12} {phases(found)}")
         time, memory = found.seconds / plain.seconds, found.peak_mb / plain.peak_mb
@@ -56,7 +59,8 @@ def options(full: bool) -> None:
     if full:
         for day in PGLIB_DAYS["ca"]:
             with saved(import_pglib_uc(days.pglib(f"uc/ca/{day}.json"))) as folder:
-                _beside_plain(f"PGLib-UC ca/{day}, gap 1%", folder, [RELAXED, HULL], **ONE_PERCENT)
+                title = f"PGLib-UC ca/{day}, gap 1%"
+                _beside_plain(title, folder, [RELAXED, HULL], turns=2, **ONE_PERCENT)
 
 
 def large_network(outages: bool) -> None:
