@@ -22,7 +22,7 @@ from inertia_market.operator.scheduling import Scheduled, outage_shortage, sched
 from inertia_market.operator.settlement import Settlement, settle
 from inertia_market.operator.shortages.diagnosis import ShortageError, diagnose, unmeetable
 from inertia_market.progress import Progress
-from inertia_market.resources.messages import Offer, Outcome
+from inertia_market.resources.messages import Offer, Outcome, Prices
 from inertia_market.resources.rules import MarketRules
 from inertia_market.solving.commitment.incumbent import SearchLimits
 from inertia_market.solving.errors import InfeasibleError
@@ -116,15 +116,19 @@ class Operator(mesa.Agent):
         pricing: str,
         limits: SearchLimits,
         commitment: Commitment | None = None,
+        guess: Prices | None = None,
     ) -> PricingProblem:
-        """A rule's problem alone. There is no search unless the rule needs a commitment."""
+        """A rule's problem alone. There is no search unless the rule needs a commitment.
+
+        Without one, a `guess` at the prices saves time. It changes no optimum.
+        """
         market = MarketProblem(offers, self.rules, self.grid)
         if needs_commitment(pricing, market):
             dispatcher = Dispatcher(market)
             found = _schedule(dispatcher, limits, commitment, None)
             return pricing_rules()[pricing](dispatcher, found, limits)
         try:
-            return relaxed_or_hull(pricing, market)
+            return relaxed_or_hull(pricing, market, guess)
         except InfeasibleError:
             raise diagnose(market, None, limits.seconds) from None
 

@@ -82,6 +82,10 @@ class MarketProblem:
             for name, amount in self.demand.items()
         }
 
+    def dual_sign(self, product: str) -> int:
+        """The dual of supply ≥ demand is the price, and that of supply = demand its negative."""
+        return 1 if self.rules.products[product].may_exceed else -1
+
     @property
     def transport(self) -> Purchase:
         return self.purchases[0]

@@ -148,12 +148,12 @@ def _missed_optimum(
     claimed = [summary.get(key) for key in ("pricing_cost", "pricing_bound")]
     numbers = [float(figure) for figure in claimed if isinstance(figure, int | float)]
     optimum, unproven = (numbers[0], numbers[0] - numbers[1]) if len(numbers) == 2 else (None, 0.0)
+    prices = outcome_of(stored.posting, stored.scenario).prices
     if solving or optimum is None:
-        held = by_column(stored.posting.commitment)
-        problem = model.operator.pricing_problem(model.offers(), pricing, model.limits(), held)
+        held, offers = by_column(stored.posting.commitment), model.offers()
+        problem = model.operator.pricing_problem(offers, pricing, model.limits(), held, prices)
         optimum = model.rules.period_hours * (problem.optimum.value - problem.excess)
     if pricing == "relaxed":
-        prices = outcome_of(stored.posting, stored.scenario).prices
         for name in stored.scenario.generators.index:
             agent = model.resources[name]
             gains[name] = (

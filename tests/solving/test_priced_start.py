@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from inertia_market import run
+from inertia_market import run, verify
 from inertia_market.solving.adapters import highs, vertex
 from inertia_market.solving.adapters.priced_start import Guess
 from inertia_market.solving.adapters.simplex import Simplex
@@ -91,3 +91,14 @@ def test_prices_are_the_same_from_a_start(seed, pricing, every_market_is_large):
         for name in ("energy_price", "service_prices"):
             ours, theirs = (getattr(result, name).to_numpy() for result in (started, before))
             assert ours == pytest.approx(theirs, abs=1e-5, nan_ok=True)
+
+
+def test_verify_starts_from_the_posted_prices_and_still_finds_wrong_ones(
+    every_market_is_large, tmp_path
+):
+    every_market_is_large()
+    result = run("illustrative", pricing="relaxed")
+    result.save(tmp_path / "day")
+    assert verify(tmp_path / "day").passed
+    (result.energy_price + 3).to_csv(tmp_path / "day" / "energy_price.csv")
+    assert not verify(tmp_path / "day").passed

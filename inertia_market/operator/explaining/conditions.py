@@ -38,7 +38,7 @@ class Conditions:
         """Over all optimal duals. The other prices may have to move too."""
         entry = self.problem.rows[product][place, period]
         ends = Ties.among_duals(self.problem.optimum).extent(int(entry))
-        low, high = sorted(self.problem.sign(product) * end for end in ends)
+        low, high = sorted(self.market.dual_sign(product) * end for end in ends)
         return low, high
 
     def value(self, amount: cp.Expression) -> Array:
@@ -83,7 +83,9 @@ class Conditions:
 def _giving(problem: PricingProblem, posted: Prices) -> Ties | None:
     """The optimal duals that have these prices, if there are any."""
     duals, rows = Ties.among_duals(problem.optimum), problem.rows
-    target = np.concatenate([problem.sign(name) * posted.by_place[name].ravel() for name in rows])
+    target = np.concatenate(
+        [problem.market.dual_sign(name) * posted.by_place[name].ravel() for name in rows]
+    )
     entries = np.concatenate([at.ravel() for at in rows.values()])
     duals.minimise_squares(entries, target)
     if not np.allclose(duals.point[entries], target, rtol=SAME, atol=SAME):
@@ -98,7 +100,9 @@ def taking_prices(problem: PricingProblem, posted: Prices) -> PricingProblem:
     """The problem in which any amount can be traded at these prices, which are then its duals."""
     form, rows = problem.optimum.form, problem.rows
     at = np.concatenate([own.ravel() for own in rows.values()])
-    duals = np.concatenate([problem.sign(name) * posted.by_place[name].ravel() for name in rows])
+    duals = np.concatenate(
+        [problem.market.dual_sign(name) * posted.by_place[name].ravel() for name in rows]
+    )
     sellers = np.ones(len(form.q))
     for variable in (v for own in problem.market.purchases for v in own.variables.values()):
         sellers[form.columns(variable)] = 0

@@ -79,18 +79,16 @@ class PricingProblem:
     def nearest_prices(self, prices: Prices) -> Prices:
         """Of all the optimal prices, the nearest to these."""
         duals, rows = Ties.among_duals(self.optimum), self.rows
-        target = np.concatenate([self.sign(name) * prices.by_place[name].ravel() for name in rows])
+        target = np.concatenate(
+            [self.market.dual_sign(name) * prices.by_place[name].ravel() for name in rows]
+        )
         duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]), target)
         return self.prices(duals.point)
-
-    def sign(self, product: str) -> int:
-        """The dual of supply ≥ demand is the price, and that of supply = demand its negative."""
-        return 1 if self.market.rules.products[product].may_exceed else -1
 
     def prices(self, duals: Array) -> Prices:
         rules, rows, kappa = self.market.rules, self.rows, None
         posted = {
-            name: tidy(self.sign(name) * duals[rows[name]])
+            name: tidy(self.market.dual_sign(name) * duals[rows[name]])
             if name in rows
             else np.zeros((len(product.places.names), len(rules.periods)))
             for name, product in rules.products.items()

@@ -93,6 +93,9 @@ def needs_commitment(pricing: str, market: MarketProblem) -> bool:
     return bool(market.linked.any()) if pricing == "convex-hull" else pricing != "relaxed"
 
 
-def relaxed_or_hull(pricing: str, market: MarketProblem) -> PricingProblem:
+def relaxed_or_hull(pricing: str, market: MarketProblem, guess: Prices | None) -> PricingProblem:
     """The problem of a rule that needs no commitment."""
-    return relaxed_problem(market) if pricing == "relaxed" else perspective_problem(market)
+    near = None
+    if guess is not None:
+        near = {name: market.dual_sign(name) * guess.by_place[name] for name in market.requirements}
+    return (relaxed_problem if pricing == "relaxed" else perspective_problem)(market, near=near)
