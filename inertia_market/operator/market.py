@@ -15,7 +15,7 @@ from inertia_market.operator.requirements.transport import line_flows
 from inertia_market.products.listed import Listed
 from inertia_market.resources.compiling import compile_models
 from inertia_market.resources.fleet import Fleet, FleetModel, gather
-from inertia_market.resources.messages import COMMITTED, Offer
+from inertia_market.resources.messages import COMMITTED, Offer, Prices
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleet, model_fleets, restated
 from inertia_market.solving.program import Program
@@ -85,6 +85,10 @@ class MarketProblem:
     def dual_sign(self, product: str) -> int:
         """The dual of supply ≥ demand is the price, and that of supply = demand its negative."""
         return 1 if self.rules.products[product].may_exceed else -1
+
+    def duals_of(self, prices: Prices) -> dict[str, Array]:
+        """By requirement, the duals that would be posted as these prices."""
+        return {name: self.dual_sign(name) * prices.by_place[name] for name in self.requirements}
 
     @property
     def transport(self) -> Purchase:

@@ -83,9 +83,7 @@ class Conditions:
 def _giving(problem: PricingProblem, posted: Prices) -> Ties | None:
     """The optimal duals that have these prices, if there are any."""
     duals, rows = Ties.among_duals(problem.optimum), problem.rows
-    target = np.concatenate(
-        [problem.market.dual_sign(name) * posted.by_place[name].ravel() for name in rows]
-    )
+    target = np.concatenate(list(problem.market.duals_of(posted).values()), axis=None)
     entries = np.concatenate([at.ravel() for at in rows.values()])
     duals.minimise_squares(entries, target)
     if not np.allclose(duals.point[entries], target, rtol=SAME, atol=SAME):
@@ -100,9 +98,7 @@ def taking_prices(problem: PricingProblem, posted: Prices) -> PricingProblem:
     """The problem in which any amount can be traded at these prices, which are then its duals."""
     form, rows = problem.optimum.form, problem.rows
     at = np.concatenate([own.ravel() for own in rows.values()])
-    duals = np.concatenate(
-        [problem.market.dual_sign(name) * posted.by_place[name].ravel() for name in rows]
-    )
+    duals = np.concatenate(list(problem.market.duals_of(posted).values()), axis=None)
     sellers = np.ones(len(form.q))
     for variable in (v for own in problem.market.purchases for v in own.variables.values()):
         sellers[form.columns(variable)] = 0

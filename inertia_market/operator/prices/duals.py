@@ -79,9 +79,7 @@ class PricingProblem:
     def nearest_prices(self, prices: Prices) -> Prices:
         """Of all the optimal prices, the nearest to these."""
         duals, rows = Ties.among_duals(self.optimum), self.rows
-        target = np.concatenate(
-            [self.market.dual_sign(name) * prices.by_place[name].ravel() for name in rows]
-        )
+        target = np.concatenate(list(self.market.duals_of(prices).values()), axis=None)
         duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]), target)
         return self.prices(duals.point)
 

@@ -95,7 +95,5 @@ def needs_commitment(pricing: str, market: MarketProblem) -> bool:
 
 def relaxed_or_hull(pricing: str, market: MarketProblem, guess: Prices | None) -> PricingProblem:
     """The problem of a rule that needs no commitment."""
-    near = None
-    if guess is not None:
-        near = {name: market.dual_sign(name) * guess.by_place[name] for name in market.requirements}
+    near = None if guess is None else market.duals_of(guess)
     return (relaxed_problem if pricing == "relaxed" else perspective_problem)(market, near=near)
