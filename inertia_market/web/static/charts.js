@@ -16,24 +16,30 @@ function ticks(values, most) {
 }
 
 // Axes round what `marks` draws. `across` is the range and the labelled places of the x axis.
-function chart({ title, size: [width, height], across, ys, keys }, marks) {
-  const levels = ticks(ys, height > 220 ? 6 : 4);
-  const left = 12 + 7.5 * Math.max(...levels.map((level) => number(level, 4).length));
-  const [right, top, foot] = [width - 6 - 3.6 * String(across.labels.at(-1)[1]).length, 10, height - 38];
+// `size` is [width, height, height of the text], in the drawing's own units. Labels are thinned to fit.
+function chart({ title, size: [width, height, font = 13], across, ys, keys }, marks) {
+  const widest = (labels) => 0.6 * font * Math.max(...labels.map((label) => String(label).length));
+  const [top, foot] = [0.8 * font, height - 3 * font];
+  const levels = ticks(ys, Math.max(2, Math.min(6, Math.floor((foot - top) / (2 * font)))));
+  const label = widest(across.labels.map(([, words]) => words));
+  const left = Math.max(10 + widest(levels.map((level) => number(level, 4))), label / 2);
+  const right = width - 4 - label / 2;
   const x = (value) => left + ((right - left) * (value - across.from)) / (across.to - across.from);
   const y = (value) => foot + ((top - foot) * (value - levels[0])) / (levels.at(-1) - levels[0]);
+  const apart = across.labels.length > 1 ? x(across.labels[1][0]) - x(across.labels[0][0]) : width;
+  const labels = across.labels.filter((_, at) => at % Math.ceil((label + font) / apart) === 0);
   const line = (points, stroke, dashed) =>
     s("polyline", { points: points.map(([a, b]) => `${x(a)},${y(b)}`).join(" "), stroke, fill: "none", "stroke-width": 2.5, "stroke-dasharray": dashed && "6 4" });
   return h("figure", {},
     h("figcaption", {}, h("b", {}, title), h("span", {}, keys.map(([words, colour, kind]) =>
       h("span", { class: `key ${kind ?? ""}`, style: `--colour: ${colour}` }, words)))),
-    s("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title, "font-size": 13, fill: "#444" },
+    s("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title, "font-size": font, fill: "#444" },
       levels.map((level) => [
         s("line", { x1: left, x2: right, y1: y(level), y2: y(level), stroke: level ? "#e8ebee" : "#999" }),
-        s("text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, number(level, 4)),
+        s("text", { x: left - 6, y: y(level) + 0.3 * font, "text-anchor": "end" }, number(level, 4)),
       ]),
-      across.labels.map(([at, words]) => s("text", { x: x(at), y: foot + 17, "text-anchor": "middle" }, words)),
-      s("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, across.name),
+      labels.map(([at, words]) => s("text", { x: x(at), y: foot + 1.4 * font, "text-anchor": "middle" }, words)),
+      s("text", { x: (left + right) / 2, y: height - 0.3 * font, "text-anchor": "middle" }, across.name),
       marks({ x, y, line, levels })));
 }
 
@@ -44,9 +50,7 @@ function scale(name, most) {
 
 // Each series is [name, a value or null for each label, colour, "dashed"].
 export function steps(title, name, labels, series, size) {
-  const every = Math.ceil((labels.length * (14 + 8 * String(labels.at(-1)).length)) / (size[0] - 60));
-  const shown = labels.map((label, at) => [at + 0.5, label]).filter((_, at) => at % every === 0);
-  const across = { name, from: 0, to: labels.length, labels: shown };
+  const across = { name, from: 0, to: labels.length, labels: labels.map((label, at) => [at + 0.5, label]) };
   const ys = [0, ...series.flatMap(([, values]) => values).filter((value) => value !== null)];
   const keys = series.length > 1 ? series.map(([words, , ...look]) => [words, ...look]) : [];
   return chart({ title, size, across, ys, keys }, ({ line }) =>
