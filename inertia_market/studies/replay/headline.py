@@ -3,15 +3,66 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
+from inertia_market.scenarios.scenario import Scenario
 from inertia_market.studies.replay.following import CAUSES
 from inertia_market.studies.replay.limits import KIND_WORDS
 from inertia_market.wording import listing
+
+_SECURABLE = {"line", "storage_energy", "ramp"}
 
 
 def percent(rate: float) -> str:
     if 0 < min(rate, 1 - rate) < 5e-4:
         return "<0.1%" if rate < 0.5 else ">99.9%"
     return f"{100 * rate:.1f}%"
+
+
+def deliverability(summary: Mapping[str, Any], scenario: Scenario, violations: pd.DataFrame) -> str:
+    """In one line: that every limit is kept to its risk, or which is not and how to keep it."""
+    risks = violations["promised"].fillna(scenario.settings.risk)
+    period = "hour" if scenario.settings.period_hours == 1 else "period"
+    promise = " to ".join(dict.fromkeys(_risk(end) for end in (risks.min(), risks.max())))
+    if summary["distribution"] == "actual":
+        pooled = [{"kind": kind} | worst for kind, worst in summary["limits"].items() if worst]
+        rows = pd.DataFrame(pooled).astype({"promised": float})
+        kept = f"This one path of wind shows no limit exceeded beyond its risk of {promise}."
+    else:
+        rows, kept = violations, f"Every limit is kept to its risk of {promise} in every {period}."
+    # What was not promised is held to the scenario's risk.
+    beyond = rows["promised"].isna() & (rows["low"] > scenario.settings.risk)
+    failing = rows[rows["broken"] | beyond]
+    if failing.empty:
+        return kept
+    worst = failing.loc[failing["rate"].idxmax()]
+    risk = scenario.settings.risk if pd.isna(worst["promised"]) else worst["promised"]
+    kinds = [words.lower() for kind, words in KIND_WORDS.items() if kind in set(failing["kind"])]
+    where = f"for {worst['subject']} in period {worst['period']}"
+    if summary["distribution"] == "actual":
+        where = f"of the {period}s at a margin"
+    return (
+        f"Not kept to a risk of {_risk(risk)} in every {period}: {listing(kinds, len(kinds))} "
+        f"(at worst {percent(worst['rate'])} {where}). {' '.join(_cures(summary, failing))}"
+    )
+
+
+def _risk(risk: float) -> str:
+    return f"{100 * risk:g}%"
+
+
+def _cures(summary: Mapping[str, Any], failing: pd.DataFrame) -> Iterator[str]:
+    unpromised = set(failing.loc[~failing["broken"], "kind"])
+    if securable := unpromised & _SECURABLE:
+        named = listing(KIND_WORDS[kind].lower() for kind in KIND_WORDS if kind in securable)
+        yield f"Add --secure to keep {'that' if securable == set(failing['kind']) else named}."
+    if unpromised - _SECURABLE:
+        yield "Too little inertia was bought: raise inertia_shortfall_price."
+    if failing["broken"].any():
+        if summary["formulation"] == "paper":
+            yield "To keep the promise, use --formulation corrected."
+        else:
+            yield "To keep the promise, give the market these errors, or a lower risk."
 
 
 def headline(summary: Mapping[str, Any], secure: bool) -> list[str]:
@@ -75,7 +126,7 @@ def _promises(summary: Mapping[str, Any], secure: bool) -> Iterator[str]:
     elif kept:
         yield f"Promised and kept: {named(kept)}."
     if unpromised:
-        helps = not secure and set(unpromised) & {"line", "storage_energy", "ramp"}
+        helps = not secure and set(unpromised) & _SECURABLE
         cure = " A market cleared with --secure promises lines, storage levels and ramps too."
         yield f"Not promised: {named(unpromised)}.{cure * bool(helps)}"
     if summary["distribution"] == "actual":
