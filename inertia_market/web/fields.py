@@ -26,5 +26,10 @@ def number(name: str, label: str, value: float | None, note: str = "") -> Field:
     return _field("number", name, label, value) | {"note": note}
 
 
+def percent(name: str, label: str, fraction: float | None, note: str = "") -> Field:
+    """It is shown and typed as a percentage, and may be left blank."""
+    return _field("percent", name, label, fraction) | {"note": note}
+
+
 def _field(kind: str, name: str, label: str, value: Any) -> Field:
     return {"kind": kind, "name": name, "label": label, "value": value}
