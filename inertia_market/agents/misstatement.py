@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from math import inf, isfinite, nan
+from math import inf, isclose, isfinite, nan
 from numbers import Integral, Real
 from typing import Any, Protocol
 
@@ -13,6 +13,8 @@ from inertia_market.numeric import Array
 from inertia_market.resources.messages import Offer, cost_term, most_term
 from inertia_market.wording import listing
 
+# An amount with no more significant digits than this is shown exactly.
+DIGITS = 4
 # These hold for the whole day, so only a markup for the whole day scales them.
 _DAILY_COSTS = ("curve_intercepts", "curve_slopes", "startup_costs", "shutdown_cost")
 _COSTS = (
@@ -164,7 +166,9 @@ def percent(fraction: float) -> str:
 
 
 def _digits(value: float) -> str:
-    """About three significant digits, and never an exponent."""
+    """Three significant digits, or `DIGITS` if that is all of them; and never an exponent."""
+    if isclose(value, short := float(f"{value:.{DIGITS}g}"), rel_tol=1e-12) and abs(value) < 1000:
+        return np.format_float_positional(short, trim="-")
     if abs(value) >= 100:
         return f"{value:,.0f}"
     return np.format_float_positional(value, 3, fractional=False, trim="-")

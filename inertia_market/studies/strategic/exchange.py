@@ -127,6 +127,10 @@ class Exchange(MarketModel):
             raise found.with_traceback(None)
         return found
 
+    def held(self, profile: Profile, like: Day) -> Day:
+        """With another day's commitment. Raises ShortageError if that cannot serve."""
+        return self._cleared(profile, frozenset(), like.commitment)
+
     def clears_without(self, units: Collection[str]) -> bool:
         try:
             self.day({}, without=units)
@@ -222,7 +226,7 @@ class Exchange(MarketModel):
             return 0.0
         if not after.commits_as(before):
             try:
-                other = self._cleared(before.profile, frozenset(), after.commitment)
+                other = self.held(before.profile, after)
             except ShortageError:
                 return 0.0
         if other.clearing.cost > before.clearing.cost + noise or self.terms.payments == "vcg":
@@ -320,7 +324,7 @@ class Exchange(MarketModel):
         if abs(saving) > self.noise(truthful) or day.commits_as(truthful):
             return day
         try:
-            kept = self._cleared(day.profile, frozenset(), truthful.commitment)
+            kept = self.held(day.profile, truthful)
         except ShortageError:
             return day
         if kept.clearing.cost > day.clearing.cost + max(saving, 0) + self._tolerance(truthful):

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from inertia_market.agents.misstatement import ONLY_FOR, Misstatement
+from inertia_market.agents.misstatement import DIGITS, ONLY_FOR, Misstatement
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
@@ -19,6 +19,7 @@ from inertia_market.scenarios.scenario import agent_kinds
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.studies.strategic.exchange import Day, Exchange, PaymentName, open_exchange
 from inertia_market.studies.strategic.fitness import check_names
+from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.tables.files import json_rows
 
 POWER_FOLDER = study_folder("study of market power", ["ranking", "trials"])
@@ -29,6 +30,8 @@ _SHADING_STEPS = (-0.1, -0.25, -0.5, -0.75)
 _HONEST_STEPS = {"withhold": (0.1, 0.25, 0.5, 0.75), "inertia": (-1.0,), "self_commit": (True,)}
 _FALSE_STEPS = {"inertia": (-1.0, 0.5), "forecast": (0.25, 0.5), "error": (-0.5, 0.5)}
 _BISECTIONS = 4
+# The part of a gain that rounding an offer to the digits shown may cost.
+_ROUNDING = 10.0 ** (1 - DIGITS)
 # The values to try of each departure, in rising size.
 Steps = Mapping[str, Sequence[float]]
 
@@ -131,7 +134,7 @@ def _largest_adder(exchange: Exchange, product: str, given: float | None, markup
 
 
 class _Search:
-    """Each departure alone on a grid, refined by bisection; then the others added to the best."""
+    """Each departure alone, on a grid and where rivals change places; then added to the best."""
 
     def __init__(
         self,
@@ -158,13 +161,14 @@ class _Search:
                 lines.append(("markup", _SHADING_STEPS))
             if "demand" in kinds and self.product == "energy":
                 lines.append(("add", [-step for step in steps["add"]]))
-            for single in sorted(
-                (self._line(*line) for line in lines), key=self._gain, reverse=True
-            ):
+            singles = [self._line(*line) for line in lines]
+            # Of two ways to one price, the first listed is named, however each was rounded.
+            enough = (1 - _ROUNDING) * max(map(self._gain, singles), default=0)
+            for single in sorted(singles, key=lambda one: -min(self._gain(one), enough)):
                 joined = replace(best, **single.departures())
                 # A second departure must earn its place.
-                margin = exchange.noise(self.truthful) if best.departures() else 0
-                if self._gain(joined) > self._gain(best) + margin:
+                margin = exchange.noise(self.truthful) + _ROUNDING * self._gain(best)
+                if self._gain(joined) > self._gain(best) + margin * bool(best.departures()):
                     best = joined
         day, gain = self._day(best), self._gain(best)
         short = exchange.pivotal_for(self.units)
@@ -196,18 +200,21 @@ class _Search:
 
         grid = [0.0, *values]
         place = max(range(len(grid)), key=lambda index: self._gain(at(grid[index])))
-        best = grid[place]
+        best, tried = grid[place], list(grid)
         # Gains tend to rise until a rival steps in, then collapse, so look just beyond the best.
         is_gradual = name in ("markup", "withhold", "add")
         if is_gradual and place < len(values) and (place or self._trades()):
             beyond = grid[place + 1]
             for _ in range(_BISECTIONS if place else _BISECTIONS // 2):
-                middle = (best + beyond) / 2
+                tried.append(middle := (best + beyond) / 2)
                 best, beyond = (
                     (middle, beyond)
                     if self._gain(at(middle)) > self._gain(at(best))
                     else (best, middle)
                 )
+        if is_gradual or name == "inertia":
+            for turn in turning_offers(self.exchange, self.units, at, tried):
+                best = max(best, turn, key=lambda value: self._gain(at(value)))
         return at(best)
 
     def _trades(self) -> bool:

@@ -1,0 +1,191 @@
+"""The offers at which the order of rivals changes. A firm's profit peaks right beside one.
+
+The market's least cost has a kink at each. So the tangents to it at two offers already tried cross
+on the kink, if there is one between them, and otherwise at an offer that parts the kinks. No
+rival's cost is read, so this holds for any product, over lines, and where rivals must start up.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache
+from itertools import pairwise
+from math import ceil, floor, inf, log10
+from typing import NamedTuple
+
+import numpy as np
+
+from inertia_market.agents.misstatement import DIGITS, Misstatement, Profile
+from inertia_market.operator.shortages.diagnosis import ShortageError
+from inertia_market.resources.fleet import FleetModel
+from inertia_market.resources.technologies import model_fleets
+from inertia_market.studies.strategic.exchange import Day, Exchange
+
+# The part of a limit by which it is moved to find the slope of the cost.
+_NUDGE = 1e-5
+# With no tangents to go by, an interval is halved until it is this part of the range.
+_FINEST_HALF = 1 / 64
+
+
+class Tangent(NamedTuple):
+    place: float
+    cost: float
+    slope: float
+
+
+def crossing(one: Tangent, other: Tangent) -> float:
+    """Infinite if they are parallel."""
+    bend = one.slope - other.slope
+    if abs(bend) <= 1e-7 * max(abs(one.slope), abs(other.slope)):
+        return inf
+    return one.place + (other.cost - one.cost - other.slope * (other.place - one.place)) / bend
+
+
+def turning_offers(
+    exchange: Exchange,
+    units: Collection[str],
+    offer_at: Callable[[float], Misstatement],
+    tried: Iterable[float],
+    others: Profile | None = None,
+    *,
+    step: float = 0.0,
+    most: int = 16,
+) -> Iterator[float]:
+    """Up to `most` more values of one departure, between 0 and those tried, the likeliest first.
+
+    A markup or an added cost stops just short of losing sales to a rival. Withholding goes just
+    far enough to call on a dearer one. Each value is a multiple of `step`, if that is given, and
+    is cleared before the next is chosen. `others` are the other firms' offers.
+    """
+    places = {0.0, *tried}
+    line = _Line(exchange, units, offer_at, others or {}, max(places, key=abs))
+    for _ in range(most):
+        best = max(map(line.profit, places))
+        pairs = [sorted(pair, key=abs) for pair in pairwise(sorted(places))]
+        hopes = {(near, far): line.hope(near, far) for near, far in pairs}
+        for near, far in sorted(hopes, key=hopes.__getitem__, reverse=True):
+            if hopes[near, far] <= best and not line.recommits(near, far):
+                continue
+            place = line.turn(near, far, step)
+            if place is not None and min(near, far) < place < max(near, far):
+                places.add(place)
+                yield place
+                break
+        else:
+            return
+
+
+class _Line:
+    """One departure of one firm. Of two places on it, `near` is the one nearer the truth."""
+
+    def __init__(
+        self,
+        exchange: Exchange,
+        units: Collection[str],
+        offer_at: Callable[[float], Misstatement],
+        others: Profile,
+        end: float,
+    ) -> None:
+        self.exchange, self.units, self.end = exchange, units, end
+        self.offer_at, self.others = offer_at, others
+        first, last = offer_at(0.0), offer_at(end)
+        self.moves_costs = (first.markup, first.add) != (last.markup, last.add)
+        self.profit, self.hope = cache(self._profit), cache(self._hope)
+        self.tangent, self._models = cache(self._tangent), cache(self._models_at)
+
+    def day(self, place: float) -> Day | None:
+        try:
+            return self.exchange.day(self._profile(place))
+        except ShortageError:
+            return None
+
+    def recommits(self, near: float, far: float) -> bool:
+        """Then prices may jump either way in between, and the ends say little of the profit."""
+        before, after = self.day(near), self.day(far)
+        return bool(before and not (after and after.commits_as(before)))
+
+    def turn(self, near: float, far: float, step: float) -> float | None:
+        before, after = self.day(near), self.day(far)
+        if before is None:
+            return None
+        is_wide = abs(far - near) > _FINEST_HALF * abs(self.end)
+        middle = _rounded((near + far) / 2, step, floor) if is_wide else None
+        first, last = self.tangent(near), self.tangent(far)
+        if after is None or first is None or last is None:
+            return middle
+        kink, outward = crossing(first, last), float(np.sign(far))
+        if self.moves_costs:
+            if kink == inf:
+                return None
+            # The operator must see that the firm is still the cheaper.
+            hair = self.exchange.noise(before, after) / abs(first.slope - last.slope)
+            place = _rounded(kink - outward * hair, step, floor)
+            return place if outward * place < abs(far) else middle
+        if kink == inf and after.commits_as(before):
+            kink = 0.0  # a rival may be at its limit already
+        if abs(near) - _NUDGE <= outward * kink <= abs(far):
+            return _rounded(kink + outward * 2 * _NUDGE, step, ceil)
+        return None if after.commits_as(before) else middle
+
+    def _profile(self, place: float) -> Profile:
+        return {**self.others, **dict.fromkeys(self.units, self.offer_at(place))}
+
+    def _profit(self, place: float) -> float:
+        """Under VCG it is at the prices, which only guide the search."""
+        day, exchange = self.day(place), self.exchange
+        if day is None:
+            return -inf
+        income = exchange.market_payment(day, self.units)
+        income += float(exchange.contract_income(day, self.units).sum())
+        cost = sum(day.truth.cost[unit] for unit in self.units)
+        return income - cost - exchange.penalty(day, self.units)
+
+    def _hope(self, near: float, far: float) -> float:
+        """The profit on the nearer awards at the better of both prices, or at the further offer."""
+        before, after = self.day(near), self.day(far)
+        if before is None or after is None:
+            return self.profit(near)
+        hours, rise = self.exchange.rules.period_hours, 0.0
+        for unit in self.units:
+            award, offer = before.clearing.outcome.awards[unit], before.offers[unit]
+            low, high = (
+                day.clearing.outcome.prices.quote(offer).revenue(award, hours)
+                for day in (before, after)
+            )
+            rise += sum((high[product] - low[product]).clip(min=0).sum() for product in low)
+        if self.moves_costs and (tangent := self.tangent(near)):
+            rise = max(rise, tangent.slope * (far - near))
+        return max(self.profit(near) + rise, self.profit(far)) - self.exchange.noise(before)
+
+    def _tangent(self, place: float) -> Tangent | None:
+        """To the market's cost as offered, with the commitment held."""
+        if (day := self.day(place)) is None:
+            return None
+        if self.moves_costs:
+            rise = self._offered_cost(day, self.end) - self._offered_cost(day, 0.0)
+            return Tangent(place, day.clearing.cost, rise / self.end)
+        nudge = float(-np.sign(place) or np.sign(self.end)) * _NUDGE
+        try:
+            nudged = self.exchange.held(self._profile(place + nudge), day)
+        except ShortageError:
+            return None
+        return Tangent(place, day.clearing.cost, (nudged.clearing.cost - day.clearing.cost) / nudge)
+
+    def _offered_cost(self, day: Day, place: float) -> float:
+        """Of the firm's awards on that day, had it made this offer."""
+        awards = day.clearing.outcome.awards
+        rates = [
+            model.cost_rates([awards[offer.name] for offer in model.fleet.offers]).sum()
+            for model in self._models(place)
+        ]
+        return self.exchange.rules.period_hours * float(sum(rates))
+
+    def _models_at(self, place: float) -> list[FleetModel]:
+        offers = self.exchange.offered(self._profile(place))
+        return model_fleets([offers[unit] for unit in self.units], self.exchange.rules)
+
+
+def _rounded(value: float, step: float, way: Callable[[float], int]) -> float:
+    """In size, to the step or else to the digits that are shown, so that it can be typed in."""
+    if not value:
+        return 0.0
+    step = step or 10.0 ** (floor(log10(abs(value))) + 1 - DIGITS)
+    return float(f"{np.sign(value) * way(abs(value) / step) * step:.12g}")
