@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from inertia_market.audit.books import Books
+from inertia_market.audit.costs import ScheduleCost, schedule_cost
 from inertia_market.audit.generators import audit_generators
 from inertia_market.audit.posting import Posting
 from inertia_market.audit.security import audit_security
@@ -19,6 +20,17 @@ from inertia_market.audit.units import audit_demand, audit_shedding, audit_stora
 from inertia_market.numeric import Array, tidy
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
+
+_CHECKS = (
+    audit_generators,
+    audit_storage,
+    audit_wind,
+    audit_demand,
+    audit_shedding,
+    audit_network,
+    audit_security,
+    audit_services,
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,7 @@ class Audit:
     own_costs: dict[str, Array]
     shortfalls: dict[str, Array]
     scenario: Scenario
+    cost: ScheduleCost
 
     @property
     def total_cost(self) -> float:
@@ -51,11 +64,9 @@ def audit(
     starts: Sequence[int] = (0,),
 ) -> Audit:
     books = Books(scenario, options, posting, precision, starts)
-    checks = (audit_generators, audit_storage, audit_wind, audit_demand, audit_shedding)
-    rates = [check(books) for check in checks]
-    audit_network(books)
-    audit_security(books)
-    responses = audit_services(books)
-    costs = pd.Series({name: own + responses[name] for rate in rates for name, own in rate.items()})
-    hours = scenario.settings.period_hours
-    return Audit(books.breaches, hours * costs, books.own_costs, books.shortfalls, scenario)
+    for check in _CHECKS:
+        check(books)
+    cost = schedule_cost(books)
+    operator_rates = books.own_costs | {"energy": cost.links / scenario.settings.period_hours}
+    costs = cost.agents.sum(skipna=False)
+    return Audit(books.breaches, costs, operator_rates, books.shortfalls, scenario, cost)

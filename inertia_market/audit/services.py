@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.audit.books import Books, outside
+from inertia_market.audit.costs import response_offers
 from inertia_market.numeric import Array, tidy
 from inertia_market.products.listed import Listed, column_of
 from inertia_market.scenarios.columns import AGENT_TABLES
@@ -11,8 +12,7 @@ from inertia_market.scenarios.network import area_at, area_names
 from inertia_market.scenarios.scenario import agent_buses, agent_kinds
 
 
-def audit_services(books: Books) -> pd.Series:
-    """Returns what each agent's responses cost, as rates summed over the periods."""
+def audit_services(books: Books) -> None:
     agents = pd.DataFrame({"bus": agent_buses(books.scenario), "kind": agent_kinds(books.scenario)})
     needed = _for_the_frequency(books, agents) if len(books.scenario.responses) else 0.0
     for product in list(books.products.values())[1:]:
@@ -33,7 +33,7 @@ def audit_services(books: Books) -> pd.Series:
             books.at_most_zero(
                 list(others.index), excess, 1, f"{product.column} differs from 0", "MW"
             )
-    return _check_offers(books, agents)
+    _check_offers(books, agents)
 
 
 def _sold(books: Books, product: Listed, agents: pd.DataFrame) -> Array:
@@ -91,19 +91,14 @@ def _check_system_price(books: Books, product: Listed) -> None:
     books.at_most_zero(["service_prices.csv"], excess, np.abs(local).max(), fault, "")
 
 
-def _check_offers(books: Books, agents: pd.DataFrame) -> pd.Series:
-    offers, costs = books.scenario.response_offers, pd.Series(0.0, agents.index)
-    offers = offers[offers["agent"] != books.scenario.settings.frequency_limits.lost_unit]
+def _check_offers(books: Books, agents: pd.DataFrame) -> None:
     sellers = agents[agents["kind"].isin([*AGENT_TABLES, "load"])]
     for name in books.scenario.responses.index:
-        own = offers[offers["response"] == name].set_index("agent")[["max_mw", "cost"]]
-        most, cost = own.reindex(sellers.index, fill_value=0.0).to_numpy(dtype=float).T
+        most, _ = response_offers(books.scenario, name, sellers.index)
         sold, fault = books.awarded(column_of(name), sellers), f"{name}_mw is outside its offer"
         books.at_most_zero(
             list(sellers.index), outside(sold, 0, most), np.maximum(most, 1), fault, "MW"
         )
-        costs[sellers.index] += cost * sold.sum(axis=0)
-    return costs
 
 
 def _for_the_frequency(books: Books, agents: pd.DataFrame) -> Array:

@@ -12,7 +12,7 @@ from inertia_market.scenarios import topology
 from inertia_market.scenarios.network import (
     is_networked,
     line_limits,
-    link_limits,
+    link_ranges,
     nodal_load,
     node_at,
     nodes_of,
@@ -35,13 +35,12 @@ def audit_network(books: Books) -> None:
             [f"Link {n}" for n in links.index],
         )
         books.at_most_zero(
-            names, outside(sent, *link_limits(scenario)), size, "the flow is out of range", "MW"
+            names, outside(sent, *link_ranges(scenario)), size, "the flow is out of range", "MW"
         )
         np.add.at(surplus.T, nodes.get_indexer(links["from_bus"]), -sent.T)
         np.add.at(
             surplus.T, nodes.get_indexer(links["to_bus"]), (sent * links["efficiency"].to_numpy()).T
         )
-        books.own_costs["energy"] = sent @ links["cost"].to_numpy()
     if not lines.empty:
         names = [f"Line {name}" for name in lines.index]
         flows, incidence = books.posting.flows[lines.index].to_numpy(), _incidence(lines)

@@ -20,10 +20,27 @@ class Links:
     names: tuple[str, ...]
     from_nodes: tuple[str, ...]
     to_nodes: tuple[str, ...]
+    # MW by link and period.
     least: Array
     most: Array
     efficiency: Array
+    # In $/MWh, forwards and backwards. Their sum is never negative.
     cost: Array
+    reverse_cost: Array
+
+    @cached_property
+    def kinked(self) -> Indices:
+        """The links that may run backwards, at a cost other than minus the forward one."""
+        return np.flatnonzero((self.cost + self.reverse_cost > 0) & (self.least < 0).any(axis=1))
+
+    def cost_rates(self, sent: Array) -> Array:
+        """In $/h, by link and period as `sent` is."""
+        return np.maximum(self.cost[:, None] * sent, -self.reverse_cost[:, None] * sent)
+
+    @property
+    def least_cost_rates(self) -> Array:
+        corners = (self.least, self.most, np.clip(0, self.least, self.most))
+        return np.asarray(np.min([self.cost_rates(sent) for sent in corners], axis=0))
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,7 @@ UNIT_TABLES: dict[str, tuple[Column, ...]] = {
         Column("min_mw", ANY, nan),
         Column("efficiency", FRACTION, 1),
         Column("cost", ANY, 0, rare=True),
+        Column("reverse_cost", ANY, nan, rare=True),
     ),
     "buses": (_NAME, Column("zone", blank=nan), Column("x", ANY, nan), Column("y", ANY, nan)),
     "demand": (
@@ -161,6 +162,8 @@ SERIES_TABLES = {
     "wind_actual": NOT_NEGATIVE,
     "generator_cost": ANY,
     "line_limit": NOT_NEGATIVE,
+    "link_min": ANY,
+    "link_max": ANY,
     "storage_inflow": NOT_NEGATIVE,
     "demand_max": NOT_NEGATIVE,
     "inertia_requirement": NOT_NEGATIVE,

@@ -75,6 +75,24 @@ def link_limits(scenario: Scenario) -> tuple[Array, Array]:
     return np.where(np.isnan(least), np.where(links["efficiency"] < 1, 0, -most), least), most
 
 
+def link_ranges(scenario: Scenario) -> tuple[Array, Array]:
+    """The least and the most flow, by period and link. One with losses runs one way."""
+    links = scenario.links
+    most = by_period(scenario.link_max, links["max_mw"]).to_numpy()
+    least = by_period(scenario.link_min, links["min_mw"]).to_numpy()
+    return np.where(np.isnan(least), np.where(links["efficiency"] < 1, 0, -most), least), most
+
+
+def link_costs(scenario: Scenario) -> tuple[Array, Array]:
+    """Each link's cost of a MWh sent forwards, and of one sent backwards.
+
+    A link that is paid to run forwards pays as much to run backwards, unless it says otherwise.
+    Paid both ways, it would earn by sending power round in a circle.
+    """
+    forward, backward = (scenario.links[c].to_numpy(dtype=float) for c in ("cost", "reverse_cost"))
+    return forward, np.where(np.isnan(backward), np.abs(forward), backward)
+
+
 def splitting_lines(lines: pd.DataFrame) -> Mask:
     """The lines whose loss would split the network."""
     import networkx as nx  # slow to import

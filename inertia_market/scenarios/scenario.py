@@ -74,6 +74,8 @@ class Scenario:
     wind_actual: pd.DataFrame
     generator_cost: pd.DataFrame
     line_limit: pd.DataFrame
+    link_min: pd.DataFrame
+    link_max: pd.DataFrame
     storage_inflow: pd.DataFrame
     demand_max: pd.DataFrame
     inertia_requirement: pd.DataFrame

@@ -175,6 +175,7 @@ def _totals(
         "load_payment": settlement.load_payment,
         "congestion_rent": settlement.congestion_rent,
         "make_whole": agents["make_whole"].sum(),
+        "consumers_pay": settlement.load_payment + agents["make_whole"].sum(),
         "uplift": sum(parts.values()),
     } | parts
     rounded = tidy(list(totals.values()), scale=100 * settlement.load_payment)

@@ -36,7 +36,7 @@ def test_a_link_that_does_not_follow_the_prices_is_found():
     result = run(market({"2": [80]}, [A, FAR], links=[LINK | {"cost": 2}]))
     assert result.total_cost == 2100
     result.energy_price["2"] = 11
-    assert verify(result).summary["settlement"]["rent_forgone"] == pytest.approx(100)
+    assert verify(result).summary["settlement"]["rent_forgone"] == pytest.approx(50 * (2 - 1))
 
 
 def test_inertia_and_reserve_do_not_cross_a_link(tmp_path):

@@ -18,9 +18,9 @@ def more_tables():
     return secured.with_tables(
         lines=pd.DataFrame([line("Nord", "Süd", 1250), line("Süd", "Ost", 80.5)]),
         links=rows(
-            "name from_bus to_bus max_mw min_mw efficiency",
-            ["Câble", "Nord", "Ost", 1400, None, 0.97],
-            ["K2", "Süd", "Nord", 50.5, -20, None],
+            "name from_bus to_bus max_mw min_mw efficiency cost reverse_cost",
+            ["Câble", "Nord", "Ost", 1400, None, 0.97, None, None],
+            ["K2", "Süd", "Nord", 50.5, -20, None, 2.5, -1.5],
         ),
         buses=rows(
             "name zone x y",
@@ -44,6 +44,8 @@ def more_tables():
         wind_actual=hourly(W=[9.5, 22, 0], Île=[5, 6.5, 7]),
         inertia_requirement=hourly(system=[1500, 2500.5, 0], Küste=[0, 100, 250.5]),
         line_limit=hourly(LNordSüd=[1250, 1000.5, 900]),
+        link_min=hourly(K2=[-20, 0, 10.5]),
+        link_max=hourly(Câble=[1400, 0, 700.5]),
         generator_cost=hourly(A=[10.5, -2, 1200]),
         storage_inflow=hourly(S=[0, 1.5, 12]),
     )

@@ -79,11 +79,8 @@ class Auctioneer(mesa.Agent):
         )
         self.pool = Pool([family for own in self._purchases for family in own.cuts])
         # The outlay is the least that the operator's side costs at the prices.
-        links = grid.links
         self.prices = np.zeros(self.ledger.shape)
-        self.outlay = periods * float(
-            np.minimum(links.cost * links.least, links.cost * links.most).sum()
-        )
+        self.outlay = float(grid.links.least_cost_rates.sum())
         self.best_prices, self.best_outlay, self.bound = self.prices, self.outlay, -np.inf
         self.mix = Mix(np.zeros(0), np.inf, self.prices)
         self.size, self._stiffness = self._scales()

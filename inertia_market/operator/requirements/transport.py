@@ -50,12 +50,8 @@ class Transport(Requirement):
                     purchase.limits[name] = [way[limited] <= limit[limited]]
             if grid.contingencies.size:
                 purchase.cuts.append(Outages(grid, angles))
-        if (links := grid.links).names:
-            sent = purchase.variable("links", (len(links.names), periods))
-            least, most = (np.outer(end, np.ones(periods)) for end in (links.least, links.most))
-            purchase.limits["link limits"] = between(least, sent, most)
-            purchase.costs += [links.cost @ sent] if links.cost.any() else []
-            drawn = drawn + grid.link_incidence @ sent
+        if grid.links.names:
+            drawn = drawn + grid.link_incidence @ self._add_links(purchase)
         purchase.amounts["energy"] = drawn
         if "reserve" in self.products:
             self._add_reserve(purchase)
@@ -67,6 +63,19 @@ class Transport(Requirement):
             ]
             purchase.cuts.append(LineMargins(self.rules, grid, variables))
         return purchase
+
+    def _add_links(self, purchase: Purchase) -> cp.Variable:
+        """Returns their flows."""
+        links = self.grid.links
+        sent = purchase.variable("links", links.most.shape)
+        purchase.limits["link limits"] = between(links.least, sent, links.most)
+        purchase.costs += [links.cost @ sent] if links.cost.any() else []
+        if (kinked := links.kinked).size:
+            # Flow backwards has been credited with the forward cost, so it pays both.
+            back = purchase.variable("links backwards", links.most[kinked].shape)
+            purchase.limits["flow backwards"] = [back >= 0, back >= -sent[kinked]]
+            purchase.costs.append((links.cost + links.reverse_cost)[kinked] @ back)
+        return sent
 
     def _add_reserve(self, purchase: Purchase) -> None:
         """Each farm's bus takes out its share of the error, less any part that goes short."""

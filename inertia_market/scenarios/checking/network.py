@@ -5,7 +5,7 @@ import pandas as pd
 
 from inertia_market.errors import gathering
 from inertia_market.scenarios import topology
-from inertia_market.scenarios.checking.checked_so_far import Draft
+from inertia_market.scenarios.checking.checked_so_far import Draft, by_period
 from inertia_market.scenarios.columns import agent_tables
 from inertia_market.scenarios.settings import Settings
 from inertia_market.tables.aligning import spelt_as
@@ -13,6 +13,7 @@ from inertia_market.tables.limits import check_cells
 from inertia_market.wording import listing, suggestion
 
 _BRANCHES = ("lines", "links")
+_LINK_SERIES = ("link_min", "link_max")
 
 
 def check_buses(draft: Draft) -> None:
@@ -51,6 +52,10 @@ def check_network(draft: Draft, settings: Settings) -> None:
     """Once the series have their periods."""
     draft.align_to("line_limit", "lines", "line")
     _check_branches(draft)
+    for series in _LINK_SERIES:
+        draft.align_to(series, "links", "link")
+    if draft.sound("links", "load", *_LINK_SERIES):
+        _check_link_series(draft)
     if draft.legible("buses"):
         places = list(
             dict.fromkeys([topology.SYSTEM, *filter(None, draft.records["buses"]["zone"])])
@@ -81,9 +86,42 @@ def _check_branches(draft: Draft) -> None:
             "max_mw",
             "it is below 0, with no min_mw. Make it 0 or more.",
         ),
+        (
+            links["cost"] + links["reverse_cost"] < 0,
+            "cost and reverse_cost",
+            "their sum is below 0, so the link would earn by running both ways at once. Raise one.",
+        ),
     ):
         for _, row in sheet.rows_where(wrong):
             sheet.complain(problem, row, column)
+
+
+def _check_link_series(draft: Draft) -> None:
+    if all(draft.series[name].columns.empty for name in _LINK_SERIES):
+        return
+    links = draft.frame("links").set_index("name")
+    least = by_period(draft.series["link_min"], links["min_mw"])
+    most = by_period(draft.series["link_max"], links["max_mw"])
+    for wrong, problem in (
+        (
+            (least < 0) & (links["efficiency"] < 1),
+            "a link with losses runs one way. Make it 0 or more, and add a link the other way.",
+        ),
+        (
+            least.isna() & (most < 0),
+            "it is below 0, with no min_mw. Make it 0 or more, or give the link a least flow.",
+        ),
+        (
+            least > most,
+            "the least flow ({least:g}) is above the most ({most:g}). Lower the first or raise "
+            "the second.",
+        ),
+    ):
+        for link in wrong.columns[wrong.any()]:
+            period = wrong[link].idxmax()
+            sheet = draft.sheets["link_min" if link in draft.series["link_min"] else "link_max"]
+            limits = {"least": least.at[period, link], "most": most.at[period, link]}
+            sheet.complain(problem.format(**limits), sheet.row_of(period), link)
 
 
 def _check_islands(draft: Draft, settings: Settings) -> None:

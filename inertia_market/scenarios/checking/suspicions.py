@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from inertia_market.scenarios.columns import agent_tables
 from inertia_market.scenarios.inertia import buys_inertia, forecast_inertia
-from inertia_market.scenarios.network import is_networked, nodes_of
+from inertia_market.scenarios.network import is_networked, link_ranges, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses
 from inertia_market.scenarios.settings import GOVERNOR_KEYS, Frequency
 from inertia_market.tables.stamps import Moment, readings
@@ -36,6 +36,7 @@ def suspicions(scenario: Scenario) -> list[str]:
         _period_spacing,
         _names_alike,
         _link_to_nowhere,
+        _link_paid_to_run,
         _counter_as_load,
     )
     return [warning for check in checks for warning in check(scenario)]
@@ -200,6 +201,17 @@ def _bare(name: str) -> str:
     letters = re.sub(r"^(\d+)[.,]0$", r"\1", letters)
     kept = "".join(" " if unicodedata.category(c)[0] in "PZC" else c for c in letters)
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(kept.split())) or name
+
+
+def _link_paid_to_run(scenario: Scenario) -> Iterator[str]:
+    links = scenario.links
+    unstated = (links["cost"] < 0) & links["reverse_cost"].isna()
+    if unstated.any() and (both := unstated & (link_ranges(scenario)[0] < 0).any(axis=0)).any():
+        yield (
+            f"links.csv: the cost of {listing(links.index[both])} is negative, and cannot be "
+            "earned both ways. What a MWh earns forwards, it pays backwards. Give a reverse_cost "
+            "to say what is meant."
+        )
 
 
 def _link_to_nowhere(scenario: Scenario) -> Iterator[str]:

@@ -128,7 +128,7 @@ def replay(
     else:
         limits = worst_limits(violations)
         origin = sampling.distribution if history is None else "history"
-    cost = [study.expected_cost[study.sellers].sum(), study.cost.mean[0], study.cost.std[0]]
+    cost = [study.scheduled_cost, study.cost.mean[0], study.cost.std[0]]
     summary = {
         "format": FORMAT,
         "scenario": scenario.settings.name,

@@ -8,6 +8,7 @@ import pandas as pd
 from inertia_market.numeric import Mask, tidy
 from inertia_market.scenarios.scenario import agent_kinds
 from inertia_market.simulator.assessment import money_of
+from inertia_market.simulator.costing import cost_of
 from inertia_market.studies.replay.draws import Actual, Draws
 from inertia_market.studies.replay.following import CAUSES, Days
 from inertia_market.studies.replay.limits import Violations
@@ -25,9 +26,9 @@ class Study:
         stored, self.violations = plan.stored, Violations(plan)
         self.scenario = scenario = stored.scenario
         money = money_of(scenario, stored.options, stored.posting)[0].loc[plan.agents.index]
+        self.scheduled_cost = cost_of(scenario, stored.options, stored.posting).total
         self.expected_cost = money["cost"].to_numpy()
         self.revenue = money["profit"].to_numpy() + self.expected_cost
-        self.sellers = (plan.agents["kind"] != "demand").to_numpy()
         self.profit, self.cost = Tally(len(self.revenue)), Tally(1)
         # Sums over the days.
         self.unbalanced = np.zeros((len(scenario.load), 3))
@@ -55,7 +56,9 @@ class Study:
         profits = self.revenue - costs
         profits[:, kind == "wind"] -= self.wind_pays * days.wind_shortfall
         self.profit.add(profits)
-        self.cost.add(costs[:, self.sellers].sum(axis=1, keepdims=True))
+        # Links and shortfalls keep to their schedule, whatever the wind does.
+        added = (costs - self.expected_cost).sum(axis=1, keepdims=True)
+        self.cost.add(self.scheduled_cost + added)
         self.losses += (profits < -0.005).sum(axis=0)
 
     def _period(self, t: int, batch: range, days: Days) -> Mask:

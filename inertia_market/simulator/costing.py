@@ -1,0 +1,35 @@
+"""The cost of posted tables, with the plug-ins' units, of which the audit has no statement."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from inertia_market.audit import audit
+from inertia_market.audit.costs import ScheduleCost
+from inertia_market.audit.posting import Posting
+from inertia_market.hooks import Technology, registered
+from inertia_market.resources.fleet import FleetModel
+from inertia_market.resources.messages import Outcome
+from inertia_market.resources.technologies import model_fleets
+from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.parties import private_data, public_rules
+from inertia_market.simulator.translation import outcome_of
+
+
+def cost_of(scenario: Scenario, options: Options, posting: Posting) -> ScheduleCost:
+    cost, plugins = audit(scenario, options, posting).cost, registered(Technology)
+    if plugins.keys().isdisjoint(agent_kinds(scenario).values()):
+        return cost
+    models = model_fleets(private_data(scenario), public_rules(scenario, options))
+    return with_plugin_costs(cost, models, outcome_of(posting, scenario))
+
+
+def with_plugin_costs(
+    cost: ScheduleCost, models: Sequence[FleetModel], outcome: Outcome
+) -> ScheduleCost:
+    agents, hours = cost.agents.copy(), cost.scenario.settings.period_hours
+    for model in models:
+        if model.fleet.offers[0].kind in registered(Technology):
+            names = [offer.name for offer in model.fleet.offers]
+            agents[names] = hours * model.cost_rates([outcome.awards[name] for name in names]).T
+    return replace(cost, agents=agents)
