@@ -93,6 +93,8 @@ class Market(Section):
     reserve_shortfall_price: Number | None = Field(default=None, gt=0)
     # In $/h per MW·s, posted in place of inertia's price.
     inertia_tariff: Number | None = Field(default=None, ge=0)
+    # A limit of just this size stands for none, so a run warns if it is reached.
+    stand_in_mw: Number | None = Field(default=None, gt=0)
     # In $/t.
     carbon_price: Number = Field(default=0, ge=0)
 
