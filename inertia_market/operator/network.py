@@ -56,6 +56,8 @@ class Grid:
     from_nodes: tuple[str, ...]
     to_nodes: tuple[str, ...]
     reactance: Array
+    # An outage takes one of a line's equal circuits.
+    circuits: Array
     # MW by direction, line and period; infinite where there is none.
     limit: Array
     # The MW that each line's phase shifter would drive if both ends had the same angle.
@@ -119,11 +121,14 @@ class Grid:
 
     @cached_property
     def outage_factors(self) -> Array:
-        """LODF: the part of each contingency's flow that each line takes up when it is lost."""
-        lost, own = self.contingencies, np.arange(len(self.contingencies))
+        """LODF: the part of each contingency's flow that each line takes up when it is lost.
+
+        A line that keeps some circuits has the flow that would load all of them as much.
+        """
+        lost, at = self.contingencies, np.arange(len(self.contingencies))
         factors = self.flows_of(self.incidence[:, lost].toarray())
-        factors /= 1 - factors[lost, own]
-        factors[lost, own] = -1
+        factors /= self.circuits[lost] - factors[lost, at]
+        factors[lost, at] = np.where(self.circuits[lost] > 1, factors[lost, at], -1)
         return factors
 
     @cached_property

@@ -73,6 +73,9 @@ UNIT_TABLES: dict[str, tuple[Column, ...]] = {
         Column("charge_efficiency", FRACTION, nan, rare=True),
         Column("self_discharge_per_h", Range("0 or more, and below 1", 0, 1, 1), 0, rare=True),
         Column("cyclic", FLAG, 0, rare=True),
+        Column("energy_final_min_mwh", NOT_NEGATIVE, nan, rare=True),
+        Column("energy_final_max_mwh", NOT_NEGATIVE, nan, rare=True),
+        Column("initial_margin_mwh", NOT_NEGATIVE, 0, rare=True),
         _RESERVE_COST,
         _INERTIA_COST,
     ),
@@ -102,6 +105,7 @@ UNIT_TABLES: dict[str, tuple[Column, ...]] = {
         Column("reverse_limit_mw", ANY, nan, rare=True),
         Column("emergency_limit_mw", POSITIVE, nan, rare=True),
         Column("contingency", FLAG, 1, rare=True),
+        Column("circuits", Range("1 or more", 1), 1, rare=True),
     ),
     "links": (
         _NAME,
@@ -122,6 +126,8 @@ UNIT_TABLES: dict[str, tuple[Column, ...]] = {
         Column("slope", NOT_NEGATIVE, 0),
         Column("energy_mwh", NOT_NEGATIVE, nan),
         _OWNER,
+        Column("energy_min_mwh", NOT_NEGATIVE, nan, rare=True),
+        Column("energy_max_mwh", NOT_NEGATIVE, nan, rare=True),
     ),
     "responses": (
         _NAME,
@@ -165,6 +171,7 @@ SERIES_TABLES = {
     "link_min": ANY,
     "link_max": ANY,
     "storage_inflow": NOT_NEGATIVE,
+    "storage_held": NOT_NEGATIVE,
     "demand_max": NOT_NEGATIVE,
     "inertia_requirement": NOT_NEGATIVE,
 }

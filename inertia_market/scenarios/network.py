@@ -100,7 +100,8 @@ def splitting_lines(lines: pd.DataFrame) -> Mask:
     ends = list(zip(lines["from_bus"], lines["to_bus"], strict=True))
     circuits = Counter(map(frozenset, ends))
     bridges = {pair for pair in map(frozenset, nx.bridges(nx.Graph(ends))) if circuits[pair] == 1}
-    return np.array([frozenset(pair) in bridges for pair in ends], dtype=bool)
+    alone = np.array([frozenset(pair) in bridges for pair in ends], dtype=bool)
+    return np.asarray(alone & (lines["circuits"].to_numpy(dtype=float) == 1))
 
 
 def contingencies(scenario: Scenario) -> Mask:

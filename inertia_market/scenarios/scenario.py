@@ -77,6 +77,7 @@ class Scenario:
     link_min: pd.DataFrame
     link_max: pd.DataFrame
     storage_inflow: pd.DataFrame
+    storage_held: pd.DataFrame
     demand_max: pd.DataFrame
     inertia_requirement: pd.DataFrame
 

@@ -129,6 +129,7 @@ def grid_of(scenario: Scenario) -> Grid:
         from_nodes=tuple(lines["from_bus"]),
         to_nodes=tuple(lines["to_bus"]),
         reactance=reactance,
+        circuits=lines["circuits"].to_numpy(dtype=float),
         limit=limit,
         driven_flows=-scenario.settings.base_mva * shift / reactance,
         links=Links(
@@ -188,6 +189,7 @@ def _series(scenario: Scenario) -> dict[str, pd.DataFrame]:
         "forecast_mw": scenario.wind_power,
         "forecast_inertia_s": forecast_inertia(scenario),
         "inflow_mw": by_period(scenario.storage_inflow, 0 * scenario.storage["efficiency"]),
+        "held_mwh": by_period(scenario.storage_held, 0 * scenario.storage["efficiency"]),
         "max_mw": by_period(scenario.demand_max, scenario.demand["max_mw"]),
     }
 

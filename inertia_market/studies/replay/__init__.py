@@ -28,7 +28,7 @@ from inertia_market.studies.replay.draws import (
     sampling_for,
 )
 from inertia_market.studies.replay.following import CAUSES
-from inertia_market.studies.replay.headline import headline
+from inertia_market.studies.replay.headline import deliverability, headline
 from inertia_market.studies.replay.limits import worst_limits
 from inertia_market.studies.replay.schedule import Plan
 from inertia_market.studies.replay.study import Study
@@ -148,6 +148,7 @@ def replay(
             kind: worst["rate"] if worst else 0.0 for kind, worst in limits.items()
         },
         "limits": limits,
+        "unchecked_units": list(plan.other_providers.index),
         "promise_kept": not any(worst["broken"] for worst in limits.values() if worst),
         "unbalanced_energy": {
             "mean_short_mwh": float(balance["mean_short_mwh"].sum()),
@@ -162,7 +163,11 @@ def replay(
         "warnings": [*_warnings(plan, source, draws), *schedule.warnings],
     }
     security, periods = scenario.settings.security, scenario.load.index
-    summary["headline"] = headline(summary, security.lines and security.storage and security.ramps)
+    secure = security.lines and security.storage and security.ramps
+    summary["headline"] = [
+        deliverability(summary, scenario, violations),
+        *headline(summary, secure),
+    ]
     return Replay(
         summary=summary,
         violations=in_time_order(violations, periods),
