@@ -91,19 +91,28 @@ class Books:
             return self._rounded(-stdtrit(freedom, risk) / np.sqrt(freedom / (freedom - 2)))
         return self._rounded(np.array([-NormalDist().inv_cdf(each) for each in risk]))
 
-    def spreads(self, units: pd.DataFrame, column: str = "risk") -> tuple[Array, Array]:
-        """z·Σ, above and below."""
+    def spreads(
+        self, units: pd.DataFrame, column: str = "risk", additive: bool = False
+    ) -> tuple[Array, Array]:
+        """z·Σ, above and below. If `additive`, past errors give tail means and not quantiles."""
         above = below = self.z(units[column])
         if self.scenario.settings.uncertainty.distribution == "empirical":
             risk, area = self._risk(units[column]), area_at(self.scenario, units["bus"])
             above, below = z = np.zeros((2, len(self.scenario.load), len(units)))
             for at, t in product(np.unique(area), range(len(self.scenario.load))):
                 past, own = self.errors[at].standardised_history(t), area == at
-                z[:, t, own] = self._rounded(np.quantile([past, -past], 1 - risk[own], axis=1).T)
+                both_ways = np.array([past, -past])
+                if additive:
+                    z[:, t, own] = _tail_means(both_ways, risk[own])
+                else:
+                    z[:, t, own] = self._rounded(np.quantile(both_ways, 1 - risk[own], axis=1).T)
         return above * self.error_at(units)[1], below * self.error_at(units)[1]
 
-    def margins(self, units: pd.DataFrame, column: str = "risk") -> tuple[Array, Array]:
-        (above, below), mean = self.spreads(units, column), self.error_at(units)[0]
+    def margins(
+        self, units: pd.DataFrame, column: str = "risk", additive: bool = False
+    ) -> tuple[Array, Array]:
+        above, below = self.spreads(units, column, additive)
+        mean, _ = self.error_at(units)
         if self.corrected:
             return (above + mean).clip(min=0), (below - mean).clip(min=0)
         return above - mean, below - mean
@@ -127,6 +136,13 @@ class Books:
                 f"{subjects[at]}: {fault} by {'up to ' if when.sum() > 1 else ''}{amount} in "
                 f"{period_list(labels, when)}."
             )
+
+
+def _tail_means(samples: Array, risks: Array) -> Array:
+    """By row of samples and by risk: the mean of that share of the largest."""
+    counts = risks * samples.shape[1]
+    weights = np.clip(counts - np.arange(samples.shape[1])[:, None], 0, 1) / counts
+    return np.asarray(-np.sort(-samples, axis=1) @ weights)
 
 
 def numbers_of(units: pd.DataFrame) -> dict[str, Array]:

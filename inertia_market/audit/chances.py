@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtr, stdtrit
 
+from inertia_market.audit.convolution import Lattice, change_beyond
 from inertia_market.audit.exposure import TOLERANCE, Exposure
 from inertia_market.audit.posting import Posting
 from inertia_market.numeric import Array, Indices
@@ -77,16 +78,25 @@ class Chances:
         mean, std = (units.share * moment[:, units.area] for moment in self.exposure.moments)
         change = units.change + np.diff(mean, axis=0, prepend=0)
         before = np.vstack([0 * std[:1], std[:-1]])
-        spread = np.sqrt((std**2 + before**2 - 2 * correlation * std * before).clip(min=0))
         rooms = np.array([units.rise - change, units.fall + change]) + units.slack
-        return self._beyond(rooms, spread, units.area)
+        if not self._empirical:
+            variance = std**2 + before**2 - 2 * correlation * std * before
+            return self._tail(rooms, np.sqrt(variance.clip(min=0)))
+        chances = self._beyond(rooms, np.abs(std), units.area)
+        for t, unit in np.argwhere((before > 0) & np.isfinite(rooms).any(axis=0)):
+            area = units.area[unit]
+            now = std[t, unit] * self._histories[t][area]
+            earlier = before[t, unit] * self._histories[t - 1][area]
+            chances[:, t, unit] = change_beyond(earlier, now, rooms[:, t, unit], correlation)
+        return chances
 
     @cached_property
     def levels(self) -> tuple[Array, Array]:
         """Of being too empty and too full: if periods are independent, and if errors last."""
         stores, (mean, std) = self.exposure.stores, self.exposure.moments
         rooms, lasting = np.zeros((2, 2, *stores.level.shape))
-        spread = np.zeros(stores.level.shape)
+        spread, by_history = np.zeros(stores.level.shape), np.zeros(rooms.shape)
+        departures = [Lattice() for _ in stores.names]
         level, expected, variance = stores.before[0], stores.before[0], 0.0 * stores.lowest
         low, high = stores.lowest - stores.slack, stores.highest + stores.slack
         for t in range(len(self.periods) if len(stores.names) else 0):
@@ -99,7 +109,22 @@ class Chances:
             unspilt = stores.unspilt_level(t, expected, usual)
             rooms[:, t], spread[t] = (unspilt + less - low, high + more - unspilt), variance**0.5
             expected = stores.next_level(t, expected, usual)
-        return self._beyond(rooms, spread, stores.area), lasting
+            if self._empirical:
+                by_history[:, t] = self._levels_by_history(t, departures, usual, rooms[:, t])
+        return by_history if self._empirical else self._tail(rooms, spread), lasting
+
+    def _levels_by_history(
+        self, t: int, departures: list[Lattice], usual: Array, rooms: Array
+    ) -> Array:
+        """Adds this period to each store's `departures` from its expected level."""
+        stores, (mean, std) = self.exposure.stores, self.exposure.moments
+        errors = (mean[t] + std[t] * np.column_stack(self._histories[t]))[:, stores.area]
+        gains = stores.gain(*stores.powers(t, stores.output[t] + stores.share[t] * errors))
+        chances = np.zeros(rooms.shape)
+        for unit, carried in enumerate(stores.carried(t)):
+            total = departures[unit] = departures[unit].plus(gains[:, unit] - usual[unit], carried)
+            chances[:, unit] = total.below(-rooms[0, unit]), total.above(rooms[1, unit])
+        return chances
 
     def worst(self) -> dict[str, dict[str, Any] | None]:
         """For a summary: each kind's highest chance, if periods are independent."""

@@ -50,7 +50,8 @@ def audit_generators(books: Books) -> pd.Series:
     held = stored_energy(scenario).to_numpy() * books.buys_inertia
     check(np.abs(inertia - held * on), held, "inertia_mws differs from what it has", "MW·s")
     moved = share * scenario.settings.security.ramps
-    highest, lowest = output + up * moved, output - down * moved
+    ramp_up, ramp_down = books.margins(units, additive=True)
+    highest, lowest = output + ramp_up * moved, output - ramp_down * moved
     for excess, fault in _ramp_excesses(books, data, on, highest, lowest, room):
         check(np.nan_to_num(excess), size, fault, "MW")
     books.breaches.extend(commitment_breaches(scenario, books.posting.commitment))

@@ -202,7 +202,8 @@ def _held_for_share(books: Books, data: dict[str, Array], award: dict[str, Array
     shares = award["discharge_share"] + award["charge_share"]
     if not settings.security.storage:
         return 0 * shares
-    spread = np.max([books.spreads(units, risk) for risk in ("risk", "charge_risk")], axis=(0, 1))
+    spreads = [books.spreads(units, risk, additive=True) for risk in ("risk", "charge_risk")]
+    spread = np.max(spreads, axis=(0, 1))
     length, period = clock_hours(settings.period_hours), np.arange(len(shares))
     ago = np.subtract.outer(period, period) * length
     window = (settings.security.storage_hours or np.inf) - typing_slack(length)

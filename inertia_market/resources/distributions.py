@@ -18,6 +18,10 @@ class Distribution(ABC):
         z = self.quantile(risk)
         return z, z
 
+    def additive_quantiles(self, risk: Array) -> tuple[Array, Array]:
+        """As `quantiles`, but their sum over periods bounds the quantile of the errors' sum."""
+        return self.quantiles(risk)
+
     @abstractmethod
     def quantile(self, risk: Array) -> Array:
         """z for an error that is known by its mean and deviation alone."""
@@ -54,6 +58,20 @@ class Empirical(Normal):
         above = np.array([np.quantile(past, 1 - risks) for past, risks in by_period])
         below = np.array([-np.quantile(past, risks) for past, risks in by_period])
         return above.T, below.T
+
+    def additive_quantiles(self, risk: Array) -> tuple[Array, Array]:
+        """Tail means (CVaR). Unlike quantiles, they are subadditive for any distribution."""
+        by_period = list(zip(self.samples, risk.T, strict=True))
+        above = np.array([_tail_means(past, risks) for past, risks in by_period])
+        below = np.array([_tail_means(-past, risks) for past, risks in by_period])
+        return above.T, below.T
+
+
+def _tail_means(samples: Array, shares: Array) -> Array:
+    """The mean of the largest share of the samples, for each of the `shares`."""
+    running_sum = np.append(0, np.sort(samples)[::-1].cumsum())
+    counts = shares * len(samples)
+    return np.asarray(np.interp(counts, np.arange(len(running_sum)), running_sum) / counts)
 
 
 @dataclass(frozen=True)

@@ -134,18 +134,19 @@ class Exposure:
     # 1 where there is an error to take a share of, and else 0.
     required: Array
 
-    def spreads(self, risk: Array) -> tuple[Array, Array]:
-        """z⁺·Σ and z⁻·Σ."""
+    def spreads(self, risk: Array, additive: bool = False) -> tuple[Array, Array]:
+        """z⁺·Σ and z⁻·Σ. A limit on several periods' errors needs them `additive`."""
         z = np.zeros((2, *risk.shape))
         for area in np.unique(self.area):
-            own = self.area == area
-            z[:, own] = self.rules.error.distributions[area].quantiles(risk[own])
+            in_area, shape = self.area == area, self.rules.error.distributions[area]
+            quantiles = shape.additive_quantiles if additive else shape.quantiles
+            z[:, in_area] = quantiles(risk[in_area])
         above, below = self.rules._rounded(z) * self.std
         return above, below
 
-    def margins(self, risk: Array) -> tuple[Array, Array]:
+    def margins(self, risk: Array, additive: bool = False) -> tuple[Array, Array]:
         """The MW to keep free above and below the schedule, for the whole share."""
-        above, below = self.spreads(risk)
+        above, below = self.spreads(risk, additive)
         if not self.rules.formulation.keeps_chance_constraints:
             return above - self.mean, below - self.mean
         return np.maximum(above + self.mean, 0), np.maximum(below - self.mean, 0)

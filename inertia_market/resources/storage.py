@@ -186,7 +186,8 @@ def _held_for_share(
     error = rules.exposure(fleet.offers)
     if not (rules.storage_periods and rules.case.storage_reserve and error.std.any()):
         return None, {}
-    spread = np.max([error.spreads(fleet[risk]) for risk in ("risk", "charge_risk")], axis=(0, 1))
+    spreads = [error.spreads(fleet[risk], additive=True) for risk in ("risk", "charge_risk")]
+    spread = np.max(spreads, axis=(0, 1))
     drawn = cp.multiply(spread.clip(min=0) * rules.period_hours / fleet["efficiency"], shares)
     # As a running total, so that only equations link the periods.
     held, window = fleet.variable(), rules.storage_periods

@@ -97,7 +97,11 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
         limits["share limits"] = [share >= 0, share <= cp.multiply(largest_share, on)]
         levers.append(Lever("reserve", "reserve_share", ("share limits",)))
     offered = offered_responses(fleet, rules)
-    top, bottom = (highest, lowest) if rules.secure_ramps else (output, output)
+    top: cp.Expression = output
+    bottom, ramp_up, ramp_down = top, up, down
+    if rules.secure_ramps and error.required.any():
+        ramp_up, ramp_down = error.margins(fleet["risk"], additive=True)
+        top, bottom = output + cp.multiply(ramp_up, share), output - cp.multiply(ramp_down, share)
     raised, spared = top, []
     for name, product in rules.products.items():
         if product.held is None or (product.response and name not in offered):
@@ -123,7 +127,9 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
     def moving(offers: Fleet) -> Output:
         # The paper's margins can be negative, and then let the schedule pass its limits.
         p_min, p_max = _capacity(offers)
-        return Output(top, bottom, raised, p_min + down.clip(max=0), p_max - up.clip(max=0))
+        low = p_min + down.clip(max=0) - (ramp_down - down).clip(min=0)
+        high = p_max - up.clip(max=0) + (ramp_up - up).clip(min=0)
+        return Output(top, bottom, raised, low, high)
 
     def with_squares(model: FleetModel) -> FleetModel:
         weight = model.fleet["quadratic_cost"]
@@ -134,12 +140,12 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
         return replace(model, squares=squares)
 
     def with_capacity(model: FleetModel) -> FleetModel:
-        (p_min, p_max), reach = _capacity(model.fleet), moving(model.fleet)
+        p_min, p_max = _capacity(model.fleet)
         limits = model.limits | {
             "maximum output": [highest <= cp.multiply(p_max, on)],
             "minimum output": [lowest >= cp.multiply(p_min, on)],
         }
-        may_run = most_on * (reach.low <= reach.high)
+        may_run = most_on * (p_min + down.clip(max=0) <= p_max - up.clip(max=0))
         return with_squares(replace(model, limits=limits, commitment_range=(least_on, may_run)))
 
     model = FleetModel(
