@@ -210,3 +210,68 @@ def test_the_frequency_says_which_limit_and_what_would_do(inertia_s, offered, li
     (finding,) = findings(scenario)
     assert finding.startswith(limit)
     assert all(words in finding for words in ["in period 1", *cures])
+
+
+def two_zones(floor, **rest):
+    return market(
+        {"s": [80]},
+        [A | {"bus": "n", "p_max_mw": 400, "inertia_s": 5}, B | {"bus": "s", "inertia_s": 1}],
+        buses=[{"name": "n", "zone": "N"}, {"name": "s", "zone": "S"}],
+        inertia_requirement={"S": [floor]},
+        **rest,
+    )
+
+
+def responding(loss):
+    return {
+        "responses": [{"name": "fast", "ramp_s": 1}],
+        "response_offers": [{"agent": "A", "response": "fast", "max_mw": 200}],
+        "frequency": {"nominal_hz": 50, "max_rocof_hz_per_s": 1, "max_deviation_hz": 0.8}
+        | {"largest_loss_mw": loss},
+    }
+
+
+@pytest.mark.parametrize("rest", [{}, responding(20)])
+def test_a_zones_floor_is_named_and_not_the_frequency(rest):
+    (only,) = findings(two_zones(150, **rest))
+    assert only.startswith("Zone S is short of its floor of inertia by 50 MW·s in period 1.")
+    assert "inertia_requirement.csv" in only
+
+
+def test_a_zone_and_the_frequency_can_both_be_short():
+    """100 MW at 1 Hz/s needs 2,500 MW·s, and there are 2,100."""
+    zone, frequency = findings(two_zones(150, **responding(100)))
+    assert zone.startswith("Zone S is short")
+    assert frequency.startswith("The RoCoF limit cannot be held in period 1. 400 MW·s more")
+
+
+def test_the_systems_floor_is_not_blamed_on_a_zone():
+    (only,) = findings(two_zones(50, frequency={"min_inertia_s": 5}))
+    assert only.startswith("Inertia is short by 400 MW·s in period 1. ")
+
+
+def behind_a_link(farm, **rest):
+    return market(
+        {"1": [50]},
+        [A | {"inertia_s": 20}],
+        wind=[FARM | {"bus": "sea"} | farm],
+        wind_power={"W": [30]},
+        links=[{"name": "c", "from_bus": "sea", "to_bus": "1", "max_mw": 40}],
+        **rest,
+    )
+
+
+def test_nothing_but_energy_crosses_a_link():
+    (reserve,) = findings(behind_a_link({"error_std_mw": 3}))
+    assert "No reserve crosses link c." in reserve
+    assert "reserve_shortfall_price" in reserve
+    assert not re.search("risk|case", reserve)
+    (inertia,) = findings(behind_a_link({}, frequency={"min_inertia_s": 1}))
+    assert "at bus sea. No inertia crosses link c." in inertia
+
+
+@pytest.mark.parametrize(("case", "is_advised"), [(1, True), (6, False)])
+def test_another_case_is_advised_only_if_it_lets_more_units_sell(case, is_advised):
+    small = BATTERY | {"discharge_max_mw": 1, "charge_max_mw": 1}
+    short = market([50, 95], [A], [small], **UNCERTAIN, frequency={"min_inertia_s": 3})
+    assert [" case " in finding for finding in findings(short, case=case)] == [is_advised] * 2

@@ -9,19 +9,17 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.shortages.elastic import NOISE, ElasticMarket
-from inertia_market.operator.shortages.frequency import frequency_finding
+from inertia_market.operator.shortages.inertia import inertia_findings
+from inertia_market.operator.shortages.places import where_short
 from inertia_market.operator.shortages.remedies import remedies
+from inertia_market.operator.shortages.reserve import reserve_cause
 from inertia_market.operator.shortages.security import security_findings
-from inertia_market.products.listed import Places
-from inertia_market.resources.fleet import value_of
 from inertia_market.resources.messages import COMMITTED, Offer, Quote
 from inertia_market.resources.responder import Responder
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.unit_problem import unit_problems
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.wording import listing, period_list, quantity
 
-_MOST_PERIODS_SHOWN = 6
 _LEAST_SECONDS, _MOST_SECONDS = 10, 60
 
 
@@ -113,7 +111,7 @@ def _findings(elastic: ElasticMarket, misses: Mapping[str, Array]) -> Iterator[t
         if name not in misses:
             return ""
         places = rules.products["energy" if name == "excess" else name].places
-        return _where(places, rules.periods, scale * misses[name], scale * noise, unit)
+        return where_short(places, rules.periods, scale * misses[name], scale * noise, unit)
 
     if where := missed("energy", power_noise, " MW"):
         cure = "Add supply, lower the load, or let load be shed with value_of_lost_load in [market]"
@@ -123,22 +121,11 @@ def _findings(elastic: ElasticMarket, misses: Mapping[str, Array]) -> Iterator[t
         cause = f"supply cannot go low enough{wind}. Lower a p_min_mw, or add load or storage"
         yield "energy", f"Energy is in excess by {where}: {cause}."
     if where := missed("reserve", NOISE, "%", 100):
-        cause = (
-            "the units that can run have too little room above and below their output for the "
-            "wind's error. Add flexible units, raise the risk, or use a case in which storage "
-            "sells reserve (2, 5 or 6)"
-        )
-        yield (
-            "reserve",
-            f"Reserve is short by {where}: {cause}.{_shut_farms(market, misses['reserve'])}",
-        )
+        yield "reserve", f"Reserve is short by {where}: {reserve_cause(market, misses['reserve'])}"
     for name, product in rules.products.items():
         noise = NOISE * max(np.abs(product.required).max(), 1)
-        if name == "inertia" and elastic.joint and name in misses:
-            if (
-                when := np.vstack([misses[own] for own in elastic.joint]).sum(axis=0) > noise
-            ).any():
-                yield name, frequency_finding(elastic, when)
+        if name == "inertia" and name in misses:
+            yield from ((name, finding) for finding in inertia_findings(elastic, misses, noise))
         elif (
             product.may_exceed
             and not product.holds_frequency
@@ -146,39 +133,3 @@ def _findings(elastic: ElasticMarket, misses: Mapping[str, Array]) -> Iterator[t
         ):
             fault = "is over its limit" if product.of else "is short"
             yield name, f"{product.words.capitalize()} {fault} by {where}. {product.cure}."
-
-
-def _shut_farms(market: MarketProblem, short: Array) -> str:
-    """Those that the elastic market's last answer curtails wholly, when reserve is short."""
-    when = short.sum(axis=0) > NOISE
-    for model in (model for model in market.models if model.fleet.offers[0].kind == "wind"):
-        forecast, output = (
-            model.fleet["forecast_mw"][:, when],
-            value_of(model.sells["energy"])[:, when],
-        )
-        if (shut := ((forecast > 0) & (output <= NOISE * forecast)).sum(axis=1)).any():
-            names = listing(
-                offer.name for offer, own in zip(model.fleet.offers, shut, strict=True) if own
-            )
-            return (
-                f" The units that must run meet the load, so {names} is wholly curtailed, yet the "
-                "market still buys reserve for a curtailed farm's error. Set that error to 0 in "
-                "those periods in wind_error_std.csv, lower a p_min_mw, or set "
-                "reserve_shortfall_price in [market]."
-            )
-    return ""
-
-
-def _where(places: Places, labels: Sequence[str], amounts: Array, noise: float, unit: str) -> str:
-    """'50 MW in period 2, at bus 3', or nothing."""
-    missed = np.atleast_2d(np.where(amounts > noise, amounts, 0))
-    total = missed.sum(axis=0)
-    if np.count_nonzero(total) > _MOST_PERIODS_SHOWN:
-        parts = [f"up to {quantity(total.max())}{unit} in {period_list(labels, total > 0)}"]
-    else:
-        parts = [f"{quantity(total[t])}{unit} in period {labels[t]}" for t in total.nonzero()[0]]
-    if parts and len(places.names) > 1:
-        names = [places.names[at] for at in np.flatnonzero(missed.any(axis=1))]
-        noun = {"bus": ("at bus", "at buses")}.get(places.kind, ("in zone", "in zones"))
-        return f"{listing(parts)}, {noun[len(names) > 1]} {listing(names)}"
-    return listing(parts)

@@ -84,6 +84,11 @@ class ElasticMarket:
         products = list(self.totals)
         return [self.totals[name] <= 0 for name in products[: products.index(product) + 1]]
 
+    def no_worse_before(self, product: str) -> list[cp.Constraint]:
+        """That the products before this one miss by no more than they do at present."""
+        earlier = list(self.totals.values())[: list(self.totals).index(product)]
+        return [total <= float(value_of(total)) * (1 + NOISE) + NOISE for total in earlier]
+
     def least(
         self,
         total: cp.Expression,

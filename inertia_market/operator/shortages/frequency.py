@@ -1,7 +1,6 @@
 """Which of the frequency's limits cannot be held, when, and how much of one thing would do."""
 
 import cvxpy as cp
-import numpy as np
 
 from inertia_market.numeric import Mask
 from inertia_market.operator.shortages.elastic import NOISE, ElasticMarket
@@ -9,14 +8,10 @@ from inertia_market.resources.fleet import value_of
 from inertia_market.wording import period_list, quantity
 
 
-def frequency_finding(elastic: ElasticMarket, missed: Mask) -> str:
+def frequency_finding(elastic: ElasticMarket, kept: list[cp.Constraint], missed: Mask) -> str:
     """`missed` says in which periods. Each product is tried as the only one to be added."""
-    rules, cures, limits = elastic.market.rules, [], "The responses cannot cover the loss"
-    earlier = list(elastic.totals)[: list(elastic.totals).index("inertia")]
-    kept = [
-        elastic.totals[n] <= float(value_of(elastic.totals[n])) * (1 + NOISE) + NOISE
-        for n in earlier
-    ]
+    rules = elastic.market.rules
+    cures, limits = [], "The responses cannot cover the loss"
     for name in ["inertia", *rules.responses]:
         alone = [elastic.short[other] <= 0 for other in elastic.joint if other != name]
         if (
@@ -27,7 +22,7 @@ def frequency_finding(elastic: ElasticMarket, missed: Mask) -> str:
         product, most = rules.products[name], value_of(elastic.short[name]).sum(axis=0).max()
         cures.append(f"{quantity(most)} {product.unit} more {product.words}")
         if name == "inertia":
-            limits = f"{_binding(elastic)} cannot be held"
+            limits = f"{_binding(elastic, missed)} cannot be held"
     amounts = (
         f"{'In the worst period, ' * int(missed.sum() > 1)}{', or '.join(cures)} would do. "
         * bool(cures)
@@ -38,25 +33,19 @@ def frequency_finding(elastic: ElasticMarket, missed: Mask) -> str:
     )
 
 
-def _binding(elastic: ElasticMarket) -> str:
+def _binding(elastic: ElasticMarket, missed: Mask) -> str:
     """With just enough inertia added, the limit that asks for it."""
-    rules, (purchase,) = (
-        elastic.market.rules,
-        (p for p in elastic.market.purchases if "inertia" in p.amounts),
-    )
+    rules, product = elastic.market.rules, elastic.market.rules.products["inertia"]
+    (purchase,) = (p for p in elastic.market.purchases if "inertia" in p.amounts)
     inertia, loss = (value_of(purchase.variables[name]) for name in ("all inertia", "loss"))
-    lacking = (
-        elastic.market.rules.products["inertia"].places.by_area(value_of(elastic.short["inertia"]))
-        > NOISE
-    )
-    floors = rules.products["inertia"]
-    floor = (
-        floors.floors
-        if floors.local is None
-        else np.maximum(floors.floors, floors.places.by_area(floors.local))
-    )
-    if (inertia <= floor * (1 + NOISE))[lacking].all():
-        return "Inertia's floor"
+    short = value_of(elastic.short["inertia"]) * missed
+    at_floor = (inertia <= product.floors * (1 + NOISE))[product.places.area]
+    if product.local is not None:
+        counted = value_of(purchase.variables["inertia"])
+        at_floor |= counted <= product.local * (1 + NOISE)
+    if at_floor[short > NOISE].all():
+        return "Inertia's floor, beside the responses,"
+    lacking = product.places.by_area(short * ~at_floor) > NOISE
     is_slope = (2 * rules.relative_rocof * inertia <= loss * (1 + NOISE))[lacking]
     if is_slope.all() or not is_slope.any():
         return "The RoCoF limit" if is_slope.all() else "The nadir limit"
