@@ -6,9 +6,10 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from inertia_market.cli.output import tell
@@ -29,7 +30,7 @@ def run_to_exit(command: Callable[[], object]) -> None:
     except BaseException as error:
         if _comes_of_ctrl_c(error):
             tell("Interrupted. Nothing is left half-written.", "yellow")
-            sys.exit(_INTERRUPTED)
+            _exit_without_waiting(_INTERRUPTED)
         if isinstance(error, MarketError):
             _fail(str(error), _BAD_INPUT if isinstance(error, InputError) else _CANNOT_CLEAR)
         if isinstance(error, MemoryError):
@@ -41,6 +42,17 @@ def run_to_exit(command: Callable[[], object]) -> None:
         if isinstance(error, OSError) and error.filename:
             _fail(f"{error.filename}: {error.strerror}. Check the path.", _BAD_INPUT)
         raise
+
+
+def _exit_without_waiting(status: int) -> NoReturn:
+    """Python would wait for a solver that has not yet noticed Ctrl-C, which can take minutes."""
+    others = set(threading.enumerate()) - {threading.current_thread()}
+    if all(thread.daemon for thread in others):
+        sys.exit(status)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)
 
 
 def _out_of_space(error: OSError) -> str:

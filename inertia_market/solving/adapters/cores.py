@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 from typing import TypeVar
 
-import highspy
-
 from inertia_market.solving.adapters.interrupts import THREAD
 
 # More would only queue for Python.
@@ -37,8 +35,6 @@ def on_all_cores(solve: Callable[[Problem], Answer], problems: Sequence[Problem]
         except Exception as error:
             errors.append(error)
             abandoned.set()
-        finally:
-            highspy.Highs.resetGlobalScheduler(False)  # as after any solve in a thread
 
     with ThreadPoolExecutor(count) as pool:
         try:

@@ -140,7 +140,7 @@ def batches(matrix: sparse.csr_array) -> list[tuple[Indices, Indices]]:
 
 def run_linear(solver: highspy.Highs, watch: Callable[[], None] | None = None) -> None:
     if solver.getNumNz() < QUICK_ENTRIES:
-        solver.run()
+        _run_in_this_thread(solver)
     elif not _ends_soon(solver):
         run_watched(solver, [solver.cbSimplexInterrupt, solver.cbIpmInterrupt], watch=watch)
 
@@ -150,9 +150,22 @@ def _ends_soon(solver: highspy.Highs) -> bool:
     if solver.getNumNz() > _MODERATE_ENTRIES or not solver.getBasis().valid:
         return False
     solver.setOptionValue("simplex_iteration_limit", _SOON)
-    solver.run()
+    _run_in_this_thread(solver)
     solver.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
     return solver.getModelStatus() != highspy.HighsModelStatus.kIterationLimit
+
+
+def _run_in_this_thread(solver: highspy.Highs) -> None:
+    """Leaves no scheduler behind, since HiGHS then refuses any other number of threads.
+
+    The simplex method uses one thread, and a scheduler of one costs nothing to start.
+    """
+    solver.setOptionValue("threads", 1)
+    highspy.Highs.resetGlobalScheduler(False)
+    try:
+        solver.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(False)
 
 
 def run_watched(

@@ -29,7 +29,8 @@ def wait_for(
         except BaseException as error:
             answer.set_exception(error)
 
-    thread = Thread(target=work, daemon=True)
+    # A daemon thread that comes back from a solver while Python shuts down aborts the process.
+    thread = Thread(target=work, daemon=False)
     thread.start()
     try:
         while not wait([answer], _POLL_SECONDS).done:
