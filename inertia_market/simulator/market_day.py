@@ -17,6 +17,7 @@ from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.assessment import Assessment, assess
+from inertia_market.simulator.caveats import caveats
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posted_tables import CommitmentSource, read_commitment
 from inertia_market.simulator.remarks import further_totals, not_checked, run_warnings
@@ -85,6 +86,7 @@ def result_of(model: MarketModel, scenario: Scenario) -> Result:
     assessment = assess(model, scenario, posting)
     _refuse_if_unsound(model.clearing, assessment)
     summary = _summary(model, scenario, posting, assessment)
+    summary["caveats"] = caveats(scenario, posting, summary, assessment.agents["profit"])
     chances = Chances(scenario, posting)
     summary["chances"] = chances.worst()
     summary["warnings"] = run_warnings(scenario, model, posting, summary, assessment)

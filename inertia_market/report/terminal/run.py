@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Group
 from rich.table import Table
+from rich.text import Text
 
 from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
@@ -148,7 +149,13 @@ def _prices(result: Result) -> Group:
         * products["reserve"].is_bought,
         *map(note, _local(result, products)),
         *map(plain, _congestion(result)),
+        *_caveats(result, "inertia_price"),
     )
+
+
+def _caveats(result: Result, figures: str) -> list[Text]:
+    caveat = result.summary.get("caveats", {}).get(figures)
+    return [plain(caveat, "yellow")] if caveat else []
 
 
 def _local(result: Result, products: Mapping[str, Listed]) -> Iterator[str]:
@@ -175,8 +182,9 @@ def _congestion(result: Result) -> list[str]:
 def _earnings(result: Result) -> Group:
     agents = result.agents
     money = [*agents.filter(like="_revenue"), "cost", "profit"]
+    caveats = _caveats(result, "profits")
     if len(agents) <= _MOST_AGENTS:
-        return section("Who earns what, in $", money_table(agents[money], "Agent"))
+        return section("Who earns what, in $", money_table(agents[money], "Agent"), *caveats)
     by_kind = agents.groupby("kind", sort=False)[money].sum()
     counts = agents["kind"].value_counts()
     by_kind.index = [
@@ -187,7 +195,9 @@ def _earnings(result: Result) -> Group:
         f"{best} makes the most, {dollars(agents.loc[best, 'profit'])}, and {worst} the least, "
         f"{dollars(agents.loc[worst, 'profit'])}."
     )
-    return section("Who earns what, in $", money_table(by_kind, "Agents"), plain(extremes))
+    return section(
+        "Who earns what, in $", money_table(by_kind, "Agents"), plain(extremes), *caveats
+    )
 
 
 def money_table(money: pd.DataFrame, subject: str) -> Table:
@@ -211,11 +221,14 @@ def money_table(money: pd.DataFrame, subject: str) -> Table:
 
 def _settlement(result: Result) -> Group:
     totals = result.summary["settlement"]
-    lines = [("Load pays", "load_payment", "for every product")]
+    # A result that an earlier release saved does not have the sum.
+    totals = {"consumers_pay": totals["load_payment"] + totals["make_whole"]} | totals
+    lines = [("Load pays", "load_payment", "at the posted prices")]
     if is_networked(result.scenario):
         lines.append(("Congestion rent", "congestion_rent", "the part that no agent receives"))
     lines += [
         ("Make-whole", "make_whole", "would cover every agent's loss"),
+        ("Consumers pay in all", "consumers_pay", "what load pays, plus make-whole"),
         ("Uplift", "uplift", "would buy off every incentive to deviate"),
     ]
     if totals["uplift"] != totals["lost_opportunity_cost"]:
