@@ -1,4 +1,4 @@
-"""Each generator's limits and costs."""
+"""Each generator's limits."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,14 +9,12 @@ import pandas as pd
 from inertia_market.audit.books import Books, numbers_of, outside
 from inertia_market.audit.posting import SOLD_COLUMNS
 from inertia_market.numeric import Array, Mask, clock_hours, typing_slack
-from inertia_market.scenarios.curves import cost_lines
 from inertia_market.scenarios.inertia import stored_energy
-from inertia_market.scenarios.scenario import Scenario, linear_costs, outages, output_limits
+from inertia_market.scenarios.scenario import Scenario, outages, output_limits
 from inertia_market.wording import period_list
 
 
-def audit_generators(books: Books) -> pd.Series:
-    """Returns each unit's cost rates, summed over the periods."""
+def audit_generators(books: Books) -> None:
     scenario, units = books.scenario, books.scenario.generators
     data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
     on = books.posting.commitment[units.index].to_numpy()
@@ -55,18 +53,6 @@ def audit_generators(books: Books) -> pd.Series:
     for excess, fault in _ramp_excesses(books, data, on, highest, lowest, room):
         check(np.nan_to_num(excess), size, fault, "MW")
     books.breaches.extend(commitment_breaches(scenario, books.posting.commitment))
-    mean, std = books.error_at(units)
-    mean_output = output + mean * share
-    cost = (
-        data["no_load_cost"] * on
-        + linear_costs(scenario).to_numpy() * mean_output
-        + data["reserve_cost"] * share
-        + data["inertia_cost"] * inertia
-        + data["quadratic_cost"] * (mean_output**2 + (std * share) ** 2)
-        + _curve_costs(scenario, on, mean_output)
-        + startup_costs(scenario, on) / scenario.settings.period_hours
-    )
-    return pd.Series(cost.sum(axis=0), units.index)
 
 
 def commitment_breaches(scenario: Scenario, commitment: pd.DataFrame) -> Iterator[str]:
@@ -102,15 +88,6 @@ def startup_costs(scenario: Scenario, on: Array) -> Array:
             first | (lasted[:, at] >= hours - typing_slack(scenario.settings.period_hours)), at
         ] = dollars
     return np.asarray(cost * on * ~was_on + units["shutdown_cost"].to_numpy() * (1 - on) * was_on)
-
-
-def _curve_costs(scenario: Scenario, on: Array, output: Array) -> Array:
-    cost = np.zeros(output.shape)
-    for name, (intercepts, slopes) in cost_lines(scenario.cost_curves).items():
-        at = scenario.generators.index.get_loc(name)
-        lines = on[:, at, None] * intercepts + output[:, at, None] * slopes
-        cost[:, at] = lines.max(axis=1)
-    return cost
 
 
 def _states_before(scenario: Scenario, on: Mask) -> tuple[Mask, Array]:

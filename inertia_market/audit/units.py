@@ -1,4 +1,4 @@
-"""Storage, wind, demand and shed load. Each audit returns its units' cost rates, summed."""
+"""The limits of storage, wind, demand and shed load."""
 
 from functools import partial
 
@@ -18,7 +18,7 @@ _FIXED_INERTIA_CASE = 3
 _WIND_INERTIA_CASE = 6
 
 
-def audit_shedding(books: Books) -> pd.Series:
+def audit_shedding(books: Books) -> None:
     scenario = books.scenario
     buses = shed_loads(scenario.load, scenario.settings)
     units, check = pd.DataFrame(index=list(buses)), partial(books.at_most_zero, list(buses))
@@ -26,11 +26,9 @@ def audit_shedding(books: Books) -> pd.Series:
     shed, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
     check(outside(shed, 0, load), load.max(axis=0), "energy_mw is out of range", "MW")
     check(np.abs(share) + np.abs(inertia), 1, "what it sells besides energy differs from 0", "")
-    value = scenario.settings.market.value_of_lost_load or 0.0
-    return pd.Series(value * shed.sum(axis=0), units.index)
 
 
-def audit_demand(books: Books) -> pd.Series:
+def audit_demand(books: Books) -> None:
     scenario, units = books.scenario, books.scenario.demand
     data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
     energy, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
@@ -42,12 +40,9 @@ def audit_demand(books: Books) -> pd.Series:
     miss, total = np.zeros(taken.shape), scenario.settings.period_hours * taken.sum(axis=0)
     miss[-1] = np.nan_to_num(np.abs(total - data["energy_mwh"]))
     check(miss, np.maximum(total, size), "what it has taken differs from energy_mwh", "MWh")
-    return pd.Series(
-        (data["slope"] * taken**2 / 2 - data["value"] * taken).sum(axis=0), units.index
-    )
 
 
-def audit_wind(books: Books) -> pd.Series:
+def audit_wind(books: Books) -> None:
     scenario, formulation = books.scenario, books.options.formulation
     units = scenario.wind
     data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
@@ -71,10 +66,9 @@ def audit_wind(books: Books) -> pd.Series:
     held = firm * rating * sells
     least = np.where(data["inertia_cost"] > 0, np.minimum(held, 0), held)
     check(outside(inertia, least, held), held, "inertia_mws differs from its firm inertia", "MW·s")
-    return pd.Series((data["inertia_cost"] * inertia).sum(axis=0), units.index)
 
 
-def audit_storage(books: Books) -> pd.Series:
+def audit_storage(books: Books) -> None:
     units = books.scenario.storage
     data = numbers_of(units)
     award = {
@@ -85,10 +79,6 @@ def audit_storage(books: Books) -> pd.Series:
         award[f"mean_{way}"] = award[f"{way}_mw"] + books.error_at(units)[0] * award[f"{way}_share"]
     for audit_part in (_storage_sales, _storage_power, _storage_level):
         audit_part(books, data, award)
-    cost = sum(data[f"{way}_cost"] * award[f"mean_{way}"] for way in ("discharge", "charge"))
-    cost += data["reserve_cost"] * (award["discharge_share"] + award["charge_share"])
-    cost += data["inertia_cost"] * award["inertia_mws"]
-    return pd.Series(np.sum(cost, axis=0), units.index)
 
 
 def _storage_sales(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
