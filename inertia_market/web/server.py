@@ -1,6 +1,7 @@
 """The web server of the dashboard and the game: its files, its guards, and running it."""
 
-from asyncio import CancelledError
+import mimetypes
+from asyncio import CancelledError, Runner
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -16,10 +17,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from inertia_market.errors import InputError, MarketError
 from inertia_market.report.page.blocks import style_sheet
+from inertia_market.web.event_loop import new_event_loop
 from inertia_market.web.listening import Listener
 from inertia_market.web.workers import Workers
 
 _STATIC = Path(__file__).with_name("static")
+# Windows' registry may call these plain text, and a browser then refuses them.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
 _HEADERS = [
     (b"content-security-policy", f"{_POLICY}; frame-ancestors 'none'".encode()),
@@ -44,6 +48,8 @@ def serve(
             ready()
             yield
 
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     # FastAPI's own pages of documentation would load scripts from the internet.
     app = FastAPI(lifespan=lifespan, openapi_url=None)
     app.include_router(routes)
@@ -58,8 +64,8 @@ def serve(
         timeout_keep_alive=30,
         timeout_graceful_shutdown=2,
     )
-    with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener.socket])
+    with suppress(KeyboardInterrupt), Runner(loop_factory=new_event_loop) as runner:
+        runner.run(uvicorn.Server(config).serve([listener.socket]))
 
 
 async def _refusal(_: Request, error: Exception) -> Response:
@@ -82,7 +88,10 @@ def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
         except (CancelledError, ClientDisconnect):  # of Ctrl-C, or of a phone out of range
             if scope["type"] == "lifespan":
                 raise
-            await JSONResponse({"detail": "The server is stopping."}, 503)(scope, receive, send)
+            stopping = JSONResponse(
+                {"detail": "The server is stopping."}, 503, {"Retry-After": "1"}
+            )
+            await stopping(scope, receive, send)
 
     return guarded
 

@@ -7,6 +7,7 @@ import asyncio
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 import traceback
@@ -109,7 +110,7 @@ class Workers:
             stdin=PIPE,
             stdout=PIPE,
             env=os.environ | paths,
-            process_group=0,  # Ctrl-C is for the server
+            **_out_of_reach_of_ctrl_c(),
         )
         self._running.add(process)
         assert process.stdin is not None
@@ -119,6 +120,13 @@ class Workers:
     async def _buried(self, process: Process) -> None:
         self._running.discard(process)
         await process.communicate()
+
+
+def _out_of_reach_of_ctrl_c() -> dict[str, Any]:
+    """It is for the server. uvloop refuses `process_group`, and Windows ignores it."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _kill(process: Process) -> None:
@@ -147,10 +155,14 @@ def work(module: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[bytes]()
     os.dup2(2, 1)  # what a solver prints must not pass for an answer
+    # On Windows, loading NumPy or SciPy waits for any read of standard input to end.
+    # See https://github.com/numpy/numpy/issues/24290.
+    incoming = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def listen() -> None:
-        while length := int.from_bytes(sys.stdin.buffer.read(_LENGTH_BYTES)):
-            if (request := sys.stdin.buffer.read(length)) == _STOP:
+        while length := int.from_bytes(incoming.read(_LENGTH_BYTES)):
+            if (request := incoming.read(length)) == _STOP:
                 _ABANDONED.set()
             else:
                 _ABANDONED.clear()
