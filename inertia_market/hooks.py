@@ -6,8 +6,9 @@ The package uses the same hooks for the loss, for two pricing rules, and for win
 import re
 import runpy
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
+    from inertia_market.numeric import Array
     from inertia_market.resources.units import Units
     from inertia_market.scenarios.scenario import Scenario
 
@@ -102,7 +104,28 @@ def register(*plugins: Plugin) -> None:
                 f"A plug-in cannot be called {plugin.name!r}. Use small letters, digits and _, "
                 "and no name of a built-in product, agent or rule."
             )
+        if type(earlier := _REGISTERED.get(plugin.name, plugin)) is not type(plugin):
+            raise InputError(
+                f"A {type(earlier).__name__} is already called '{plugin.name}'. Give the "
+                f"{type(plugin).__name__} another name."
+            )
+        if isinstance(plugin, Technology):
+            _check_columns(plugin)
         _REGISTERED[plugin.name] = plugin
+
+
+def _check_columns(technology: Technology) -> None:
+    subject, columns = f"The technology '{technology.name}'", technology.columns
+    if not isinstance(columns, Mapping) or not all(
+        isinstance(name, str) and (default is None or isinstance(default, Real))
+        for name, default in columns.items()
+    ):
+        raise InputError(
+            f"{subject}: give each column's name with its default, which is a number or None, as "
+            "in {'max_mw': None}."
+        )
+    for name in columns.keys() & {"name", "bus", "owner"}:
+        raise InputError(f"{subject}: every table has the column '{name}'. Leave it out.")
 
 
 def unregister(*names: str) -> None:
@@ -150,10 +173,25 @@ def loaded_files() -> list[Path]:
     return list(_FILES)
 
 
+def in_label_order(values: Any, *axes: Iterable[object]) -> "Array":
+    """A user's numbers. A pandas axis with the same labels in another order is put in ours."""
+    import numpy as np
+
+    numbers = np.asarray(values, dtype=float)
+    for axis, (given, wanted) in enumerate(zip(getattr(values, "axes", ()), axes, strict=False)):
+        position = {str(label): at for at, label in enumerate(given)}
+        labels = [str(label) for label in wanted]
+        if len(given) == len(labels) and position.keys() == set(labels):
+            numbers = numbers.take([position[label] for label in labels], axis)
+    return numbers
+
+
 def plugin_error(subject: str, error: Exception) -> InputError:
     """What went wrong in a user's own code, and on which of its lines."""
     frames = traceback.extract_tb(error.__traceback__)
     ours = ("inertia_market", "site-packages", "<frozen")
-    own = [frame for frame in frames if not any(part in frame.filename for part in ours)]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    users = [frame for frame in frames if not any(part in frame.filename for part in ours)]
+    place = f" ({Path(users[-1].filename).name}, line {users[-1].lineno})" if users else ""
+    if isinstance(error, InputError):  # which gives its own cure
+        return InputError(f"{subject}{place}: {error}{'.' * (not str(error).endswith(('.', '?')))}")
     return InputError(f"{subject}{place}: {type(error).__name__}: {error}. Mend the plug-in.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError, MarketError
-from inertia_market.hooks import Constraint, Product, plugin_error
+from inertia_market.hooks import Constraint, Product, in_label_order, plugin_error
 from inertia_market.numeric import Array
 from inertia_market.products.listed import Listed
 from inertia_market.products.places import by_place, in_zones
@@ -25,9 +25,11 @@ def listed_product(product: Product, scenario: Scenario) -> Listed:
         raise InputError(
             f"{subject}: buses.csv has no zone '{name}'. {suggestion(str(name), known)}"
         )
+    if not given:
+        raise InputError(f"{subject}: its table has no column. Give 'system', or a zone.")
     if product.held not in (None, "above", "below"):
         raise InputError(f"{subject}: held is {product.held!r}. Make it 'above' or 'below'.")
-    zones = pd.DataFrame({name: _by_period(own, scenario, subject) for name, own in given.items()})
+    zones = pd.DataFrame({name: _by_period(mw, scenario, subject) for name, mw in given.items()})
     floors = zones.pop(SYSTEM).to_numpy() if SYSTEM in zones else np.zeros(len(zones))
     places = in_zones(scenario, zones.columns, by_area=False)
     return Listed(
@@ -37,12 +39,18 @@ def listed_product(product: Product, scenario: Scenario) -> Listed:
         floors=floors[None],
         local=by_place(places, zones),
         held=product.held,
-        cure="Lower its requirement, or add generators that sell reserve",
+        cure=(
+            "Lower its requirement, or add generators that sell reserve"
+            if product.held
+            else "Lower its requirement, add units that sell it, or give it `held` for generators"
+        ),
     )
 
 
 def listed_constraint(constraint: Constraint, scenario: Scenario) -> Listed:
     subject, agents = f"The constraint '{constraint.name}'", agent_kinds(scenario)
+    if not isinstance(constraint.of, str):
+        raise InputError(f"{subject}: of is {constraint.of!r}. Give the name of one product.")
     weights = _asked(lambda given: dict(constraint.weights(given)), scenario, subject)
     for name in weights.keys() - agents.keys():
         raise InputError(f"{subject}: no unit is called '{name}'. {suggestion(str(name), agents)}")
@@ -70,7 +78,7 @@ def _asked(function: Callable[[Scenario], Any], scenario: Scenario, subject: str
 def _by_period(values: Any, scenario: Scenario, subject: str) -> Array:
     periods = len(scenario.load)
     try:
-        numbers = np.broadcast_to(np.asarray(values, dtype=float), periods)
+        numbers = np.broadcast_to(in_label_order(values, scenario.load.index), periods)
     except (TypeError, ValueError):
         numbers = np.full(1, np.nan)
     if not np.isfinite(numbers).all():

@@ -6,12 +6,13 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.hooks import Technology, plugin_error, registered
+from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import Array
 from inertia_market.resources.demand import model_demand
 from inertia_market.resources.fleet import Fleet, FleetModel
 from inertia_market.resources.generators.model import model_generators
 from inertia_market.resources.messages import Offer
+from inertia_market.resources.plugin_model import model_plugin
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.shedding import model_shedding
 from inertia_market.resources.storage import model_storage
@@ -82,12 +83,4 @@ def _differ(ours: Array | float, theirs: Array | float) -> bool:
 def _build(fleet: Fleet, rules: MarketRules) -> FleetModel:
     if (kind := fleet.offers[0].kind) in _BUILT_IN:
         return _BUILT_IN[kind](fleet, rules)
-    try:
-        model = stated(registered(Technology)[kind].model)(fleet, rules)
-        if not (
-            model.decisions and all(c.is_dcp() and c.expr.is_affine() for c in model.constraints)
-        ):
-            raise ValueError("its model needs a decision, and every limit must be linear")
-    except Exception as error:
-        raise plugin_error(f"The technology '{kind}'", error) from error
-    return model
+    return model_plugin(registered(Technology)[kind], fleet, rules)

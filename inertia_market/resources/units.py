@@ -26,11 +26,13 @@ class Units:
     """Every amount has a row for each unit and a column for each period, and is linear.
 
     `units["max_mw"]` is a column of the technology's table. A limit may link a unit's periods, but
-    not one unit to another. `period_hours` is the length of a period.
+    not one unit to another. `period_hours` is the length of a period, and `products` names what
+    can be sold in this market.
     """
 
     def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
         self._fleet, self.period_hours = fleet, rules.period_hours
+        self.products = tuple(name for name, listed in rules.products.items() if not listed.of)
         self._decisions: dict[str, cp.Variable] = {}
         self._limits: Limits = {}
         self._stops: dict[str, str] = {}
@@ -53,7 +55,7 @@ class Units:
         self._limits.setdefault(words, []).extend(constraints)
 
     def sell(self, product: str, amount: Any) -> None:
-        """Negative to buy. It is passed over in a market that has no such product."""
+        """Negative to buy. Reserve is a share of the error, held in the range of its energy."""
         self._sells[product] = self._amount(amount)
 
     def pay(self, rate: Any) -> None:
@@ -68,8 +70,6 @@ class Units:
 
     def _amount(self, amount: Any) -> cp.Expression:
         if isinstance(amount, cp.Expression):
-            if amount.shape != self._fleet.shape or not amount.is_affine():
-                raise ValueError("an amount must be linear, by unit and period; use cp.multiply")
             return amount
         return cp.Constant(self._fleet.spread(amount))
 

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inertia_market.hooks import PricingRule, plugin_error, registered
+from inertia_market.errors import InputError
+from inertia_market.hooks import PricingRule, in_label_order, plugin_error, registered
+from inertia_market.numeric import Array
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.prices.dispatch import Dispatcher
 from inertia_market.operator.prices.duals import PricingProblem
@@ -16,6 +19,7 @@ from inertia_market.operator.prices.relaxed import perspective_problem, relaxed_
 from inertia_market.operator.scheduling import Scheduled
 from inertia_market.resources.messages import Prices
 from inertia_market.solving.commitment.incumbent import SearchLimits
+from inertia_market.wording import suggestion
 
 Rule = Callable[[Dispatcher, Scheduled, SearchLimits], PricingProblem]
 
@@ -29,7 +33,7 @@ def _ranged(rule: PricingRule) -> Rule:
         cleared = pd.DataFrame(found.commitment.T, market.rules.periods, market.generator_names)
         with _users_code(rule):
             ends = (
-                np.broadcast_to(np.asarray(end, float), cleared.shape).T
+                np.broadcast_to(_by_generator(end, cleared), cleared.shape).T
                 for end in rule.commitment(cleared)
             )
             least, most = (np.clip(end, *market.commitment_range) for end in ends)
@@ -38,6 +42,15 @@ def _ranged(rule: PricingRule) -> Rule:
         return relaxed_problem(market, (least, most), near=found.rough_duals(market))
 
     return problem
+
+
+def _by_generator(end: Any, cleared: pd.DataFrame) -> Array:
+    """A Series is by generator, unless it has the periods' labels."""
+    if not isinstance(end, pd.Series):
+        return in_label_order(end, cleared.index, cleared.columns)
+    if set(end.index) == set(cleared.index) != set(cleared.columns):
+        return in_label_order(end, cleared.index)[:, None]
+    return in_label_order(end, cleared.columns)
 
 
 def _hull(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
@@ -71,10 +84,14 @@ def adjusted(prices: Prices, pricing: str, periods: Sequence[str]) -> Prices:
             for name, own in prices.products.items()
         }
         with _users_code(rule):
-            for name, table in (tables | dict(rule.adjust(tables))).items():
-                by_place[name] = (
-                    np.broadcast_to(np.asarray(table, float).T, by_place[name].shape) + 0.0
-                )
+            if (changed := rule.adjust(tables)) is None:
+                raise InputError("adjust returns nothing. Return the tables that it changes")
+            for name, table in (tables | dict(changed)).items():
+                if name not in by_place:
+                    cure = suggestion(str(name), by_place)
+                    raise InputError(f"this market has no product '{name}'. {cure}")
+                numbers = in_label_order(table, periods, prices.products[name].places.names)
+                by_place[name] = np.broadcast_to(numbers.T, by_place[name].shape) + 0.0
                 if not np.isfinite(by_place[name]).all():
                     raise ValueError(f"a price of {name} is not a number")
     return replace(prices, by_place=by_place)
