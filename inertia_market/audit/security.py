@@ -31,6 +31,7 @@ def audit_security(books: Books) -> None:
         )
     if scenario.settings.security.outages:
         excess, lost = _after_outages(books, flows)
+        lost = lost.where(lines.loc[lost, "circuits"].to_numpy() == 1, "a circuit of " + lost)
         names = [f"{name}, if {other} is lost" for name, other in zip(names, lost, strict=True)]
         books.at_most_zero(names, excess, size, "the flow is above its emergency limit", "MW")
 
@@ -93,14 +94,15 @@ def _after_outages(books: Books, flows: Array) -> tuple[Array, pd.Index]:
     worst, cause = np.full(flows.shape, -np.inf), np.zeros(flows.shape, dtype=np.intp)
     for first in range(0, len(outages), _OUTAGES_AT_ONCE):
         lost = outages[first : first + _OUTAGES_AT_ONCE]
-        own, ends = (np.arange(len(lost)), lost), lines.iloc[lost]
-        # Sending power from one end to the other, until the line itself carries just that, is as
-        # if it were not there.
+        itself, ends = (np.arange(len(lost)), lost), lines.iloc[lost]
+        circuits = ends["circuits"].to_numpy(dtype=float)
+        # Sending power from one end to the other, until one circuit carries just that, is as if
+        # that circuit were not there.
         sent = _shift_factors(books, ends["from_bus"]) - _shift_factors(books, ends["to_bus"])
         for t, before in enumerate(flows):
-            after = before + sent * (before[lost] / (1 - sent[own]))[:, None]
+            after = before + sent * (before[lost] / (circuits - sent[itself]))[:, None]
             excess = np.maximum(after - forward[t], -after - backward[t])
-            excess[own] = -np.inf
+            excess[itself] = np.where(circuits > 1, excess[itself], -np.inf)
             cause[t] = np.where(
                 excess.max(axis=0) > worst[t], lost[excess.argmax(axis=0)], cause[t]
             )

@@ -103,6 +103,16 @@ def pypsa(
     commit: Annotated[
         bool, typer.Option("--commit", help="Also commit the machines that are not committable.")
     ] = False,
+    machine: Annotated[
+        list[str] | None,
+        option("NAME", "A carrier or generator to take for a machine too. Repeat it for more."),
+    ] = None,
+    keep_sizes: Annotated[
+        bool, typer.Option("--keep-sizes", help="Take extendable assets' sizes as they stand.")
+    ] = False,
+    optimise_sizes: Annotated[
+        bool, typer.Option("--optimise-sizes", help="Let PyPSA optimise those sizes first.")
+    ] = False,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
@@ -118,6 +128,9 @@ def pypsa(
         storage_mw=storage_mw,
         inertia=inertia,
         commit=commit,
+        machines=machine or (),
+        keep_sizes=keep_sizes,
+        optimise_sizes=optimise_sizes,
     )
     _save_and_present(imported, out, overwrite, json)
 

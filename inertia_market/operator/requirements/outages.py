@@ -43,7 +43,8 @@ class Outages(Cuts):
         # Few pairs of a line and a contingency could pass a limit in any period.
         reach = np.abs(grid.outage_factors) * np.abs(lost).max(axis=1)
         line, other = np.nonzero(reach > room.min(axis=(0, 2))[:, None])
-        line, other = (pair[line != grid.contingencies[other]] for pair in (line, other))
+        in_service = (line != grid.contingencies[other]) | (grid.circuits[line] > 1)
+        line, other = line[in_service], other[in_service]
         factor = grid.outage_factors[line, other]
         for at, t in enumerate(periods):
             excess = np.outer([1, -1], factor * lost[other, at]) - room[:, line, at]

@@ -91,8 +91,8 @@ def _add_grid(network, rng, series):
     network.add("Transformer", "0", bus0="h0", bus1="m0", x=0.1, s_nom=70, **shifter)
     network.add("Transformer", "1", bus0="h2", bus1="m1", type="160 MVA 380/110 kV", tap_position=2)
     for start, end, more in (
-        ("h1", "d0", {"p_min_pu": -0.8}),
-        ("d1", "h3", {"efficiency": 0.95, "marginal_cost": 2}),
+        ("h1", "d0", {"p_min_pu": -0.8, "marginal_cost": 1.5}),
+        ("d1", "h3", {"efficiency": 0.95, "marginal_cost": 2, "p_max_pu": [1, 0.2, 0.5] * 2}),
         ("h3", "island", {"p_min_pu": 0.1, "p_max_pu": 0.9, "efficiency": 0.9}),
         ("h2", "tank", {"efficiency": 0.8}),
         ("tank", "h2", {"efficiency": 0.7}),

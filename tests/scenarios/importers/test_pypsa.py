@@ -121,8 +121,10 @@ REFUSED = [
     ("Link", ENDS | {"efficiency": 3}, "at most 1"),
     ("Link", ENDS | {"p_nom": 9, "p_min_pu": -1, "efficiency": 0.9}, "may run backwards"),
     ("Link", ENDS | {"committable": True}, "cannot be committed"),
-    ("Store", {"bus": "a", "e_nom": 9, "e_min_pu": -1}, "not plain storage"),
-    ("Transformer", ENDS | {"x": 0.1}, "impedance is not finite"),
+    ("Store", {"bus": "a", "e_nom": 9, "e_min_pu": -1, "standing_loss": 0.1}, "not plain storage"),
+    ("Transformer", ENDS | {"x": 0.1, "s_nom": 9, "tap_ratio": np.inf}, "impedance is not finite"),
+    ("Link", ENDS | {"p_nom": 9, "p_set": 9.001}, "leave it no flow"),
+    ("Generator", {"bus": "a", "p_nom": 9, "p_set": 9.001}, "leave it no output"),
 ]
 
 

@@ -49,6 +49,11 @@ def test_outages(pypsa, seed):
     scenario = import_pypsa(network).scenario
     result = run(scenario, outages=True)
     assert result.total_cost > run(scenario).total_cost + 1
+    # PyPSA loses a whole line, so it is given the double circuit as two.
+    network.lines.loc["0", ["num_parallel", "s_nom"]] = 1, network.lines.loc["0", "s_nom"] / 2
+    network.add(
+        "Line", "twin", **network.lines.loc["0", ["bus0", "bus1", "type", "length", "s_nom"]]
+    )
     network.remove("Line", "5")  # PyPSA's outage factors fail on an inactive line
     assert_same(result, *optimum(network, network.passive_branches().index))
 

@@ -1,5 +1,6 @@
 """A scenario from a PyPSA network: the dispatch that its `optimize` finds, with sizes fixed."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,16 +12,21 @@ from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios.importers import additions
 from inertia_market.scenarios.importers.draft import Draft
 from inertia_market.scenarios.importers.imported import ImportedScenario
-from inertia_market.scenarios.importers.pypsa import files, grid, storage
+from inertia_market.scenarios.importers.pypsa import files, grid, sizes, storage
 from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES, Assets, distinct_names
 from inertia_market.scenarios.importers.pypsa.generators import add_generators, turn_wind_into_farms
+from inertia_market.scenarios.importers.pypsa.links import add_links, check_links
+from inertia_market.scenarios.importers.pypsa.machines import (
+    check_some_machine,
+    on_ac_bus,
+    report_machines,
+    sort_machines,
+)
 from inertia_market.wording import listing
 
 _SIZED = ("Generator", "StorageUnit", "Store", "Line", "Transformer", "Link")
 _KNOWN = {*_SIZED, "Load", "Bus", "Carrier", "GlobalConstraint", "ShuntImpedance"}
 _KNOWN |= {"LineType", "TransformerType", "Shape", "SubNetwork"}
-# What stands for an infinite rating, as a multiple of the peak load.
-_AMPLE = 100
 
 
 def import_pypsa(
@@ -33,30 +39,48 @@ def import_pypsa(
     storage_mw: float | None = None,
     inertia: bool = False,
     commit: bool = False,
+    machines: str | Sequence[str] = (),
+    keep_sizes: bool = False,
+    optimise_sizes: bool = False,
 ) -> ImportedScenario:
     """Read a netCDF file, a CSV folder or a `pypsa.Network`. It needs the extra `pypsa`.
 
     With no option, running the scenario solves the network's own dispatch. `wind_errors` makes its
     wind generators farms with typical errors. `wind_farms`, `storage_units`, their total ratings
     and `inertia` add what they add to a MATPOWER case. With `commit`, the market also commits the
-    machines that are not committable.
+    machines that are not committable. `machines` names carriers or generators that are machines,
+    besides those that are known.
+
+    Extendable assets take their solved size. With `keep_sizes` they take the size that they have,
+    and with `optimise_sizes` PyPSA's own optimisation is run first, on a copy.
     """
     fleets = additions.Fleets(wind_farms, wind_mw, storage_units, storage_mw)
-    draft = _read(source)
+    if keep_sizes and optimise_sizes:
+        raise InputError("--keep-sizes and --optimise-sizes exclude each other. Give one of them.")
+    draft, bus_carriers = _read(source, keep_sizes, optimise_sizes)
     if wind_errors:
         turn_wind_into_farms(draft)
     units, load = draft.tables["generators"], draft.tables["load"]
-    machines = units["sells_reserve"] & (units["p_max_mw"] > 0)
+    named = [machines] if isinstance(machines, str) else list(machines)
+    sorts = sort_machines(draft, bus_carriers, named)
+    spins = sorts["machine"]
+    if inertia or commit:
+        report_machines(draft, sorts)
+    elif named:
+        draft.warnings.append("Without --inertia or --commit, --machine bears only on reserve.")
     if commit:
         steady = ~units.index.isin([*draft.tables["generator_min"], *draft.tables["generator_max"]])
-        free = machines & units["must_run"] & steady & (units["p_min_mw"] == 0)
+        free = spins & units["must_run"] & steady & (units["p_min_mw"] == 0)
         units.loc[free, ["initial_on_h", "initial_mw"]] = np.nan
         additions.assume_commitment(draft, free)
     wind = additions.invented_wind(load.index, draft.settings["period_hours"])
     fleets.add_to(draft, max(load.sum(axis=1).max(), 0), wind, additions.INVENTED)
     if inertia:
-        additions.add_inertia(draft, machines)
-        if (machines & units["must_run"]).any():
+        check_some_machine(draft, sorts)
+        if (stores := draft.tables.get("storage")) is not None:
+            stores.loc[~on_ac_bus(stores["bus"], bus_carriers), "inertia_max_s"] = 0.0
+        additions.add_inertia(draft, spins)
+        if (spins & units["must_run"]).any():
             draft.notes.append(
                 "A machine that is not committable is always on, so its inertia costs nothing "
                 "(--commit)."
@@ -64,24 +88,38 @@ def import_pypsa(
     return draft.finished()
 
 
-def _read(source: Any) -> Draft:
+def _read(source: Any, keep_sizes: bool, optimise_sizes: bool) -> tuple[Draft, pd.Series]:
+    """With the draft comes each bus's carrier."""
     on_disk = isinstance(source, str | PathLike)
     path = Path(source if on_disk else "network")
     if on_disk:
         files.check_source(path)
     with files.quiet_pypsa() as pypsa:
-        network = files.read_network(pypsa, path) if on_disk else source
+        draft = Draft(path, {"name": path.resolve().stem, "base_mva": grid.BASE_MVA})
+        network = files.read_network(draft, pypsa, path) if on_disk else source
         if not isinstance(network, pypsa.Network):
             raise InputError(
                 f"import_pypsa needs a path or a pypsa.Network, not {type(source).__name__}."
             )
-        name = path.resolve().stem if on_disk else network.name or path.name
-        draft = Draft(path, {"name": name, "base_mva": grid.BASE_MVA})
-        if on_disk and (unread := files.unread_files(network, path)):
-            draft.warnings.append(f"PyPSA does not read {listing(unread, MOST_NAMES)}.")
+        if not on_disk:
+            draft.settings["name"] = network.name or path.name
         _check_network(draft, network)
-        _add_assets(draft, network)
-    return draft
+        _warn_of_attributes(draft, network, pypsa.Network())
+        problems: list[str] = []
+        every = _assets(draft, network, problems)
+        sized = every[:-1]
+        if keep_sizes:
+            sizes.keep_sizes(sized)
+        elif not any(assets.extendable().any() for assets in sized):
+            draft.notes += ["No asset is extendable, so none is optimised."] * optimise_sizes
+        elif optimise_sizes:
+            sizes.take_optimal_sizes(sizes.optimised(draft, network), sized)
+        else:
+            sizes.check_solved(network, sized)
+            raise_problems(problems)
+            sizes.take_optimal_sizes(network, sized)
+        _add_assets(draft, network, every, problems)
+    return draft, network.buses["carrier"]
 
 
 def _check_network(draft: Draft, network: Any) -> None:
@@ -122,17 +160,31 @@ def _check_network(draft: Draft, network: Any) -> None:
     ]
 
 
-def _add_assets(draft: Draft, network: Any) -> None:
-    problems: list[str] = []
+def _warn_of_attributes(draft: Draft, network: Any, empty: Any) -> None:
+    """PyPSA keeps any attribute that a file gives the network, such as co2_limit, and uses none."""
+    for name, value in vars(network).items():
+        foreign = name != "now" and name not in dir(empty) and not name.startswith("_")
+        if foreign and np.isscalar(value) and pd.notna(value):
+            cure = " For a CO₂ cap, set carbon_price." * (name == "co2_limit")
+            draft.warnings.append(
+                f"The network's {name} ({value}) means nothing to today's PyPSA, and is left "
+                f"out.{cure}"
+            )
+
+
+def _assets(draft: Draft, network: Any, problems: list[str]) -> list[Assets]:
+    """Those of each kind with a size, and then the loads."""
     periods = _periods(network.snapshots)
-    every = [Assets(network, kind, periods, draft, problems) for kind in (*_SIZED, "Load")]
+    every = {kind: Assets(network, kind, periods, draft, problems) for kind in (*_SIZED, "Load")}
+    check_links(every["Link"], network)
+    raise_problems(problems)
+    return list(every.values())
+
+
+def _add_assets(draft: Draft, network: Any, every: list[Assets], problems: list[str]) -> None:
     generators, units, stores, lines, transformers, links, loads = every
-    raise_problems(problems)
-    optimised = (network.components[kind].static.filter(like="_nom_opt") for kind in _SIZED)
-    solved = network.is_solved or any(sizes.any(axis=None) for sizes in optimised)
-    for assets in every[:-1]:
-        assets.check_extendable(solved)
-    raise_problems(problems)
+    for branches in (lines, transformers):
+        grid.leave_out_unbuilt(branches)
     for assets in (generators, units, stores):
         assets.leave_out(assets.size() == 0, "having no size")
     if generators.names.empty:
@@ -140,17 +192,16 @@ def _add_assets(draft: Draft, network: Any) -> None:
     drawn = loads.by_period("p_set") * -loads["sign"]
     load = drawn.T.groupby(loads["bus"], sort=False).sum().T + 0.0
     if load.empty:
-        load = pd.DataFrame({generators["bus"].iloc[0]: 0.0}, periods)
+        load = pd.DataFrame({generators["bus"].iloc[0]: 0.0}, load.index)
     draft.tables["load"] = load
-    ample_mw = _AMPLE * max(float(load.abs().sum(axis=1).max()), 1)
-    add_generators(draft, generators, network.carriers["co2_emissions"], ample_mw)
+    add_generators(draft, generators, network.carriers["co2_emissions"])
     _, unit_names, store_names = distinct_names(generators, units, stores)
     storage.add_storage_units(draft, units, unit_names)
     storage.add_stores(draft, stores, store_names)
     line_names, transformer_names, link_names = distinct_names(lines, transformers, links)
     grid.add_branches(draft, lines, line_names, network.buses["carrier"])
     grid.add_branches(draft, transformers, transformer_names, network.buses["carrier"])
-    grid.add_links(draft, links, link_names, network, ample_mw)
+    add_links(draft, links, link_names)
     raise_problems(problems)
     grid.add_buses(draft, network.buses)
     for assets in every:

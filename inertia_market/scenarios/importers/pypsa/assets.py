@@ -1,7 +1,7 @@
 """The assets of one kind, with a record of which attributes the importer has accounted for."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,11 @@ from inertia_market.scenarios.importers.draft import Draft
 from inertia_market.wording import fold, listing
 
 MOST_NAMES = 20
+Values = TypeVar("Values", pd.Series, pd.DataFrame)
 _SIZES = {"Generator": "p_nom", "StorageUnit": "p_nom", "Link": "p_nom", "Store": "e_nom"}
 _SIZES |= {"Line": "s_nom", "Transformer": "s_nom"}
+# What stands for an infinite rating, as a multiple of the peak load.
+_AMPLE = 100
 # These bear on investment, on the AC power flow or on clustering, and never on a dispatch.
 _NO_BEARING = {
     *("name", "active", "type", "carrier", "control", "q_set", "weight", "length"),
@@ -83,23 +86,21 @@ class Assets:
         )
         return values.iloc[0].mask(varying, values.mean())
 
+    @property
+    def size_name(self) -> str:
+        return _SIZES[self.kind]
+
     def size(self) -> pd.Series:
-        name = _SIZES[self.kind]
-        size = self[name].mask(self[f"{name}_extendable"], self[f"{name}_opt"].clip(lower=0))
-        self.refuse(size < 0, f"{name} is negative. Make it 0 or more.")
+        size = self[self.size_name]
+        self.refuse(size < 0, f"{self.size_name} is negative. Make it 0 or more.")
         return size
 
-    def check_extendable(self, solved: bool) -> None:
-        name = _SIZES[self.kind]
-        extendable = self[f"{name}_extendable"]
-        if solved:
-            self.note(extendable, f"extendable, and fixed at {name}_opt with no capital cost.")
-        else:
-            self.refuse(
-                extendable,
-                "extendable, but the network has not been solved. Optimise it before exporting "
-                f"it, or set {name} and make {name}_extendable false.",
-            )
+    def extendable(self) -> pd.Series:
+        return self[f"{self.size_name}_extendable"]
+
+    def resize(self, chosen: pd.Series, size: pd.Series) -> None:
+        """The network itself is left as it is."""
+        self._static = self._static.assign(**{self.size_name: self.size().mask(chosen, size)})
 
     def leave_out(self, chosen: pd.Series, reason: str) -> None:
         self.note(chosen, f"left out as {reason}.")
@@ -124,12 +125,12 @@ class Assets:
                     f"{place} has columns for no {self.kind}, which are left out: "
                     f"{listing(strays, MOST_NAMES)}."
                 )
-        own = self._static.columns.difference([*defaults.index, *self._read, "v_nom"])
-        if len(own) and len(self.names):
-            misspelt = any(fold(str(column)) in defaults.index for column in own)
+        added = self._static.columns.difference([*defaults.index, *self._read, "v_nom"])
+        if len(added) and len(self.names):
+            misspelt = any(fold(str(column)) in defaults.index for column in added)
             (self._draft.warnings if misspelt else self._draft.notes).append(
                 f"Columns of {self._component.list_name} that mean nothing to PyPSA are left out: "
-                f"{listing(own, MOST_NAMES)}."
+                f"{listing(added, MOST_NAMES)}."
             )
 
     def note(self, chosen: Iterable[bool], text: str) -> None:
@@ -152,9 +153,36 @@ def varies(values: pd.DataFrame) -> pd.Series:
     return values.max().gt(values.min()) | (values.isna().any() & values.notna().any())
 
 
-def times(per_unit: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
+def times(per_unit: Values, size: pd.Series) -> Values:
     """None of an unlimited size is none."""
     return (per_unit * size).mask(per_unit == 0, 0.0)
+
+
+def snapped(values: Values, limit: Values | float, tolerance: float = 1e-6) -> Values:
+    """The limit where it differs only by rounding or a solver's noise: 0.57 × 100 is below 57."""
+    return values.mask(np.isclose(values, limit, rtol=tolerance, atol=tolerance), limit)
+
+
+def not_above(values: Values, most: Values | float) -> Values:
+    """What passes the limit `most` only by noise is at it."""
+    return values.mask(values > most, snapped(values, most))
+
+
+def not_below_zero(values: Values) -> Values:
+    """What is negative only by noise is 0."""
+    return values.mask(values < 0, snapped(values, 0.0))
+
+
+def stand_in(draft: Draft, assets: Assets, unlimited: pd.Series) -> float:
+    """The MW that stand for an infinite size. The scenario keeps it, so that a run can warn."""
+    mw = _AMPLE * max(float(draft.tables["load"].abs().sum(axis=1).max()), 1)
+    mw = float(f"{mw:.6g}")
+    assets.note(
+        unlimited, f"its power has no limit, and is given {mw:g} MW. A run warns if that binds."
+    )
+    if unlimited.any():
+        draft.settings["market"] = {"stand_in_mw": mw}
+    return mw
 
 
 def distinct_names(*kinds: Assets) -> list[pd.Series]:

@@ -11,8 +11,12 @@ from typing import Any
 import pandas as pd
 
 from inertia_market.errors import InputError, raise_problems
+from inertia_market.scenarios.importers.draft import Draft
+from inertia_market.scenarios.importers.pypsa import stamps
+from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES
 from inertia_market.tables.files import list_folder
 from inertia_market.tables.limits import check_bytes
+from inertia_market.wording import listing
 
 _CURE = "Give a file written by export_to_netcdf, or a folder written by export_to_csv_folder."
 _NETCDF_MARKS = (b"\x89HDF", b"CDF")
@@ -74,8 +78,10 @@ def _check_header(file: Path) -> None:
         raise InputError(f"{file}: PyPSA takes the first column for the names. Move name there.")
 
 
-def read_network(pypsa: Any, path: Path) -> Any:
+def read_network(draft: Draft, pypsa: Any, path: Path) -> Any:
     network = pypsa.Network()
+    if path.is_dir():
+        stamps.supply_snapshots(draft, network, path)
     read = network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf
     try:
         read(path.resolve())  # a relative path might pass for an address
@@ -83,7 +89,34 @@ def read_network(pypsa: Any, path: Path) -> Any:
         raise_problems(list(_faults(network, path)))
         reason = " ".join(str(error).split()) or type(error).__name__
         raise InputError(f"{path}: PyPSA cannot read it ({reason:.200}). {_CURE}") from None
+    if path.is_dir():
+        stamps.align_series(draft, network, path)
+    if unread := _unread_files(network, path):
+        draft.warnings.append(f"PyPSA does not read {listing(unread, MOST_NAMES)}.")
+    _warn_if_old(draft, path)
     return network
+
+
+def _warn_if_old(draft: Draft, path: Path) -> None:
+    """PyPSA reads an old file by today's meanings. A folder with no network.csv is not its work."""
+    if not path.is_dir():
+        with import_module("xarray").open_dataset(path.resolve()) as dataset:
+            version = dataset.attrs.get("network_pypsa_version")
+    elif (path / "network.csv").is_file():
+        version = pd.read_csv(path / "network.csv", dtype=str).iloc[0].get("pypsa_version")
+    else:
+        return
+    if pd.isna(version):
+        origin = "The file states no pypsa_version, so it may be from an old PyPSA."
+    elif str(version).lstrip("v").partition(".")[0] == "0":
+        origin = f"The file is from an old PyPSA, version {version}."
+    else:
+        return
+    draft.warnings.append(
+        f"{origin} It is read by today's meanings, and some have changed: p_set, for one, now "
+        "fixes the dispatch. Check it against PyPSA's release notes, and look at the columns that "
+        "are left out."
+    )
 
 
 def _faults(network: Any, folder: Path) -> Iterator[str]:
@@ -99,7 +132,10 @@ def _faults(network: Any, folder: Path) -> Iterator[str]:
             yield f"{file}: it is not a table. Save it as UTF-8 CSV, with the header in row 1."
             continue
         if attribute and len(table) != (count := len(network.snapshots)):
-            yield f"{file}: it has {len(table)} rows, for {count} snapshots. Give one for each."
+            cure = "Give one for each"
+            if not (folder / "snapshots.csv").is_file():
+                cure += ", and list them in snapshots.csv, which is missing"
+            yield f"{file}: it has {len(table)} rows, for {count} snapshots. {cure}."
         if owner in components and not attribute:
             kinds = network.components[components[owner]].defaults["typ"]
             table = table.loc[:, table.columns.isin(kinds.index[kinds.isin([float, int])])]
@@ -113,12 +149,13 @@ def _faults(network: Any, folder: Path) -> Iterator[str]:
                 )
 
 
-def unread_files(network: Any, path: Path) -> list[str]:
+def _unread_files(network: Any, path: Path) -> list[str]:
     """The CSV files that PyPSA passes over without a word."""
     known = {
         *_OTHER_FILES,
         *(network.components[kind].list_name for kind in network.all_components),
     }
+    known = {name for name in known if (path / f"{name}.csv").is_file()}
     files = list_folder(path).values() if path.is_dir() else ()
     return sorted(
         file.name

@@ -3,9 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from inertia_market.scenarios.importers.additions import add_farms, is_machine
+from inertia_market.scenarios.importers.additions import add_farms
 from inertia_market.scenarios.importers.draft import Draft, counted
-from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES, Assets, times, varies
+from inertia_market.scenarios.importers.pypsa.assets import (
+    MOST_NAMES,
+    Assets,
+    not_above,
+    not_below_zero,
+    snapped,
+    stand_in,
+    times,
+    varies,
+)
 from inertia_market.scenarios.scenario import by_period
 from inertia_market.wording import listing
 
@@ -13,14 +22,14 @@ _ROUNDING = 1e-9
 _SERIES = ("generator_min", "generator_max", "generator_cost")
 
 
-def add_generators(draft: Draft, units: Assets, co2: pd.Series, ample_mw: float) -> None:
+def add_generators(draft: Draft, units: Assets, co2: pd.Series) -> None:
     """`co2` is each carrier's tonnes for a MWh of fuel."""
     committable, sign = units["committable"], units["sign"]
     units.refuse(sign == 0, "sign is 0. Make it 1, or remove the generator.")
     units.refuse(committable & (sign < 0), "committable with a negative sign. Change either.")
     modular = committable & (units["p_nom_mod"] > 0)
     units.refuse(modular, "committed in modules (p_nom_mod). Make each module a generator.")
-    least, most = _output_limits(units, ample_mw)
+    least, most = _output_limits(draft, units)
     cost = units.by_period("marginal_cost") / sign
     rating = np.maximum(most.max(), (units.size() * sign).replace(np.inf, 0))
     emitted = units["carrier"].map(co2).fillna(0)
@@ -34,7 +43,7 @@ def add_generators(draft: Draft, units: Assets, co2: pd.Series, ample_mw: float)
             "linear_cost": cost.iloc[0].mask(varies(cost), cost.mean()),
             "quadratic_cost": units.constant("marginal_cost_quadratic") / sign**2,
             "must_run": ~committable,
-            "sells_reserve": is_machine(units["carrier"]) & (least.min() >= 0),
+            "sells_reserve": least.min() >= 0,
             "technology": units["carrier"],
             "emissions_t_per_mwh": emitted / units.constant("efficiency", efficiency) / sign,
         }
@@ -60,7 +69,7 @@ def add_generators(draft: Draft, units: Assets, co2: pd.Series, ample_mw: float)
     }
 
 
-def _output_limits(units: Assets, ample_mw: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _output_limits(draft: Draft, units: Assets) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What a unit gives to its bus is its sign × PyPSA's p."""
     size, sign, fixed = units.size(), units["sign"], units.by_period("p_set")
     units.refuse(
@@ -71,7 +80,13 @@ def _output_limits(units: Assets, ample_mw: float) -> tuple[pd.DataFrame, pd.Dat
     units.note(fixed.notna().any(), "held at p_set where that is given, as PyPSA does.")
     least, most = low.copy(), high.copy()
     least.loc[:, sign < 0], most.loc[:, sign < 0] = high.loc[:, sign < 0], low.loc[:, sign < 0]
-    units.note(np.isinf(size), f"p_nom is infinite, and is taken as {ample_mw:g} MW.")
+    ample_mw = stand_in(draft, units, (np.isinf(least) | np.isinf(most)).any())
+    most = not_below_zero(most)
+    least = not_above(not_below_zero(least), most)
+    units.refuse(
+        ~units["committable"] & (least > most).any(),
+        "p_min_pu, p_max_pu and p_set leave it no output in some snapshots. Correct one.",
+    )
     units.refuse((most < 0).any(), "it must draw power in some snapshots. Make that part a Load.")
     return least.replace(-np.inf, -ample_mw) + 0.0, most.replace(np.inf, ample_mw) + 0.0
 
@@ -113,6 +128,7 @@ def _ramps(draft: Draft, units: Assets, least: pd.DataFrame, most: pd.DataFrame)
         limited = size.where(ramp.notna() | edge.notna())
         ramp, edge = ramp.fillna(1) * limited, (edge.fillna(1) * limited).where(committable)
         columns[way] = ramp / draft.settings["period_hours"]
+        edge = edge.mask(edge < least.min(), snapped(edge, least.min()))
         columns[column] = edge.where(edge < most.max())
         units.warn(
             edge - ramp > least.min() + _ROUNDING * size,

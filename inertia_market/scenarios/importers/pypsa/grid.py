@@ -1,13 +1,16 @@
-"""PyPSA's buses, lines, transformers and links."""
-
-import re
-from typing import Any
+"""PyPSA's buses, lines and transformers."""
 
 import numpy as np
 import pandas as pd
 
 from inertia_market.scenarios.importers.draft import Draft
-from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES, Assets, times, varies
+from inertia_market.scenarios.importers.pypsa.assets import (
+    MOST_NAMES,
+    Assets,
+    not_below_zero,
+    times,
+    varies,
+)
 from inertia_market.scenarios.importers.typical import NEARLY_NO_REACTANCE_PU
 from inertia_market.wording import listing
 
@@ -20,6 +23,17 @@ _IMPEDANCE = (
 )
 
 
+def leave_out_unbuilt(branches: Assets) -> None:
+    """With no circuits, or a transformer with no rating, the impedance is infinite."""
+    impedance, size = branches["x_pu_eff"].astype(float), branches.size()
+    no_circuit = (branches["type"] != "") & (branches["num_parallel"] == 0)
+    unbuilt = no_circuit | np.isinf(branches["x"]) | (~np.isfinite(impedance) & (size == 0))
+    branches.warn(
+        unbuilt & (size > 0), "it has an s_nom, but no circuit or no finite x, so carries nothing."
+    )
+    branches.leave_out(unbuilt, "not built")
+
+
 def add_branches(draft: Draft, branches: Assets, names: pd.Series, carriers: pd.Series) -> None:
     """Lines or transformers. Between buses that are not AC, resistance divides the flow."""
     branches.account_for(*_IMPEDANCE)
@@ -27,25 +41,30 @@ def add_branches(draft: Draft, branches: Assets, names: pd.Series, carriers: pd.
     reactance = BASE_MVA * branches["x_pu_eff"].where(alternating, branches["r_pu_eff"])
     branches.refuse(
         ~np.isfinite(reactance.astype(float)),
-        "its impedance is not finite. Make s_nom, num_parallel and its bus's v_nom above 0.",
+        "its impedance is not finite. Make s_nom and its bus's v_nom above 0.",
     )
     branches.warn(reactance == 0, f"its impedance of 0 is taken as {NEARLY_NO_REACTANCE_PU:g} p.u.")
     reactance = reactance.mask(reactance == 0, NEARLY_NO_REACTANCE_PU)
     shift = pd.Series(0.0, branches.names)
     if branches.kind == "Transformer":
         shift = branches.constant("phase_shift")
-    rating = times(branches.by_period("s_max_pu"), branches.size())
+    rating = not_below_zero(times(branches.by_period("s_max_pu"), branches.size()))
     branches.refuse((rating < 0).any(), "s_max_pu is negative. Make it 0 or more.")
     branches.note((rating == 0).any(), "as in PyPSA, a rating of 0 holds both ends at one angle.")
-    angle = branches["v_ang_max"].where(alternating, np.inf)
+    # PyPSA holds the angle of every transformer, and of a line whose own carrier is AC.
+    angle, across = branches["v_ang_max"], BASE_MVA * branches["x_pu_eff"].abs()
+    if branches.kind == "Line":
+        angle = angle.where(branches["carrier"] == "AC", np.inf)
+    angle = angle.where(across > 0, np.inf)
     branches.refuse(angle <= shift, "v_ang_max is not above phase_shift. Swap the ends.")
     forward, backward = (
         np.minimum(
-            rating,
-            (np.radians(angle + sign * shift) * BASE_MVA / reactance.abs()).to_numpy(dtype=float),
+            rating, (np.radians(angle + sign * shift) * BASE_MVA / across).to_numpy(dtype=float)
         )
         for sign in (-1, 1)
     )
+    circuits = branches["num_parallel"].clip(lower=1)
+    branches.note(circuits > 1, "an outage takes one of its num_parallel circuits, not all.")
     lopsided, tightened = (forward != backward).any(), (forward < rating).any()
     table = {
         "name": names,
@@ -57,6 +76,7 @@ def add_branches(draft: Draft, branches: Assets, names: pd.Series, carriers: pd.
         # PyPSA holds no angle after an outage.
         "emergency_limit_mw": rating.max().where((tightened | lopsided) & ~varies(rating)),
         "phase_shift_deg": shift,
+        "circuits": circuits,
     }
     draft.extend("lines", pd.DataFrame(table).replace(np.inf, np.nan))
     series = forward.loc[:, varies(forward) | (forward == 0).any()].rename(columns=names)
@@ -65,43 +85,6 @@ def add_branches(draft: Draft, branches: Assets, names: pd.Series, carriers: pd.
 
 def _only(values: pd.DataFrame, chosen: pd.Series) -> pd.DataFrame:
     return values.loc[:, chosen].reindex(columns=values.columns)
-
-
-def add_links(draft: Draft, links: Assets, names: pd.Series, network: Any, ample_mw: float) -> None:
-    for column in network.links.columns:
-        if port := re.fullmatch(r"bus([2-9]|\d\d+)", column):
-            links.refuse(links[column] != "", f"it has a third end, {column}. Give it only two.")
-            links.account_for(*(name + port[1] for name in ("efficiency", "delay", "cyclic_delay")))
-    links.refuse(links["committable"], "a link cannot be committed. Make committable false.")
-    links.refuse(links.get("delay", 0) != 0, "a link cannot delay its flow. Make delay 0.")
-    links.account_for(
-        *("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time"),
-        *("up_time_before", "down_time_before", "ramp_limit_start_up", "ramp_limit_shut_down"),
-        *("p_init", "cyclic_delay"),
-    )
-    size, fixed = links.size(), links.by_period("p_set")
-    least = np.fmax(times(links.by_period("p_min_pu"), size), fixed).replace(-np.inf, -ample_mw)
-    most = np.fmin(times(links.by_period("p_max_pu"), size), fixed).replace(np.inf, ample_mw)
-    links.note(np.isinf(size), f"p_nom is infinite, and is taken as {ample_mw:g} MW.")
-    table = pd.DataFrame(
-        {
-            "name": names,
-            "from_bus": links["bus0"],
-            "to_bus": links["bus1"],
-            "max_mw": links.constant("p_max_pu or p_set", most),
-            "min_mw": links.constant("p_min_pu or p_set", least),
-            "efficiency": links.constant("efficiency"),
-            "cost": links.constant("marginal_cost"),
-        }
-    )
-    efficiency = table["efficiency"]
-    links.refuse((efficiency <= 0) | (efficiency > 1), "efficiency must be above 0, and at most 1.")
-    links.refuse(
-        (efficiency < 1) & (table["min_mw"] < 0),
-        "it has losses and may run backwards, when PyPSA lets it make energy. Give each "
-        "direction a link of its own.",
-    )
-    draft.tables["links"] = table
 
 
 def add_buses(draft: Draft, buses: pd.DataFrame) -> None:
