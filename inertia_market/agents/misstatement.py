@@ -19,7 +19,7 @@ DIGITS = 4
 _DAILY_COSTS = ("curve_intercepts", "curve_slopes", "startup_costs", "shutdown_cost")
 _COSTS = (
     *("no_load_cost", "linear_cost", "quadratic_cost", "discharge_cost", "charge_cost"),
-    *("value", "slope"),
+    *("value", "slope", "value_of_lost_load"),
 )
 _INERTIAS = ("inertia_mws", "inertia_max_s", "forecast_inertia_s")
 _RANGES = {
@@ -123,6 +123,9 @@ class Misstatement:
             terms[cost_term(product)] = terms.get(cost_term(product), 0.0) + when * amount
         if self.self_commit and truth.kind == "generator":
             terms["self_commit"] = when
+            # As under must_run, it does not pay to idle through an outage.
+            idles_at_a_cost = when * terms["outage"] * (terms["no_load_cost"] > 0)
+            terms["forced_off"] = np.maximum(terms["forced_off"], idles_at_a_cost)
         offer = replace(truth, terms=terms)
         return limited(offer, 1 - when * self.withhold) if self.withhold else offer
 
@@ -156,9 +159,17 @@ def absent(offer: Offer) -> Offer:
     nothing = [*_COSTS, *_DAILY_COSTS, *_INERTIAS, *_named(offer, cost_term, most_term)]
     nothing += ["available", "must_run", "self_commit", "least_mw", "energy_min_mwh", "energy_mwh"]
     nothing += ["inertia_error_mean_s", "inertia_error_std_s"]
-    blank = ("energy_final_mwh", "initial_on_h", "initial_mw")
+    nothing += ["held_mwh", "initial_margin_mwh"]
+    blank = ["energy_final_mwh", "energy_final_min_mwh", "energy_final_max_mwh"]
+    blank += ["initial_on_h", "initial_mw"]
     factors = dict.fromkeys(nothing, 0.0) | dict.fromkeys(blank, nan)
     return replace(offer, terms={name: factors.get(name, 1) * v for name, v in offer.terms.items()})
+
+
+def has_costs(offer: Offer) -> bool:
+    """Whether a markup would change it."""
+    names = (*_COSTS, *_DAILY_COSTS, *_named(offer, cost_term))
+    return any(np.any(offer.terms.get(name, 0)) for name in names)
 
 
 def percent(fraction: float) -> str:

@@ -61,8 +61,11 @@ class FarmErrors:
         return _standardised(self.history[self.level[period]] @ self.std[period])
 
 
-def wind_errors(scenario: Scenario) -> FarmErrors:
-    """A farm's own series comes first, then the history, then its row of wind.csv."""
+def wind_errors(scenario: Scenario, total_forecast: Array | None = None) -> FarmErrors:
+    """A farm's own series comes first, then the history, then its row of wind.csv.
+
+    `total_forecast` replaces the scenario's own, as when a farm misstates its forecast.
+    """
     farms, periods = scenario.wind.index, len(scenario.load)
     if scenario.wind_errors.empty:
         level = np.zeros(periods, dtype=np.intp)
@@ -72,7 +75,7 @@ def wind_errors(scenario: Scenario) -> FarmErrors:
             for column in ("error_mean_mw", "error_std_mw")
         )
     else:
-        level, samples = _levels(scenario)
+        level, samples = _levels(scenario, total_forecast)
         mean = np.array([past.mean(axis=0) for past in samples])[level]
         std = np.array([past.std(axis=0, ddof=1) for past in samples])[level]
     for values, series in ((mean, scenario.wind_error_mean), (std, scenario.wind_error_std)):
@@ -91,10 +94,10 @@ def common_correlation(correlation: float, farms: int) -> Array:
     return np.where(np.eye(farms), 1.0, correlation)
 
 
-def _levels(scenario: Scenario) -> tuple[Indices, list[Array]]:
+def _levels(scenario: Scenario, today: Array | None) -> tuple[Indices, list[Array]]:
     """Split the history into equal parts by total forecast, and find each period's part."""
     errors, count = scenario.wind_errors.to_numpy(), scenario.settings.uncertainty.forecast_levels
-    today = scenario.wind_power.sum(axis=1).to_numpy()
+    today = scenario.wind_power.sum(axis=1).to_numpy() if today is None else today
     if count == 1:
         return np.zeros(len(today), dtype=np.intp), [errors]
     past = scenario.wind_past_forecasts.sum(axis=1).to_numpy()

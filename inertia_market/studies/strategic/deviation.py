@@ -92,7 +92,13 @@ def deviate(
 def deviation_in(
     exchange: Exchange, agents: str | Iterable[str], misstatement: Misstatement
 ) -> Deviation:
-    units = list(dict.fromkeys(u for own in exchange.firms_named(agents).values() for u in own))
+    named = [unit for units in exchange.firms_named(agents).values() for unit in units]
+    return deviation_of_units(exchange, list(dict.fromkeys(named)), misstatement)
+
+
+def deviation_of_units(
+    exchange: Exchange, units: list[str], misstatement: Misstatement
+) -> Deviation:
     check_applies(misstatement, units, exchange.scenario)
     if misstatement.self_commit and exchange.commitment is not None:
         raise InputError("A given commitment leaves no room to self-commit. Drop one of the two.")
@@ -135,6 +141,7 @@ def deviation_in(
         "shortage": shortage,
         "system_cost_change": figure.loc["system_cost", "change"],
         "load_payment_change": figure.loc["load_payment", "change"],
+        "consumers_pay_change": figure.loc["consumers_pay", "change"],
         "outcomes": figure.to_dict("index"),
         "undelivered": undelivered,
         "deterring_penalty": _deterring(exchange, gain, undelivered),
@@ -159,6 +166,7 @@ def _figures(exchange: Exchange, day: Day, units: Collection[str]) -> dict[str, 
         "system_cost": day.truth.system_cost,
         **({} if exchange.scenario.demand.empty else {"welfare": -day.truth.net_cost}),
         "load_payment": exchange.load_payment(day),
+        "consumers_pay": exchange.consumers_pay(day),
         "mean_energy_price": exchange.mean_price(day),
         **services.mean().add_prefix("mean_").to_dict(),
         **{f"{kind}_violation_rate": rate for kind, rate in violation_rates(exchange, day).items()},

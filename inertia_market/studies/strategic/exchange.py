@@ -19,7 +19,9 @@ from inertia_market.operator.settlement import Settlement
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.products.listed import column_of
 from inertia_market.progress import Reporter, silent
+from inertia_market.resources.fleet import Fleet
 from inertia_market.resources.messages import COMMITTED, Offer
+from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.checking.suspicions import suspicions
 from inertia_market.scenarios.loading import ScenarioSource
@@ -93,6 +95,7 @@ class Exchange(MarketModel):
         super().__init__(scenario, options, given_commitment(commitment, scenario))
         self.scenario, self.terms, self.errors = scenario, terms, wind_errors(scenario)
         self.tell, self.timed_out = report, False
+        self._commitment_source = commitment
         self._true_models = model_fleets([own.data for own in self.resources.values()], self.rules)
         self._remarks: dict[str, None] = {}
         self._known = {name: (name,) for name in agent_kinds(scenario)} | firms(scenario)
@@ -111,6 +114,12 @@ class Exchange(MarketModel):
     def __deepcopy__(self, memo: object) -> "Exchange":
         """No day depends on those before, and what the solvers keep cannot be copied."""
         return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For the same reasons, a pickled exchange is opened afresh."""
+        given = (self.scenario, self.options, self.terms, self._commitment_source)
+        kept = {"winds", "explains_false_offers"} & vars(self).keys()
+        return Exchange, given, {name: vars(self)[name] for name in kept}
 
     @cached_property
     def winds(self) -> list[Array]:
@@ -172,6 +181,11 @@ class Exchange(MarketModel):
         rent = settlement.congestion_rent * (self.terms.payments == "pay-as-bid")
         shed = sum(paid for n, paid in day.real_time_revenue.items() if n not in day.offers)
         return settlement.load_payment + beyond + shed - rent
+
+    def consumers_pay(self, day: Day) -> float:
+        """What load pays, and the make-whole payments where the rule has not covered them."""
+        is_covered = self.terms.payments in ("make-whole", "pay-as-bid")
+        return self.load_payment(day) + sum(day.settlement.make_whole.values()) * (not is_covered)
 
     def penalty(self, day: Day, units: Collection[str]) -> float:
         energy, inertia = day.truth.undelivered(units).values()
@@ -331,6 +345,20 @@ class Exchange(MarketModel):
             return day
         return replace(kept, clearing=replace(kept.clearing, lower_bound=day.clearing.lower_bound))
 
+    def _of_farms(self, offers: Mapping[str, Offer], term: str) -> Array:
+        """By period and farm."""
+        farms = Fleet([offers[farm] for farm in self.scenario.wind.index], len(self.rules.periods))
+        return farms[term].T
+
+    def _rules_for(self, offers: Mapping[str, Offer]) -> MarketRules:
+        """With the errors that the operator expects, from the farms' claims."""
+        errors, scales = self.errors, self._of_farms(offers, "error_scale")
+        if len(errors.history) > 1:  # the forecast decides which past errors count
+            errors = wind_errors(self.scenario, self._of_farms(offers, "forecast_mw").sum(axis=1))
+        if (scales == 1).all() and np.array_equal(errors.level, self.errors.level):
+            return self.rules
+        return public_rules(self.scenario, self.options, replace(errors, std=errors.std * scales))
+
     def _cleared(
         self,
         profile: Profile,
@@ -338,16 +366,8 @@ class Exchange(MarketModel):
         commitment: Mapping[str, Array] | None,
         explain: bool = False,
     ) -> Day:
-        offers, true_std = self.offered(profile, without), self.errors.std
-        scales = np.ones(true_std.shape)
-        for at, farm in enumerate(self.scenario.wind.index):
-            scales[:, at] = offers[farm].terms["error_scale"]
-        claimed = replace(self.errors, std=true_std * scales)
-        self.operator.rules = (
-            self.rules
-            if (scales == 1).all()
-            else public_rules(self.scenario, self.options, claimed)
-        )
+        offers = self.offered(profile, without)
+        self.operator.rules = self._rules_for(offers)
         self.operator.clear(list(offers.values()), self.limits(), commitment, explain)
         clearing = self.operator.post(self.options.pricing)
         self.timed_out |= clearing.timed_out
@@ -355,7 +375,7 @@ class Exchange(MarketModel):
         settlement = self.operator.settle_cleared(clearing.outcome)
         other_cost = clearing.cost - sum(settlement.offered_cost.values())
         other_cost *= abs(other_cost) > 1e-9 * abs(clearing.cost)
-        hidden = true_std - claimed.std
+        hidden = self.errors.std * (1 - self._of_farms(offers, "error_scale"))
         truth = truth_of(clearing.outcome, self._true_models, self.rules, hidden, other_cost)
         real, revenue = truth, dict[str, float]()
         if self.terms.payments == "two-settlement" and not without:

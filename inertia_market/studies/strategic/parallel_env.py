@@ -18,7 +18,7 @@ ByFirm = dict[str, Any]
 
 
 class MarketEnv(ParallelEnv[str, Vector, Vector]):
-    """`action_names` and `observation_names` say what each entry of those vectors is."""
+    """`action_names`, `observation_names` and `state_names` name the entries of those vectors."""
 
     metadata = {"name": "inertia_market_v0", "render_modes": []}  # noqa: RUF012 (PettingZoo's)
     render_mode = None
@@ -47,7 +47,20 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
         size, most = (len(self.observation_names),), self._most.astype(np.float32)
         self.action_spaces = {firm: Box(0 * most, most) for firm in units}
         self.observation_spaces = {firm: Box(-np.inf, np.inf, size) for firm in units}
+        # The firms' forecasts are the same, so the state has them once.
+        self._shared = 2 * len(exchanges[0].rules.periods)
+        self.state_names = self.observation_names[: self._shared] + [
+            f"{firm}: {name}" for firm in units for name in self.observation_names[self._shared :]
+        ]
+        self.state_space = Box(-np.inf, np.inf, (len(self.state_names),))
+        self._state: Vector | None = None
         self._seed(seed)
+
+    def state(self) -> Vector:
+        """All that the firms observe between them, for a centralised critic."""
+        if self._state is None:
+            raise InputError("There is no state yet. Call reset() first.")
+        return self._state.copy()
 
     def action_space(self, agent: str) -> Any:
         return self.action_spaces[agent]
@@ -83,6 +96,7 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
 
     def _seed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
+        self.state_space.seed(int(seed))
         for space in (*self.action_spaces.values(), *self.observation_spaces.values()):
             space.seed(int(self._rng.integers(2**32)))
 
@@ -110,4 +124,6 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
                 past = np.vstack([view.prices.T, view.awards.groupby("period", sort=False).sum().T])
             forecasts = [view.load.sum(axis=1), view.wind.sum(axis=1)]
             seen[firm] = np.vstack([*forecasts, past]).astype(np.float32).ravel()
+        shared = next(iter(seen.values()))[: self._shared]
+        self._state = np.concatenate([shared, *(each[self._shared :] for each in seen.values())])
         return seen

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from inertia_market.agents.misstatement import DIGITS, ONLY_FOR, Misstatement
+from inertia_market.agents.misstatement import DIGITS, ONLY_FOR, Misstatement, has_costs
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
@@ -157,6 +157,9 @@ class _Search:
         best = Misstatement()
         if isfinite(self.base):
             lines = [(n, v) for n, v in steps.items() if kinds & set(ONLY_FOR.get(n, kinds))]
+            is_priced = any(has_costs(self.truthful.offers[unit]) for unit in self.units)
+            if kinds == {"wind"} and "markup" in steps and is_priced:  # for inertia or a response
+                lines.append(("markup", steps["markup"]))
             if "demand" in kinds and "markup" in steps:
                 lines.append(("markup", _SHADING_STEPS))
             if "demand" in kinds and self.product == "energy":
