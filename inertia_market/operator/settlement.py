@@ -26,6 +26,8 @@ class Settlement:
     offered_cost: Mapping[str, float]
     load_payment: float
     congestion_rent: float
+    # The operator pays it, out of the rent.
+    link_cost: float
 
 
 def settle(
@@ -64,12 +66,14 @@ def settle(
         if product.places.kind == "bus"
     }
     load_payment = sum(charged.values())
+    sent = np.reshape([outcome.flows[name] for name in grid.links.names], grid.links.most.shape)
     return Settlement(
         revenue=revenue,
         make_whole=make_whole,
         offered_cost=offered_cost,
         load_payment=load_payment,
         congestion_rent=load_payment - sum(paid.values()) if len(grid.nodes) > 1 else 0.0,
+        link_cost=hours * float(grid.links.cost_rates(sent).sum()),
     )
 
 

@@ -29,6 +29,8 @@ from inertia_market.wording import dollars
 
 # A gain of less than this part of the tolerance is not worth showing.
 _SLIGHT = 0.01
+# At this scale, `tidy` rounds to cents.
+_COARSEST = 1e9
 
 
 @dataclass(frozen=True)
@@ -153,10 +155,15 @@ def _agent_table(
     for sense in senses:
         table[f"regret_{sense}"] = [responses[name][sense].regret for name in table.index]
     # Posted numbers are rounded, and what that leaves in sums of their products is not money.
-    table[:] = tidy(table, scale=100 * table.abs().to_numpy().max())
+    table[:] = tidy(table, scale=_rounding(table.abs().to_numpy().max()))
     table = table.reindex(columns=[*money, *(f"regret_{sense}" for sense in SENSES)])
     table.insert(0, "kind", [model.resources[name].data.kind for name in table.index])
     return table.set_axis(pd.Index(list(table.index), name="agent"))
+
+
+def _rounding(largest: float) -> float:
+    """The scale for `tidy`, which keeps the cents of even the largest sums."""
+    return min(100 * abs(largest), _COARSEST)
 
 
 def _totals(
@@ -178,5 +185,5 @@ def _totals(
         "consumers_pay": settlement.load_payment + agents["make_whole"].sum(),
         "uplift": sum(parts.values()),
     } | parts
-    rounded = tidy(list(totals.values()), scale=100 * settlement.load_payment)
+    rounded = tidy(list(totals.values()), scale=_rounding(settlement.load_payment))
     return dict(zip(totals, rounded.tolist(), strict=True))

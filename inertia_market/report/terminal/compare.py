@@ -29,6 +29,11 @@ _RULES = {
     "relaxed": "prices of a market in which generators may be partly on",
     "convex-hull": "the prices that leave the least uplift",
 }
+_PAID = {
+    "load_payment": "Load pays",
+    "make_whole": "Make-whole",
+    "consumers_pay": "Consumers pay in all",
+}
 _HOW_OFTEN = {
     "days_out_of_balance": "Days out of balance",
     "periods_out_of_balance": "Periods out of balance",
@@ -56,8 +61,9 @@ def _security_view(comparison: Comparison) -> Group:
     summary, table = comparison.summary, comparison.table
     cost, view = table["total_cost"], _Blocks(table, list(table.index))
     table = view.table = table.assign(extra=cost / cost["none"] - 1)
-    view.add("Cost, $", {"total_cost": "Total cost", "load_payment": "Load pays"}, view.money)
+    view.add("Cost, $", {"total_cost": "Total cost"}, view.money)
     view.add(None, {"extra": "Above none"}, lambda part: _share(part, 2))
+    view.add(None, _PAID, view.money)
     view.add("Mean prices", _price_labels(comparison), lambda price: fixed(price, 3))
     view.add("Share of reserve", _of_kinds("reserve_share", ("generator", "storage")), _share)
     view.add("In replay", _HOW_OFTEN, _share)
@@ -156,12 +162,7 @@ def _price_labels(comparison: Comparison) -> dict[str, str]:
 def _side_by_side(comparison: Comparison, headers: list[str], shares: bool) -> Table:
     view = _Blocks(comparison.table, headers)
     block, money = view.add, view.money
-    system = {
-        "total_cost": "Total cost",
-        "load_payment": "Load pays",
-        "make_whole": "Make-whole",
-        "uplift": "Uplift",
-    }
+    system = {"total_cost": "Total cost", **_PAID, "uplift": "Uplift"}
     if not shares:
         system |= {key: f"  {label}" for key, label in UPLIFT_PARTS.items()}
     block("System, $", system, money)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.agents.base import FREE
+from inertia_market.audit.costs import cost_of_links
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import tidy
 from inertia_market.progress import Progress, Reporter, silent
@@ -34,13 +35,15 @@ def compare_payments(
     market, chosen = prepared(scenario, options)
     report = progress or silent
     priced = run_day(market.with_settings(market={"inertia_tariff": None}), chosen, None, report)
-    agents, paid = priced.agents, priced.summary["settlement"]["load_payment"]
+    agents, totals = priced.agents, priced.summary["settlement"]
     whole = agents["make_whole"]
+    # With no prices there is no rent to pay for the links. A shortfall is bought from nobody.
+    as_bid = agents["cost"].sum() + cost_of_links(market, priced.flows).sum()
     rows = {
-        "prices": _row(priced, paid, agents["profit"]),
-        "make-whole": _row(priced, paid + whole.sum(), agents["profit"] + whole, whole),
+        "prices": _row(priced, totals["load_payment"], agents["profit"]),
+        "make-whole": _row(priced, totals["consumers_pay"], agents["profit"] + whole, whole),
         # Every schedule would earn nothing, so none is better than the award.
-        "pay-as-bid": _row(priced, agents["cost"].sum(), 0 * whole, np.inf),
+        "pay-as-bid": _row(priced, as_bid, 0 * whole, np.inf),
     }
     results: dict[int | str, Result] = dict.fromkeys(rows, priced)
     failures: dict[int | str, str] = {}

@@ -62,6 +62,7 @@ def vcg_payments(
     summary = exchange.heading() | {
         "total_market_payment": float(table["market_payment"].sum()),
         "total_vcg_payment": None if table["pivotal"].any() else float(table["vcg_payment"].sum()),
+        "link_cost": round(day.settlement.link_cost, 6),
         "premium_to_non_pivotal": float((bounded["vcg_payment"] - bounded["market_payment"]).sum()),
         "pivotal": list(table.index[table["pivotal"]]),
         "firms": json_rows(table.replace(np.inf, np.nan).reset_index()),

@@ -139,6 +139,25 @@ def test_a_dc_line_loses_power_in_either_direction(tmp_path):
     assert run(imported.scenario).total_cost == pytest.approx(2250)
 
 
+@pytest.mark.parametrize(
+    ("limits", "loss1", "price", "cost"),
+    [
+        # Bus 1 gives 50 MW, of which LOSS0 takes 2.
+        ((-50, 20), 0, 0, 50 * 10 + 32 * 50),
+        ((-50, 20), 0.1, 0, 50 * 10 + (80 - 43.2) * 50),
+        # The cost is on the signed flow at the from bus.
+        ((-50, 20), 0, 3, 50 * 10 + 32 * 50 - 48 * 3),
+        ((-50, 20), 0.1, 3, 50 * 10 + (80 - 43.2) * 50 - 43.2 * 3),
+        # Too dear to run, but bus 1 must give 30 MW.
+        ((-50, -30), 0, -60, 30 * 10 + 52 * 50 + 28 * 60),
+    ],
+)
+def test_a_negative_limit_of_a_dc_line_is_at_its_to_end(tmp_path, limits, loss1, price, cost):
+    line = dcline(2, 1, *limits, loss0=2, loss1=loss1)
+    result = solved(tmp_path, branch=[], dcline=[line], dclinecost=[linear(price)])
+    assert result.total_cost == pytest.approx(cost)
+
+
 def test_each_synchronous_area_gets_its_own_inertia_requirement(tmp_path):
     source = write_matpower(
         tmp_path, bus=[bus(1, 50, kind=3), bus(2, 100)], branch=[], dcline=[dcline(1, 2, -90, 90)]
@@ -219,6 +238,7 @@ REFUSED = {
     "own constraints": (matpower_text(A=[[1, 0]]), "line 19: mpc.A adds constraints"),
     "DC line": (matpower_text(dcline=[[1, 2, 1]]), r"line 20 \(mpc.dcline, row 1\): .*status"),
     "DC loss": (matpower_text(dcline=[dcline(1, 2, 0, 9, loss1=3)]), "LOSS1 is 3"),
+    "DC limits": (matpower_text(dcline=[dcline(1, 2, -1, 0, loss0=2)]), "bounds the 'to' end"),
     "DC end": (matpower_text(dcline=[dcline(1, 7, 0, 9)]), "has no bus 7"),
     "DC cost": (
         matpower_text(dcline=[dcline(1, 2, 0, 9)], dclinecost=[[2, 0, 0, 3, 1, 9, 0]]),

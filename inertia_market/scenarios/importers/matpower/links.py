@@ -28,14 +28,21 @@ def add_links(draft: Draft, case: Case) -> pd.Series:
         ),
     ):
         case.refuse("dcline", wrong, problem)
+    least, most = (_at_sending_end(rows[limit], rows) for limit in ("Pmin", "Pmax"))
+    case.refuse(
+        "dcline",
+        least > most,
+        "PMIN ({Pmin:g}) bounds the 'to' end, and with LOSS0 ({loss0:g}) that takes more than PMAX "
+        "({Pmax:g}) at the 'from' end. Lower PMIN, or raise PMAX.",
+    )
     ample = draft.tables["generators"]["p_max_mw"].sum() + case.bus["Pd"].abs().sum()
     links = pd.DataFrame(
         {
             "name": [f"DC{row}" for row in rows.index],
             "from_bus": bus_names(rows["fbus"]),
             "to_bus": bus_names(rows["tbus"]),
-            "max_mw": rows["Pmax"].replace(np.inf, ample),
-            "min_mw": rows["Pmin"].replace(-np.inf, -ample),
+            "max_mw": most.replace(np.inf, ample),
+            "min_mw": least.replace(-np.inf, -ample),
             "efficiency": 1 - rows["loss1"],
             "cost": _costs(draft, case, rows.index),
         }
@@ -45,8 +52,17 @@ def add_links(draft: Draft, case: Case) -> pd.Series:
             "DC lines are links named DC1, DC2, … by their rows, as after MATPOWER's "
             "toggle_dcline. LOSS0 is a constant load at the receiving bus."
         )
-    draft.tables["links"] = _one_way(draft, links)
+    one_way = _one_way(draft, links)
+    # MATPOWER's cost is on the signed flow, so a line earns it when it runs backwards.
+    is_signed = (one_way["min_mw"] < 0) & (one_way["cost"] != 0)
+    draft.tables["links"] = one_way.assign(reverse_cost=-one_way["cost"].where(is_signed))
     return rows["loss0"].groupby(links["to_bus"]).sum()
+
+
+def _at_sending_end(limit: pd.Series, rows: pd.DataFrame) -> pd.Series:
+    """A negative limit is on the flow at the 'to' bus, which gives LOSS0 as well."""
+    left = limit + rows["loss0"]
+    return limit.where(limit >= 0, left.where(left < 0, left / (1 - rows["loss1"])))
 
 
 def _costs(draft: Draft, case: Case, rows: pd.Index) -> pd.Series:
@@ -79,11 +95,11 @@ def _one_way(draft: Draft, links: pd.DataFrame) -> pd.DataFrame:
         to_bus=lossy["from_bus"],
         max_mw=-lossy["min_mw"],
         min_mw=(-lossy["max_mw"]).clip(lower=0),
-        cost=lossy["cost"].abs(),
+        cost=0 - lossy["cost"] * lossy["efficiency"],
     )
     links.loc[both, ["min_mw", "max_mw"]] = lossy[["min_mw", "max_mw"]].clip(lower=0)
     draft.warnings.append(
         f"MATPOWER lets {listing(lossy['name'])} gain energy when run backwards. Here each "
-        "direction is a link of its own, with the same loss and cost."
+        "direction is a link of its own, with the same loss."
     )
     return pd.concat([links, back], ignore_index=True)
