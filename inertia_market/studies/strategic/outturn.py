@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.agents.misstatement import Profile
+from inertia_market.audit.costs import cost_of_links
 from inertia_market.numeric import Array
 from inertia_market.resources.messages import Offer
 from inertia_market.simulator.stored import Stored
@@ -33,10 +34,12 @@ def outturn(
     money = pd.concat([day.money[["real_time_revenue", "cost"]] for day in days])
     revenue, cost = (column for _, column in money.groupby(level=0).mean().items())
     known = list(truth.cost)
+    links = np.mean([cost_of_links(stored.scenario, day.flows).sum() for day in days])
+    shortfalls = truth.other_cost - cost_of_links(stored.scenario, stored.posting.flows).sum()
     real = replace(
         truth,
         cost=cost[known].to_dict(),
-        other_cost=float(np.mean([day.link_cost for day in days]) + cost.drop(known).sum()),
+        other_cost=float(links + shortfalls + cost.drop(known).sum()),
         demand_value=float(-cost[stored.scenario.demand.index].sum()),
     )
     return real, revenue.to_dict()
