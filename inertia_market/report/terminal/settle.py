@@ -36,6 +36,12 @@ def settle_view(found: TwoSettlement) -> Group:
     rows = [[name, *(fixed(value, decimals) for value in own)] for name, own in money.iterrows()]
     shed, curtailed = (quantity(round(summary[f"{k}_mwh"], 3)) for k in ("shed", "curtailed"))
     left = f"gets {dollars(back)} back" if back >= 0 else f"pays {dollars(-back)} more"
+    made_whole = ""
+    if summary["make_whole"]:
+        made_whole = (
+            f", with {dollars(summary['make_whole'])} of day-ahead make-whole payments, which are "
+            "not in these profits"
+        )
     return Group(
         heading(summary, found.scenario),
         plain(wind),
@@ -55,6 +61,7 @@ def settle_view(found: TwoSettlement) -> Group:
                 f"Load pays {dollars(summary['day_ahead_load_payment'])} a day ahead, and {left} "
                 "after real time."
             ),
+            plain(f"Consumers pay {dollars(summary['consumers_pay'])} in all{made_whole}."),
             note(
                 "Each is paid its difference from its award at real-time prices. A provider's "
                 "share of the wind's error is no difference: the reserve price paid for it."

@@ -16,15 +16,11 @@ from inertia_market.scenarios.network import nodal_load
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.assessment import money_of
+from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.result import in_time_order
-from inertia_market.studies.real_time.payments import (
-    VALUE_OF_LOST_LOAD,
-    Played,
-    play_out,
-    played,
-    winds_for,
-)
+from inertia_market.studies.real_time.costs import value_of_lost_load
+from inertia_market.studies.real_time.payments import Played, play_out, played, winds_for
 from inertia_market.studies.replay.draws import HistorySource
 from inertia_market.studies.rolling.opening import ScheduleSource, schedule_from
 from inertia_market.tables.files import json_rows
@@ -66,7 +62,7 @@ class TwoSettlement:
 
     @property
     def total_cost(self) -> float:
-        """Of what was really run and shed, in $."""
+        """Of what was really run, sent and shed, and of any day-ahead shortfalls, in $."""
         return float(self.summary["total_cost"])
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -112,6 +108,8 @@ def settle(
     numbers = pd.RangeIndex(1, len(winds) + 1, name="day")
     by_day = pd.DataFrame(rows, numbers).apply(tidy)
     totals = by_day.mean().map(lambda value: float(tidy(value))).to_dict()
+    load_payment = settled.load_payment - totals["returned_to_load"]
+    make_whole = float(tidy(ahead["make_whole"].sum(), 100 * settled.load_payment))
     is_drawn = days is not None or len(winds) > 1
     summary = {
         "format": FORMAT,
@@ -121,13 +119,16 @@ def settle(
         "days": len(winds),
         "seed": seed if is_drawn else None,
         **totals,
-        "day_ahead_cost": float(tidy(_day_ahead_cost(scenario, ahead, stored.posting.flows))),
+        "day_ahead_cost": cost_of(scenario, stored.options, stored.posting).total,
         "mean_day_ahead_price": mean_energy_price(scenario, stored.posting.energy_price),
         "day_ahead_load_payment": float(tidy(settled.load_payment)),
         "day_ahead_congestion_rent": float(
             tidy(settled.congestion_rent, 100 * settled.load_payment)
         ),
-        "load_payment": float(tidy(settled.load_payment - totals["returned_to_load"])),
+        "load_payment": float(tidy(load_payment)),
+        "make_whole": make_whole,
+        "consumers_pay": float(tidy(load_payment + make_whole)),
+        "value_of_lost_load": value_of_lost_load(scenario),
         "agents": json_rows(agents.reset_index()),
         "warnings": [*_warnings(scenario, mean["output"], agents, by_day), *schedule.warnings],
     }
@@ -147,28 +148,21 @@ def settle(
 
 
 def _totals(scenario: Scenario, day: Played, blew: float) -> dict[str, float]:
-    hours, kind, costs = scenario.settings.period_hours, day.money["kind"], day.money["cost"]
+    hours, kind = scenario.settings.period_hours, day.money["kind"]
     made = hours * day.output.sum()
     totals = {
-        "total_cost": costs[kind != "demand"].sum() + day.link_cost,
+        "total_cost": day.cost.total,
         "shed_mwh": made[kind == "load"].sum(),
         "curtailed_mwh": hours * blew - made[kind == "wind"].sum(),
         "mean_real_time_price": mean_energy_price(scenario, day.prices),
         "returned_to_load": -day.money["real_time_revenue"].sum(),
     }
     if len(scenario.demand):
-        value = -costs[kind == "demand"].sum()
+        value = day.cost.demand_value
         totals |= {"demand_value": value, "welfare": value - totals["total_cost"]}
     if (rates := scenario.generators["emissions_t_per_mwh"]).any():
         totals["emissions_t"] = made[rates.index] @ rates
     return totals
-
-
-def _day_ahead_cost(scenario: Scenario, money: pd.DataFrame, flows: pd.DataFrame) -> float:
-    links = scenario.settings.period_hours * (
-        flows[scenario.links.index].sum() @ scenario.links["cost"]
-    )
-    return float(money["cost"].drop(scenario.demand.index).sum() + links)
 
 
 def _agent_table(kinds: pd.Series, ahead: pd.DataFrame, real: pd.DataFrame) -> pd.DataFrame:
@@ -191,13 +185,13 @@ def _warnings(
 ) -> Iterator[str]:
     shed = output[agents.index[agents["kind"] == "load"]].sum(axis=1)
     if (short := shed > 1e-9 * scenario.load.abs().sum(axis=1)).any():
-        value = scenario.settings.market.value_of_lost_load
+        is_given = scenario.settings.market.value_of_lost_load is not None
         often = f" on {(days['shed_mwh'] > 1e-9).sum()} of {len(days)} days" * (len(days) > 1)
-        each = f"{dollars(value or VALUE_OF_LOST_LOAD)} each"
+        each = f"{dollars(value_of_lost_load(scenario))} each"
         yield (
             f"In real time load is shed{often}, in {period_list(list(shed.index), short)}. The "
             f"cost counts {quantity(days['shed_mwh'].mean())} MWh at {each}"
-            f"{'' if value else ', since the scenario has no value_of_lost_load'}."
+            f"{'' if is_given else ', since the scenario has no value_of_lost_load'}."
         )
     if not scenario.contracts.empty:
         yield "contracts.csv is left out of these profits, as it is of a result's."

@@ -1,32 +1,31 @@
 """The real-time market: period after period, the rest of the horizon is dispatched again.
 
-The market is compiled once. Each period solves the part of it that is still open, with the past,
-the commitment, inertia and responses held as constants.
+Each period solves the part of the market that is still open, with the past, the commitment,
+inertia and responses held as constants.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, Indices, Mask, tidy
-from inertia_market.operator.line_limits import LineLimits
 from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.requirements.cuts import Pool
-from inertia_market.products.listed import column_of
 from inertia_market.progress import Progress, Reporter
 from inertia_market.resources.fleet import value_of
-from inertia_market.resources.messages import COMMITTED, Outcome, Schedule
+from inertia_market.resources.messages import Outcome, Prices
 from inertia_market.scenarios.window import Window
 from inertia_market.solving.convex import solve_either
 from inertia_market.solving.errors import InfeasibleError, SolverError
+from inertia_market.solving.outliers import linear_part
 from inertia_market.solving.standard_form import Optimum, StandardForm
-from inertia_market.solving.ties import Ties
+from inertia_market.studies.real_time.holding import HeldMarket
+from inertia_market.studies.real_time.nearest import nearest_dispatch, nearest_prices
 
 # Of the largest load. Less shedding than this is rounding.
 _SLIGHT = 1e-7
@@ -35,255 +34,136 @@ _NEARLY_FULL = 0.95
 
 
 @dataclass(frozen=True)
-class Dispatched:
-    """What happened. Prices are by node and period, and `flows` by line or link."""
-
-    schedules: dict[str, Schedule]
-    prices: Array
-    flows: dict[str, Array]
-    # What the links cost, in $/h summed over the periods.
-    link_rate: float
-
-
-@dataclass(frozen=True)
 class _Step:
-    """A solved part of the market, and which of the whole's columns and rows it has."""
+    """A solved part of the market, and which of the whole's rows it has."""
 
     optimum: Optimum
-    columns: Indices
     rows: Indices
     x: Array
 
 
 class RealTimeMarket:
-    def __init__(self, market: MarketProblem, day_ahead: Outcome) -> None:
-        self.market, self.day_ahead, products = market, day_ahead, market.rules.products
-        program = market.compiled([])
-        form, grid, self._lines, self._plates = program.form, market.grid, None, 0
-        if grid.lines and grid.has_shift_factors and not market.transport.cuts:
-            # Later periods need no prices, so each island is one balance, with few lines' limits.
-            self._lines = LineLimits(market, form)
-            plate = self._lines.copper_plate(np.zeros(0, dtype=np.intp))
-            self._plates = count = len(grid.references) * len(market.rules.periods)
-            form = form.with_rows(plate.A[:count], plate.b[:count], equal=True)
-        self.form = form
-        self._pool, self._spans = Pool(market.transport.cuts), np.zeros((2, 0), dtype=np.intp)
-        self._period = np.full(len(form.q), len(market.rules.periods) - 1)
-        auxiliaries = [own.variable for model in market.models for own in model.auxiliaries]
-        for variable in (*market.variables(), *auxiliaries):
-            if variable.id in form.first_column:
-                self._period[form.columns(variable)] = np.arange(variable.shape[1])
-        self._period[program.squares.columns] = self._period[program.squares.switches]
-        self._planned, self._decided = self._plan()
-        self._moves = self._columns(market.supply["energy"].variables())
-        self._balances = form.rows(market.requirements["energy"])
-        bought = [
-            name for name in market.requirements if name != "energy" and not products[name].of
-        ]
-        kept = [name for name in bought if name == "inertia" or products[name].response]
-        released = [name for name in bought if name not in kept]
-        self._held, self._reserves = self._columns_of(kept), self._columns_of(released)
-        self._reserve_rows = self._rows(market.requirements[name] for name in released)
-        self._idle_rows = self._rows(market.requirements[name] for name in kept)
-        self._hold_commitment()
-        self._hold_frequency(kept)
-        self._shed = self._columns(self._outputs("load"))
-        self._wind_rows = self._bound_wind()
-        self._stated, self._nodal_rows = len(self.form.b), np.zeros(len(form.b), dtype=bool)
-        if self._lines:
-            self._nodal_rows = np.diff(form.A[:, self._lines.angles.ravel()].indptr) > 0
-            self.form = self.form.with_rows(*self._lines.passed(self._planned, _NEARLY_FULL))
+    """With `firm_load`, as little is shed as can be, whatever any offer asks."""
+
+    def __init__(self, market: MarketProblem, day_ahead: Outcome, firm_load: bool) -> None:
+        self._held = held = HeldMarket(market, day_ahead)
+        self._firm_load = firm_load
+        self._slight = _SLIGHT * np.abs(market.grid.load).sum(axis=0).max()
+        # The held market's form, and then the lines' limits and cuts that were found to matter.
+        self._form, self._pool = held.form, Pool(market.transport.cuts)
+        if held.lines:
+            self._nodal_rows = np.diff(held.form.A[:, held.lines.angles.ravel()].indptr) > 0
+            self._form = held.form.with_rows(*held.lines.passed(held.planned, _NEARLY_FULL))
+        self._spans = held.row_periods(self._form)
 
     def play(
         self, blew: Mapping[str, Array], windows: Sequence[Window], report: Reporter
-    ) -> Dispatched:
-        """`blew` is each farm's real power. A period sees no further than its day's window."""
-        market, x = self.market, self._planned.copy()
-        count, prices = len(market.rules.periods), self.day_ahead.prices.by_place["energy"].copy()
-        b = self.form.b[: self._wind_rows.max(initial=-1) + 1].copy()
-        real = np.reshape([blew[name] for name in self._farms], self._wind_rows.shape)
-        real = real * self._wind_offered
+    ) -> Outcome:
+        """What happened, on each farm's real power. Reserves are given as they had been held.
+
+        A period sees no further than its day's window.
+        """
+        held, ahead = self._held, self._held.day_ahead.prices.by_place["energy"]
+        x, b, real = held.planned.copy(), held.form.b.copy(), held.wind.limits(blew)
+        count, prices = ahead.shape[1], ahead.copy()
         for window in windows:
             # The next day's first period is always in sight, so that units can ramp into it.
             end = min(max(window.end, window.kept_end + 1), count)
             for t in range(window.start, window.kept_end):
                 report(Progress(f"dispatching period {t + 1:,} of {count:,}"))
-                b[self._wind_rows[:, t]] = (real - self._wind_held)[:, t].clip(min=0)
+                b[held.wind.rows[..., t]] = real[..., t]
                 step = self._cheapest(x, b, t, end, min(2 * end - window.start, count))
-                x[self._period == t] = step.x[self._period == t]
-                prices[:, t] = self._prices(step, t)
-        return self._dispatched(x, prices)
+                x[held.period == t] = step.x[held.period == t]
+                prices[:, t] = nearest_prices(
+                    step.optimum, step.rows, held.balances[:, t], ahead[:, t]
+                )
+        return self._outcome(np.where(held.holds_reserve, held.planned, x), prices)
 
     def _cheapest(self, x: Array, b: Array, t: int, end: int, further: int) -> _Step:
-        """Before any load is shed, later reserve is given up, and so is a window's end level."""
-        load = self.market.grid.load
-        slight = _SLIGHT * np.abs(load).sum(axis=0).max()
+        """Before any more load is shed, later reserve is given up, and so is a window's end level.
+
+        So is any promise not to curtail.
+        """
+        held = self._held
         with suppress(InfeasibleError):
-            step = self._solve(x, b, t, end, t + 1)
-            if (step.x - self._planned)[self._shed & (self._period >= t)].sum() <= slight:
+            step = self._solve(x, b, t, end, reserve_from=t + 1, may_shed=not self._firm_load)
+            if (step.x - held.planned)[held.shed & (held.period >= t)].sum() <= self._slight:
                 return step
+        curtailable = b.copy()
+        curtailable[held.wind.rows[0]] = 0
         try:
-            return self._solve(x, b, t, further, further)
+            return self._solve(x, curtailable, t, further, reserve_from=further, may_shed=True)
         except InfeasibleError:
             raise ClearingError(
-                f"In real time, period {self.market.rules.periods[t]} cannot be balanced with the "
+                f"In real time, period {held.market.rules.periods[t]} cannot be balanced with the "
                 "commitment held, even by shedding load and curtailing wind. Look at "
                 "energy_final_mwh, energy_mwh and the units' least outputs."
             ) from None
 
-    def _solve(self, past: Array, limits: Array, t: int, end: int, reserve_from: int) -> _Step:
-        """Periods from `end` on keep to the day-ahead schedule."""
-        period, released = self._period, self._reserves & (self._period < reserve_from)
-        x = np.where(released, 0, past)
-        free = (period >= t) & ~self._held & ~released & ~(self._decided & (period >= end))
-        if reserve_from < end:  # which is tried first, and stands only if it sheds no more
-            free &= ~(self._shed & (period > t) & (self._planned == 0))
+    def _solve(
+        self, past: Array, limits: Array, t: int, end: int, *, reserve_from: int, may_shed: bool
+    ) -> _Step:
+        """Periods from `end` on keep to the day-ahead schedule, with storage no emptier."""
+        held, period = self._held, self._held.period
+        released = held.reserves & (period < reserve_from)
+        x, scheduled = np.where(released, 0, past), held.decided & (period >= end)
+        scheduled[held.floor_columns[:, end : end + 1]] = False
+        free = (period >= t) & ~held.held & ~released & ~scheduled & (may_shed | ~held.shed)
         while True:
-            form, first, last = self.form, *self._row_periods()
-            wanted = (last >= t) & (first < end)
-            stated = len(self._idle_rows)
-            wanted[:stated] &= ~self._idle_rows & ~(
-                self._reserve_rows & (last[:stated] < reserve_from)
-            )
-            if self._lines:
-                wanted[:stated] &= ~self._nodal_rows | (last[:stated] == t)
-                for ahead in (slice(self._plates), slice(self._stated, None)):
-                    wanted[ahead] &= last[ahead] > t
-            part, columns, rows = _open_part(
-                form, limits, x, free, np.flatnonzero(wanted), period == t
-            )
+            form, wanted = self._form, self._open_rows(t, end, reserve_from)
+            part, columns, rows = _open_part(form, limits, x, free, wanted, period == t)
             optimum = _optimum(part)
-            ties, near = Ties.among_solutions(optimum), (self._moves & (period == t))[columns]
-            ties.minimise_squares(np.flatnonzero(near), self._planned[columns[near]])
+            if self._firm_load:
+                optimum = _shedding_least(optimum, held.shed[columns], self._slight)
             found = x.copy()
-            found[columns] = ties.point[: len(columns)]
+            found[columns] = nearest_dispatch(held, optimum, columns, t)
             matrix, most = (
-                self._lines.passed(found) if self._lines else self._pool.broken(form, found)
+                held.lines.passed(found) if held.lines else self._pool.broken(form, found)
             )
             if not len(most):
-                return _Step(optimum, columns, rows, found)
-            self.form = form.with_rows(matrix, most)
+                return _Step(optimum, rows, found)
+            self._form = form.with_rows(matrix, most)
+            self._spans = held.row_periods(self._form)
 
-    def _prices(self, step: _Step, t: int) -> Array:
-        """Of the optimal duals, the nearest to the day-ahead prices."""
-        prices, balances = (
-            self.day_ahead.prices.by_place["energy"][:, t].copy(),
-            self._balances[:, t],
-        )
-        known = np.isin(balances, step.rows)
-        duals, at = Ties.among_duals(step.optimum), np.searchsorted(step.rows, balances[known])
-        duals.minimise_squares(at, -prices[known])
-        prices[known] = -duals.point[at]
-        return prices
+    def _open_rows(self, t: int, end: int, reserve_from: int) -> Indices:
+        held, (first, last), stated = self._held, self._spans, len(self._held.form.b)
+        wanted = (last >= t) & (first < end)
+        wanted[:stated] &= ~held.idle_rows & ~(held.reserve_rows & (last[:stated] < reserve_from))
+        for rows, only in ((held.sales_rows, t), (held.floor_rows, end)):
+            wanted[rows] = np.arange(rows.shape[1]) == only
+        if held.lines:
+            wanted[:stated] &= ~self._nodal_rows | (last[:stated] == t)
+            for ahead in (slice(held.plates), slice(stated, None)):
+                wanted[ahead] &= last[ahead] > t
+        return np.flatnonzero(wanted)
 
-    def _dispatched(self, x: Array, prices: Array) -> Dispatched:
-        market, grid = self.market, self.market.grid
-        self.form.assign(market.variables(), x)
+    def _outcome(self, x: Array, prices: Array) -> Outcome:
+        market, ahead = self._held.market, self._held.day_ahead.prices
+        self._form.assign(market.variables(), x)
         schedules = {
             offer.name: schedule
             for model in market.models
             for offer, schedule in zip(model.fleet.offers, model.schedules(), strict=True)
         }
-        lines = np.zeros(0) if market.flows is None else value_of(market.flows)
-        sent = market.transport.variables.get("links")
-        links = np.zeros((0, prices.shape[1])) if sent is None else value_of(sent)
-        flows = dict(zip([*grid.lines, *grid.links.names], [*lines, *links], strict=True))
-        return Dispatched(schedules, tidy(prices), flows, float((grid.links.cost @ links).sum()))
+        flows: dict[str, Array] = {}
+        for names, amount in (
+            (market.grid.lines, market.flows),
+            (market.grid.links.names, market.transport.variables.get("links")),
+        ):
+            if amount is not None:
+                flows |= zip(names, value_of(amount), strict=True)
+        posted = Prices(ahead.products, {**ahead.by_place, "energy": tidy(prices)})
+        return Outcome(posted, schedules, flows)
 
-    def _plan(self) -> tuple[Array, Mask]:
-        """The day-ahead schedule as a point, and the columns that it gives."""
-        x, given, awards = np.zeros(len(self._period)), [], self.day_ahead.awards
-        none = np.zeros(len(self.market.rules.periods))
-        for model in self.market.models:
-            own = [awards.get(offer.name, {}) for offer in model.fleet.offers]
-            for name, variable in model.decisions.items():
-                x[self.form.columns(variable)] = [award.get(name, none) for award in own]
-                given.append(variable)
-        if (sent := self.market.transport.variables.get("links")) is not None:
-            flows = [self.day_ahead.flows[name] for name in self.market.grid.links.names]
-            x[self.form.columns(sent)] = flows
-        return x, self._columns(given)
 
-    def _hold_commitment(self) -> None:
-        generators = self.market.generators
-        on = self.form.columns(generators.decisions[COMMITTED])
-        self._held[on] = True
-        for variable in generators.decisions.values():
-            self._held[self.form.columns(variable)[self._planned[on] == 0]] = True
-        self._reserves &= ~self._held
-        if (sent := self.market.transport.variables.get("links")) is not None:
-            self._moves[self.form.columns(sent)] = True
-
-    def _hold_frequency(self, kept: Sequence[str]) -> None:
-        """With inertia and responses as sold, the lost unit may make no more than was secured."""
-        for purchase in self.market.purchases:
-            if purchase.amounts.keys() & set(kept):
-                self._held |= self._columns(purchase.variables.values())
-            if (allowed := purchase.variables.get("lost unit")) is not None:
-                (lost,) = self.market.rules.products["loss"].weights
-                secured = np.maximum(
-                    self.day_ahead.awards[lost]["energy_mw"], self.market.rules.least_loss
-                )
-                self._planned[self.form.columns(allowed)] = secured
-
-    def _bound_wind(self) -> Indices:
-        """Our own bounds take the place of the forecast's. Returns the rows of the upper ones."""
-        count = len(self.market.rules.periods)
-        self._farms: list[str] = []
-        self._wind_held = self._wind_offered = most = np.zeros((0, count))
-        for model in self.market.models:
-            if model.fleet.offers[0].kind != "wind":
-                continue
-            self._farms = [offer.name for offer in model.fleet.offers]
-            sold = map(column_of, self.market.rules.responses)
-            self._wind_held = sum(
-                (
-                    self._planned[self.form.columns(model.decisions[n])]
-                    for n in sold
-                    if n in model.decisions
-                ),
-                model.fleet.spread(0.0),
-            )
-            self._wind_offered = model.fleet["available"]
-            most = (self._wind_offered * model.fleet["forecast_mw"] - self._wind_held).clip(min=0)
-            self._idle_rows |= self._rows(model.constraints)[: len(self._idle_rows)]
-            picked = self.form.picking(self.form.columns(model.decisions["energy_mw"]).ravel())
-            self.form = self.form.with_rows(-picked, np.zeros(most.size)).with_rows(
-                picked, most.ravel()
-            )
-        return (len(self.form.b) - most.size + np.arange(most.size)).reshape(most.shape)
-
-    def _outputs(self, kind: str) -> list[cp.Variable]:
-        own = [model for model in self.market.models if model.fleet.offers[0].kind == kind]
-        return [model.decisions["energy_mw"] for model in own]
-
-    def _columns_of(self, products: Sequence[str]) -> Mask:
-        """Those by which these are sold and bought, and which make no energy."""
-        market = self.market
-        sides = [side[name] for name in products for side in (market.supply, market.demand)]
-        return self._columns(v for side in sides for v in side.variables()) & ~self._moves
-
-    def _columns(self, variables: Iterable[cp.Variable]) -> Mask:
-        chosen = np.zeros(len(self.form.q), dtype=bool)
-        for variable in variables:
-            chosen[self.form.columns(variable)] = True
-        return chosen
-
-    def _rows(self, constraints: Iterable[cp.Constraint]) -> Mask:
-        chosen = np.zeros(len(self.form.b), dtype=bool)
-        for constraint in constraints:
-            chosen[self.form.rows(constraint)] = True
-        return chosen
-
-    def _row_periods(self) -> tuple[Indices, Indices]:
-        """The first and the last period of each row's columns."""
-        matrix = self.form.A
-        if self._spans.shape[1] < matrix.shape[0]:
-            filled, periods = np.diff(matrix.indptr) > 0, self._period[matrix.indices]
-            self._spans = np.full((2, len(filled)), -1)
-            for span, way in zip(self._spans, (np.minimum, np.maximum), strict=True):
-                span[filled] = way.reduceat(periods, matrix.indptr[:-1][filled])
-        return self._spans[0], self._spans[1]
+def _shedding_least(optimum: Optimum, shed: Mask, slight: float) -> Optimum:
+    """Losses, loops and ramps can make a MWh dearer than any offer, so no price would do."""
+    if optimum.x[shed].sum() <= slight:
+        return optimum
+    least = _optimum(linear_part(optimum.form, 1.0 * shed)).x[shed].clip(min=0).sum()
+    if optimum.x[shed].sum() <= least + slight:
+        return optimum
+    return _optimum(optimum.form.with_rows(sparse.csr_array(1.0 * shed[None]), np.array([least])))
 
 
 def _optimum(form: StandardForm) -> Optimum:

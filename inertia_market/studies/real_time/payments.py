@@ -6,26 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.exposure import Exposure
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.market import MarketProblem
 from inertia_market.progress import Reporter, silent
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Offer
-from inertia_market.resources.technologies import model_fleets
+from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.scenarios.network import area_at, node_at, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses, agent_kinds
 from inertia_market.scenarios.window import Window
 from inertia_market.simulator.parties import grid_of, private_data, public_rules
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import outcome_of
-from inertia_market.studies.real_time.dispatch import Dispatched, RealTimeMarket
+from inertia_market.studies.real_time.costs import RealCosts, value_of_lost_load
+from inertia_market.studies.real_time.dispatch import RealTimeMarket
 from inertia_market.studies.replay.draws import Draws, HistorySource, read_actual, sampling_for
 from inertia_market.tables.limits import MOST_DRAWS
 
-# In $/MWh, where the scenario gives none.
-VALUE_OF_LOST_LOAD = 10_000.0
 DEFAULT_DAYS = 10
 
 
@@ -40,7 +38,11 @@ class Played:
     difference: pd.DataFrame
     levels: pd.DataFrame
     flows: pd.DataFrame
-    link_cost: float
+    cost: ScheduleCost
+
+    @property
+    def link_cost(self) -> float:
+        return float(self.cost.links.sum())
 
 
 def winds_for(
@@ -89,10 +91,13 @@ def played(
 ) -> Iterator[Played]:
     exposure, scenario = Exposure(stored.scenario, stored.posting), _in_real_time(stored)
     truth, rules = private_data(scenario), public_rules(scenario, stored.options)
-    offers = [offered(own, rules.periods) for own in truth] if offered else truth
-    problem = MarketProblem(offers, rules, grid_of(scenario))
-    models = model_fleets(truth, rules) if offered else problem.models
-    market = RealTimeMarket(problem, outcome_of(stored.posting, stored.scenario))
+    offers = [offered(offer, rules.periods) for offer in truth] if offered else truth
+    market = RealTimeMarket(
+        MarketProblem(offers, rules, grid_of(scenario)),
+        outcome_of(stored.posting, stored.scenario),
+        firm_load=stored.scenario.settings.market.value_of_lost_load is None,
+    )
+    costs = RealCosts(stored, scenario, truth, rules)
     periods, hours = scenario.load.index, scenario.settings.period_hours
     kinds, buses = pd.Series(agent_kinds(scenario)), list(agent_buses(scenario).values())
     known = pd.Index(list(agent_kinds(stored.scenario)))
@@ -100,20 +105,19 @@ def played(
         stored.posting.awarded(column, known).reindex(columns=kinds.index).fillna(0.0)
         for column in ("energy_mw", "reserve_share")
     )
-    holding = hours * _holding_rates(exposure).reindex(kinds.index, fill_value=0.0)
     for blew in winds:
         farms = dict(zip(scenario.wind.index, blew.T, strict=True))
         day = market.play(farms, windows or [Window(1, 0, len(periods), len(periods))], report)
 
         error = (scenario.wind_power.to_numpy(float) - blew) @ exposure.farm_areas
-        output = _table(day, "energy_mw", periods, kinds.index)
+        output, cost = _table(day, "energy_mw", periods, kinds.index), costs.of(day)
         difference = output - award - share * error[:, area_at(scenario, buses)]
-        prices = pd.DataFrame(day.prices.T, periods, nodes_of(scenario))
+        prices = pd.DataFrame(day.prices.by_place["energy"].T, periods, nodes_of(scenario))
         money = {
             "kind": kinds,
             "real_time_revenue": hours
             * (difference * prices[node_at(scenario, buses)].to_numpy()).sum(),
-            "cost": hours * _cost_rates(models, day)[kinds.index] + holding,
+            "cost": cost.agents.sum()[kinds.index],
         }
         yield Played(
             money=pd.DataFrame(money),
@@ -122,21 +126,12 @@ def played(
             difference=difference,
             levels=_table(day, "level_mwh", periods, scenario.storage.index),
             flows=pd.DataFrame(day.flows, periods)[list(stored.posting.flows.columns)],
-            link_cost=hours * day.link_rate,
+            cost=cost,
         )
 
 
-def _cost_rates(models: Sequence[FleetModel], day: Dispatched) -> pd.Series:
-    rates: dict[str, float] = {}
-    for model in models:
-        names = [offer.name for offer in model.fleet.offers]
-        own = model.cost_rates([day.schedules[name] for name in names])
-        rates |= zip(names, own.sum(axis=1), strict=True)
-    return pd.Series(rates)
-
-
-def _table(day: Dispatched, column: str, periods: pd.Index, agents: pd.Index) -> pd.DataFrame:
-    values = np.reshape([day.schedules[agent][column] for agent in agents], (-1, len(periods)))
+def _table(day: Outcome, column: str, periods: pd.Index, agents: pd.Index) -> pd.DataFrame:
+    values = np.reshape([day.awards[agent][column] for agent in agents], (-1, len(periods)))
     return pd.DataFrame(tidy(values.T), periods, agents)
 
 
@@ -152,16 +147,5 @@ def _in_real_time(stored: Stored) -> Scenario:
     if scenario.generators[["initial_up_mw", "initial_down_mw"]].any(axis=None):
         known = scenario.generators.assign(initial_up_mw=0.0, initial_down_mw=0.0)
         scenario = scenario.with_tables(generators=known)
-    value = scenario.settings.market.value_of_lost_load or VALUE_OF_LOST_LOAD
+    value = value_of_lost_load(scenario)
     return scenario.with_settings(market={"value_of_lost_load": value}, security={"lines": False})
-
-
-def _holding_rates(exposure: Exposure) -> pd.Series:
-    """What holding its reserve cost each unit, though real time releases it."""
-    generators, storage = exposure.scenario.generators, exposure.scenario.storage
-    shares = (exposure.generators.share.sum(axis=0), np.sum(exposure.stores.shares, axis=(0, 1)))
-    rates = [
-        units["reserve_cost"] * own
-        for units, own in zip((generators, storage), shares, strict=True)
-    ]
-    return pd.concat([own for own in rates if len(own)])

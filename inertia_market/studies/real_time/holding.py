@@ -1,0 +1,231 @@
+"""The market's own statement, compiled once, and what the day-ahead market has decided in it."""
+
+from collections.abc import Iterable, Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.hooks import Technology, registered
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.operator.line_limits import LineLimits
+from inertia_market.operator.market import MarketProblem
+from inertia_market.products.listed import column_of
+from inertia_market.resources.fleet import FleetModel
+from inertia_market.resources.messages import COMMITTED, Outcome
+from inertia_market.solving.standard_form import StandardForm
+from inertia_market.studies.real_time.wind import WindLimits
+
+
+class HeldMarket:
+    """Inertia and responses are kept as sold. The other services are reserves, and are released.
+
+    Masks are of the form's columns or rows, and arrays of rows are by unit or node, and period.
+    """
+
+    def __init__(self, market: MarketProblem, day_ahead: Outcome) -> None:
+        self.market, self.day_ahead, products = market, day_ahead, market.rules.products
+        services = [name for name, listed in products.items() if name != "energy" and not listed.of]
+        kept = [name for name in services if name == "inertia" or products[name].response]
+        released = [name for name in services if name not in kept]
+        self._plug_ins = [m for m in market.models if _kind(m) in registered(Technology)]
+        self._built_in = [m for m in market.models if _kind(m) not in registered(Technology)]
+        sales, definitions = self._sales_variables()
+        program = market.compiled([*definitions, *self._plug_in_promises(kept)])
+        self.form = program.form
+        self.lines, self.plates = self._add_copper_plates()
+        period = self._periods(sales)
+        period[program.squares.columns] = period[program.squares.switches]
+        # A column of no one period is open from the first to the last.
+        self._opens, self.period = period.clip(min=0), period % len(market.rules.periods)
+        self.planned, self.decided = self._plan(sales)
+
+        # What is bought and sold of energy; what carries over to the next period; and the rest.
+        self.trades = self._columns([*sales, *self._links()])
+        decisions = self._columns(v for model in market.models for v in model.decisions.values())
+        self.states = self._carried_over() & ~self.trades
+        self.controls = decisions & ~self.states & ~self.trades
+        self.shed = self._columns(m.decisions["energy_mw"] for m in self._fleets_of("load"))
+
+        self.held = (
+            self._hold_commitment() | self._selling(self._built_in, kept) | self._buying(kept)
+        )
+        self._secure_the_loss()
+        self.reserves = self._selling(self._built_in, released) | self._buying(released)
+        self.reserves &= ~self.held
+        # A plug-in's decision may have other uses, so it is let go and not set to zero.
+        self.holds_reserve = self._selling(market.models, released) & ~self.held & ~self.states
+
+        self.balances = self.form.rows(market.requirements["energy"])
+        self.wind = WindLimits(market, self.form, self.planned)
+        self.form = self.form.with_rows(self.wind.matrix, self.wind.forecast_limits)
+        self.floor_rows, self.floor_columns = self._add_level_floors()
+        self.idle_rows = self._requirement_rows(kept)
+        self.idle_rows[self.wind.forecast_rows] = True
+        self.reserve_rows = self._requirement_rows(released)
+        self.sales_rows = np.vstack(
+            [self.balances[:0], *(self.form.rows(definition) for definition in definitions)]
+        )
+
+    def row_periods(self, form: StandardForm) -> Indices:
+        """The first and the last period of each row's columns; -1 for a row that has none."""
+        matrix, spans = form.A, np.full((2, len(form.b)), -1)
+        filled = np.diff(matrix.indptr) > 0
+        starts = matrix.indptr[:-1][filled]
+        spans[0, filled] = np.minimum.reduceat(self._opens[matrix.indices], starts)
+        spans[1, filled] = np.maximum.reduceat(self.period[matrix.indices], starts)
+        return spans
+
+    def _sales_variables(self) -> tuple[list[cp.Variable], list[cp.Constraint]]:
+        """One for each fleet's net sales of energy, and the definitions of those that are new."""
+        sales, definitions = [], []
+        for model in self.market.models:
+            if isinstance(sold := model.sells["energy"], cp.Variable):
+                sales.append(sold)
+            else:
+                sales.append(model.fleet.variable())
+                definitions.append(sales[-1] == sold)
+        return sales, definitions
+
+    def _plug_in_promises(self, kept: Sequence[str]) -> list[cp.Constraint]:
+        """Its sales may turn on decisions that make energy too, so those cannot be held."""
+        return [
+            model.sells[name] >= self._awarded(model, column_of(name))
+            for model in self._plug_ins
+            for name in kept
+            if model.sells[name].variables()
+        ]
+
+    def _add_copper_plates(self) -> tuple[LineLimits | None, int]:
+        """Later periods need no prices, so each island is one balance, with few lines' limits."""
+        market, grid = self.market, self.market.grid
+        if not grid.lines or not grid.has_shift_factors or market.transport.cuts:
+            return None, 0
+        lines, count = LineLimits(market, self.form), len(grid.references) * grid.load.shape[1]
+        plate = lines.copper_plate(np.zeros(0, dtype=np.intp))
+        self.form = self.form.with_rows(plate.A[:count], plate.b[:count], equal=True)
+        return lines, count
+
+    def _periods(self, sales: Sequence[cp.Variable]) -> Indices:
+        """Of each column, or -1."""
+        count = len(self.market.rules.periods)
+        period = np.full(len(self.form.q), -1)
+        auxiliaries = [extra.variable for m in self.market.models for extra in m.auxiliaries]
+        for variable in (*self.market.variables(), *auxiliaries, *sales):
+            if variable.id in self.form.first_column and variable.shape[1:] == (count,):
+                period[self.form.columns(variable)] = np.arange(count)
+        return period
+
+    def _plan(self, sales: Sequence[cp.Variable]) -> tuple[Array, Mask]:
+        """The day-ahead schedule as a point, and the columns that it gives."""
+        x, given = np.zeros(len(self.period)), list(self._links())
+        for model, sold in zip(self.market.models, sales, strict=True):
+            for name, variable in (*model.decisions.items(), ("energy_mw", sold)):
+                x[self.form.columns(variable)] = self._awarded(model, name)
+                given.append(variable)
+        for sent in self._links():
+            x[self.form.columns(sent)] = [
+                self.day_ahead.flows[n] for n in self.market.grid.links.names
+            ]
+        return x, self._columns(given)
+
+    def _awarded(self, model: FleetModel, column: str) -> Array:
+        """Load that only real time may shed has no award."""
+        awards, none = self.day_ahead.awards, np.zeros(model.fleet.periods)
+        return np.array(
+            [awards.get(unit.name, {}).get(column, none) for unit in model.fleet.offers]
+        )
+
+    def _carried_over(self) -> Mask:
+        """Storage's level, and any decision that an equation ties to the next period likewise."""
+        (first, last), count = self.row_periods(self.form), self.form.equalities
+        rows = np.flatnonzero((last == first + 1)[:count])
+        entries, carried = self.form.A[rows].tocoo(), np.zeros(len(self.period), dtype=bool)
+        carried[entries.col[self.period[entries.col] == first[rows][entries.row]]] = True
+        return self._columns(
+            variable
+            for model in self.market.models
+            for name, variable in model.decisions.items()
+            if name == "level_mwh" or carried[self.form.columns(variable)].any()
+        )
+
+    def _hold_commitment(self) -> Mask:
+        """With its starts and stops, and every decision of a unit that is off."""
+        decisions = self.market.generators.decisions
+        held = self._columns([decisions[COMMITTED]])
+        is_off = self.planned[self.form.columns(decisions[COMMITTED])] == 0
+        for variable in decisions.values():
+            held[self.form.columns(variable)[is_off]] = True
+        for change in self.market.generators.limits.get("starts and stops", [])[:1]:
+            # Each row is a start less a stop, of which at most one is not zero.
+            rows = self.form.rows(change).ravel()
+            events, matrix = self._columns(change.variables()) & ~held, self.form.A[rows]
+            changed = self.form.b[rows] - matrix @ self.planned
+            self.planned[events] = (matrix.T @ changed)[events].clip(min=0)
+            held |= events
+        return held
+
+    def _secure_the_loss(self) -> None:
+        """With inertia and responses as sold, the lost unit may make no more than was secured."""
+        for purchase in self.market.purchases:
+            if (allowed := purchase.variables.get("lost unit")) is not None:
+                (lost,) = self.market.rules.products["loss"].weights
+                secured = np.maximum(
+                    self.day_ahead.awards[lost]["energy_mw"], self.market.rules.least_loss
+                )
+                self.planned[self.form.columns(allowed)] = secured
+
+    def _add_level_floors(self) -> tuple[Indices, Indices]:
+        """Rows that keep storage at or above its scheduled level, and the levels' columns.
+
+        A unit with a final level has none, since it might not get rid of any more in time.
+        """
+        levels = self.balances[:0]
+        for model in self._fleets_of("storage"):
+            has_free_end = np.isnan(model.fleet["energy_final_mwh"][:, -1])
+            levels = self.form.columns(model.decisions["level_mwh"])[has_free_end]
+        rows = len(self.form.b) + np.arange(levels.size).reshape(levels.shape)
+        self.form = self.form.with_rows(
+            -self.form.picking(levels.ravel()), -self.planned[levels.ravel()]
+        )
+        return rows, levels
+
+    def _selling(self, models: Iterable[FleetModel], products: Sequence[str]) -> Mask:
+        """The columns by which these are sold, whether or not they are bought, and no energy is."""
+        sold = (model.sells[name] for model in models for name in products)
+        energy = self._columns(self.market.supply["energy"].variables())
+        return self._columns(v for amount in sold for v in amount.variables()) & ~energy
+
+    def _buying(self, products: Sequence[str]) -> Mask:
+        """The operator's own columns for these. The network's stay, though it carries reserve."""
+        bought = (amount for name, amount in self.market.demand.items() if name in products)
+        columns = self._columns(v for amount in bought for v in amount.variables())
+        for purchase in self.market.purchases:
+            if purchase is not self.market.transport and purchase.amounts.keys() & set(products):
+                columns |= self._columns(purchase.variables.values())
+        return columns
+
+    def _requirement_rows(self, products: Sequence[str]) -> Mask:
+        """With those of any constraint on them."""
+        chosen = np.zeros(len(self.form.b), dtype=bool)
+        for name, requirement in self.market.requirements.items():
+            if (self.market.rules.products[name].of or name) in products:
+                chosen[self.form.rows(requirement)] = True
+        return chosen
+
+    def _links(self) -> list[cp.Variable]:
+        sent = self.market.transport.variables.get("links")
+        return [] if sent is None else [sent]
+
+    def _fleets_of(self, kind: str) -> list[FleetModel]:
+        return [model for model in self.market.models if _kind(model) == kind]
+
+    def _columns(self, variables: Iterable[cp.Variable]) -> Mask:
+        chosen = np.zeros(len(self.form.q), dtype=bool)
+        for variable in variables:
+            if variable.id in self.form.first_column:
+                chosen[self.form.columns(variable)] = True
+        return chosen
+
+
+def _kind(model: FleetModel) -> str:
+    return model.fleet.offers[0].kind

@@ -1,0 +1,54 @@
+"""The one limit that real time changes: the wind that blows takes the place of the forecast."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array
+from inertia_market.operator.market import MarketProblem
+from inertia_market.products.listed import column_of
+from inertia_market.solving.standard_form import StandardForm
+
+
+class WindLimits:
+    """Rows to add to the form in place of its `forecast_rows`, which may be equations.
+
+    Arrays are by farm and period.
+    """
+
+    def __init__(self, market: MarketProblem, form: StandardForm, planned: Array) -> None:
+        self._farms: list[str] = []
+        self._may_curtail = market.rules.formulation.curtails_wind
+        forecast = self._offered = self._responses = np.zeros((0, len(market.rules.periods)))
+        columns, self.forecast_rows = np.zeros(0, dtype=np.intp), list[int]()
+        for model in (m for m in market.models if m.fleet.offers[0].kind == "wind"):
+            fleet, output = model.fleet, model.decisions["energy_mw"]
+            self._farms = [offer.name for offer in fleet.offers]
+            forecast, self._offered = fleet["forecast_mw"], fleet["available"]
+            self._responses = fleet.spread(0.0)
+            for name in model.decisions.keys() & map(column_of, market.rules.responses):
+                self._responses += planned[form.columns(model.decisions[name])]
+            for limit in model.constraints:
+                if output.id in {variable.id for variable in limit.variables()}:
+                    self.forecast_rows += form.rows(limit).ravel().tolist()
+            columns = form.columns(output).ravel()
+        self._scheduled = self._usable(forecast)
+        self.matrix = sparse.vstack([-form.picking(columns), form.picking(columns)])
+        self.forecast_limits = self._limits(self._scheduled).ravel()
+        # By side, farm and period: the least output, and then the most.
+        self.rows = len(form.b) + np.arange(2 * columns.size).reshape(2, *forecast.shape)
+
+    def limits(self, blew: Mapping[str, Array]) -> Array:
+        """Those of the `rows`, for each farm's real power."""
+        real = np.reshape([blew[name] for name in self._farms], self._scheduled.shape)
+        return self._limits(self._usable(real))
+
+    def _usable(self, power: Array) -> Array:
+        """A farm's response is taken from its wind."""
+        return np.asarray((power * self._offered - self._responses).clip(min=0))
+
+    def _limits(self, usable: Array) -> Array:
+        """A market that does not curtail has still not promised to take more than the forecast."""
+        least = 0 * usable if self._may_curtail else np.minimum(usable, self._scheduled)
+        return np.stack([-least, usable])
