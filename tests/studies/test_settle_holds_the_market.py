@@ -147,6 +147,13 @@ def test_links_and_shortfalls_cost_what_they_did_a_day_ahead():
     assert (found.total_cost, found.summary["day_ahead_cost"]) == (630, 630)
 
 
+def test_load_gets_nothing_back_that_a_link_has_cost():
+    link = {"name": "L", "from_bus": "2", "to_bus": "1", "max_mw": 50, "cost": 2}
+    found = im.settle(windy([40], [30], [10], [A | {"bus": "2"}], links=[link]))
+    # The farm buys 20 MWh back at 12, of which A gets 10 and the link takes 2.
+    assert (prices(found, "1"), found.summary["returned_to_load"]) == ([12], 0)
+
+
 def test_consumers_pay_the_make_whole_too(command):
     windy([80], [10], [10], [A | {"no_load_cost": 200}]).save("m")
     summary = im.settle("m").summary

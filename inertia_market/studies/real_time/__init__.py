@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.posting import mean_energy_price
 from inertia_market.display import notebook_html
 from inertia_market.numeric import tidy
@@ -91,6 +92,7 @@ def settle(
     stored, scenario = schedule.stored, schedule.stored.scenario
     winds, rows, daily = winds_for(scenario, actual, days, seed), list[dict[str, float]](), []
     ahead, settled = money_of(scenario, stored.options, stored.posting)
+    scheduled = cost_of(scenario, stored.options, stored.posting)
 
     def relay(step: Progress) -> None:
         day = f"day {len(rows) + 1} of {len(winds)}: " * (len(winds) > 1)
@@ -99,7 +101,7 @@ def settle(
     load, sums = nodal_load(scenario).clip(min=0), dict[str, pd.DataFrame]()
     weights = np.where(load.any(axis=1, keepdims=True), load, 1.0)
     for wind, day in zip(winds, played(stored, winds, schedule.windows, relay), strict=True):
-        rows.append(_totals(scenario, day, wind.sum()))
+        rows.append(_totals(scenario, day, wind.sum(), scheduled))
         daily.append(tidy(np.average(day.prices, axis=1, weights=weights)))
         for name in ("money", "prices", "output", "flows"):
             sums[name] = getattr(day, name).select_dtypes("number") + sums.get(name, 0)
@@ -119,7 +121,7 @@ def settle(
         "days": len(winds),
         "seed": seed if is_drawn else None,
         **totals,
-        "day_ahead_cost": cost_of(scenario, stored.options, stored.posting).total,
+        "day_ahead_cost": scheduled.total,
         "mean_day_ahead_price": mean_energy_price(scenario, stored.posting.energy_price),
         "day_ahead_load_payment": float(tidy(settled.load_payment)),
         "day_ahead_congestion_rent": float(
@@ -147,15 +149,18 @@ def settle(
     )
 
 
-def _totals(scenario: Scenario, day: Played, blew: float) -> dict[str, float]:
+def _totals(
+    scenario: Scenario, day: Played, blew: float, scheduled: ScheduleCost
+) -> dict[str, float]:
     hours, kind = scenario.settings.period_hours, day.money["kind"]
     made = hours * day.output.sum()
+    further_link_cost = (day.cost.links - scheduled.links).sum()
     totals = {
         "total_cost": day.cost.total,
         "shed_mwh": made[kind == "load"].sum(),
         "curtailed_mwh": hours * blew - made[kind == "wind"].sum(),
         "mean_real_time_price": mean_energy_price(scenario, day.prices),
-        "returned_to_load": -day.money["real_time_revenue"].sum(),
+        "returned_to_load": -day.money["real_time_revenue"].sum() - further_link_cost,
     }
     if len(scenario.demand):
         value = day.cost.demand_value

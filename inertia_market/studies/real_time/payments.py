@@ -40,10 +40,6 @@ class Played:
     flows: pd.DataFrame
     cost: ScheduleCost
 
-    @property
-    def link_cost(self) -> float:
-        return float(self.cost.links.sum())
-
 
 def winds_for(
     scenario: Scenario, actual: HistorySource | None = None, days: int | None = None, seed: int = 0
