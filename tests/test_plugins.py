@@ -103,6 +103,22 @@ def test_a_store_stated_by_cumsum_goes_through_the_studies(pricing, tmp_path):
     assert im.replay(result, draws=2).summary["cost"]["expected"] == pytest.approx(2830)
 
 
+def tank_by_level(units):
+    level = units.decision("held_mwh", 0, units["max_mw"])
+    units.sell("energy", units.previous(level) - level)
+    units.pay(level)
+
+
+@pytest.mark.parametrize("model", [tank, tank_by_level])
+def test_an_explanation_counts_what_a_decision_does_in_later_periods(model):
+    # Storing a MWh costs $10 and $1, which sets the second period's price.
+    result = im.run(with_units(model, market([50, 110, 50]), (20,)))
+    for period, price in ((1, 10), (2, 11)):
+        rows = im.explain(result, period=period).resources.query("agent == 'E'")
+        parts = rows.loc[:, "linear cost":].select_dtypes(float)
+        assert parts.sum(axis=1).tolist() == pytest.approx([price])
+
+
 def test_two_sales_of_one_product_add():
     def twice(units, x):
         units.sell("energy", -units.decision("taken_mw", 1, 1))

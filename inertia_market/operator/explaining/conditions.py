@@ -115,10 +115,14 @@ def taking_prices(problem: PricingProblem, posted: Prices) -> PricingProblem:
     return replace(problem, optimum=solve_either(wide, "answer the posted prices"))
 
 
-def slope(model: FleetModel, amount: cp.Expression, decision: cp.Variable) -> Array:
-    """The derivative of an affine amount that each unit has in each period."""
+def slope(
+    model: FleetModel, amount: cp.Expression, decision: cp.Variable, period: int | None = None
+) -> Array:
+    """What one more of the decision, in all periods or in one, adds to an affine amount."""
     for variable in model.decisions.values():
         variable.value = np.zeros(variable.shape)
     before = value_of(amount)
-    decision.value = np.ones(decision.shape)
+    step = np.zeros(decision.shape)
+    step[:, slice(None) if period is None else period] = 1
+    decision.value = step
     return value_of(amount) - before

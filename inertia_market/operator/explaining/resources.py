@@ -83,17 +83,20 @@ def _lever_rows(
     conditions: Conditions, model: FleetModel, lever: Lever, period: int
 ) -> pd.DataFrame:
     decision, limits = model.decisions[lever.decision], conditions.limits(model)
-    selling = slope(model, model.sells[lever.product], decision)
+    # A plug-in's decision may change its costs and sales in other periods too.
+    selling = slope(model, model.sells[lever.product], decision, period)
+    paying = slope(model, model.linear_cost, decision, period).sum(axis=1, keepdims=True)
     costs = {
-        NO_LOAD if lever.decision == COMMITTED else LINEAR: slope(
-            model, model.linear_cost, decision
-        ),
+        NO_LOAD if lever.decision == COMMITTED else LINEAR: paying,
         QUADRATIC: conditions.quadratic_slope(model, decision),
     } | {name: conditions.pressure(group, decision) for name, group in limits.items()}
     quotes = [conditions.prices.quote(offer).products for offer in model.fleet.offers]
     for other, amount in model.sells.items():
-        if other != lever.product and (also := slope(model, amount, decision)).any():
-            costs[f"{other} revenue"] = -also * [quote[other] for quote in quotes]
+        also, words = slope(model, amount, decision, period), f"{other} revenue"
+        if other == lever.product:
+            also[:, period], words = 0, f"{words} in other periods"
+        if also.any() or (other != lever.product and slope(model, amount, decision).any()):
+            costs[words] = -(also * [quote[other] for quote in quotes]).sum(axis=1, keepdims=True)
     on = np.ones(model.fleet.shape)
     if model.commitment is not None:
         on = conditions.value(model.commitment)
