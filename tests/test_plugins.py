@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import inertia_market as im
-from inertia_market.resources.linear import Linear
+from inertia_market.resources.linear import LinearAmount
 from tests.markets import FARM, A, B, holds, market, triangle
 
 Z = 1.6448536  # the normal quantile at a risk of 5%
@@ -79,7 +79,7 @@ def test_limits_that_cvxpy_would_give_variables_or_no_rows(limit, outputs):
 )
 def test_a_restated_amount_has_the_value_that_cvxpy_gives_it(function):
     x = cp.Variable((2, 3), value=np.array([[1.0, -2, 5], [7, 11, -13]]))
-    restated = Linear.of(function(x)).expression()
+    restated = LinearAmount.of(function(x)).expression()
     assert restated.value == pytest.approx(function(x).value)
 
 

@@ -21,7 +21,7 @@ from inertia_market.solving.affine import Coefficients, UnknownAtomError
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearAmount:
     """An expression's entries, in Fortran order, as matrix·(its variables' entries) + constants."""
 
     variables: Sequence[cp.Variable]
@@ -32,9 +32,6 @@ class Linear:
     @classmethod
     def of(cls, amount: cp.Expression) -> Self:
         variables = amount.variables()
-        if not variables:
-            constants = np.ravel(amount.value, order="F").astype(float)
-            return cls([], sparse.csr_array((amount.size, 0)), constants, amount.shape)
         *firsts, width = accumulate((variable.size for variable in variables), initial=0)
         first_column = {v.id: first for v, first in zip(variables, firsts, strict=True)}
         read = Coefficients([_readable(amount)])

@@ -11,9 +11,8 @@ from inertia_market.errors import InputError
 from inertia_market.hooks import Technology, plugin_error
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
-from inertia_market.products.spinning import SPINNING
 from inertia_market.resources.fleet import Fleet, FleetModel, value_of
-from inertia_market.resources.linear import Linear, linear_sides, nonlinear_part
+from inertia_market.resources.linear import LinearAmount, linear_sides, nonlinear_part
 from inertia_market.resources.messages import COMMITTED
 from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.units import BuiltInUnits
@@ -83,7 +82,7 @@ class _PluginUnits(BuiltInUnits):
 
     def sell(self, product: str, amount: Any) -> None:
         # Spinning reserve is listed only where some is required.
-        if product not in (*self.products, SPINNING.name):
+        if product not in (*self.products, "spinning"):
             meant = [name for name in self.products if column_of(name) == product]
             names = listing([f"'{name}'" for name in self.products], len(self.products))
             raise InputError(
@@ -104,7 +103,7 @@ class _PluginUnits(BuiltInUnits):
         for product in self.rules.products:
             if (column := column_of(product)) in self._decisions:
                 sold = self._sells.get(product, 0)
-                miss = Linear.of(self._decisions[column] - sold)
+                miss = LinearAmount.of(self._decisions[column] - sold)
                 if miss.matrix.count_nonzero() or miss.constants.any():
                     raise InputError(
                         f"the decision '{column}' has the name of what a unit sells of {product}. "
@@ -129,7 +128,7 @@ class _PluginUnits(BuiltInUnits):
         self._check_apart(rows % len(self.fleet.offers), unit, subject)
         return linear.expression()
 
-    def _linear(self, amount: cp.Expression, subject: str) -> Linear:
+    def _linear(self, amount: cp.Expression, subject: str) -> LinearAmount:
         decisions = {decision.id for decision in self._decisions.values()}
         if any(variable.id not in decisions for variable in amount.variables()):
             raise InputError(f"{subject} has a cp.Variable of your own. Make it by units.decision")
@@ -141,9 +140,9 @@ class _PluginUnits(BuiltInUnits):
                 "cap |x|, or the largest of several amounts, put a decision y in its place, with "
                 "limits such as y >= x and y >= -x"
             )
-        return Linear.of(amount)
+        return LinearAmount.of(amount)
 
-    def _check_numbers(self, linear: Linear, subject: str) -> None:
+    def _check_numbers(self, linear: LinearAmount, subject: str) -> None:
         if not (np.isfinite(linear.constants).all() and np.isfinite(linear.matrix.data).all()):
             raise InputError(
                 f"{subject} has a number that is missing or infinite. Look for a blank cell in "
@@ -189,7 +188,7 @@ class _PluginUnits(BuiltInUnits):
             "it sells reserve, but does not say what room holds it. Sell energy too, from "
             "decisions of the same period that have a finite range"
         )
-        rows, _, period = Linear.of(energy).entries(self.fleet.shape)
+        rows, _, period = LinearAmount.of(energy).entries(self.fleet.shape)
         if energy.is_constant() or (rows // len(self.fleet.offers) != period).any():
             raise no_room
         ends, limits = [], [limit for group in self._limits.values() for limit in group]
@@ -209,7 +208,7 @@ class _PluginUnits(BuiltInUnits):
         return ends
 
 
-def _without_endless_rows(linear: Linear) -> Linear:
+def _without_endless_rows(linear: LinearAmount) -> LinearAmount:
     """A row whose bound is infinite becomes 0 ≤ 1."""
     endless = np.isneginf(linear.constants)
     if not endless.any():
