@@ -275,3 +275,9 @@ def test_another_case_is_advised_only_if_it_lets_more_units_sell(case, is_advise
     small = BATTERY | {"discharge_max_mw": 1, "charge_max_mw": 1}
     short = market([50, 95], [A], [small], **UNCERTAIN, frequency={"min_inertia_s": 3})
     assert [" case " in finding for finding in findings(short, case=case)] == [is_advised] * 2
+
+
+def test_a_full_link_is_named():
+    link = {"name": "D", "from_bus": "2", "to_bus": "1", "max_mw": 100}
+    (only,) = findings(market({"2": [80, 80]}, [A], links=[link], link_max={"D": [100, 50]}))
+    assert "link D by 30 MW" in only

@@ -31,6 +31,8 @@ def remedies(
         yield "choosing another commitment"
     if raises := _line_raises(market, commitment, product, deadline):
         yield f"raising limit_mw of {listing(raises)}"
+    if widened := _links_to_widen(market, commitment, product, deadline):
+        yield f"widening the limits of {listing(widened)}"
     for words, lifted in _LIFTED.items():
         if names := _units_to_free(market, commitment, product, deadline, lifted):
             yield f"lifting {words} of {listing(names)}"
@@ -64,6 +66,29 @@ def _line_raises(
         f"line {grid.lines[at]} by {quantity(_rounded_up(amount))} MW"
         for at, amount in zip(limited, value_of(extra).ravel(), strict=True)
         if amount > NOISE * grid.limit[:, at].max()
+    ]
+
+
+def _links_to_widen(
+    market: MarketProblem, commitment: Array | None, product: str, deadline: float
+) -> list[str]:
+    grid, links = market.grid, market.grid.links
+    if not links.names or time.monotonic() > deadline:
+        return []
+    ample = 2 * np.abs(grid.load).sum(axis=0).max() / links.efficiency.min()
+    least = np.where(links.efficiency[:, None] < 1, 0, links.least - ample)
+    wide = replace(grid, links=replace(links, least=least, most=links.most + ample))
+    opened = MarketProblem(market.offers, market.rules, wide)
+    elastic, extra = ElasticMarket(opened, commitment, deadline), cp.Variable((len(least), 1))
+    sent, room = opened.transport.variables["links"], extra @ np.ones((1, least.shape[1]))
+    within = [sent <= links.most + room, sent >= links.least - room, extra >= 0]
+    constraints = [*elastic.constraints, *elastic.meeting(product), *within]
+    if elastic.least(cp.sum(extra), constraints).x is None:
+        return []
+    return [
+        f"link {name} by {quantity(_rounded_up(amount))} MW"
+        for name, amount in zip(links.names, value_of(extra).ravel(), strict=True)
+        if amount > NOISE * max(ample, 1)
     ]
 
 

@@ -53,7 +53,8 @@ class Ramping:
         trips = fleet["outage"] > 0
         self.fall = np.where(trips, ample, self.fall)
         must_stay_on = commitment_range(fleet, hours)[0][:, :1]
-        derated = must_stay_on * (self.initial_high - fleet["most_mw"][:, :1])
+        capacity = (fleet["available"] * fleet["most_mw"])[:, :1]
+        derated = must_stay_on * (self.initial_high - capacity)
         self.fall[:, :1] = np.fmax(self.fall[:, :1], derated)
         self.last = np.where(np.pad(trips[:, 1:], ((0, 0), (0, 1))), ample, self.last)
 
