@@ -124,7 +124,7 @@ def market_power(
 ) -> None:
     """Rank firms by their best deviation, and name the pivotal.
 
-    It clears the market about 20 times for each firm.
+    It clears the market about 20 to 60 times for each firm.
     """
     from inertia_market.report.terminal.strategy import power_view
     from inertia_market.studies.strategic.power import POWER_FOLDER

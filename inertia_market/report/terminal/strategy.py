@@ -30,7 +30,8 @@ _FIGURES = {
     "system_cost": ("True system cost, $", 2),
     "welfare": ("Value less cost, $", 2),
     "load_payment": ("Load pays, $", 2),
-    "mean_energy_price": ("Mean energy price", 3),
+    "consumers_pay": ("Consumers pay in all, $", 2),
+    "mean_energy_price": ("Energy price, weighted by load", 3),
 }
 _LACKS = {"energy": ("MWh", "a MWh"), "inertia": ("MW·s-hours of inertia", "a MW·s for an hour")}
 
@@ -46,7 +47,7 @@ def deviation_view(found: Deviation) -> Group:
     figures = _FIGURES | {
         name: (name.replace("_", " ").capitalize(), 4 if outcomes.loc[name].max() < 1 else 3)
         for name in outcomes.index
-        if name.startswith("mean_")
+        if name.startswith("mean_") and name not in _FIGURES
     }
     shown = [
         n for n in figures if n in outcomes.index and (n != "penalty" or outcomes.loc[n].any())
@@ -62,9 +63,9 @@ def deviation_view(found: Deviation) -> Group:
     ]
     title = f"{listing(summary['agents'])}: {Misstatement(**summary['misstatement'])}"
     table = grid(["", "Truthful", "Deviation", "Change"], rows)
-    return Group(
-        _heading(summary), section(title, *map(plain, _verdict(summary)), plain(""), table)
-    )
+    verdict = map(plain, _verdict(summary))
+    meaning = note("What consumers pay in all includes make-whole payments.")
+    return Group(_heading(summary), section(title, *verdict, plain(""), table, meaning))
 
 
 def _verdict(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -113,24 +114,41 @@ def power_view(found: MarketPower) -> Group:
         "Best deviation found",
         "Added system\ncost, $",
     ]
-    lines = [f"Pivotal for {p}: {listing(who)}." for p, who in summary["pivotal"].items() if who]
-    alone = ranking.filter(like="pivotal_").any(axis=1)
-    if len(jointly := ranking.index[ranking["pivotal"] & ~alone]):
-        lines.append(f"Pivotal only for the products together: {listing(jointly)}.")
-    lines = lines or ["None of these is pivotal."]
     tried = f"Markups were tried up to {percent(summary['max_markup'])}"
     if summary["product"]:
         tried = (
             f"Up to ${quantity(summary['max_add'])} was added to the cost of {summary['product']}"
         )
-    remarks = (
-        f"The market cannot clear without a pivotal firm. {tried}. A gain marked * is one that the "
-        "solver's gap could explain."
+    remarks = note(
+        "A firm is pivotal if the market cannot clear without it, and pivotal for a product if the "
+        "others could not supply that even by giving up the rest. A firm can gain much without "
+        f"being either. {tried}. A gain marked * is one that the solver's gap could explain."
     )
-    table = grid(headers, rows, left=(0, 3))
-    return Group(
-        _heading(summary), section("Market power", table, *map(plain, lines), note(remarks))
-    )
+    table, lines = grid(headers, rows, left=(0, 3)), map(plain, _who_is_pivotal(found))
+    return Group(_heading(summary), section("Market power", table, *lines, remarks))
+
+
+def _who_is_pivotal(found: MarketPower) -> Iterator[str]:
+    summary = found.summary
+    yield from (f"Pivotal for {p}: {listing(who)}." for p, who in summary["pivotal"].items() if who)
+    if jointly := summary.get("pivotal_for_no_one_product"):
+        yield (
+            f"Pivotal, but for no one product: {listing(jointly)}. The others could supply each "
+            "product alone, but cannot keep every balance at once."
+        )
+    if not found.ranking["pivotal"].any():
+        yield "None of these is pivotal."
+    prices = listing(summary.get("shortfall_prices", []))
+    if (spared := summary.get("pivotal_but_for_shortfall", [])) is None:
+        yield (
+            f"Even with every firm, the market clears only by going short, at {prices}. So a firm "
+            "that is not pivotal may still be needed."
+        )
+    elif spared:
+        yield (
+            f"Needed, and not pivotal only because the market may go short at {prices}: "
+            f"{listing(spared)}. That caps what a firm can ask, and does not replace it."
+        )
 
 
 def vcg_view(found: VcgPayments) -> Group:
@@ -153,7 +171,10 @@ def vcg_view(found: VcgPayments) -> Group:
             f"unbounded. It would pay the others {difference}."
         )
     table = grid(["Firm", "Cost", "Paid at prices", "Paid by VCG"], rows)
-    meaning = note("VCG pays a firm its cost plus what the system would lose without it.")
+    meaning = note(
+        "VCG pays a firm its cost plus what the system would lose without it. What would then go "
+        "short counts at its shortfall price, so a firm that is needed may have a bounded payment."
+    )
     return Group(heading(summary), section("VCG payments, in $", table, plain(verdict), meaning))
 
 
@@ -264,9 +285,11 @@ def learning_view(found: Learning) -> Group:
     if summary["system_cost_change"] is None:
         lines.append("The market cannot clear with these offers.")
     else:
-        paid, cost = (dollars(summary[f"{key}_change"]) for key in ("load_payment", "system_cost"))
+        keys = ("load_payment", "system_cost", "consumers_pay")
+        paid, cost, in_all = (dollars(summary[f"{key}_change"]) for key in keys)
         lines.append(
-            f"Against the truth, load's payment changes by {paid}, and the cost by {cost}."
+            f"Against the truth, load's payment changes by {paid}, and the cost by {cost}. What "
+            f"consumers pay in all, with make-whole payments, changes by {in_all}."
         )
     return Group(
         _heading(summary), section(title, grid(headers, rows, left=(0, 1)), *map(plain, lines))

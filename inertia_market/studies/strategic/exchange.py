@@ -95,7 +95,6 @@ class Exchange(MarketModel):
         super().__init__(scenario, options, given_commitment(commitment, scenario))
         self.scenario, self.terms, self.errors = scenario, terms, wind_errors(scenario)
         self.tell, self.timed_out = report, False
-        self._commitment_source = commitment
         self._true_models = model_fleets([own.data for own in self.resources.values()], self.rules)
         self._remarks: dict[str, None] = {}
         self._known = {name: (name,) for name in agent_kinds(scenario)} | firms(scenario)
@@ -117,8 +116,8 @@ class Exchange(MarketModel):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For the same reasons, a pickled exchange is opened afresh."""
-        given = (self.scenario, self.options, self.terms, self._commitment_source)
-        kept = {"winds", "explains_false_offers"} & vars(self).keys()
+        kept = {"commitment", "winds", "explains_false_offers"} & vars(self).keys()
+        given = (self.scenario, self.options, self.terms)
         return Exchange, given, {name: vars(self)[name] for name in kept}
 
     @cached_property

@@ -134,6 +134,8 @@ def learning_in(
         "system_cost_change": day and round(day.truth.system_cost - truthful.truth.system_cost, 6),
         "load_payment_change": day
         and round(exchange.load_payment(day) - exchange.load_payment(truthful), 6),
+        "consumers_pay_change": day
+        and round(exchange.consumers_pay(day) - exchange.consumers_pay(truthful), 6),
         "firms": json_rows(table.reset_index()),
         "warnings": exchange.warnings(),
     }

@@ -17,12 +17,19 @@ from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import agent_kinds
 from inertia_market.simulator.folders import save_study, study_folder
-from inertia_market.studies.strategic.exchange import Day, Exchange, PaymentName, open_exchange
+from inertia_market.studies.strategic.exchange import (
+    Day,
+    Exchange,
+    PaymentName,
+    Terms,
+    open_exchange,
+)
 from inertia_market.studies.strategic.fitness import check_names
 from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.tables.files import json_rows
 
 POWER_FOLDER = study_folder("study of market power", ["ranking", "trials"])
+_SHORTFALL_PRICES = ("value_of_lost_load", "reserve_shortfall_price", "inertia_shortfall_price")
 _MARKUP_STEPS = (0.1, 0.25, 0.5, 1.0)
 _ADDER_STEPS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 # A buyer gains by bidding low.
@@ -100,8 +107,12 @@ def market_power(
     steps |= _FALSE_STEPS if false_claims else {}
     searches = [_Search(exchange, *firm, product, widest.periods) for firm in owned.items()]
     ranking = pd.DataFrame([search.best_of(steps) for search in searches]).set_index("firm")
+    priced = [key for key in _SHORTFALL_PRICES if getattr(exchange.scenario.settings.market, key)]
+    needed = _needed_if_nothing_went_short(exchange, priced, owned)
+    ranking["pivotal_but_for_shortfall"] = ranking.index.isin(needed or []) & ~ranking["pivotal"]
     ranking = ranking.sort_values("gain", ascending=False, kind="stable", na_position="first")
     trials = pd.DataFrame([row for search in searches for row in search.rows()])
+    for_any = ranking[[f"pivotal_{p}" for p in exchange.rules.products]].any(axis=1)
     summary = exchange.heading() | {
         "max_markup": most,
         "product": product,
@@ -111,9 +122,33 @@ def market_power(
         "pivotal": {
             p: list(ranking.index[ranking[f"pivotal_{p}"]]) for p in exchange.rules.products
         },
+        "pivotal_for_no_one_product": list(ranking.index[ranking["pivotal"] & ~for_any]),
+        "shortfall_prices": priced,
+        "pivotal_but_for_shortfall": None
+        if needed is None
+        else list(ranking.index[ranking["pivotal_but_for_shortfall"]]),
         "warnings": exchange.warnings(),
     }
     return MarketPower(summary=summary, ranking=ranking, trials=trials)
+
+
+def _needed_if_nothing_went_short(
+    exchange: Exchange, priced: Sequence[str], firms: Mapping[str, Collection[str]]
+) -> list[str] | None:
+    """Who would be pivotal without these prices. None if the market then cannot clear at all."""
+    if not priced:
+        return []
+    scenario = exchange.scenario.with_settings(market=dict.fromkeys(priced))
+    # Any schedule shows that the market clears.
+    options = exchange.options.overridden({"gap": 0.1, "pricing": "fixed"})
+    strict = Exchange(scenario, options, Terms())
+    if not strict.clears_without(()):
+        return None
+    return [
+        firm
+        for firm, units in firms.items()
+        if not strict.clears_without(strict.resources.keys() & units)
+    ]
 
 
 def _largest_adder(exchange: Exchange, product: str, given: float | None, markup: float) -> float:

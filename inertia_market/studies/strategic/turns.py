@@ -5,17 +5,19 @@ on the kink, if there is one between them, and otherwise at an offer that parts 
 rival's cost is read, so this holds for any product, over lines, and where rivals must start up.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
-from math import ceil, floor, inf, log10
+from math import ceil, floor, inf, log10, nan
 from typing import NamedTuple
 
 import numpy as np
 
 from inertia_market.agents.misstatement import DIGITS, Misstatement, Profile
+from inertia_market.numeric import Array
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.resources.fleet import FleetModel
+from inertia_market.resources.messages import Offer
 from inertia_market.resources.technologies import model_fleets
 from inertia_market.studies.strategic.exchange import Day, Exchange
 
@@ -71,6 +73,46 @@ def turning_offers(
                 break
         else:
             return
+
+
+def turning_caps(
+    exchange: Exchange,
+    capped: Sequence[Offer],
+    profits: Sequence[Mapping[float, float]],
+    days: Sequence[Mapping[float, Day]],
+) -> Iterator[Array]:
+    """By period, a cap on these units' output that just calls on a dearer rival; or else blank.
+
+    `profits` and `days` are by period and by each cap tried, and must grow as these are tried.
+    The rivals' cost falls by the price with each MW that the firm sells, which gives the tangents.
+    """
+    hours, names = exchange.rules.period_hours, {offer.name for offer in capped}
+
+    def tangent(t: int, cap: float) -> Tangent:
+        day = days[t][cap]
+        sold = np.array([exchange.sold(day, offer.name, "energy")[t] for offer in capped])
+        prices = [day.clearing.outcome.prices.energy[offer.bus][t] for offer in capped]
+        price = np.average(prices, weights=sold if sold.sum() > 0 else None)
+        cost = sum(costs[t] for name, costs in day.truth.period_costs.items() if name not in names)
+        return Tangent(float(sold.sum()), float(cost), -hours * float(price))
+
+    def likeliest(t: int) -> float:
+        best, chosen = max(profits[t].values()), nan
+        tangents = {cap: tangent(t, cap) for cap in sorted(days[t])}
+        for (low, scarce), (high, ample) in pairwise(tangents.items()):
+            hope = profits[t][high] + ample.place * (ample.slope - scarce.slope)
+            if hope <= best or (kink := crossing(scarce, ample)) == inf:
+                continue
+            # The cap also covers what the firm holds in reserve.
+            cap = kink + low - scarce.place - _NUDGE * high
+            if not low - 2 * _NUDGE * high <= cap < high:
+                cap = (low + high) / 2
+            if cap > low + _NUDGE * high and cap not in profits[t]:
+                best, chosen = hope, cap
+        return chosen
+
+    while not np.isnan(caps := np.array([likeliest(t) for t in range(len(days))])).all():
+        yield caps
 
 
 class _Line:

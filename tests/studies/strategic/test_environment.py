@@ -1,7 +1,10 @@
 """What strategies and learning agents see, and the PettingZoo environment."""
 
+import pickle
 import runpy
+from concurrent.futures import ProcessPoolExecutor
 from copy import deepcopy
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -98,3 +101,41 @@ def test_a_copy_of_an_environment_in_play_gives_the_same_rewards():
     env.step({"B": [0.1]})
     for own in (deepcopy(env), env):
         assert own.step({"B": [0.5]})[1] == {"B": pytest.approx(50 * 25 - 100)}
+
+
+def played(env, steps=3):
+    """With actions from the environment's own generators."""
+    days = [env.step({f: env.action_space(f).sample() for f in env.agents}) for _ in range(steps)]
+    return [rewards for _, rewards, *_ in days], env.state().tolist()
+
+
+def test_a_pickled_environment_goes_on_as_the_first_does():
+    env = market_env(DAYS, max_withhold=0.1, days=9, seed=5)
+    fresh = pickle.loads(pickle.dumps(env))
+    for each in (env, fresh):
+        each.reset()
+    assert played(fresh) == played(env)
+    assert played(pickle.loads(pickle.dumps(env))) == played(env)
+
+
+@pytest.mark.long
+def test_an_environment_in_play_goes_on_in_a_spawned_process():
+    env = market_env(DAYS, max_withhold=0.1, days=9)
+    env.reset(seed=2)
+    played(env)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        there = pool.submit(played, env).result()
+    assert there == played(env)
+
+
+def test_the_state_has_the_forecasts_once_and_what_each_firm_sold():
+    env = market_env(DAYS[0])
+    with pytest.raises(InputError, match="reset"):
+        env.state()
+    env.reset()
+    env.step({"B": [0.25, 0]})
+    assert env.state_space.contains(env.state())
+    named = dict(zip(env.state_names, env.state(), strict=True))
+    wanted = {"load 1": 150, "A: energy_sold 1": 100, "B: energy_sold 1": 50}
+    assert {name: named[name] for name in wanted} == wanted
+    assert named["A: energy_price 1"] == 62.5

@@ -2,7 +2,7 @@
 
 import pytest
 
-from inertia_market import Misstatement, deviate, load_scenario, market_power
+from inertia_market import Misstatement, deviate, load_scenario, market_power, nash
 from tests.markets import A, B, line, market
 
 
@@ -39,6 +39,20 @@ def narrow_withholding():
 def test_withholding_goes_just_far_enough_to_call_on_a_dearer_rival():
     found = market_power(narrow_withholding(), agents="A", max_markup=0).ranking.loc["A"]
     assert found["gain"] == pytest.approx(63 * 16.5 - 100 * 10, abs=0.2)
+
+
+def test_nash_finds_the_narrow_window_of_a_markup():
+    # Only markups between 66.7% and 70% gain.
+    found = nash(narrow_markup(), "A", by="markup", max_markup=3)
+    assert found.summary["converged"]
+    assert found.firms.loc["A", "profit"] == pytest.approx(90 * 7, abs=0.2)
+
+
+def test_nash_finds_the_narrow_window_of_a_cap_in_each_period():
+    units = [unit("A", 10), unit("B", 20, 77), unit("C", 26, 200)]
+    found = nash(market([140, 139.7, 110], units), "A")
+    assert list(found.offers["A"]) == pytest.approx([63, 62.7, 100], abs=0.01)
+    assert found.firms.loc["A", "profit"] == pytest.approx(16 * (63 + 62.7) + 1000, abs=0.2)
 
 
 def test_the_offer_as_shown_gives_the_gain_shown():

@@ -6,16 +6,19 @@ Where they are not, it only proposes: an offer is always judged by the whole day
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from math import inf, isfinite
 
 import numpy as np
 
+from inertia_market.agents.misstatement import Misstatement, Profile
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array, Indices
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.studies.strategic.equilibria.peaks import next_trial
 from inertia_market.studies.strategic.equilibria.ranges import Caps, Line, Markups
 from inertia_market.studies.strategic.exchange import Day, Exchange
+from inertia_market.studies.strategic.turns import turning_caps, turning_offers
 
 Offers = Mapping[str, Array]
 # Parts of a firm's range: the least that tells two offers apart, and the least step to each side.
@@ -27,16 +30,17 @@ _ENOUGH = 0.7
 
 @dataclass(frozen=True)
 class Effort:
-    """The steps of the grid, the refinements after it, and how often periods that do not clear
-    together are halved."""
+    """The steps of the grid, the refinements after it, how often periods that do not clear
+    together are halved, and the offers tried where rivals change places."""
 
     grid: int
     refinements: int
     halvings: int
+    turns: int = 0
 
 
-NEAR, USUAL, WIDE = Effort(0, 3, 0), Effort(4, 4, 1), Effort(11, 6, 2)
-_CURVE = Effort(4, 6, 1)
+NEAR, USUAL, WIDE = Effort(0, 3, 0), Effort(4, 4, 1), Effort(11, 6, 2, 10)
+_CURVE = Effort(4, 6, 1, 6)
 
 
 @dataclass(frozen=True)
@@ -53,11 +57,14 @@ class Game:
     def __init__(self, exchange: Exchange, ranges: Mapping[str, Caps | Markups]) -> None:
         self.exchange, self.ranges = exchange, ranges
 
+    def profile(self, offers: Offers) -> Profile:
+        profiles = [self.ranges[firm].profile(offer) for firm, offer in offers.items()]
+        return {unit: profile[unit] for profile in profiles for unit in profile}
+
     def day(self, offers: Offers) -> Day | None:
         """None if the market cannot clear. No firm makes such an offer."""
-        profiles = [self.ranges[firm].profile(offer) for firm, offer in offers.items()]
         try:
-            return self.exchange.day({unit: own[unit] for own in profiles for unit in own})
+            return self.exchange.day(self.profile(offers))
         except ShortageError:
             return None
 
@@ -119,9 +126,10 @@ class _Search:
     ) -> None:
         self.game, self.firm, self.offers, self.line, self.effort = game, firm, offers, line, effort
         self.own, self.start = game.ranges[firm], offers[firm]
-        # By column: the profit at each place, and the column of the offer that was made there.
+        # By column: the profit at each place, the column of the offer made there, and its day.
         self.profits: list[dict[float, float]] = [{} for _ in line.low]
         self.columns: list[dict[float, Array]] = [{} for _ in line.low]
+        self.days: list[dict[float, Day]] = [{} for _ in line.low]
         self.tried: list[tuple[Array, Day]] = []
         self.here = self._note(self.start, now, np.arange(len(line.low)), unused=True)
 
@@ -145,9 +153,23 @@ class _Search:
         for _ in range(self.effort.refinements):
             places, _ = self._proposals()
             self._try(places)
+        for places in islice(self._turns(), self.effort.turns):
+            self._try(places)
         if not self._clears(self._best(), np.arange(0)):
             return False
         return self._proposals()[1]
+
+    def _turns(self) -> Iterator[Array]:
+        """Each must be tried before the next is asked for."""
+        exchange = self.game.exchange
+        if isinstance(self.own, Markups):
+            rivals = self.game.profile({f: o for f, o in self.offers.items() if f != self.firm})
+            for markup in turning_offers(
+                exchange, self.own.units, lambda x: Misstatement(markup=x), self.profits[0], rivals
+            ):
+                yield np.full(1, markup)
+        else:
+            yield from turning_caps(exchange, self.own.capped, self.profits, self.days)
 
     def _proposals(self) -> tuple[Array, bool]:
         found = [
@@ -200,6 +222,7 @@ class _Search:
         for t in columns:
             if profits[t] > self.profits[t].get(places[t], -inf):
                 self.profits[t][places[t]], self.columns[t][places[t]] = profits[t], offer[:, t]
+                self.days[t][places[t]] = day
         return places
 
     def _moves(self) -> Array:
