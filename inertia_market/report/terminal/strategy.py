@@ -170,6 +170,8 @@ def vcg_view(found: VcgPayments) -> Group:
             f"The market cannot clear without {listing(summary['pivotal'])}, so VCG's total is "
             f"unbounded. It would pay the others {difference}."
         )
+    if summary.get("link_cost"):
+        verdict += f" The links cost {dollars(summary['link_cost'])} on top, which no firm is paid."
     table = grid(["Firm", "Cost", "Paid at prices", "Paid by VCG"], rows)
     meaning = note(
         "VCG pays a firm its cost plus what the system would lose without it. What would then go "

@@ -176,8 +176,9 @@ class Exchange(MarketModel):
     def load_payment(self, day: Day) -> float:
         settlement = day.settlement
         beyond = sum(self._paid(day, u) - sum(r.values()) for u, r in settlement.revenue.items())
-        # With no prices there is no rent: load pays just what the agents get.
-        rent = settlement.congestion_rent * (self.terms.payments == "pay-as-bid")
+        # With no prices there is no rent: load pays just what the agents get, and for the links.
+        rent = settlement.congestion_rent - settlement.link_cost
+        rent *= self.terms.payments == "pay-as-bid"
         shed = sum(paid for n, paid in day.real_time_revenue.items() if n not in day.offers)
         return settlement.load_payment + beyond + shed - rent
 
