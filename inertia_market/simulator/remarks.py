@@ -19,7 +19,9 @@ from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.uncertainty import area_errors, wind_errors
 from inertia_market.simulator.assessment import Assessment
+from inertia_market.simulator.link_remarks import link_warnings
 from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.stand_ins import stand_in_warnings
 from inertia_market.solving.adapters.other_solvers import find_solver
 from inertia_market.wording import dollars, listing, period_list, quantity
 
@@ -95,6 +97,8 @@ def schedule_warnings(
     """`shortfalls` are the audit's."""
     return [
         *_storage_warnings(scenario, posting),
+        *link_warnings(scenario, posting),
+        *stand_in_warnings(scenario, posting),
         *_shedding_warnings(scenario, posting),
         *_shortfall_warnings(scenario, shortfalls),
     ]

@@ -85,6 +85,14 @@ def test_one_stale_size_does_not_make_a_network_solved(network, extendable):
         import_pypsa(network)
 
 
+def test_optimising_prints_nothing_and_passes_over_what_is_not_built(network, capfd):
+    add_candidate(network)
+    network.add("Transformer", "spare", **ENDS, x=0.1)
+    imported = import_pypsa(network, optimise_sizes=True)
+    assert capfd.readouterr() == ("", "")
+    assert imported.scenario.generators.loc["new", "p_max_mw"] == pytest.approx(20)
+
+
 def test_sizes_that_cannot_be_optimised(network):
     add_candidate(network, p_nom_max=1)
     network.loads_t.p_set["town"] = 900.0
@@ -104,7 +112,9 @@ def test_only_known_machines_on_ac_buses_get_inertia(pypsa):
     network.add("Generator", "endless", bus="a", p_nom=np.inf, carrier="oil", marginal_cost=900)
     others = ["unserved energy", "Sonne", "gas import", "solar thermal", "hydrogen", ""]
     network.add("Generator", list("uvwxyz"), bus="a", p_nom=500, carrier=others)
+    network.add("StorageUnit", ["vast", "cavern"], bus=["a", "pipe"], p_nom=[np.inf, 9])
     imported = import_pypsa(network, inertia=True)
+    assert not imported.scenario.storage["inertia_max_s"].any()
     units = imported.scenario.generators
     assert units.index[units["inertia_s"] > 0].tolist() == ["plant"]
     assert not units.loc["u", "sells_reserve"]
@@ -140,6 +150,11 @@ def test_other_stamps_are_warned_of_but_not_another_spelling(folder):
     assert not import_pypsa(folder(**{"loads-p_set": series.format(2030)})).warnings
     imported = import_pypsa(folder(**{"loads-p_set": series.format(2019)}))
     assert "loads-p_set.csv: its rows, from '2019" in warned(imported)
+
+
+def test_a_series_with_no_stamps_is_refused(folder):
+    with pytest.raises(InputError, match=r"loads-p_set\.csv: PyPSA takes its only column"):
+        import_pypsa(folder(**{"loads-p_set": "d\n20\n120"}))
 
 
 def test_missing_snapshots_are_taken_from_the_series(folder):
@@ -211,6 +226,21 @@ def test_storage_with_no_limit_or_a_negative_level(network, kind, values, expect
     result = run(import_pypsa(network).scenario)
     assert result.total_cost == pytest.approx(expected)
     assert not any("stands in" in warning for warning in result.summary["warnings"])
+
+
+def test_a_run_says_when_the_stand_in_for_an_infinite_size_binds(network, tmp_path):
+    network.add("Generator", "endless", bus="a", p_nom=np.inf, marginal_cost=1)
+    network.add("Link", "wide", **ENDS, p_nom=np.inf)
+    assert not run(import_pypsa(network).scenario).summary["warnings"]
+    buyer = {"sign": -1, "marginal_cost": -5, "p_max_pu": [0, 1]}
+    network.add("Generator", "smelter", bus="b", p_nom=20_000, **buyer)
+    network.lines["active"] = False
+    import_pypsa(network).save(tmp_path / "made")
+    said = "\n".join(run(load_scenario(tmp_path / "made")).summary["warnings"])
+    assert (
+        "8,000 MW only stands in for an infinite size, yet it binds for endless in period 1" in said
+    )
+    assert "binds for wide in period 1" in said
 
 
 def test_a_links_limits_by_period_and_signed_cost(network):

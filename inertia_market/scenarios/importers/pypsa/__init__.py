@@ -13,7 +13,12 @@ from inertia_market.scenarios.importers import additions
 from inertia_market.scenarios.importers.draft import Draft
 from inertia_market.scenarios.importers.imported import ImportedScenario
 from inertia_market.scenarios.importers.pypsa import files, grid, sizes, storage
-from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES, Assets, distinct_names
+from inertia_market.scenarios.importers.pypsa.assets import (
+    MOST_NAMES,
+    Assets,
+    distinct_names,
+    is_stand_in,
+)
 from inertia_market.scenarios.importers.pypsa.generators import add_generators, turn_wind_into_farms
 from inertia_market.scenarios.importers.pypsa.links import add_links, check_links
 from inertia_market.scenarios.importers.pypsa.machines import (
@@ -78,7 +83,9 @@ def import_pypsa(
     if inertia:
         check_some_machine(draft, sorts)
         if (stores := draft.tables.get("storage")) is not None:
-            stores.loc[~on_ac_bus(stores["bus"], bus_carriers), "inertia_max_s"] = 0.0
+            able = on_ac_bus(stores["bus"], bus_carriers)
+            able &= ~is_stand_in(draft, stores["discharge_max_mw"])
+            stores.loc[~able, "inertia_max_s"] = 0.0
         additions.add_inertia(draft, spins)
         if (spins & units["must_run"]).any():
             draft.notes.append(

@@ -185,6 +185,10 @@ def stand_in(draft: Draft, assets: Assets, unlimited: pd.Series) -> float:
     return mw
 
 
+def is_stand_in(draft: Draft, mw: pd.Series) -> pd.Series:
+    return mw == draft.settings.get("market", {}).get("stand_in_mw")
+
+
 def distinct_names(*kinds: Assets) -> list[pd.Series]:
     """PyPSA lets assets of two kinds share a name. The later kind's then starts with its kind."""
     taken: set[str] = set()

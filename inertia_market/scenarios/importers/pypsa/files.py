@@ -131,7 +131,8 @@ def _faults(network: Any, folder: Path) -> Iterator[str]:
         except (ValueError, OSError):
             yield f"{file}: it is not a table. Save it as UTF-8 CSV, with the header in row 1."
             continue
-        if attribute and len(table) != (count := len(network.snapshots)):
+        # The snapshots have been read once there are buses.
+        if attribute and len(network.buses) and len(table) != (count := len(network.snapshots)):
             cure = "Give one for each"
             if not (folder / "snapshots.csv").is_file():
                 cure += ", and list them in snapshots.csv, which is missing"

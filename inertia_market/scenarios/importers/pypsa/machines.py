@@ -8,7 +8,7 @@ import pandas as pd
 from inertia_market.errors import InputError
 from inertia_market.scenarios.importers.additions import is_machine
 from inertia_market.scenarios.importers.draft import Draft
-from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES
+from inertia_market.scenarios.importers.pypsa.assets import MOST_NAMES, is_stand_in
 from inertia_market.wording import listing, suggestion
 
 _MACHINE_WORDS = {
@@ -53,7 +53,7 @@ def sort_machines(draft: Draft, bus_carriers: pd.Series, named: Sequence[str]) -
     known = plausible & words.map(lambda found: bool(found & _MACHINE_WORDS))
     known &= blank | words.map(lambda found: found <= _MACHINE_WORDS | _QUALIFIERS)
     able = on_ac_bus(units["bus"], bus_carriers) & units["sells_reserve"] & (units["p_max_mw"] > 0)
-    able &= units["p_max_mw"] != draft.settings.get("market", {}).get("stand_in_mw")
+    able &= ~is_stand_in(draft, units["p_max_mw"])
     machine = (able & (known | carriers.isin(named))) | names.isin(named)
     available = draft.tables["generator_max"]
     follows_weather = units["must_run"] & names.isin(available.columns[available.nunique() > 1])

@@ -69,9 +69,13 @@ def optimised(draft: Draft, network: Any) -> Any:
     from highspy import Highs
 
     network = deepcopy(network, {id(network._model): None})
+    for branches in (network.lines, network.transformers):  # PyPSA fails on those not built
+        endless = np.isinf(branches["x_pu_eff"].astype(float))
+        branches.loc[endless & ~branches["s_nom_extendable"], "active"] = False
     try:
+        # Given the model directly and not in a file, HiGHS prints its banner.
         _, condition = network.optimize(
-            solver_name="highs", io_api="direct", solver_options={"output_flag": False}
+            solver_name="highs", io_api="lp", progress=False, solver_options={"output_flag": False}
         )
     except Exception as error:  # PyPSA passes on whatever its checks, linopy or HiGHS raise
         reason = " ".join(str(error).split()) or type(error).__name__

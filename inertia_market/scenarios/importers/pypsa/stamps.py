@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from inertia_market.errors import InputError
 from inertia_market.scenarios.importers.draft import Draft
 
 
@@ -39,6 +40,11 @@ def align_series(draft: Draft, network: Any, folder: Path) -> None:
         if attribute not in component.dynamic or any(labels.equals(key) for key in keys):
             continue
         rows = next((rows for key in keys if (rows := _rows_of(key, labels)) is not None), None)
+        if rows is None and pd.read_csv(file, index_col=0, nrows=1).columns.empty:
+            raise InputError(
+                f"{file}: PyPSA takes its only column for the snapshots, and reads no values. Put "
+                "a column of snapshots before it."
+            )
         if rows is None:
             draft.warnings.append(
                 f"{file.name}: its rows, from '{labels[0]:.40}' to '{labels[-1]:.40}', are not "
