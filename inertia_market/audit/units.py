@@ -7,7 +7,7 @@ import pandas as pd
 
 from inertia_market.audit.books import Books, numbers_of, outside
 from inertia_market.audit.posting import SOLD_COLUMNS, storage_columns
-from inertia_market.numeric import Array, clock_hours, typing_slack
+from inertia_market.numeric import Array, Indices, clock_hours, typing_slack
 from inertia_market.products.listed import column_of
 from inertia_market.scenarios.checking.tables import shed_loads
 from inertia_market.scenarios.inertia import forecast_inertia
@@ -40,6 +40,10 @@ def audit_demand(books: Books) -> None:
     miss, total = np.zeros(taken.shape), scenario.settings.period_hours * taken.sum(axis=0)
     miss[-1] = np.nan_to_num(np.abs(total - data["energy_mwh"]))
     check(miss, np.maximum(total, size), "what it has taken differs from energy_mwh", "MWh")
+    excess = np.fmax(data["energy_min_mwh"] - total, total - data["energy_max_mwh"])
+    miss[-1] = np.nan_to_num(excess)
+    fault = "what it has taken is outside energy_min_mwh to energy_max_mwh"
+    check(miss, np.maximum(total, size), fault, "MWh")
 
 
 def audit_wind(books: Books) -> None:
@@ -136,15 +140,9 @@ def _storage_power(books: Books, data: dict[str, Array], award: dict[str, Array]
 
 
 def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
-    check, frequency = (
-        partial(books.at_most_zero, list(books.scenario.storage.index)),
-        books.scenario.settings.frequency_limits,
-    )
+    check = partial(books.at_most_zero, list(books.scenario.storage.index))
     level, efficiency, capacity = award["level_mwh"], data["efficiency"], data["energy_max_mwh"]
-    inertia = award["inertia_s"] * data["discharge_max_mw"]
-    margin = 2 * inertia * frequency.max_deviation_hz / frequency.nominal_hz
-    margin /= 3600 if books.corrected else 1
-    margin += _held_for_share(books, data, award)
+    margin = level_margin(books)
     scenario, hours = books.scenario, np.full((len(level), 1), books.scenario.settings.period_hours)
     charging = np.where(np.isnan(data["charge_efficiency"]), efficiency, data["charge_efficiency"])
     if books.options.formulation == "paper-code":
@@ -179,25 +177,41 @@ def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]
     needed = np.zeros(level.shape)
     for name, duration in scenario.responses["duration_h"].items():
         needed += duration * books.awarded(column_of(name), scenario.storage) / efficiency
-    spare = np.minimum(level - margin, before - np.vstack([0 * margin[0], margin[:-1]]))
+    spare = np.minimum(
+        level - margin, before - np.vstack([data["initial_margin_mwh"], margin[:-1]])
+    )
     excess = (data["energy_min_mwh"] + needed - spare) * (needed > 0)
     check(excess, size, "its level is short of the energy for its responses", "MWh")
     miss = np.zeros_like(level)
     miss[-1] = np.nan_to_num(np.abs(level[-1] - data["energy_final_mwh"]))
     check(miss, size, "level_mwh differs from energy_final_mwh", "MWh")
+    least, most = data["energy_final_min_mwh"], data["energy_final_max_mwh"]
+    miss[-1] = np.nan_to_num(np.fmax(least - level[-1], level[-1] - most))
+    check(miss, size, "level_mwh is outside energy_final_min_mwh to energy_final_max_mwh", "MWh")
 
 
-def _held_for_share(books: Books, data: dict[str, Array], award: dict[str, Array]) -> Array:
+def level_margin(books: Books) -> Array:
+    """The MWh that storage keeps clear of each limit, for its inertia and for its shares."""
+    scenario, units = books.scenario, books.scenario.storage
+    frequency = scenario.settings.frequency_limits
+    inertia = books.awarded("inertia_s", units) * units["discharge_max_mw"].to_numpy(dtype=float)
+    margin = 2 * inertia * frequency.max_deviation_hz / frequency.nominal_hz
+    margin /= 3600 if books.corrected else 1
+    if not scenario.settings.security.storage:
+        return margin
+    earlier = by_period(scenario.storage_held, 0 * units["efficiency"]).to_numpy(dtype=float)
+    return np.asarray(margin + earlier + held_for_shares(books, np.arange(len(margin))))
+
+
+def held_for_shares(books: Books, periods: Indices) -> Array:
+    """The MWh that secure storage holds for its shares in these periods, which may be later."""
     settings, units = books.scenario.settings, books.scenario.storage
-    shares = award["discharge_share"] + award["charge_share"]
-    if not settings.security.storage:
-        return 0 * shares
+    shares = books.awarded("discharge_share", units) + books.awarded("charge_share", units)
     spreads = [books.spreads(units, risk, additive=True) for risk in ("risk", "charge_risk")]
     spread = np.max(spreads, axis=(0, 1))
-    length, period = clock_hours(settings.period_hours), np.arange(len(shares))
-    ago = np.subtract.outer(period, period) * length
+    length = clock_hours(settings.period_hours)
+    ago = np.subtract.outer(periods, np.arange(len(shares))) * length
     window = (settings.security.storage_hours or np.inf) - typing_slack(length)
     counted = (ago == 0) | ((ago > 0) & (ago < window))
-    return np.asarray(
-        counted @ (spread.clip(min=0) * shares) * settings.period_hours / data["efficiency"]
-    )
+    drawn = spread.clip(min=0) * shares * settings.period_hours
+    return np.asarray(counted @ drawn / units["efficiency"].to_numpy(dtype=float))

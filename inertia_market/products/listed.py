@@ -64,6 +64,7 @@ class Listed:
     may_exceed: bool = True
     # Whether the frequency's limits ask for it too, beyond its floors.
     holds_frequency: bool = False
+    always_bought: bool = False
     shortfall_price: float | None = None
     # A price that is posted in place of its own.
     tariff: float | None = None
@@ -96,7 +97,7 @@ class Listed:
 
     @property
     def is_bought(self) -> bool:
-        return self.name == "energy" or bool(self.may_have_price.any())
+        return self.name == "energy" or self.always_bought or bool(self.may_have_price.any())
 
     @property
     def has_local_prices(self) -> bool:

@@ -1,5 +1,7 @@
 """A market's products, in the order of their columns."""
 
+from dataclasses import replace
+
 from inertia_market.errors import InputError
 from inertia_market.hooks import Constraint, Product, registered, require
 from inertia_market.products.energy import energy
@@ -37,4 +39,10 @@ def products_of(scenario: Scenario, errors: FarmErrors | None = None) -> dict[st
                 f"The constraint '{product.name}': this market has no product '{product.of}'. "
                 f"{suggestion(str(product.of), sold)}"
             )
-    return {product.name: product for product in listed}
+    always = scenario.settings.market.always_bought or []
+    for name in set(always) - set(sold):
+        raise InputError(
+            f"scenario.toml, key market.always_bought: this market has no product '{name}'. "
+            f"{suggestion(name, sold)}"
+        )
+    return {p.name: replace(p, always_bought=p.name in always) for p in listed}

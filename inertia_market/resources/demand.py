@@ -1,5 +1,7 @@
 """Demand that answers prices. It sells negative energy, and its cost is minus its value."""
 
+from operator import eq, ge, le
+
 import cvxpy as cp
 import numpy as np
 
@@ -14,9 +16,15 @@ def model_demand(units: BuiltInUnits) -> None:
     units.pay(cp.multiply(units["value"], energy))
     if units["slope"].any():
         units.squares.append(Square(units["slope"] / 2, energy, -most, 0 * most))
-    units.linked = due = ~np.isnan(total)
-    if due.any():
-        taken = -units.period_hours * cp.sum(energy[due], axis=1)
-        units.limit("energy to take", taken == total[due])
+    least_mwh, most_mwh = (units[f"energy_{end}_mwh"][:, 0] for end in ("min", "max"))
+    units.linked = ~np.isnan([total, least_mwh, most_mwh]).all(axis=0)
+    for words, amount, holds in (
+        ("energy to take", total, eq),
+        ("least energy to take", least_mwh, ge),
+        ("most energy to take", most_mwh, le),
+    ):
+        if (due := ~np.isnan(amount)).any():
+            taken = -units.period_hours * cp.sum(energy[due], axis=1)
+            units.limit(words, holds(taken, amount[due]))
     if (responses := units.sell_responses()) is not None:
         units.limit("response within what it takes", responses <= -energy)

@@ -1,5 +1,7 @@
 """Storage, which gives virtual inertia by holding back power and energy."""
 
+from operator import eq, ge, le
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
@@ -20,6 +22,7 @@ from inertia_market.resources.rules import MarketRules
 from inertia_market.resources.units import offered_responses
 
 _POWER_DECISIONS = ("discharge_mw", "charge_mw", "discharge_share", "charge_share")
+_FINAL_LEVELS = {"energy_final_mwh": eq, "energy_final_min_mwh": ge, "energy_final_max_mwh": le}
 
 
 def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
@@ -41,6 +44,8 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     held, holding = _held_for_share(fleet, rules, discharge_share + charge_share)
     margin = 2 * rules.relative_deviation / rules.formulation.seconds_per_hour * inertia
     margin = margin if held is None else margin + held
+    if rules.storage_periods and fleet["held_mwh"].any():
+        margin += fleet["held_mwh"]
     limits = {
         "least discharge": [discharge >= 0, *expected_floors[:1]],
         "least charge": [charge >= 0, *expected_floors[1:]],
@@ -60,6 +65,8 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     limits |= {f"{name} offer": between(0, responses[name], most) for name, most in offered.items()}
     if responses:
         limits |= _response_limits(fleet, rules, decisions, inertia, margin)
+    # Water is spilt as late as it can be, which is once the reservoir is full.
+    earliness = np.linspace(1, 0, fleet.periods)
     return FleetModel(
         fleet,
         decisions,
@@ -92,7 +99,7 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
             # Free, lossless storage would otherwise charge and discharge at once for no reason.
             dict.fromkeys(_POWER_DECISIONS[:2], fleet.spread(1.0)),
             dict.fromkeys(_POWER_DECISIONS[2:], fleet.spread(1.0)),
-            *([] if spill is None else [{"spill_mw": fleet.spread(1.0)}]),
+            *([] if spill is None else [{"spill_mw": fleet.spread(1.0) + earliness}]),
         ],
     )
 
@@ -163,9 +170,10 @@ def _level_balance(
     if spill is not None:
         gained += cp.multiply(hours, fleet["inflow_mw"] - spill)
     limits: list[cp.Constraint] = [level == before + gained]
-    final = fleet["energy_final_mwh"][:, -1]
-    if (given := np.flatnonzero(~np.isnan(final))).size:
-        limits.append(level[given, -1] == final[given])
+    for term, holds in _FINAL_LEVELS.items():
+        final = fleet[term][:, -1]
+        if (given := np.flatnonzero(~np.isnan(final))).size:
+            limits.append(holds(level[given, -1], final[given]))
     return limits
 
 
@@ -214,10 +222,16 @@ def _response_limits(
         power += decisions[column_of(name)]
         drawn = rules.responses[name].duration_h / fleet["efficiency"]
         floor += cp.multiply(drawn, decisions[column_of(name)])
+    margin_before = previous(margin) + fleet["initial_margin_mwh"] * (np.arange(fleet.periods) == 0)
+    rating, part = fleet["discharge_max_mw"], fleet["available"]
+    within = [power[sellers] <= rating[sellers]]
+    if (part < 1).any():
+        # What is withheld may still serve its inertia.
+        within.append((power - 2 * rules.relative_rocof * inertia - part * rating)[sellers] <= 0)
     return {
-        "power for response": [power[sellers] <= fleet["discharge_max_mw"][sellers]],
+        "power for response": within,
         "energy for response": [
             (floor + margin - level)[sellers] <= 0,
-            (floor + previous(margin) - _level_before(fleet, level))[sellers] <= 0,
+            (floor + margin_before - _level_before(fleet, level))[sellers] <= 0,
         ],
     }

@@ -52,7 +52,8 @@ def zone_floors(scenario: Scenario) -> pd.DataFrame:
 
 def buys_inertia(scenario: Scenario) -> bool:
     floors = inertia_floors(scenario).any() or zone_floors(scenario).to_numpy().any()
-    return bool(floors or len(scenario.responses))
+    always = "inertia" in (scenario.settings.market.always_bought or [])
+    return bool(floors or always or len(scenario.responses))
 
 
 def stored_energy(scenario: Scenario) -> pd.DataFrame:

@@ -97,6 +97,8 @@ class Market(Section):
     stand_in_mw: Number | None = Field(default=None, gt=0)
     # In $/t.
     carbon_price: Number = Field(default=0, ge=0)
+    # Products that are bought even if no period requires any, as in one day of a longer run.
+    always_bought: list[str] | None = None
 
 
 class Uncertainty(Section):

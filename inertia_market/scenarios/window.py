@@ -1,9 +1,8 @@
 """Cutting a long scenario into windows, each a scenario that starts where the day before ended."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,19 @@ from pydantic import Field
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array, clock_hours
 from inertia_market.scenarios.columns import SERIES_TABLES
-from inertia_market.scenarios.scenario import Scenario, by_period, tables_of
+from inertia_market.scenarios.inertia import buys_inertia
+from inertia_market.scenarios.scenario import (
+    Scenario,
+    by_period,
+    spinning_requirement,
+    tables_of,
+)
 from inertia_market.scenarios.settings import Number, Section
 
 # Twenty minutes may be typed as 0.3333 h.
 _TYPED_HOURS = 1e-3
-# An output that passes a limit by this part of the unit's rating is at the limit.
-_SOLVER_NOISE = 1e-7
+_FINAL_LEVELS = ["energy_final_mwh", "energy_final_min_mwh", "energy_final_max_mwh"]
+_AMOUNTS = ["energy_mwh", "energy_min_mwh", "energy_max_mwh"]
 
 
 class Pace(Section):
@@ -49,8 +54,12 @@ class State:
     down_mw: pd.Series
     may_not_stop: pd.Series
     level_mwh: pd.Series
-    # What each demand has still to take, or NaN.
-    owed_mwh: pd.Series
+    # The part of that level which backs inertia and reserve, where it must also back responses.
+    margin_mwh: pd.Series
+    # What secure storage still holds for the shares it has sold, in each of the next periods.
+    held_mwh: Array
+    # What each demand has taken since the run began.
+    taken_mwh: pd.Series
 
 
 def windows(scenario: Scenario, pace: Pace) -> list[Window]:
@@ -71,107 +80,87 @@ def windows(scenario: Scenario, pace: Pace) -> list[Window]:
 
 
 def cut(scenario: Scenario, window: Window, state: State | None) -> Scenario:
-    """The window as a scenario. Without a `state`, it starts as the whole one does."""
-    generators, storage = scenario.generators, scenario.storage
-    storage = storage.assign(energy_final_mwh=_end_levels(scenario, window.end))
-    if state is not None:
-        generators = _generators_in(state, scenario)
-        storage = storage.assign(energy_initial_mwh=state.level_mwh)
-    owed = scenario.demand["energy_mwh"] if state is None else state.owed_mwh
-    within, later = _demand_room(scenario, window)
-    demand = scenario.demand.assign(energy_mwh=owed * (within / (within + later)).fillna(0))
+    """The window as a scenario. Without a `state`, it starts as the whole one does.
+
+    Unless it reaches the last period, its storage has no final level and its demand no amount.
+    """
     tables = tables_of(scenario) | _series(scenario, window.start, window.end)
-    tables |= {"generators": generators, "storage": storage, "demand": demand}
-    name = f"{scenario.settings.name}, day {window.day}"
-    return Scenario(**tables, settings=scenario.settings.as_given() | {"name": name})
+    tables["demand"] = demand_left(scenario, window, state)
+    if window.end < len(scenario.load):
+        tables |= _open(scenario)
+    if state is not None:
+        tables["generators"] = _generators_in(state, scenario)
+        tables["storage"] = tables["storage"].assign(
+            energy_initial_mwh=state.level_mwh, initial_margin_mwh=state.margin_mwh
+        )
+        if state.held_mwh.any():
+            given = by_period(tables["storage_held"], 0 * state.level_mwh)
+            tables["storage_held"] = given + first_rows(state.held_mwh, len(given))
+    return _part_of(scenario, tables, name=f"{scenario.settings.name}, day {window.day}")
+
+
+def demand_left(scenario: Scenario, window: Window, state: State | None) -> pd.DataFrame:
+    """The demand table, with what each has still to take from the window's start on."""
+    units = scenario.demand
+    if state is None or units.empty:
+        return units
+    room = by_period(scenario.demand_max, units["max_mw"]).iloc[window.start :].sum()
+    left = units[_AMOUNTS].sub(state.taken_mwh, axis=0).clip(lower=0)
+    return units.assign(**left.clip(upper=scenario.settings.period_hours * room, axis=0))
 
 
 def first_periods(scenario: Scenario, count: int) -> Scenario:
     """If any periods are cut off, storage's end level and demand's amount go with them."""
     if count == len(scenario.load):
         return scenario
-    storage = scenario.storage.assign(energy_final_mwh=np.nan)
-    demand = scenario.demand.assign(energy_mwh=np.nan)
-    return scenario.with_tables(storage=storage, demand=demand, **_series(scenario, 0, count))
+    return _part_of(scenario, tables_of(scenario) | _series(scenario, 0, count) | _open(scenario))
 
 
-def with_free_end(scenario: Scenario) -> Scenario:
-    return ending_at(scenario, np.nan)
-
-
-def ending_at(scenario: Scenario, levels: pd.Series | float) -> Scenario:
-    return scenario.with_tables(storage=scenario.storage.assign(energy_final_mwh=levels))
+def open_ended(scenario: Scenario) -> Scenario:
+    """With no final level for storage, and no amount for demand."""
+    return scenario.with_tables(**_open(scenario))
 
 
 def uncycled(scenario: Scenario) -> Scenario:
-    """No day sees the whole cycle, so cyclic storage starts and ends at `energy_initial_mwh`."""
+    """No day sees the whole cycle, so cyclic storage ends no lower than it starts."""
     units = scenario.storage
     if not (cyclic := units["cyclic"].astype(bool)).any():
         return scenario
-    level = units["energy_final_mwh"].fillna(units["energy_initial_mwh"])
-    ends = {f"energy_{when}_mwh": level for when in ("initial", "final")}
-    fixed = {column: units[column].mask(cyclic, level) for column, level in ends.items()}
-    return scenario.with_tables(storage=units.assign(cyclic=False, **fixed))
+    level = units["energy_initial_mwh"].clip(*(units[column] for column in _FINAL_LEVELS[1:]))
+    level = units["energy_final_mwh"].fillna(level)
+    ends = {c: units[c].mask(cyclic, level) for c in ("energy_initial_mwh", "energy_final_min_mwh")}
+    return scenario.with_tables(storage=units.assign(cyclic=False, **ends))
 
 
-def deferring(whole: Scenario, window: Window, state: State | None) -> pd.Series:
-    """The least that each demand must take in the window, if it leaves all it can for later."""
-    owed = whole.demand["energy_mwh"] if state is None else state.owed_mwh
-    return (owed - _demand_room(whole, window)[1]).clip(lower=0)
+def first_rows(amounts: Array, count: int) -> Array:
+    """With zeros after the last."""
+    return np.pad(amounts[:count], ((0, max(count - len(amounts), 0)), (0, 0)))
 
 
-def _demand_room(scenario: Scenario, window: Window) -> tuple[pd.Series, pd.Series]:
-    """The MWh that each demand could take in the window, and after it."""
-    room = scenario.settings.period_hours * by_period(
-        scenario.demand_max, scenario.demand["max_mw"]
-    )
-    return room.iloc[window.start : window.end].sum(), room.iloc[window.end :].sum()
+def _open(scenario: Scenario) -> dict[str, pd.DataFrame]:
+    return {
+        "storage": scenario.storage.assign(**dict.fromkeys(_FINAL_LEVELS, np.nan)),
+        "demand": scenario.demand.assign(**dict.fromkeys(_AMOUNTS, np.nan)),
+    }
 
 
-def state_after(
-    scenario: Scenario,
-    commitment: pd.DataFrame,
-    dispatch: pd.DataFrame,
-    owed: pd.Series,
-    room: Sequence[Array],
-) -> State:
-    """`owed` is what each demand had still to take when the scenario began.
+def _part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -> Scenario:
+    """A part buys what the whole does, though its own periods may require none of it."""
+    part = Scenario(**tables, settings=whole.settings.as_given() | changes)
+    if lost := [name for name in _bought(whole) if name not in _bought(part)]:
+        always = [*(whole.settings.market.always_bought or []), *lost]
+        return part.with_settings(market={"always_bought": always})
+    return part
 
-    `room` is each generator's in the last period: for the error upwards and downwards, and for
-    the products that it holds above that.
-    """
-    units, storage, (up, down, held) = scenario.generators, scenario.storage, room
-    last_awards = dispatch[dispatch["period"] == scenario.load.index[-1]].set_index("agent")
-    sold = scenario.settings.period_hours * dispatch.groupby("agent")["energy_mw"].sum()
-    awards, on = last_awards.loc[units.index], commitment.iloc[-1] == 1
-    output, limit = awards["energy_mw"], units["shutdown_limit_mw"]
-    too_high = output + up + held > limit + _SOLVER_NOISE * (output.abs() + up + held).clip(lower=1)
-    output = output.where(too_high, np.fmin(output, limit - up))
-    level = last_awards.loc[storage.index, "level_mwh"]
-    return State(
-        on_h=_hours_unchanged(scenario, commitment) * np.where(on, 1, -1),
-        output_mw=output.where(on),
-        up_mw=on * up.clip(min=0),
-        down_mw=on * down.clip(min=0),
-        may_not_stop=on & too_high,
-        level_mwh=level.clip(storage["energy_min_mwh"], storage["energy_max_mwh"]),
-        owed_mwh=(owed + sold.reindex(owed.index, fill_value=0)).clip(lower=0),
-    )
+
+def _bought(scenario: Scenario) -> list[str]:
+    """Of the products that a series can switch off."""
+    spinning = bool(spinning_requirement(scenario).any())
+    return ["inertia"] * buys_inertia(scenario) + ["spinning"] * spinning
 
 
 def _series(scenario: Scenario, start: int, end: int) -> dict[str, pd.DataFrame]:
     return {name: getattr(scenario, name).iloc[start:end] for name in SERIES_TABLES}
-
-
-def _end_levels(scenario: Scenario, end: int) -> pd.Series:
-    """Energy left at a window's end earns nothing in it, so without a level to keep it is spent.
-
-    The level lies on the straight way from the first to the final one, which keeps that in reach.
-    """
-    first, final = (scenario.storage[f"energy_{when}_mwh"] for when in ("initial", "final"))
-    if end == len(scenario.load):
-        return final
-    return first + (final - first).fillna(0) * end / len(scenario.load)
 
 
 def _generators_in(state: State, scenario: Scenario) -> pd.DataFrame:
@@ -187,15 +176,3 @@ def _generators_in(state: State, scenario: Scenario) -> pd.DataFrame:
         initial_up_mw=state.up_mw,
         initial_down_mw=state.down_mw,
     )
-
-
-def _hours_unchanged(scenario: Scenario, commitment: pd.DataFrame) -> pd.Series:
-    """How long each generator has been on, or off, when the last period ends."""
-    units, on = scenario.generators, commitment == 1
-    last, initial = on.iloc[-1], units["initial_on_h"]
-    streak = (on == last).iloc[::-1].cumprod().sum()
-    # With no initial state, it has been so for as long as any of its limits or costs could care.
-    coldest = scenario.startup_costs.groupby("generator")["offline_h"].max()
-    ample = units[["min_up_h", "min_down_h"]].assign(coldest=coldest.astype(float)).max(axis=1)
-    before = initial.abs().where((initial > 0) == last, 0).where(initial.notna(), ample)
-    return streak * clock_hours(scenario.settings.period_hours) + before.where(streak == len(on), 0)

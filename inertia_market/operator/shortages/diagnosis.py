@@ -80,6 +80,8 @@ def _why_impossible(offer: Offer, rules: MarketRules, is_given: bool) -> str:
     cures = []
     if not np.isnan(offer.terms["energy_final_mwh"]):
         cures.append("choose an energy_final_mwh that it can reach in time")
+    if not np.isnan([offer.terms[f"energy_final_{end}_mwh"] for end in ("min", "max")]).all():
+        cures.append("widen energy_final_min_mwh to energy_final_max_mwh")
     if rules.case.storage_inertia == "fixed" and rules.buys_inertia:
         cures.append("lower its inertia_max_s, so that it has room for this case's inertia")
     cure = ", or ".join(cures) or "check its ratings and levels"

@@ -40,15 +40,17 @@ def roll_view(run: RollingRun) -> Group:
     )
     payments = (
         f"Load pays {dollars(paid['load_payment'])}. Covering every agent's loss on each day "
-        f"would take {dollars(paid['make_whole'])} more."
+        f"would take {dollars(paid['make_whole'])} more, so consumers pay "
+        f"{dollars(paid['consumers_pay'])} in all."
     )
     further = [words(summary[key]) for key, words in _FURTHER.items() if key in summary]
+    caveats = [plain(caveat, "yellow") for caveat in summary["caveats"].values()]
     unchecked = [f"Not checked: {what}." for what in summary["not_checked"]]
     return Group(
         heading(summary, run.scenario),
         section(f"Expected cost: {dollars(run.total_cost)}", *map(plain, [pace, *further])),
         _days(summary),
-        section("Who earns what, in $", _earnings(run), plain(payments)),
+        section("Who earns what, in $", _earnings(run), plain(payments), *caveats),
         section(
             "Is each window an equilibrium?",
             *(_verdict(sense, summary["equilibrium"][sense], count) for sense in _SENSES),

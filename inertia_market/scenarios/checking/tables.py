@@ -34,6 +34,14 @@ _ORDERED_COLUMNS = (
     ("storage", "energy_initial_mwh", "energy_max_mwh"),
     ("storage", "energy_min_mwh", "energy_final_mwh"),
     ("storage", "energy_final_mwh", "energy_max_mwh"),
+    ("storage", "energy_final_min_mwh", "energy_final_max_mwh"),
+    ("storage", "energy_final_min_mwh", "energy_final_mwh"),
+    ("storage", "energy_final_mwh", "energy_final_max_mwh"),
+    ("storage", "energy_final_min_mwh", "energy_max_mwh"),
+    ("storage", "energy_min_mwh", "energy_final_max_mwh"),
+    ("demand", "energy_min_mwh", "energy_max_mwh"),
+    ("demand", "energy_min_mwh", "energy_mwh"),
+    ("demand", "energy_mwh", "energy_max_mwh"),
 )
 
 
@@ -53,7 +61,8 @@ def clean_tables(sheets: Sheets, settings: Settings, earlier: Sequence[str] = ()
     check_buses(draft)
     check_wind(draft, settings.uncertainty)
     check_generators(draft, settings.market)
-    draft.align_to("storage_inflow", "storage", "storage unit")
+    for name in ("storage_inflow", "storage_held"):
+        draft.align_to(name, "storage", "storage unit")
     check_network(draft, settings)
     check_responses(draft)
     check_demand(draft, settings)

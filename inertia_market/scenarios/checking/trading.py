@@ -73,11 +73,10 @@ def check_demand(draft: Draft, settings: Settings) -> None:
     most = (
         settings.period_hours * series.reindex(columns=demand.index).fillna(demand["max_mw"]).sum()
     )
-    for at, row in sheet.rows_where((demand["energy_mwh"] > most * (1 + 1e-9)).to_numpy()):
-        problem = (
-            f"it can take only {quantity(most.iloc[at])} MWh in all. Lower this, or raise max_mw."
-        )
-        sheet.complain(problem, row, "energy_mwh")
+    for column in ("energy_mwh", "energy_min_mwh"):
+        for at, row in sheet.rows_where((demand[column] > most * (1 + 1e-9)).to_numpy()):
+            problem = f"it can take only {quantity(most.iloc[at])} MWh in all."
+            sheet.complain(f"{problem} Lower this, or raise max_mw.", row, column)
 
 
 def check_contracts(draft: Draft) -> None:

@@ -1,7 +1,7 @@
 """What is kept of a cleared window: the tables and the money of its own day, and its verdict."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -10,17 +10,23 @@ from inertia_market.audit import audit
 from inertia_market.audit.books import Books
 from inertia_market.audit.chances import Chances
 from inertia_market.audit.posting import Posting, storage_columns
-from inertia_market.numeric import Array, tidy
+from inertia_market.numeric import tidy
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.checking.suspicions import suspicions
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
-from inertia_market.scenarios.settings import Options
-from inertia_market.scenarios.window import State, Window, first_periods, state_after
+from inertia_market.scenarios.window import State, Window, first_periods
 from inertia_market.simulator.assessment import money_of
+from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.remarks import schedule_warnings
 from inertia_market.simulator.result import Result
+from inertia_market.studies.rolling.handover import state_after
+from inertia_market.studies.rolling.request import Plan
 
 _OF_THE_WINDOW = ("status", "gap", "tolerance", "equilibrium")
+_OUTDATED = (
+    "It was saved by an earlier release, whose windows forgot what the rest of the run buys, and "
+    "what storage holds from the day before. Use --overwrite to clear it again."
+)
 
 
 @dataclass(frozen=True)
@@ -32,16 +38,22 @@ class Day:
     summary: dict[str, Any]
     warnings: list[str]
     state: State
+    # In $: how far its window's cost may lie above the least. None if there is no bound.
+    unproven: float | None
+    # Whether an earlier release cleared it, with less of the whole run in its window.
+    is_outdated: bool
 
 
-def kept_day(result: Result, window: Window, options: Options, owed: pd.Series) -> Day:
+def kept_day(
+    result: Result, window: Window, plan: Plan, before: State | None, is_outdated: bool
+) -> Day:
+    options = plan.options
     kept = first_periods(result.scenario, window.kept_end - window.start)
     posting, periods = posting_for(kept, [result]), kept.load.index
     money, settled = money_of(kept, options, posting)
-    # The audit has no costs for a plug-in's units.
-    audited = replace(audit(kept, options, posting), costs=money["cost"])
+    audited = audit(kept, options, posting)
     totals = {
-        "cost": audited.total_cost,
+        "cost": cost_of(kept, options, posting).total,
         "load_payment": settled.load_payment,
         "congestion_rent": settled.congestion_rent,
         "make_whole": money["make_whole"].sum(),
@@ -63,22 +75,17 @@ def kept_day(result: Result, window: Window, options: Options, owed: pd.Series) 
     stale += Chances(whole, posted).warnings(options)
     warnings = [warning for warning in result.summary["warnings"] if warning not in stale]
     warnings += schedule_warnings(kept, posting, audited.shortfalls)
-    room = _last_room(Books(kept, options, posting))
-    state = state_after(kept, posting.commitment, posting.dispatch, owed, room)
-    return Day(posting, money, summary, warnings, state)
-
-
-def _last_room(books: Books) -> list[Array]:
-    units = books.scenario.generators
-    share = books.awarded("reserve_share", units) * books.scenario.settings.security.ramps
-    margins = [margin * share for margin in books.margins(units)]
-    return [room[-1] for room in (*margins, books.held(units, "above"))]
+    state = state_after(Books(kept, options, posting), before, plan.held_periods)
+    warnings += [_OUTDATED] * is_outdated
+    bound = result.summary["lower_bound"]
+    unproven = None if bound is None else result.total_cost - bound
+    return Day(posting, money, summary, warnings, state, unproven, is_outdated)
 
 
 def posting_for(scenario: Scenario, parts: Sequence[Any]) -> Posting:
     """The scenario's periods, out of results or postings that cover them.
 
-    A part lacks a product if it needs none, and a bus's shedding if that has no load.
+    A part lacks a bus's shedding if that has no load. One of an earlier release may lack a product.
     """
     periods, kinds, products = scenario.load.index, agent_kinds(scenario), products_of(scenario)
 

@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -63,8 +62,8 @@ class RollingFolder:
         else:
             self._start()
 
-    def saved_day(self, day: int, expected: Sequence[Scenario]) -> Result | None:
-        """None if it is still to do. Its scenario must be one of those `expected`."""
+    def saved_day(self, day: int, expected: Scenario) -> Result | None:
+        """None if it is still to do. Its market must be the one `expected`."""
         path = day_path(self.path, day)
         if not (path / SUMMARY_FILE).is_file():
             return None

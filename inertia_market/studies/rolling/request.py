@@ -1,17 +1,22 @@
 """What a rolling run is asked to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError
+from inertia_market.numeric import Array
+from inertia_market.products.listed import Listed
+from inertia_market.products.register import products_of
+from inertia_market.resources.lags import whole_periods
 from inertia_market.resources.rules import FORMULATIONS
 from inertia_market.scenarios.checking.suspicions import suspicions
 from inertia_market.scenarios.columns import AGENT_TABLES
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
-from inertia_market.scenarios.window import Pace, Window, uncycled, windows
+from inertia_market.scenarios.window import Pace, Window, cut, uncycled, windows
 from inertia_market.solving.adapters.other_solvers import find_solver
 from inertia_market.wording import listing
 
@@ -33,6 +38,24 @@ class Plan:
                 f"--formulation {self.options.formulation} leaves storage's level unchanged in a "
                 "first period, so every day would get energy from nowhere. Use paper or corrected."
             )
+        if self.scenario.settings.plugins and len(self.windows) > 1:
+            self._check_plugins()
+
+    def _check_plugins(self) -> None:
+        """A plug-in works out its requirement from the periods that it is shown."""
+        whole = products_of(self.market)
+        for window in self.windows:
+            for end in {window.kept_end, window.end}:
+                part = products_of(cut(self.market, replace(window, end=end), None))
+                for name in whole.keys() & set(self.scenario.settings.plugins or []):
+                    asked = _asked(whole[name])[:, window.start : end]
+                    found = _asked(part[name])
+                    if asked.shape != found.shape or not np.allclose(asked, found):
+                        raise InputError(
+                            f"The plug-in '{name}' asks for other amounts in day {window.day} "
+                            "alone than in the whole scenario, so it cannot be rolled. Work out "
+                            "each period's amount from that period's data only, or use run."
+                        )
 
     @cached_property
     def windows(self) -> list[Window]:
@@ -43,13 +66,27 @@ class Plan:
         """The scenario as it is rolled."""
         return uncycled(self.scenario) if len(self.windows) > 1 else self.scenario
 
+    @cached_property
+    def held_periods(self) -> int:
+        """In how many periods after a day secure storage still holds energy for that day's shares.
+
+        Without storage_hours it is to the end of the horizon. Unless the first day sees all the
+        run, each window is a horizon of its own, or a long run would leave storage no reserve.
+        """
+        settings, periods = self.scenario.settings, len(self.scenario.load)
+        if not settings.security.storage:
+            return 0
+        if (hours := settings.security.storage_hours) is None:
+            return periods * (self.windows[0].end == periods)
+        return min(int(whole_periods(np.array(hours), settings.period_hours)), periods)
+
     @property
     def warnings(self) -> list[str]:
         units = self.scenario.storage
         cyclic = units.index[units["cyclic"] != self.market.storage["cyclic"]]
         note = (
-            f"No day sees the whole cycle of {listing(cyclic)}, so the level starts and ends at "
-            "energy_initial_mwh."
+            f"No day sees the whole cycle of {listing(cyclic)}, so the level starts at "
+            "energy_initial_mwh and ends no lower."
         )
         foreign = [
             f"The technology '{kind}' starts each day afresh: no state of its units is carried."
@@ -71,3 +108,9 @@ class Plan:
         kept = f"period {first}" if first == last else f"periods {first} to {last}"
         ahead = f", looking ahead to {labels[window.end - 1]}" * (window.end > window.kept_end)
         return f"Day {window.day} ({kept}{ahead})"
+
+
+def _asked(product: Listed) -> Array:
+    """Every row of numbers that a plug-in gives, by period."""
+    local = [] if product.local is None else [product.local]
+    return np.vstack([product.floors, *local, *product.weights.values()])

@@ -1,14 +1,14 @@
 """Whether what a folder holds may stand for what a run would work out again."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from inertia_market.audit import audit
+from inertia_market.scenarios.inertia import buys_inertia
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, tables_of
 from inertia_market.scenarios.settings import Options
-from inertia_market.scenarios.window import with_free_end
+from inertia_market.scenarios.window import open_ended
 from inertia_market.simulator.folders import SUMMARY_FILE
 from inertia_market.simulator.result import Result
 from inertia_market.studies.rolling.day import posting_for
@@ -42,6 +42,7 @@ class _DaySummary(_Strict):
     pricing: str
     options: _Limits
     status: Literal["optimal", "feasible", "time_limit"]
+    lower_bound: float | None
     gap: float | None
     tolerance: float
     pricing_cost: float
@@ -50,8 +51,8 @@ class _DaySummary(_Strict):
     warnings: list[str]
 
 
-def saved_day_fault(result: Result, expected: Sequence[Scenario], options: Options) -> str | None:
-    """Why the day cannot be used, if it cannot. Its scenario must be one of those `expected`."""
+def saved_day_fault(result: Result, expected: Scenario, options: Options) -> str | None:
+    """Why the day cannot be used, if it cannot. Its market must be the one `expected`."""
     try:
         day = _DaySummary.model_validate(result.summary)
     except ValidationError as error:
@@ -61,9 +62,8 @@ def saved_day_fault(result: Result, expected: Sequence[Scenario], options: Optio
         getattr(day, key) != getattr(options, key) for key in ("case", "formulation", "pricing")
     ):
         return "it was cleared under another case, formulation or pricing rule."
-    # Where a free end is allowed, so is any level.
-    seen = [result.scenario, with_free_end(result.scenario)]
-    if all(differences(own, window) for own in seen for window in expected):
+    # Any target will do, since the audit of the whole run checks the scenario's own.
+    if differences(_as_first_released(result.scenario), _as_first_released(expected)):
         return "it does not follow from the days before it."
     posting = posting_for(result.scenario, [result])
     if breaches := audit(result.scenario, options, posting).breaches:
@@ -72,6 +72,25 @@ def saved_day_fault(result: Result, expected: Sequence[Scenario], options: Optio
     if ran_out and day.options.time_limit != options.time_limit:
         return f"it was cut short by --time-limit {day.options.time_limit:g}, which has changed."
     return None
+
+
+def is_outdated(saved: Scenario, expected: Scenario) -> bool:
+    """Whether a day that may be used lacks something that windows now take from the whole run."""
+    forgets_inertia = buys_inertia(saved) != buys_inertia(expected)
+    files = differences(open_ended(saved), open_ended(expected))
+    return forgets_inertia or bool({"storage.csv", "storage_held.csv"} & set(files))
+
+
+def _as_first_released(window: Scenario) -> Scenario:
+    """Without its targets, and without what earlier releases did not hand to a window."""
+    window = open_ended(window).with_settings(market={"always_bought": None})
+    storage = window.storage.assign(initial_margin_mwh=0.0)
+    generators = window.generators
+    # They also counted hours towards a minimum time that an outage had ended.
+    served = generators["initial_on_h"].mask(generators["initial_on_h"] > 0, 1.0)
+    idles = generators.index.isin(window.generator_max.columns)
+    generators = generators.assign(initial_on_h=generators["initial_on_h"].mask(idles, served))
+    return window.with_tables(storage=storage, storage_held=None, generators=generators)
 
 
 def differences(first: Scenario, second: Scenario) -> list[str]:

@@ -15,6 +15,8 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import tidy
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.window import first_periods
+from inertia_market.simulator.caveats import caveats
+from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.remarks import further_totals, not_checked
 from inertia_market.simulator.result import put_in_time_order
 from inertia_market.studies.rolling.day import Day, posting_for
@@ -65,10 +67,14 @@ def stitch(plan: Plan, days: Sequence[Day]) -> RollingRun:
     scenario = first_periods(plan.market, plan.windows[len(days) - 1].kept_end)
     posting = posting_for(scenario, [day.posting for day in days])
     agents = _agent_table(scenario, days)
-    audited = replace(_audit_of_joins(plan, scenario, posting), costs=agents["cost"])
+    cost = cost_of(scenario, plan.options, posting)
+    audited = replace(_audit_of_joins(plan, days, scenario, posting), cost=cost)
     entries = [day.summary for day in days]
     starts = [window.start for window in plan.windows[: len(days)]]
-    summary = _summary(plan, days, Chances(scenario, posting, starts))
+    summary = _summary(plan, days, cost.total, Chances(scenario, posting, starts))
+    summary["caveats"] = caveats(
+        scenario, posting, summary | _proof(days, cost.total), agents["profit"]
+    )
     return RollingRun(
         scenario=scenario,
         summary=summary | further_totals(scenario, posting, audited),
@@ -78,15 +84,25 @@ def stitch(plan: Plan, days: Sequence[Day]) -> RollingRun:
     )
 
 
-def _audit_of_joins(plan: Plan, scenario: Scenario, posting: Posting) -> Audit:
+def _proof(days: Sequence[Day], cost: float) -> dict[str, float | None]:
+    """What the windows left unproven, put as one run's summary would. It bounds no whole run."""
+    unproven = [day.unproven for day in days if day.unproven is not None]
+    return {
+        "lower_bound": cost - sum(unproven) if len(unproven) == len(days) else None,
+        "tolerance": max(day.summary["tolerance"] for day in days),
+    }
+
+
+def _audit_of_joins(plan: Plan, days: Sequence[Day], scenario: Scenario, posting: Posting) -> Audit:
     """Each window was audited alone. Only an audit of the whole sees the joins between them."""
-    if scenario.settings.security.storage:  # the energy for a share is held afresh each day
+    is_outdated = any(day.is_outdated for day in days)
+    if scenario.settings.security.storage and (is_outdated or not plan.held_periods):
         scenario = scenario.with_settings(security={"storage": False})
     starts = [window.start for window in plan.windows if window.start < len(scenario.load)]
     audited = audit(scenario, plan.options, posting, starts=starts)
-    # A window whose floors are all zero buys no inertia, though the whole does.
-    varies = not scenario.inertia_requirement.columns.empty
-    if faults := [fault for fault in audited.breaches if not (varies and ": inertia_" in fault)]:
+    # An outdated day has a warning of its own for these.
+    excused = (": inertia_", "the energy for its responses") * is_outdated
+    if faults := [f for f in audited.breaches if not any(words in f for words in excused)]:
         raise ClearingError(f"Put together, the days fail the audit. {faults[0]}")
     return audited
 
@@ -100,12 +116,14 @@ def _agent_table(scenario: Scenario, days: Sequence[Day]) -> pd.DataFrame:
     return table.rename_axis("agent")
 
 
-def _summary(plan: Plan, days: Sequence[Day], chances: Chances) -> dict[str, Any]:
+def _summary(plan: Plan, days: Sequence[Day], cost: float, chances: Chances) -> dict[str, Any]:
     entries, choices = [day.summary for day in days], plan.choices
 
-    def total(key: str) -> float:
-        return float(tidy(sum(entry[key] for entry in entries)))
+    def total(*keys: str) -> float:
+        return float(tidy(sum(entry[key] for entry in entries for key in keys)))
 
+    settlement = {key: total(key) for key in _SETTLED}
+    settlement["consumers_pay"] = total("load_payment", "make_whole")
     statuses = {entry["status"] for entry in entries}
     return {
         "format": FORMAT,
@@ -113,10 +131,10 @@ def _summary(plan: Plan, days: Sequence[Day], chances: Chances) -> dict[str, Any
         **{key: choices[key] for key in _HEADLINE},
         "status": next(s for s in ("time_limit", "feasible", "optimal") if s in statuses),
         "complete": len(days) == len(plan.windows),
-        "total_cost": total("cost"),
+        "total_cost": cost,
         "equilibrium": {sense: _verdict(entries, sense) for sense in SENSES},
         "not_checked": not_checked(plan.scenario, plan.options.pricing),
-        "settlement": {key: total(key) for key in _SETTLED},
+        "settlement": settlement,
         "options": {key: value for key, value in choices.items() if key not in _HEADLINE},
         "days": entries,
         "chances": chances.worst(),

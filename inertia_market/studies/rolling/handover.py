@@ -1,0 +1,64 @@
+"""The state in which a day's kept periods leave the units."""
+
+import numpy as np
+import pandas as pd
+
+from inertia_market.audit.books import Books
+from inertia_market.audit.units import held_for_shares, level_margin
+from inertia_market.numeric import Array, clock_hours
+from inertia_market.scenarios.scenario import Scenario, outages
+from inertia_market.scenarios.window import State, first_rows
+
+# An output that passes a limit by this part of the unit's rating is at the limit.
+_SOLVER_NOISE = 1e-7
+
+
+def state_after(books: Books, before: State | None, held_periods: int) -> State:
+    """`books` are of the kept periods. Storage's shares bind it in `held_periods` after them."""
+    scenario, commitment = books.scenario, books.posting.commitment
+    units, storage, demand = scenario.generators, scenario.storage, scenario.demand
+    share = books.awarded("reserve_share", units) * scenario.settings.security.ramps
+    up, down = ((margin * share)[-1] for margin in books.margins(units, additive=True))
+    held, on = books.held(units, "above")[-1], commitment.iloc[-1] == 1
+    output = pd.Series(books.awarded("energy_mw", units)[-1], units.index)
+    limit = units["shutdown_limit_mw"]
+    too_high = output + up + held > limit + _SOLVER_NOISE * (output.abs() + up + held).clip(lower=1)
+    output = output.where(too_high, np.fmin(output, limit - up))
+    level = pd.Series(books.awarded("level_mwh", storage)[-1], storage.index)
+    level = level.clip(storage["energy_min_mwh"], storage["energy_max_mwh"])
+    margin = level_margin(books)[-1].clip(min=0) * (not scenario.responses.empty)
+    taken = -scenario.settings.period_hours * books.awarded("energy_mw", demand).sum(axis=0)
+    return State(
+        on_h=_hours_unchanged(scenario, commitment) * np.where(on, 1, -1),
+        output_mw=output.where(on),
+        up_mw=on * up.clip(min=0),
+        down_mw=on * down.clip(min=0),
+        may_not_stop=on & too_high,
+        level_mwh=level,
+        margin_mwh=np.minimum(margin, level - storage["energy_min_mwh"]),
+        held_mwh=_still_held(books, before, held_periods),
+        taken_mwh=pd.Series(taken, demand.index) + (before.taken_mwh if before else 0),
+    )
+
+
+def _still_held(books: Books, before: State | None, count: int) -> Array:
+    kept = len(books.scenario.load)
+    held = held_for_shares(books, kept + np.arange(count)).clip(min=0)
+    return held if before is None else held + first_rows(before.held_mwh[kept:], count)
+
+
+def _hours_unchanged(scenario: Scenario, commitment: pd.DataFrame) -> pd.Series:
+    """How long each generator has been on, or off, when the last period ends."""
+    units, on = scenario.generators, commitment == 1
+    last, initial = on.iloc[-1], units["initial_on_h"]
+    streak = (on == last).iloc[::-1].cumprod().sum()
+    # With no initial state, it has been so for as long as any of its limits or costs could care.
+    coldest = scenario.startup_costs.groupby("generator")["offline_h"].max()
+    ample = units[["min_up_h", "min_down_h"]].assign(coldest=coldest.astype(float)).max(axis=1)
+    before = initial.abs().where((initial > 0) == last, 0).where(initial.notna(), ample)
+    before = before.where(streak == len(on), 0)
+    hours = streak * clock_hours(scenario.settings.period_hours) + before
+    # An outage since its start frees a unit of its minimum time, even if it idled through it.
+    since_start = np.arange(len(on))[:, None] > (len(on) - streak - (before > 0)).to_numpy()
+    tripped = last & (outages(scenario)[0] & since_start).any(axis=0)
+    return hours.mask(tripped, np.maximum(hours, units["min_up_h"]))
