@@ -57,11 +57,15 @@ def verdict_view(
     return section("Is it an equilibrium?", *parts, note(meaning))
 
 
-def deviator_lines(moves: pd.DataFrame, periods: Sequence[str], most: int) -> Iterator[str]:
-    gains = moves.groupby("agent", sort=False)["gain"].sum().sort_values(ascending=False)
+def deviator_lines(
+    moves: pd.DataFrame, periods: Sequence[str], most: int, regrets: pd.Series | None = None
+) -> Iterator[str]:
+    """Give the agents' `regrets` where they are shown too: a sum of moves may be a cent off."""
+    gains = moves.groupby("agent", sort=False)["gain"].sum()
+    gains = (gains if regrets is None else regrets[gains.index]).sort_values(ascending=False)
     for agent, gain in gains.head(most).items():
-        own = moves[moves["agent"] == agent]
-        yield f"{agent} would gain {dollars(gain)}: {'; '.join(_actions(own, periods))}."
+        actions = _actions(moves[moves["agent"] == agent], periods)
+        yield f"{agent} would gain {dollars(gain)}: {'; '.join(actions)}."
     if len(rest := gains.iloc[most:]):
         who = f"{len(rest)} more" if len(rest) > 1 else rest.index[0]
         yield f"{who} would gain {dollars(rest.sum())}{' together' if len(rest) > 1 else ''}."

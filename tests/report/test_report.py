@@ -1,6 +1,7 @@
 """What the report says, and where it may be written."""
 
 import re
+from dataclasses import replace
 from html import escape, unescape
 from pathlib import Path
 
@@ -31,14 +32,47 @@ def test_the_verdict_leads_and_then_come_prices_schedule_and_money(town, tmp_pat
     assert places == sorted(places)
 
 
-def test_the_page_leads_with_overloads_and_calls_kept_only_what_was_promised(command):
+def test_the_first_screen_has_the_verdict_the_cost_one_line_on_risk_and_a_picture(command):
     windy_triangle().save("grid")
-    for flags, rate in (([], 50), (["--secure"], 5)):
+    lines = {}
+    for flags in ([], ["--secure"]):
         assert command("report", "grid", *flags).status == 0
         page = words_of("report.html")
-        lead, kept = (page.split(start)[1].split("</p>")[0] for start in ('"lead">', "and kept:"))
-        assert float(re.search(r"overloaded on ([\d.]+)%", lead)[1]) == pytest.approx(rate, abs=1.5)
-        assert ("line flow" in kept) == bool(flags) != ("Not promised: line flow" in page)
+        order = ['"lead">The market clears', "Expected cost", "<summary>", 'class="plot"', "<h2>"]
+        places = [page.index(words) for words in order]
+        assert places == sorted(places)
+        assert "%" not in page[places[0] : places[1]]
+        lines[bool(flags)], folded = re.search("(?s)<summary>(.*?)<(.*?)</details>", page).groups()
+        assert ("Not promised: line flow" in folded) != bool(flags)
+    assert float(re.search(r"line flow \(at worst ([\d.]+)%", lines[False])[1]) == pytest.approx(
+        50, abs=1.5
+    )
+    assert lines[True] == "Every limit is kept to its risk of 5% in every hour."
+
+
+def test_uplift_is_called_what_it_is_and_nothing_is_said_of_absent_units(tmp_path):
+    """Relaxed prices pay $1.60 for each of 900 MW·s where 600 are needed, and B breaks even."""
+    rules = im.compare_pricing(inertia_commits_a_unit())
+    for results in (rules, rules.results["relaxed"]):
+        im.write_report(results, tmp_path / "r.html")
+        page = re.sub("<[^>]*>", " ", words_of(tmp_path / "r.html").partition("<body")[2])
+        assert "what the operator pays beyond its needs" in page
+        assert not re.findall("(?i)storage|wind|buy off", page)
+    assert "would gain by deviating" not in page
+
+
+def test_what_consumers_pay_stands_beside_what_load_pays(town, tmp_path):
+    """Load pays $10 for 60 MWh, and B is made whole for $800."""
+    im.write_report(town, tmp_path / "r.html")
+    assert re.search(r"\$600\.00.*consumers pay \$1,400\.00", words_of(tmp_path / "r.html"))
+
+
+def test_a_caveat_stands_under_its_figure(town, tmp_path):
+    caveats = {"inertia_price": "Of the price.", "profits": "Of the profits."}
+    im.write_report(replace(town, summary=town.summary | {"caveats": caveats}), tmp_path / "r.html")
+    page = words_of(tmp_path / "r.html")
+    order = ["<h2>Prices", "Of the price.", "<h2>Schedule", "<h2>Money", "Of the profits."]
+    assert sorted(order, key=page.index) == order
 
 
 @pytest.mark.long

@@ -53,7 +53,7 @@ def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]
                 x=list(response.trace.index),
                 y=list(response.trace[period]),
                 mode="lines",
-                name=look.text(f"{where}: {inertia:,.0f} MW·s{lost}"),
+                name=look.wrapped(f"{where}: {inertia:,.0f} MW·s{lost}"),
                 hovertemplate="%{y:.3f} Hz",
                 **look.series_style(len(figure.data), colours),
             )
@@ -153,7 +153,7 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
         area = go.Scatter(
             x=list(seconds),
             y=list(power),
-            name=look.text(f"{look.capital(listed.words)}, {amount} {listed.unit}"),
+            name=look.wrapped(f"{look.capital(listed.words)}, {amount} {listed.unit}"),
             mode="none",
             stackgroup="power",
             fillcolor=look.faint(colours[name], 0.85),
@@ -210,7 +210,7 @@ def secure_boundary(
         figure.add_scatter(
             x=list(inertia + along[:, 0]),
             y=list(held + along[:, 1]),
-            name=look.text(f"Equal cost, at {rates}"),
+            name=look.wrapped(f"Equal cost, at {rates}"),
             mode="lines",
             line={"color": look.BLACK, "width": 1.5, "dash": "dash"},
             hoverinfo="skip",

@@ -23,6 +23,7 @@ from inertia_market.simulator.stored import ResultSource
 from inertia_market.wording import quantity
 
 _MOST_LABELLED = 20
+_COLOUR_BAR_ROOM = 50
 # The least chance of each class of line. No edge is near the usual risk, where secure lines lie.
 _CHANCES = {0.01: "1 to 10%", 0.1: "10 to 30%", 0.3: "over 30%"}
 
@@ -74,6 +75,9 @@ def network_map(
         edge = max(span, max(wide, tall) / 2) * (0.16 if small else 0.02)
         reach = [buses[axis].min() - edge, buses[axis].max() + edge]
         figure.update_layout({f"{axis}axis": {"visible": False, "range": reach}})
+    if "colorbar" in colours:
+        figure.layout.margin.t += _COLOUR_BAR_ROOM
+        figure.layout.height += _COLOUR_BAR_ROOM
     return figure.update_layout(yaxis_scaleanchor="x", hovermode="closest")
 
 
@@ -95,7 +99,10 @@ def _price_colours(prices: pd.Series, unit: str) -> dict[str, Any]:
     reach, steps = max(middle - low, high - middle), np.linspace(0, 1, 21)
     shades = 0.5 + (low + steps * (high - low) - middle) / (2 * reach)
     scale = sample_colorscale(make_colorscale(list(look.CHEAP_TO_DEAR)), shades.clip(0, 1).tolist())
-    bar = {"title": {"text": look.text(unit), "side": "right"}, "thickness": 12, "len": 0.8}
+    # Above the map, where it takes none of a phone's width.
+    bar = {"title": {"text": look.text(unit), "side": "top"}, "thickness": 10, "orientation": "h"}
+    bar |= {"lenmode": "pixels", "len": 280, "x": 0, "xanchor": "left", "y": 1, "ypad": 2}
+    bar |= {"nticks": 5, "tickangle": 0}
     return {"color": list(prices), "colorscale": scale, "cmin": low, "cmax": high, "colorbar": bar}
 
 

@@ -41,7 +41,7 @@ def regret(results: Runs | Verification) -> go.Figure:
     if len(shown) < len(tempted):
         title += f": top {len(shown)} of {len(tempted)}"
     heading = f"{len(tempted) or 'None'} of {len(table)} agents would gain by deviating"
-    figure = look.panels(title, [max(len(shown) * (14 * shown.shape[1] + 12), 10)], [heading])
+    figure = look.panels(title, [max(len(shown) * (14 * shown.shape[1] + 12), 50)], [heading])
     for number, (name, values) in enumerate(table.items()):
         if name not in shown:
             key = {"mode": "markers", "marker_color": "rgba(0, 0, 0, 0)"}
@@ -64,10 +64,12 @@ def regret(results: Runs | Verification) -> go.Figure:
             cliponaxis=False,
         )
     if shown.empty:
-        figure.update_layout(height=100, showlegend=False)
+        figure.update_layout(height=110, showlegend=False)
         return figure.update_xaxes(visible=False).update_yaxes(visible=False)
     look.name_rows(figure, list(shown.index))
-    reach = [0, 1.3 * shown.max(axis=None)]
+    # The longest bar's amount stands in the margin.
+    reach = [0, shown.max(axis=None)]
+    figure.update_layout(margin_r=10 + look.width_of(dollars(reach[1])))
     figure.update_xaxes(title_text=look.text("Gain from deviating, $"), range=reach)
     return figure.update_layout(barmode="group", bargap=0.2)
 

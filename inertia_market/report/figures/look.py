@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from textwrap import wrap
 from typing import Any
 
 import pandas as pd
@@ -32,7 +33,12 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
 _LONGEST_LABEL = 24
 # Pixels: above the first panel, for the axis and legend below the last, and between two panels.
-TITLE_ROOM, _FOOT_ROOM, _PANEL_GAP = 40, 100, 50
+_TITLE_ROOM, _FOOT_ROOM, _PANEL_GAP = 40, 100, 50
+# Plotly never wraps text. These many characters fit a phone, in a title and in a heading or legend.
+_TITLE_LENGTH, _LINE_LENGTH = 42, 44
+LINE_BREAK = "<br>"
+# Pixels: the height of a line of text, and the width of an average character.
+_LINE, _CHARACTER = 20, 6
 _IDLE_BUTTONS = ("zoom", "pan", "select", "lasso", "zoomIn", "zoomOut", "autoScale")
 
 _AXIS = {
@@ -41,6 +47,7 @@ _AXIS = {
     "gridcolor": PALE,
     "linecolor": GREY,
     "separatethousands": True,
+    "ticklabelstandoff": 3,
     "title": {"standoff": 8, "font": {"size": 13}},
     "zerolinecolor": GREY,
     "zerolinewidth": 1,
@@ -50,11 +57,12 @@ _TEMPLATE = go.layout.Template(
         "colorway": PALETTE,
         "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": BLACK},
         "hoverlabel": {"namelength": -1},
-        "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
+        "legend": {"orientation": "h", "font": {"size": 12}}
+        | {"x": 0, "xref": "container", "y": 0, "yref": "container", "yanchor": "bottom"},
         "modebar": {"remove": _IDLE_BUTTONS},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "title": {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}, "font": {"size": 16}},
+        "title": {"x": 0.01, "y": 1, "yanchor": "top", "font": {"size": 16}},
         "xaxis": _AXIS,
         "yaxis": _AXIS,
     }
@@ -66,10 +74,25 @@ def text(words: object) -> str:
     return escape(str(words), quote=False).replace("$", "&#36;")
 
 
+def wrapped(words: str, length: int = _LINE_LENGTH) -> str:
+    """As `text`, in lines that fit a phone. A number is never split, and a line break is kept."""
+    lines = (wrap(line, length, break_on_hyphens=False) for line in words.split("\n"))
+    return LINE_BREAK.join(text(line) for each in lines for line in each)
+
+
 def short(words: object) -> str:
     """A label that leaves room for the plot. Names tend to differ at their ends, so both stay."""
     whole, half = str(words), _LONGEST_LABEL // 2
     return text(whole if len(whole) <= _LONGEST_LABEL else f"{whole[:half]}…{whole[1 - half :]}")
+
+
+def width_of(label: str) -> int:
+    """About how many pixels it takes."""
+    return _CHARACTER * len(label)
+
+
+def title_room(title: str) -> int:
+    return _TITLE_ROOM + _LINE * title.count(LINE_BREAK)
 
 
 def panels(
@@ -80,25 +103,38 @@ def panels(
     shared_x: bool = True,
 ) -> go.Figure:
     """An empty figure with panels one above another, each so many pixels high."""
-    gap = _PANEL_GAP - 20 * (not headings) + 20 * (not shared_x)
+    title, headings = wrapped(title, _TITLE_LENGTH), [wrapped(heading) for heading in headings]
+    further_lines = _LINE * max((heading.count(LINE_BREAK) for heading in headings), default=0)
+    gap = _PANEL_GAP - 20 * (not headings) + 20 * (not shared_x) + further_lines
     inside = sum(heights) + gap * (len(heights) - 1)
     figure = make_subplots(
         rows=len(heights),
         shared_xaxes=shared_x,
         row_heights=list(heights),
         vertical_spacing=gap / inside if len(heights) > 1 else 0,
-        subplot_titles=[text(heading) for heading in headings],
+        subplot_titles=headings,
     )
-    figure.update_annotations(x=0, xanchor="left", yshift=2, font={"size": 13, "weight": "bold"})
-    top = TITLE_ROOM + (24 if headings else 10)
-    return figure.update_layout(
+    bold = {"size": 13, "weight": "bold"}
+    figure.update_annotations(
+        name="heading", x=0, xanchor="left", align="left", yshift=8, font=bold
+    )
+    top = title_room(title) + (30 + further_lines if headings else 10)
+    return _with_left_margin(figure, 55 if headings else 10).update_layout(
         template=_TEMPLATE,
-        title_text=text(title),
+        title_text=title,
+        # Plotly hangs a title of several lines by its first baseline, not by its top.
+        title_pad_t=24 if LINE_BREAK in title else 12,
         height=round(top + inside + _FOOT_ROOM),
-        margin={"l": 10, "r": 15, "t": top, "b": 10},
+        margin={"r": 15, "t": top, "b": 10},
         showlegend=True,
         legend_traceorder="normal",
     )
+
+
+def _with_left_margin(figure: go.Figure, pixels: int) -> go.Figure:
+    """Headings start at the figure's edge, not the panel's, and so have its whole width."""
+    figure.update_annotations(selector={"name": "heading"}, xshift=4 - pixels)
+    return figure.update_layout(margin_l=pixels)
 
 
 def series_style(number: int, colours: Sequence[str] = PALETTE) -> dict[str, Any]:
@@ -131,6 +167,8 @@ def name_rows(figure: go.Figure, names: Sequence[object], row: int = 1) -> None:
         zeroline=False,
         row=row,
     )
+    widest = max((width_of(str(name)[:_LONGEST_LABEL]) for name in names), default=0)
+    _with_left_margin(figure, max(figure.layout.margin.l, widest + 10))
 
 
 class PeriodAxis:
@@ -144,7 +182,8 @@ class PeriodAxis:
 
     def apply(self, figure: go.Figure) -> go.Figure:
         kind = "date" if self.dated else "category"
-        figure.update_xaxes(type=kind, nticks=9, showgrid=False, showline=True, ticks="outside")
+        figure.update_xaxes(type=kind, showgrid=False, showline=True, ticks="outside")
+        figure.update_xaxes(nticks=0 if self.dated else 9)  # dates take as many as fit
         last = len(list(figure.select_xaxes()))
         return figure.update_xaxes(title_text="Time" if self.dated else "Period", row=last)
 

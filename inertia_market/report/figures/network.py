@@ -10,7 +10,7 @@ from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import product_among, products_in
 from inertia_market.report.figures.price_lines import price_table
 from inertia_market.report.figures.runs import one_result
-from inertia_market.scenarios.network import line_limits, link_limits
+from inertia_market.scenarios.network import line_limits, link_ranges
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource, Stored
 
@@ -36,8 +36,7 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     sizes = premium.abs().max()
     reach = max(sizes.quantile(0.98 if many else 1), 0.01)
     colours = {"colorscale": look.CHEAP_TO_DEAR, "zmin": -reach, "zmax": reach}
-    less = "the mean" if place == "bus" else "the system's"
-    title = f"{look.capital(listed.words)} price at each {place}, less {less}"
+    title = f"{look.capital(listed.words)} price at each {place}, less the system's"
     figure = _heat_map(title, premium, listed.price_unit, **colours)
     figure.update_traces(
         customdata=prices.T.to_numpy().round(6).tolist(),
@@ -52,7 +51,7 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
 def line_loading(result: Result) -> pd.DataFrame:
     """In % of the limit that the flow runs towards, by period, for each line or link with one."""
     scenario = result.scenario
-    least, most = (np.tile(limit, (len(scenario.load), 1)) for limit in link_limits(scenario))
+    least, most = link_ranges(scenario)
     forward, backward = line_limits(scenario)
     flows = result.flows[[*scenario.lines.index, *scenario.links.index]]
     limits = np.asarray(np.where(flows >= 0, np.c_[forward, most], np.c_[backward, -least]))

@@ -21,8 +21,9 @@ from inertia_market.wording import dollars
 # A sloping offer is cut into steps, so that it can be ranked among the others: so many in all.
 _STEPS, _MOST_STEPS_EACH = 400, 40
 _DUST = 1e-7
-# Of the axis: how far it runs past what is traded, and the least width in which a name fits.
-_BEYOND, _NAMED = 1.6, 0.05
+# Of the axes: how far one runs past what is traded, the narrowest block that is worth a name, and
+# the height of the strip of names.
+_BEYOND, _NAMED, _STRIP = 1.6, 0.02, 0.08
 
 
 class _Step(NamedTuple):
@@ -66,6 +67,8 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
     spare = every.loc[every["sells"] & ~every["taken"], "limit"]
     top = max(top, min(1.1 * spare.median(), 2 * top if traded else np.inf)) if len(spare) else top
     colours = {kind: own[0] for kind, own in kind_colours(runs.values()).items()} | {"": look.GREY}
+    floor = 1.1 * min(every["limit"].min(), *prices.values(), 0)
+    strip = (top - floor) * _STRIP * 300 / heights[0]
     for row, (label, steps) in enumerate(stacks.items(), 1):
         supply, demand = _ranked(steps[steps["sells"]], 1), _ranked(steps[~steps["sells"]], -1)
         traces = [*_supply(supply, colours, reach), *_demand(demand, top)]
@@ -74,9 +77,9 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
         for trace in [*traces, price.update(line=line, hoverinfo="skip")]:
             fresh = trace.name not in {None, *(drawn.name for drawn in figure.data)}
             figure.add_trace(trace.update(legendgroup=trace.name, showlegend=fresh), row, 1)
-        _name_blocks(figure, supply, reach, row)
-    lowest = min(every["limit"].min(), *prices.values(), 0)
-    figure.update_yaxes(title_text=look.text("$/MWh"), range=[1.1 * lowest - 0.03 * top, top])
+        figure.add_trace(_names(supply, reach, floor - strip, 0.85 * strip), row, 1)
+    figure.update_yaxes(title_text=look.text("$/MWh"), range=[floor - strip, top])
+    figure.update_layout(uniformtext={"minsize": 11, "mode": "hide"})
     figure.update_xaxes(range=[0, reach], showgrid=False)
     return figure.update_xaxes(title_text="MW", row=len(runs)).update_layout(barmode="overlay")
 
@@ -118,7 +121,7 @@ def _steps(result: Result, period: str) -> Iterator[_Step]:
 def _surpluses(steps: pd.DataFrame) -> str:
     taken = steps[steps["taken"]].dropna(subset="limit")
     gains = ((taken["price"] - taken["limit"]) * taken["mw"]).groupby(taken["sells"]).sum()
-    words = f"Surplus an hour: sellers {dollars(gains.get(True, 0.0))}"
+    words = f"Surplus an hour:\nsellers {dollars(gains.get(True, 0.0))}"
     bids = (steps["kind"] == "demand").any()
     return words + f", buyers who bid {dollars(-gains.get(False, 0.0))}" * bool(bids)
 
@@ -198,12 +201,24 @@ def _hovering(steps: pd.DataFrame) -> go.Scatter:
     )
 
 
-def _name_blocks(figure: go.Figure, steps: pd.DataFrame, reach: float, row: int) -> None:
+def _names(steps: pd.DataFrame, reach: float, base: float, height: float) -> go.Bar:
+    """A strip under the blocks. As a bar's text, a name shows only at a width at which it fits."""
     changes = steps[["agent", "taken"]].ne(steps[["agent", "taken"]].shift()).any(axis=1)
-    for _, run in steps.groupby(changes.cumsum()):
-        left, name = run["left"].iloc[0], look.short(run["agent"].iloc[0])
-        width = min(run["mw"].sum(), reach - left)
-        if width > reach * max(_NAMED, 0.014 * len(name)):
-            place = {"x": left + width / 2, "y": 0, "yanchor": "bottom", "yshift": 3}
-            style = {"showarrow": False, "font_size": 11, "bgcolor": "rgba(255, 255, 255, 0.8)"}
-            figure.add_annotation(text=name, row=row, col=1, **place, **style)
+    blocks = steps.groupby(changes.cumsum()).agg({"agent": "first", "left": "first", "mw": "sum"})
+    blocks["mw"] = blocks["mw"].clip(upper=reach - blocks["left"])
+    blocks = blocks[blocks["mw"] > _NAMED * reach]
+    return go.Bar(
+        x=list(blocks["left"] + blocks["mw"] / 2),
+        y=[height] * len(blocks),
+        width=list(blocks["mw"]),
+        base=base,
+        text=[look.short(agent) for agent in blocks["agent"]],
+        textposition="inside",
+        insidetextanchor="middle",
+        textangle=0,
+        textfont={"size": 11, "color": look.BLACK},
+        marker={"color": look.PALE, "line": {"color": "white", "width": 1}},
+        hoverinfo="text",
+        hovertext=[look.text(agent) for agent in blocks["agent"]],
+        showlegend=False,
+    )

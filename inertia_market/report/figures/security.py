@@ -54,7 +54,7 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
         hovertemplate="%{x:.2f}%",
     )
     look.name_rows(figure, [KIND_WORDS[kind] for kind in kinds])
-    figure.update_xaxes(title_text="% of days", rangemode="tozero")
+    figure.update_xaxes(title_text="% of days, in the worst period", rangemode="tozero")
     return figure.update_layout(barmode="overlay")
 
 

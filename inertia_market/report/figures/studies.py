@@ -84,7 +84,7 @@ def discovery(study: Discovery) -> go.Figure:
         line = go.Scatter(x=list(path.index), y=list(values), name=look.text(name))
         figure.add_trace(line.update(line_color=colour, mode="lines"), row, 1)
         figure.update_yaxes(title_text=look.text(unit), row=row)
-    figure.update_yaxes(type="log", exponentformat="power", row=len(headings))
+    figure.update_yaxes(type="log", exponentformat="power", nticks=4, row=len(headings))
     figure.update_xaxes(title_text="Round", row=len(headings))
     return figure.update_layout(showlegend=False, hovermode="x unified")
 
@@ -183,8 +183,9 @@ def real_time_prices(study: TwoSettlement) -> go.Figure:
     # One hour of shed load would flatten all the others.
     if drawn.max() > (top := _SPIKE * max(ahead.max(), drawn.median(), 1)):
         figure.update_yaxes(range=[min(drawn.min(), 0), top])
-        spikes = look.text(f": spikes reach ${drawn.max():,.0f}")
-        figure.update_layout(title_text=figure.layout.title.text + spikes)
+        spikes = look.text(f"Spikes reach ${drawn.max():,.0f}")
+        place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "yanchor": "bottom"}
+        figure.add_annotation(text=spikes, showarrow=False, **place)
     figure.update_yaxes(title_text=look.text("$/MWh"), rangemode="tozero")
     return axis.apply(figure).update_layout(hovermode="x unified")
 

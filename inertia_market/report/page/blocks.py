@@ -1,13 +1,13 @@
 """What a page is made of. All words are plain text, which the templates escape."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from inertia_market.report.figures.look import TITLE_ROOM
+from inertia_market.report.figures.look import LINE_BREAK, title_room
 
 TEMPLATES = Environment(
     loader=PackageLoader("inertia_market.report.page"),
@@ -34,12 +34,12 @@ class Chart:
     @property
     def title(self) -> str:
         """Already escaped, for Plotly and so for HTML too."""
-        return str(self.figure.layout.title.text)
+        return str(self.figure.layout.title.text).replace(LINE_BREAK, " ")
 
     def plot(self) -> str:
         """The figure as JSON. Its title is left to the page, where it can wrap on a phone."""
         layout, figure = self.figure.layout, go.Figure(self.figure)
-        less = TITLE_ROOM - _BUTTON_ROOM
+        less = title_room(layout.title.text) - _BUTTON_ROOM
         figure.update_layout(
             title_text="", margin_t=layout.margin.t - less, height=layout.height - less
         )
@@ -73,22 +73,38 @@ class Verdict:
     findings: Sequence[Finding] = ()
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    # Below the headline: what qualifies it, and then a second one.
-    remarks: Sequence[str] = ()
-    second: str = ""
+    # One line on whether the schedule can be delivered, and then the details, which are folded.
+    deliverability: Sequence[str] = ()
+    # How many warnings follow further down the page.
+    warnings_below: int = 0
 
 
 Block = Chart | Table | Verdict
 
 
+def opening(verdict: Verdict, blocks: Sequence[Block]) -> list[Block]:
+    """The answer and the first picture, which share the first screen; and then the small print."""
+    if not (blocks and isinstance(blocks[0], Chart)):
+        return [verdict, *blocks]
+    answer = replace(
+        verdict, findings=(), notes=(), warnings=(), warnings_below=len(verdict.warnings)
+    )
+    rest = Verdict("", findings=verdict.findings, notes=verdict.notes, warnings=verdict.warnings)
+    return [answer, blocks[0], rest, *blocks[1:]]
+
+
 def html_of(block: Block) -> str:
-    """A chart gives only its heading and caption: the page draws it."""
+    """A chart leaves an empty `.plot`, in which the page draws it."""
     macros: Any = TEMPLATES.get_template("blocks.html").module
     return str(getattr(macros, type(block).__name__.lower())(block))
 
 
 def style_sheet() -> str:
     return TEMPLATES.get_template("style.css").render()
+
+
+def plots_script() -> str:
+    return TEMPLATES.get_template("plots.js").render(config=PLOT_CONFIG)
 
 
 def rows_of(names: Iterable[object], cells: Iterable[Iterable[str]]) -> list[list[str]]:

@@ -16,7 +16,7 @@ from inertia_market.report.page import tables
 from inertia_market.report.page.blocks import Block, Chart
 from inertia_market.scenarios.network import is_networked
 from inertia_market.simulator.result import Result
-from inertia_market.studies.frequency.response import frequency_response
+from inertia_market.studies.frequency.response import FrequencyResponse, frequency_response
 from inertia_market.studies.replay import Replay, replay
 from inertia_market.wording import listing
 
@@ -28,14 +28,15 @@ _REVENUE = (
 )
 _REGRET = "The most that an agent could earn at these prices, less what its award earns."
 _PROVIDERS = {
-    "energy": "Scheduled output. Storage that charges, and demand that bids, are below zero.",
+    "energy": "Scheduled output.",
     "reserve": "Each provider balances this share of the wind's forecast error.",
     "inertia": "Inertia beyond what the frequency needs has no price.",
 }
 _MAP = (
-    "Buses grow with their load, and white is the median price. A line is red if the wind's error, "
-    "and the reserve's answer to it, may overload it. Drag to look closer."
+    "Buses grow with their load, and white is the median price. To look closer, drag with a mouse, "
+    "pinch with two fingers, or use the buttons."
 )
+_OVERLOADS = " A line is red if the wind's error, and the reserve's answer to it, may overload it."
 _OFFERS = (
     "A surplus is at the agent's own bus's price, before no-load and start-up costs. A cheap offer "
     "is not taken if its unit is off, holds reserve, or is behind a full line."
@@ -66,15 +67,41 @@ def replays_of(runs: Mapping[str, Result]) -> dict[str, Replay]:
     return {label: days for label, result in runs.items() if (days := replay_of(result))}
 
 
+def _caveats(runs: Mapping[str, Result], subject: str) -> Iterator[str]:
+    """What qualifies a figure. Results of earlier versions have none."""
+    whose: dict[str, list[str]] = {}
+    for label, result in runs.items():
+        if caveat := result.summary.get("caveats", {}).get(subject):
+            whose.setdefault(caveat, []).append(label)
+    for caveat, labels in whose.items():
+        yield f"{listing(labels)}: " * (len(labels) < len(runs)) + caveat
+
+
+def _price_chart(runs: Mapping[str, Result]) -> Chart:
+    reserve = any(products_in([result])["reserve"].is_bought for result in runs.values())
+    caption = " ".join([*_caveats(runs, "inertia_price"), *[_PRICES] * reserve])
+    return Chart(figures.prices(runs), caption)
+
+
+def _revenue_chart(runs: Mapping[str, Result]) -> Chart:
+    return Chart(figures.revenue(runs), " ".join([*_caveats(runs, "profits"), _REVENUE]))
+
+
 def _prices(result: Result) -> Iterator[Block]:
     products, local = products_in([result]), prices_by_place(result)
-    yield Chart(figures.prices(result), _PRICES * products["reserve"].is_bought)
+    yield _price_chart({"": result})
     yield Chart(figures.offer_stack(result), _OFFERS)
     if is_networked(result.scenario):
-        yield Chart(figures.network_map(result), _MAP)
+        yield Chart(
+            figures.network_map(result), _MAP + _OVERLOADS * bool(len(result.scenario.wind))
+        )
     for name in local:
         if products[name].places.kind == "bus":
-            caption = "The dearest buses are on top. The mean is what load pays."
+            weight = "load" if name == "energy" else f"part in the need for {products[name].words}"
+            caption = (
+                "The dearest buses are on top. The system's price, which load pays, weighs each "
+                f"bus by its {weight}."
+            )
             yield Chart(figures.nodal_prices(result, name), caption)
     if not line_loading(result).empty:
         caption = "Prices differ between buses when a line is full, or must keep room to spare."
@@ -83,17 +110,27 @@ def _prices(result: Result) -> Iterator[Block]:
 
 
 def _schedule(result: Result) -> Iterator[Block]:
+    energy, *services = _providers({"": result})
+    yield energy
     if not result.scenario.wind.empty:
         yield Chart(figures.load_and_wind(result), "Net load is load less the wind's forecast.")
-    yield Chart(figures.commitment(result), _COMMITMENT)
-    yield from _providers({"": result})
+    yield Chart(figures.commitment(result), _COMMITMENT * _has_inertia(result))
+    yield from services
+
+
+def _has_inertia(result: Result) -> bool:
+    return bool(products_in([result])["inertia"].is_bought and result.dispatch["inertia_mws"].any())
 
 
 def _providers(runs: Mapping[str, Result]) -> Iterator[Block]:
+    """Energy is always the first."""
     dispatch = pd.concat(result.dispatch for result in runs.values())
     for name, listed in products_in(runs.values()).items():
-        if listed.column and dispatch[listed.column].any():
-            yield Chart(figures.providers(runs, name), _PROVIDERS.get(name) or _described(listed))
+        if name == "energy" or (listed.column and dispatch[listed.column].any()):
+            takers = name == "energy" and (dispatch["energy_mw"] < 0).any()
+            caption = _PROVIDERS.get(name) or _described(listed)
+            caption += " Whoever takes energy is below zero." * bool(takers)
+            yield Chart(figures.providers(runs, name), caption)
 
 
 def _described(listed: Listed) -> str:
@@ -104,7 +141,7 @@ def _described(listed: Listed) -> str:
 
 
 def _money(result: Result) -> Iterator[Block]:
-    yield Chart(figures.revenue(result), _REVENUE)
+    yield _revenue_chart({"": result})
     yield tables.earnings(result)
     yield tables.settlement(result)
 
@@ -122,16 +159,21 @@ def _incentives(result: Result) -> Iterator[Block]:
 
 
 def _frequency(result: Result) -> Iterator[Block]:
-    if not (products_in([result])["inertia"].is_bought and result.dispatch["inertia_mws"].any()):
+    if not _has_inertia(result):
         return
     try:
         response = frequency_response(result)
     except InputError:  # nothing says what might be lost
         return
+    yield from frequency_blocks(result, response)
+
+
+def frequency_blocks(result: Result, response: FrequencyResponse) -> Iterator[Block]:
     within = response.summary["within_limits"]
     stays = "stays within its limits in every" if within else "exceeds a limit in at least one"
-    counted = response.summary["wind_inertia"]
-    outcome = f"With the inertia that is {counted}, the frequency {stays} period."
+    outcome = f"The frequency {stays} period."
+    if not result.scenario.wind.empty:
+        outcome += f" Wind has the inertia that is {response.summary['wind_inertia']}."
     yield Chart(figures.frequency(response), " ".join([outcome, *response.summary["warnings"]]))
     if not result.scenario.responses.empty:
         caption = "Inertia gives what the responses do not yet give, and so the frequency falls."
@@ -180,9 +222,9 @@ def comparison_sections(runs: Mapping[str, Result]) -> dict[str, list[Block]]:
     if len(scheduled) == 1:
         scheduled, caption = {"": runs[next(iter(alike))]}, "Every run has this schedule."
     return {
-        "Prices": [Chart(figures.prices(runs), _PRICES)],
+        "Prices": [_price_chart(runs)],
         "Schedule": [Chart(figures.commitment(scheduled), caption), *_providers(scheduled)],
-        "Money": [Chart(figures.revenue(runs), _REVENUE)],
+        "Money": [_revenue_chart(runs)],
         "Incentives": list(_regrets(runs)),
         "Real time": list(_risks(runs)),
     }

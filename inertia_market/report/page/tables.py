@@ -20,12 +20,16 @@ from inertia_market.wording import dollars, quantity
 
 _MOST_UNFOLDED = 15
 _FIRST_ROWS, _FIRST_COLUMNS = 30, 25
-_TOTALS = {
-    "load_payment": "Load pays, for all products",
-    "congestion_rent": "Congestion rent, which no agent receives",
-    "make_whole": "Make-whole, to cover every loss",
-    "uplift": "Uplift, to buy off every incentive to deviate",
+UPLIFT_PARTS = {
+    "lost_opportunity_cost": "what agents would gain by deviating",
+    "surplus_payment": "what the operator pays beyond its needs",
+    "rent_forgone": "congestion rent that the flows leave unearned",
 }
+
+
+def consumers_pay(totals: Mapping[str, float]) -> float:
+    """A result that an earlier version saved lacks the key."""
+    return totals.get("consumers_pay", totals["load_payment"] + totals["make_whole"])
 
 
 def prices_by_period(result: Result) -> Table:
@@ -58,25 +62,40 @@ def earnings(result: Result, folded: bool = False) -> Table:
 
 
 def settlement(result: Result) -> Table:
-    totals, networked = result.summary["settlement"], is_networked(result.scenario)
-    keys = [key for key in _TOTALS if networked or key != "congestion_rent"]
-    return Table("Settlement", [], [[_TOTALS[key], dollars(totals[key])] for key in keys])
+    totals = result.summary["settlement"]
+    rows = {
+        "Load pays, for all products": totals["load_payment"],
+        "Make-whole, to cover every loss": totals["make_whole"],
+        "Consumers pay, with make-whole": consumers_pay(totals),
+    }
+    if is_networked(result.scenario):
+        rows["Congestion rent, which no agent receives"] = totals["congestion_rent"]
+    rows["Uplift"] = totals["uplift"]
+    rows |= {f"Of it, {words}": totals[key] for key, words in UPLIFT_PARTS.items() if totals[key]}
+    return Table("Settlement", [], [[label, dollars(amount)] for label, amount in rows.items()])
 
 
 def side_by_side(runs: Mapping[str, Result], replays: Mapping[str, Replay]) -> Table:
     table = pd.DataFrame([figures(result) for result in runs.values()])
     kinds = kind_colours(runs.values())
+    settled = [result.summary["settlement"] for result in runs.values()]
+    table = table.assign(
+        consumers_pay=[consumers_pay(totals) for totals in settled],
+        **{key: [totals[key] for totals in settled] for key in UPLIFT_PARTS},
+    )
     money = {
         "total_cost": "Cost",
         "load_payment": "Load pays",
         "make_whole": "Make-whole",
+        "consumers_pay": "Consumers pay",
         "uplift": "Uplift",
+        **{key: f"Of it, {words}" for key, words in UPLIFT_PARTS.items() if table[key].any()},
         **{f"{kind}_profit": f"Profit: {kind_name(kind).lower()}" for kind in kinds},
     }
     cents = decimals_for([*table["total_cost"], *table["load_payment"]])
     lines = {key: (f"{label}, $", cents) for key, label in money.items()}
     for name, own in products_in(runs.values()).items():
-        if (key := f"mean_{name}_price") in table:
+        if (key := f"mean_{name}_price") in table and (own.is_bought or table[key].any()):
             lines[key] = f"Mean price of {own.words}, {own.price_unit}", _price_decimals(table[key])
     rows = [
         [key.title(), *(str(result.summary[key]) for result in runs.values())]

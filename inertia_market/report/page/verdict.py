@@ -6,17 +6,17 @@ from typing import Any
 from inertia_market.audit.posting import mean_energy_price
 from inertia_market.report.figures.security import RISKS
 from inertia_market.report.page.blocks import Finding, Verdict
+from inertia_market.report.page.tables import UPLIFT_PARTS, consumers_pay
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.report.terminal.style import gap_text
 from inertia_market.report.verdicts import QUESTIONS, deviator_lines
 from inertia_market.simulator.remarks import not_checked
 from inertia_market.simulator.result import Result
 from inertia_market.studies.replay import Replay
-from inertia_market.studies.replay.headline import percent
+from inertia_market.studies.replay.headline import NOT_KEPT, WHOLE_DAYS, percent
 from inertia_market.wording import dollars, listing, quantity
 
 _MOST_DEVIATORS = 4
-_RATES = "A promise is for each limit in each period, so a whole day is at greater risk."
 
 
 def setting_of(result: Result) -> str:
@@ -32,7 +32,7 @@ def setting_of(result: Result) -> str:
 
 
 def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
-    """With a replay, it leads with whether the schedule can be delivered."""
+    """With a replay, it also says whether the schedule can be delivered."""
     summary, totals = result.summary, result.summary["settlement"]
     price = mean_energy_price(result.scenario, result.energy_price)
     meaning = (
@@ -40,30 +40,37 @@ def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
         f"{dollars(summary['tolerance'])} by leaving its schedule at these prices."
     )
     unchecked = not_checked(result.scenario, summary["pricing"])
-    headline, remarks, second = _headline(result), [], ""
+    deliverability = []
     if replayed is not None and not problems_of(result):
-        # The first sentences are on balance and on any lines, and the rest on the promises.
-        told, leading = replayed.summary["headline"], 1 + bool(replayed.summary["limits"]["line"])
-        headline, remarks, second = " ".join(told[:leading]), told[leading:], headline
-        remarks = [
-            *remarks,
-            f"These are {replayed.summary['draws']:,} days of drawn wind. {_RATES}",
-        ]
+        days = f"These are {replayed.summary['draws']:,} days of drawn wind. {WHOLE_DAYS}"
+        line, *details = replayed.summary["headline"]
+        deliverability = [line, days, *details]
+    in_all = f"with make-whole, consumers pay {dollars(consumers_pay(totals))}"
     return Verdict(
-        headline,
-        remarks=remarks,
-        second=second,
+        _headline(result),
+        deliverability=deliverability,
         amounts=[
             ("Expected cost", dollars(result.total_cost), _proof(summary)),
-            ("Load pays", dollars(totals["load_payment"]), "for all products"),
-            ("Mean energy price", dollars(price), "for each MWh of load"),
-            ("Uplift", dollars(totals["uplift"]), "would buy off every incentive to deviate"),
+            (
+                "Load pays",
+                dollars(totals["load_payment"]),
+                in_all if totals["make_whole"] >= 0.005 else "all that consumers pay",
+            ),
+            ("Mean energy price", dollars(price), "weighted by load"),
+            ("Uplift", dollars(totals["uplift"]), _uplift_meaning(totals)),
             *_further_amounts(summary),
         ],
         findings=list(_findings(result)),
         notes=[meaning, *([f"Not checked: {'; '.join(unchecked)}."] if unchecked else [])],
         warnings=[*problems_of(result), *summary["warnings"]],
     )
+
+
+def _uplift_meaning(totals: Mapping[str, float]) -> str:
+    parts = {words: totals[key] for key, words in UPLIFT_PARTS.items() if totals[key] >= 0.005}
+    if len(parts) > 1:
+        return listing(f"{dollars(amount)} {words}" for words, amount in parts.items())
+    return next(iter(parts), "the prices need no side payment")
 
 
 def _further_amounts(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
@@ -88,9 +95,19 @@ def _headline(result: Result) -> str:
     regrets = result.agents["regret_free_commitment"]
     tempted = regrets[regrets > result.summary["tolerance"]]
     if tempted.empty:
-        return "The market clears and no agent gains by deviating, but it is not an equilibrium."
+        return (
+            "The market clears and no agent gains by deviating, but it is not an equilibrium: "
+            + (
+                "at these prices the operator would rather buy something else."
+                if result.summary["settlement"]["uplift"] > result.summary["tolerance"]
+                else "a condition on its prices fails."
+            )
+        )
     who = tempted.index[0] if len(tempted) == 1 else f"{len(tempted)} agents"
-    gain = f"{who} would gain {dollars(tempted.sum())}"
+    # Where these gains are all of the uplift's part, the two must agree to the cent.
+    total, part = tempted.sum(), result.summary["settlement"]["lost_opportunity_cost"]
+    whole = len(tempted) > 1 and abs(part - total) <= result.summary["tolerance"]
+    gain = f"{who} would gain {dollars(part if whole else total)}"
     if senses["fixed_commitment"]["holds"]:
         return (
             "The market clears. It is an equilibrium only while generators are held to their "
@@ -117,7 +134,8 @@ def _findings(result: Result) -> Iterator[Finding]:
         moves = result.deviations[result.deviations["sense"] == sense]
         # The last failure sums up the regrets, which are told here in full.
         conditions = verdict["failures"][: -1 if len(moves) else None]
-        reasons = [*conditions, *deviator_lines(moves, periods, _MOST_DEVIATORS)]
+        regrets = result.agents[f"regret_{sense}"]
+        reasons = [*conditions, *deviator_lines(moves, periods, _MOST_DEVIATORS, regrets)]
         yield Finding(QUESTIONS[sense], verdict["holds"], reasons)
 
 
@@ -138,24 +156,56 @@ def comparison_verdict(
 
     doubted = [label for label, result in runs.items() if problems_of(result)]
     doubts = [f"Do not rely on {listing(doubted)}: the checks fail."] if doubted else []
-    troubles = list(_troubles(replays))
-    money = [
-        extremes({label: result.total_cost for label, result in runs.items()}, "The cost"),
-        extremes(settled("uplift"), "Uplift"),
-    ]
+    costs = {label: result.total_cost for label, result in runs.items()}
+    paid = {label: consumers_pay(result.summary["settlement"]) for label, result in runs.items()}
+    parts = [words for key, words in UPLIFT_PARTS.items() if max(settled(key).values()) >= 0.005]
+    uplift = extremes(settled("uplift"), "Uplift") + f" It is {', or '.join(parts)}." * bool(parts)
     return Verdict(
-        " ".join([*doubts, *(troubles or money)]),
-        second=" ".join(money) if troubles else "",
+        " ".join([*doubts, _equilibria(runs), extremes(costs, "The cost")]),
+        deliverability=_deliverability(replays),
         findings=[_across(runs, sense) for sense in QUESTIONS],
         notes=[
+            uplift,
             extremes(settled("load_payment"), "What load pays"),
-            "Uplift is what would buy off every incentive to deviate.",
+            *[extremes(paid, "What consumers pay, with make-whole,")]
+            * any(settled("make_whole").values()),
         ],
         warnings=[
             *(f"{label} does not clear. {reason}" for label, reason in failures.items()),
             *_shared_warnings(runs),
         ],
     )
+
+
+def _equilibria(runs: Mapping[str, Result]) -> str:
+    def holding(sense: str) -> list[str]:
+        return [label for label, run in runs.items() if run.summary["equilibrium"][sense]["holds"]]
+
+    def named(labels: list[str]) -> str:
+        return "every run" if len(labels) == len(runs) else listing(labels)
+
+    free = holding("free_commitment")
+    held = [label for label in holding("fixed_commitment") if label not in free]
+    senses = [
+        *[f"in {named(free)}"] * bool(free),
+        *[f"in {named(held)} only while generators are held to their commitment"] * bool(held),
+    ]
+    return f"The prices are an equilibrium {', and '.join(senses) or 'in no run'}."
+
+
+def _deliverability(replays: Mapping[str, Replay]) -> list[str]:
+    lines = {label: days.summary["headline"][0] for label, days in replays.items()}
+    if len(set(lines.values())) < 2:
+        return [*set(lines.values()), *_troubles(replays)]
+    failing = [label for label, line in lines.items() if line.startswith(NOT_KEPT)]
+    which = "each run" if len(failing) == len(lines) else listing(failing)
+    return [
+        f"Some limit is not kept to its risk in {which}."
+        if failing
+        else "Every limit is kept to its risk in every run.",
+        *(f"{label}: {line}" for label, line in lines.items()),
+        *_troubles(replays),
+    ]
 
 
 def _troubles(replays: Mapping[str, Replay]) -> Iterator[str]:

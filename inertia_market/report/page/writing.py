@@ -11,7 +11,7 @@ from inertia_market.errors import InputError
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.report.figures.runs import Runs, label_of, labelled
 from inertia_market.report.page import tables
-from inertia_market.report.page.blocks import PLOT_CONFIG, TEMPLATES, Block, html_of
+from inertia_market.report.page.blocks import TEMPLATES, Block, html_of, opening, plots_script
 from inertia_market.report.page.report_file import MARK, check_target, write_whole
 from inertia_market.report.page.sections import (
     RUN_SECTIONS,
@@ -20,7 +20,7 @@ from inertia_market.report.page.sections import (
     replays_of,
 )
 from inertia_market.report.page.verdict import comparison_verdict, run_verdict, setting_of
-from inertia_market.report.terminal.style import CASE_NAMES
+from inertia_market.report.terminal.run import who_sells
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.verification import judged
@@ -53,15 +53,14 @@ def write_report(
     if len(runs) > 1 or failures:
         replays = replays_of(runs)
         verdict, setting = comparison_verdict(runs, failures, replays), _shared_setting(runs)
-        sections = {
-            "Verdict": [verdict, tables.side_by_side(runs, replays)],
-            **comparison_sections(runs),
-        }
+        sections = comparison_sections(runs)
+        first = [*sections.pop("Prices"), tables.side_by_side(runs, replays)]
     else:
         (result,) = runs.values()
         verdict, setting = run_verdict(result, replay_of(result)), setting_of(result)
-        sections = {"Verdict": [verdict]}
-        sections |= {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
+        sections = {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
+        first = [sections["Schedule"].pop(0)]
+    sections = {"Verdict": opening(verdict, first)} | sections
     page = TEMPLATES.get_template("report.html").render(
         mark=MARK,
         title=listing(dict.fromkeys(result.summary["scenario"] for result in runs.values())),
@@ -69,7 +68,7 @@ def write_report(
         sections={title: blocks for title, blocks in sections.items() if blocks},
         html_of=html_of,
         plotly=get_plotlyjs(),
-        config=PLOT_CONFIG,
+        plots=plots_script(),
         version=version("inertia-market"),
     )
     write_whole(path, page)
@@ -97,10 +96,17 @@ def _judged_afresh(source: object) -> Result:
 
 def _shared_setting(runs: Mapping[str, Result]) -> str:
     summaries = [result.summary for result in runs.values()]
-    cases = sorted({summary["case"] for summary in summaries})
+    sellers = {
+        run.summary["case"]: who_sells(run.summary["case"], run.scenario) for run in runs.values()
+    }
+    cases = [
+        f"Case {case}: {words.removeprefix('In this case ')}"
+        for case, words in sorted(sellers.items())
+        if words
+    ]
     shared = [
         f"{key.title()}: {summaries[0][key]}."
         for key in ("formulation", "pricing")
         if len({summary[key] for summary in summaries}) == 1
     ]
-    return " ".join([*(f"Case {case}: {CASE_NAMES[case]}." for case in cases), *shared])
+    return " ".join([*cases, *shared])

@@ -8,7 +8,7 @@ from rich.console import Group
 from inertia_market.report.terminal.run import heading
 from inertia_market.report.terminal.style import decimals_for, fixed, grid, note, plain, section
 from inertia_market.studies.replay import Replay
-from inertia_market.studies.replay.headline import percent
+from inertia_market.studies.replay.headline import WHOLE_DAYS, percent
 from inertia_market.studies.replay.limits import KIND_WORDS
 from inertia_market.wording import dollars, listing, quantity
 
@@ -25,13 +25,17 @@ _WIND_PAYMENTS = {
 
 def replay_view(found: Replay) -> Group:
     summary = found.summary
-    first, *rest = summary["headline"]
+    deliverability, *details = summary["headline"]
     return Group(
         heading(summary),
         plain(f"{_origin(summary)} The market assumed {summary['assumed_distribution']} errors."),
-        section(first, *map(plain, rest)),
+        section(deliverability, plain(_cost(summary))),
         _pooled(summary) if summary["distribution"] == "actual" else _drawn(summary),
-        section(_POLICIES[summary["policy"]], *map(plain, _delivery(found))),
+        section(
+            _POLICIES[summary["policy"]],
+            *map(plain, _delivery(found)),
+            *map(note, [*[WHOLE_DAYS] * (summary["days"] > 1), *details]),
+        ),
         _profits(found),
     )
 
@@ -83,7 +87,7 @@ def _pooled(summary: Mapping[str, Any]) -> Group:
 
 def _delivery(found: Replay) -> Iterator[str]:
     summary = found.summary
-    left, cost = summary["unbalanced_energy"], summary["cost"]
+    left = summary["unbalanced_energy"]
     if left["worst_rate"]:
         runs = summary["days"] // summary["draws"]
         short, surplus = (
@@ -97,12 +101,16 @@ def _delivery(found: Replay) -> Iterator[str]:
         rates = found.storage[column].sort_values(ascending=False, kind="stable")
         if shown := listing((f"{n} {percent(r)}" for n, r in rates[rates > 0].items()), 4):
             yield f"Days on which storage runs {state}: {shown}."
+
+
+def _cost(summary: Mapping[str, Any]) -> str:
+    cost = summary["cost"]
     real = f"The cost is {dollars(cost['mean'])}"
     if summary["draws"] > 1:
         real = (
             f"The mean cost is {dollars(cost['mean'])} ± {dollars(1.96 * cost['standard_error'])}"
         )
-    yield f"{real}. The market expected {dollars(cost['expected'])}."
+    return f"{real}. The market expected {dollars(cost['expected'])}."
 
 
 def _profits(found: Replay) -> Group:

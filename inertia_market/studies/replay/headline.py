@@ -10,6 +10,8 @@ from inertia_market.studies.replay.following import CAUSES
 from inertia_market.studies.replay.limits import KIND_WORDS
 from inertia_market.wording import listing
 
+NOT_KEPT = "Not kept"
+WHOLE_DAYS = "A promise is for each limit in each period, so a whole day is at greater risk."
 _SECURABLE = {"line", "storage_energy", "ramp"}
 
 
@@ -34,7 +36,7 @@ def deliverability(summary: Mapping[str, Any], scenario: Scenario, violations: p
     beyond = rows["promised"].isna() & (rows["low"] > scenario.settings.risk)
     failing = rows[rows["broken"] | beyond]
     if failing.empty:
-        return kept
+        return kept + _unchecked(summary)
     worst = failing.loc[failing["rate"].idxmax()]
     risk = scenario.settings.risk if pd.isna(worst["promised"]) else worst["promised"]
     kinds = [words.lower() for kind, words in KIND_WORDS.items() if kind in set(failing["kind"])]
@@ -42,9 +44,15 @@ def deliverability(summary: Mapping[str, Any], scenario: Scenario, violations: p
     if summary["distribution"] == "actual":
         where = f"of the {period}s at a margin"
     return (
-        f"Not kept to a risk of {_risk(risk)} in every {period}: {listing(kinds, len(kinds))} "
+        f"{NOT_KEPT} to a risk of {_risk(risk)} in every {period}: {listing(kinds, len(kinds))} "
         f"(at worst {percent(worst['rate'])} {where}). {' '.join(_cures(summary, failing))}"
+        f"{_unchecked(summary)}"
     )
+
+
+def _unchecked(summary: Mapping[str, Any]) -> str:
+    units = listing(summary["unchecked_units"])
+    return f" Not checked: the limits of {units}, which are a plug-in's." * bool(units)
 
 
 def _risk(risk: float) -> str:
@@ -80,6 +88,8 @@ def _balance(summary: Mapping[str, Any]) -> str:
     if not summary["days_out_of_balance"]:
         if summary["policy"] == "linear":
             return "The system stays in balance, since no resource is stopped at its limits."
+        if units := listing(summary["unchecked_units"]):
+            return f"The system is never out of balance, given that {units} can deliver."
         return "The system is never out of balance."
     causes = sorted(summary["causes"].items(), key=lambda pair: -pair[1])
     why = listing(
