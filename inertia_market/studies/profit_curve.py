@@ -72,8 +72,8 @@ class _OwnChoice:
         self.output = self.problem.amounts[[product * len(periods) + self.at]]
         self.constant = float(self.problem.constants[product, self.at])
 
-    def curve(self) -> ProfitCurve:
-        rows = [(output, profit, True) for output, profit in sorted(self._running())]
+    def curve(self, *also_mw: float) -> ProfitCurve:
+        rows = [(output, profit, True) for output, profit in sorted(self._running(also_mw))]
         if self.switches:
             with suppress(InfeasibleError):  # it must run
                 rows.insert(0, (0.0, self._best(self._switched(0))[1], False))
@@ -88,7 +88,7 @@ class _OwnChoice:
             whole_horizon=not self.agent.independent_periods,
         )
 
-    def _running(self) -> list[tuple[float, float]]:
+    def _running(self, also_mw: tuple[float, ...]) -> list[tuple[float, float]]:
         try:
             program = self._switched(1)
             points = [self._best(program)]
@@ -97,8 +97,7 @@ class _OwnChoice:
         low, high = (self._extreme(program, sign) for sign in (1, -1))
         steps = _round_steps(low, high, _SEARCHED_STEPS if self.searches else _STEPS)
         outputs = {*steps, *tidy([low, high])}
-        if low <= (awarded := self.award["energy_mw"][self.at]) <= high:
-            outputs.add(awarded)
+        outputs |= {mw for mw in (self.award["energy_mw"][self.at], *also_mw) if low <= mw <= high}
         margin = _INSIDE * max(high - low, 0)
         for output in outputs:
             pin = np.clip([output], low + margin, high - margin) - self.constant
@@ -160,3 +159,8 @@ def profit_curve(result: ResultSource, agent: str, period: str | int) -> ProfitC
     where periods are linked, what it does in the others. No commitment price is paid.
     """
     return _OwnChoice(result, agent, period).curve()
+
+
+def curve_through(result: ResultSource, agent: str, period: str, output_mw: float) -> ProfitCurve:
+    """The same curve with a point at this output, if the agent can reach it."""
+    return _OwnChoice(result, agent, period).curve(output_mw)

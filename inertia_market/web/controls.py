@@ -1,10 +1,12 @@
 """The controls of the dashboard and of a round of the game, and the market that they describe."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 from pydantic import Field
 
+from inertia_market.errors import InputError
 from inertia_market.operator.prices.rules import pricing_rules
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.resources.rules import CASES
@@ -32,6 +34,11 @@ _WIND_SERIES = (
 )
 _WIND_COLUMNS = ("p_max_mw", "error_mean_mw", "error_std_mw")
 _RISKS = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
+_PRICING = {
+    "fixed": "Prices with each generator held on or off.",
+    "relaxed": "Prices as if generators could be partly on.",
+    "convex-hull": "The prices that need the least side payments.",
+}
 
 
 class Controls(Section):
@@ -96,7 +103,8 @@ def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:
 
     cases = {case: f"Case {case}" for case in CASES}
     yield fields.menu("case", "Case", now.case, cases, who_sells(now.case, scenario))
-    yield fields.menu("pricing", "Pricing rule", now.pricing, {r: r for r in pricing_rules()})
+    rules = {rule: rule for rule in pricing_rules()}
+    yield fields.menu("pricing", "Pricing rule", now.pricing, rules, _PRICING.get(now.pricing, ""))
     yield scale("load", "Peak load", scenario.load.sum(axis=1).max(), "MW")
     if not scenario.wind.empty:
         yield scale("wind", "Wind", scenario.wind["p_max_mw"].sum(), "MW")
@@ -109,7 +117,7 @@ def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:
         note = "In $/h per MW·s. Blank is the market's price; 0 leaves inertia unpaid."
         yield fields.number("inertia_tariff", "Inertia tariff", now.inertia_tariff, note)
     if not scenario.wind.empty:
-        note = "Lines, ramps and storage also hold after a wind error."
+        note = "As --secure: lines, ramps and storage also hold after a wind error."
         own = [
             key for key in ("lines", "ramps", "storage") if getattr(scenario.settings.security, key)
         ]
@@ -124,8 +132,15 @@ def _scaled_requirement(scenario: Scenario, changed: Scenario, factor: float) ->
     """The requirement is per MW of rating, so more wind would otherwise move it too."""
     limits, rating = scenario.settings.frequency_limits, system_rating(changed) or 1
     if scenario.responses.empty and len(areas_of(scenario)) == 1:
-        constant = factor * inertia_requirement(scenario) / rating
-        return {"min_inertia_s": constant, "largest_loss_mw": None}
+        wanted = factor * inertia_requirement(scenario)
+        constant = {"min_inertia_s": wanted / rating}
+        with suppress(InputError):  # no inertia would withstand the loss
+            if inertia_requirement(changed.with_settings(frequency=constant)) <= wanted * (
+                1 + 1e-9
+            ):
+                return constant
+        # A market that knew of the loss would buy more than is wanted.
+        return constant | {"largest_loss_mw": None}
     floor = {
         "min_inertia_s": factor * (limits.min_inertia_s or 0) * system_rating(scenario) / rating
     }

@@ -100,6 +100,39 @@ def test_playing_an_agent_changes_its_profit(tab, address):
     page.get_by_text("B earns $800.00 more than by keeping to its award.").wait_for()
 
 
+def test_a_slider_leaves_the_period_and_the_output_that_are_played(tab, address):
+    page = tab.open(address, path="?scenario=illustrative&view=Play an agent&agent=G2&way=output")
+    output, period = page.get_by_role("slider", name="Your output"), page.get_by_label("Period")
+    page.get_by_text("G2 earns the same").wait_for()
+    before = output.get_attribute("aria-valuetext"), period.first.input_value()
+    with page.expect_response("**/api/view*wind=0*"):
+        slide(page, "Wind", "Home")
+    page.locator("#status:empty").wait_for(state="attached")
+    assert (output.get_attribute("aria-valuetext"), period.first.input_value()) == before
+
+
+def test_a_change_made_during_an_outage_is_shown_after_it(tab, address):
+    page = tab.open(address)
+    wait_for_prices(page, [10, 50])
+    page.route("**/api/*", lambda route: route.abort())
+    slide(page, "Inertia", "End")
+    page.get_by_text("does not answer").wait_for()
+    page.unroute("**/api/*")
+    page.get_by_text("The market cannot clear.").wait_for()
+    assert page.locator("#status").inner_text() == ""
+    tab.faults[:] = [fault for fault in tab.faults if "ERR_FAILED" not in fault]
+
+
+def test_a_phones_first_screen_has_the_verdict_the_cost_and_a_figure(tab, address):
+    page = tab.open(address, 360, 740, "?scenario=illustrative")
+    page.locator(".nsewdrag").first.wait_for()
+    parts = [".lead", ".amount", ".deliverability", ".nsewdrag"]
+    boxes = [page.locator(part).first.bounding_box() for part in parts]
+    assert [box["y"] for box in boxes] == sorted(box["y"] for box in boxes)
+    assert boxes[-1]["y"] + boxes[-1]["height"] < 740
+    assert page.locator(".deliverability").inner_text().count("%") == 2
+
+
 def test_the_page_answers_while_a_large_market_is_solved(tab, address):
     page = tab.open(address)
     wait_for_prices(page, [10, 50])

@@ -1,5 +1,8 @@
 """What comes of playing an agent, beside what the truth or its award would bring."""
 
+from collections.abc import Sequence
+from typing import Final, Literal
+
 import pandas as pd
 
 from inertia_market.report.figures import look
@@ -9,6 +12,10 @@ from inertia_market.report.page.sections import PROFIT_CURVE
 from inertia_market.studies.profit_curve import ProfitCurve
 from inertia_market.studies.strategic.deviation import Deviation
 from inertia_market.wording import dollars, listing, quantity
+
+OFF: Final = "off"
+# In MW, while it runs.
+Output = float | Literal["off"]
 
 
 def offer_outcome(found: Deviation) -> list[Block]:
@@ -23,6 +30,7 @@ def offer_outcome(found: Deviation) -> list[Block]:
         truthful,
         ("System cost", _signed(summary["system_cost_change"]), "against the truthful market"),
         ("Load pays", _signed(summary["load_payment_change"]), "against the truthful market"),
+        ("Consumers pay", _signed(summary["consumers_pay_change"]), "with make-whole as well"),
     ]
     headline = _compared(agent, summary["gain"], "by telling the truth")
     doubt = summary["within_gap"] and abs(summary["gain"]) >= 0.005
@@ -41,7 +49,7 @@ def _price_chart(prices: pd.DataFrame) -> Chart:
         figure.add_trace(look.step_line(axis.places(prices.index), values, name=name, **style))
     figure.update_yaxes(title_text=look.text("$/MWh"), rangemode="tozero")
     figure.update_traces(hovertemplate="%{y:,.2f}").update_layout(hovermode="x unified")
-    return Chart(axis.apply(figure), "On a network, this is the mean over the buses.")
+    return Chart(axis.apply(figure), "On a network, this is the plain mean over the buses.")
 
 
 def award_point(curve: ProfitCurve) -> int:
@@ -50,24 +58,42 @@ def award_point(curve: ProfitCurve) -> int:
     return int(away.round(5).sort_values(["output_mw", "profit"]).index[0])
 
 
-def output_words(curve: ProfitCurve, at: int) -> str:
-    point = curve.points.loc[at]
-    return f"{quantity(point['output_mw'])} MW" if point["running"] else "off"
+def outputs_of(curve: ProfitCurve) -> list[Output]:
+    points = curve.points[["output_mw", "running"]].itertuples(index=False)
+    return [float(mw) if running else OFF for mw, running in points]
 
 
-def output_outcome(curve: ProfitCurve, at: int) -> list[Block]:
+def nearest_point(curve: ProfitCurve, output: Output) -> int:
+    if output in (outputs := outputs_of(curve)):
+        return outputs.index(output)
+    return int((curve.points["output_mw"] - (0 if output == OFF else output)).abs().idxmin())
+
+
+def output_words(output: Output) -> str:
+    return output if isinstance(output, str) else f"{quantity(output)} MW"
+
+
+def output_outcome(curve: ProfitCurve, at: int, notes: Sequence[str] = ()) -> list[Block]:
     output, profit = curve.points.loc[at, ["output_mw", "profit"]]
     span = "over all periods" if curve.whole_horizon else f"in period {curve.period}"
+    awarded = f"at {quantity(curve.award_mw)} MW"
     amounts = [
         ("Your profit", dollars(profit), span),
-        ("Profit of the award", dollars(curve.award_profit), f"at {quantity(curve.award_mw)} MW"),
+        ("Profit of the award", dollars(curve.award_profit), awarded),
     ]
+    headline = _compared(curve.agent, profit - curve.award_profit, "by keeping to its award")
+    # Every point has the best of the other choices, and what those gain is not the slider's doing.
+    unmoved = curve.points.loc[award_point(curve), "profit"]
+    if unmoved - curve.award_profit >= 0.005:
+        headline = _compared(curve.agent, profit - unmoved, "at its awarded output")
+        others = "in other periods and products" if curve.whole_horizon else "in other products"
+        amounts.insert(1, ("At the awarded output", dollars(unmoved), f"doing its best {others}"))
+        amounts[-1] = ("Profit of the award", dollars(curve.award_profit), "exactly as scheduled")
     marker = {"symbol": "diamond", "size": 12, "color": look.RED, "line_width": 1}
     figure = draw_curve(curve).add_scatter(
         x=[output], y=[profit], mode="markers", name="Your choice", marker=marker
     )
-    headline = _compared(curve.agent, profit - curve.award_profit, "by keeping to its award")
-    return [Verdict(headline, amounts), Chart(figure, PROFIT_CURVE)]
+    return [Verdict(headline, amounts, notes=notes), Chart(figure, PROFIT_CURVE)]
 
 
 def _compared(agent: str, gain: float, otherwise: str) -> str:

@@ -3,6 +3,7 @@
 import asyncio
 import pickle
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from typing import Any
@@ -11,10 +12,10 @@ from fastapi import APIRouter, Request, Response
 from plotly.offline import get_plotlyjs
 
 from inertia_market.errors import InputError, MarketError
-from inertia_market.report.page.blocks import PLOT_CONFIG
+from inertia_market.report.page.blocks import plots_script
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import parse_section
+from inertia_market.scenarios.settings import Section, parse_section
 from inertia_market.web import fields
 from inertia_market.web.controls import Controls
 from inertia_market.web.dashboard import views
@@ -23,6 +24,8 @@ from inertia_market.web.workers import Workers
 from inertia_market.wording import suggestion
 
 _ADDRESS = "The address"
+# Seconds: until a page that polls is told that work goes on, and then for it to ask again.
+_POLL, _GRACE = 3, 5
 
 
 def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter:
@@ -40,13 +43,15 @@ def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter
     def chosen(request: Request) -> str:
         return request.query_params.get("scenario", next(iter(offered)))
 
-    def state(request: Request) -> tuple[Scenario, bytes, Controls, views.Sight]:
+    def state(request: Request) -> tuple[bytes, Controls, views.Sight]:
         scenario, packed = read(chosen(request))
-        given = {key: value or None for key, value in request.query_params.items()}
-        own = {key: given[key] for key in given.keys() & Controls.model_fields}
-        seen = {key: given[key] for key in given.keys() & views.Sight.model_fields if given[key]}
-        controls = Controls.of(scenario).changed(own, _ADDRESS)
-        return scenario, packed, controls, parse_section(views.Sight, seen, _ADDRESS)
+        seen = {key: value for key, value in _given(request, views.Sight).items() if value}
+        controls = Controls.of(scenario).changed(_given(request, Controls), _ADDRESS)
+        return packed, controls, parse_section(views.Sight, seen, _ADDRESS)
+
+    @routes.get("/plots.js")
+    def plots() -> Response:
+        return Response(plots_script(), media_type="text/javascript")
 
     @routes.get("/plotly.js")
     def plotly() -> Response:
@@ -56,30 +61,66 @@ def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter
     def form(request: Request) -> dict[str, Any]:
         names = {name: name for name in offered}
         menu = fields.menu("scenario", "Scenario", chosen(request), names)
-        try:
-            scenario, _, controls, _ = state(request)
-            own = controls.form(scenario)
-        except MarketError:  # the view says why
-            own = []
-        return {"fields": [menu, *own], "views": views.NAMES, "config": PLOT_CONFIG}
+        form = [menu]
+        with suppress(MarketError):  # the view says why
+            form += _controls_form(read(chosen(request))[0], _given(request, Controls))
+        return {"fields": form, "views": views.NAMES}
 
     @routes.post("/api/read")
     def read_again() -> dict[str, Any]:
         read.cache_clear()
         return {}
 
+    # By address: the work that a page was told to ask for again, and the timer that drops it.
+    parked: dict[str, tuple[asyncio.Task[views.View], asyncio.TimerHandle]] = {}
+
+    def unpark(address: str) -> asyncio.Task[views.View]:
+        drawing, timer = parked.pop(address)
+        timer.cancel()
+        return drawing
+
     @routes.get("/api/view")
-    async def view(request: Request) -> dict[str, Any]:
+    async def view(request: Request, poll: bool = False) -> dict[str, Any]:
+        """With `poll`, long work is answered `working`, so that silence always means trouble."""
+        address, loop = request.url.query, asyncio.get_running_loop()
         try:
-            _, packed, controls, sight = await asyncio.to_thread(state, request)
-            drawing = asyncio.create_task(workers.call(views.view, packed, controls, sight))
+            if address in parked:
+                drawing = unpark(address)
+            else:
+                asked = await asyncio.to_thread(state, request)
+                drawing = asyncio.create_task(workers.call(views.view, *asked))
+            began = loop.time()
             while not drawing.done():
-                await asyncio.wait([drawing], timeout=0.2)
                 if await request.is_disconnected():  # a later change has overtaken it
                     drawing.cancel()
                     return {}
+                if poll and loop.time() > began + _POLL and address not in parked:
+                    timer = loop.call_later(_GRACE, lambda: unpark(address).cancel())
+                    parked[address] = drawing, timer
+                    return {"working": True}
+                await asyncio.wait([drawing], timeout=0.2)
             return asdict(drawing.result())
         except MarketError as error:
             return asdict(views.View.of([views.explained(error)]))
 
     return routes
+
+
+def _given(request: Request, section: type[Section]) -> dict[str, str | None]:
+    given = request.query_params.items()
+    return {key: value or None for key, value in given if key in section.model_fields}
+
+
+def _controls_form(scenario: Scenario, given: Mapping[str, str | None]) -> list[fields.Field]:
+    """A value that is refused takes no control away, and a typed one stays to be corrected."""
+    controls, refused = Controls.of(scenario), {}
+    for key, value in given.items():
+        try:
+            controls = controls.changed({key: value})
+        except InputError:
+            refused[key] = value
+    form = controls.form(scenario)
+    for field in form:
+        if field["kind"] == "number":
+            field["value"] = refused.get(field["name"], field["value"])
+    return form

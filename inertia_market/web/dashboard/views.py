@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -12,15 +12,16 @@ from inertia_market.agents.misstatement import ONLY_FOR, Misstatement
 from inertia_market.errors import InputError, MarketError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.report.figures.incentives import telling_period
-from inertia_market.report.page.blocks import Block, Chart, Table, Verdict, html_of
-from inertia_market.report.page.sections import RUN_SECTIONS, replay_of
+from inertia_market.report.page.blocks import Block, Chart, Table, Verdict, html_of, opening
+from inertia_market.report.page.sections import RUN_SECTIONS, frequency_blocks, replay_of
 from inertia_market.report.page.verdict import run_verdict
-from inertia_market.scenarios.scenario import agent_kinds, firms
+from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.scenarios.settings import Section
 from inertia_market.simulator.market_day import run
 from inertia_market.simulator.result import Result
-from inertia_market.studies.profit_curve import profit_curve
-from inertia_market.studies.strategic.deviation import deviation_in
+from inertia_market.studies.frequency.response import frequency_response
+from inertia_market.studies.profit_curve import curve_through, profit_curve
+from inertia_market.studies.strategic.deviation import deviation_of_units
 from inertia_market.studies.strategic.exchange import Exchange, open_exchange
 from inertia_market.web import fields
 from inertia_market.web.controls import Controls
@@ -43,6 +44,8 @@ class Sight(Section):
     markup: int = Field(default=0, ge=-100, le=10_000)
     withhold: int = Field(default=0, ge=0, le=100)
     period: str | None = None
+    output: Annotated[float, Field(allow_inf_nan=False)] | Literal["off"] | None = None
+    # Links of earlier versions give the output as a place on the curve.
     point: int | None = Field(default=None, ge=0)
 
 
@@ -81,8 +84,12 @@ def view(scenario: bytes, controls: Controls, sight: Sight) -> View:
         verdict = run_verdict(result, replay_of(result))
         if sight.view != "Incentives":
             verdict = replace(verdict, findings=(), notes=())
+        if sight.view == "Frequency":
+            blocks = _frequency(result, pickle.loads(scenario), controls)
+        else:
+            blocks = list(RUN_SECTIONS[sight.view](result))
         nothing = Verdict("", notes=["There is nothing to show here for this scenario."])
-        return View.of([verdict, *(list(RUN_SECTIONS[sight.view](result)) or [nothing])])
+        return View.of(opening(verdict, blocks or [nothing]))
     except MarketError as error:
         return View.of([explained(error)])
 
@@ -90,6 +97,20 @@ def view(scenario: bytes, controls: Controls, sight: Sight) -> View:
 @lru_cache(8)
 def _cleared(scenario: bytes, controls: Controls) -> Result:
     return run(controls.applied_to(pickle.loads(scenario)), progress=stop_if_abandoned)
+
+
+def _frequency(result: Result, original: Scenario, controls: Controls) -> list[Block]:
+    """The sliders change what is bought. The loss to withstand stays the scenario's."""
+    stated = (
+        original.settings.frequency_limits.largest_loss_mw if original.responses.empty else None
+    )
+    if not stated:  # the loss follows from the lost unit, or from the requirement as it was
+        required = controls.changed({"inertia": 100}).applied_to(original)
+        result = replace(result, scenario=required)
+    try:
+        return list(frequency_blocks(result, frequency_response(result, loss_mw=stated or None)))
+    except InputError:  # nothing says what might be lost, or nothing has inertia
+        return []
 
 
 @lru_cache(2)
@@ -103,11 +124,14 @@ _curve = lru_cache(8)(profit_curve)
 def _play(result: Result, sight: Sight) -> View:
     owned = {unit for units in firms(result.scenario).values() for unit in units}
     kinds = {name: kind for name, kind in agent_kinds(result.scenario).items() if name in owned}
-    agent = sight.agent if sight.agent in kinds else next(iter(kinds))
+    agent = sight.agent or next(iter(kinds))
     form = [
         fields.menu("agent", "Agent", agent, {n: f"{n} ({kind})" for n, kind in kinds.items()}),
         fields.menu("way", "What you set", sight.way, _WAYS),
     ]
+    if agent not in kinds:
+        unknown = InputError(f"There is no agent '{agent}' to play. {suggestion(agent, kinds)}")
+        return View.of([explained(unknown)], form)
     try:
         play = _offer if sight.way == "offer" else _output
         (outcome, *charts) = play(result, agent, sight, form)
@@ -115,14 +139,13 @@ def _play(result: Result, sight: Sight) -> View:
         outcome, charts = explained(error), []
     facts = unit_facts(unit_data(result.scenario, agent))
     return View.of(
-        [outcome, Table(f"The true costs and limits of {agent}", [], facts), *charts], form
+        [outcome, *charts, Table(f"The true costs and limits of {agent}", [], facts)], form
     )
 
 
 def _offer(result: Result, agent: str, sight: Sight, form: list[fields.Field]) -> list[Block]:
-    percent, markup = "{}%".format, 0
-    if agent_kinds(result.scenario)[agent] in ONLY_FOR["markup"]:
-        markup = sight.markup
+    percent, markup = "{}%".format, sight.markup
+    if agent_kinds(result.scenario)[agent] in ONLY_FOR["markup"] or markup:
         form += [
             fields.slider("markup", "Markup on its costs", markup, range(-50, 205, 5), percent)
         ]
@@ -130,19 +153,28 @@ def _offer(result: Result, agent: str, sight: Sight, form: list[fields.Field]) -
     form += [fields.slider("withhold", "Capacity withheld", sight.withhold, stops, percent)]
     form[1]["note"] = "The market clears again, while everyone else tells the truth."
     offer = Misstatement(markup=markup / 100, withhold=sight.withhold / 100)
-    return outcomes.offer_outcome(deviation_in(_exchange(result), agent, offer))
+    return outcomes.offer_outcome(deviation_of_units(_exchange(result), [agent], offer))
 
 
 def _output(result: Result, agent: str, sight: Sight, form: list[fields.Field]) -> list[Block]:
     periods = {period: period for period in result.commitment.index}
-    period = sight.period if sight.period in periods else telling_period(result, agent)
+    period = sight.period or telling_period(result, agent)
     form += [fields.menu("period", "Period", period, periods)]
     form[1]["note"] = "The prices stay as posted. Can you do better than the award?"
     curve = _curve(result, agent, period)
-    stops = range(len(curve.points))
-    at = sight.point if sight.point in stops else outcomes.award_point(curve)
-    assert at is not None
-    form += [
-        fields.slider("point", "Your output", at, stops, lambda n: outcomes.output_words(curve, n))
-    ]
-    return outcomes.output_outcome(curve, at)
+    outputs, wanted = outcomes.outputs_of(curve), sight.output
+    if wanted is None:
+        point = outcomes.award_point(curve) if sight.point is None else sight.point
+        wanted = outputs[min(point, len(outputs) - 1)]
+    elif isinstance(wanted, float) and wanted not in outputs:
+        wanted = round(wanted, 6)
+        curve = curve_through(result, agent, period, wanted)
+        outputs = outcomes.outputs_of(curve)
+    at = outcomes.nearest_point(curve, wanted)
+    stops = {output: outcomes.output_words(output) for output in outputs}
+    form += [fields.menu("output", "Your output", outputs[at], stops) | {"kind": "slider"}]
+    moved = (
+        f"{agent} cannot be {'at ' * (wanted != outcomes.OFF)}{outcomes.output_words(wanted)} "
+        "in this period, so this is the nearest that it can do."
+    )
+    return outcomes.output_outcome(curve, at, [moved] * (outputs[at] != wanted))
