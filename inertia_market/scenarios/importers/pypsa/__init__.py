@@ -174,7 +174,7 @@ def _warn_of_attributes(draft: Draft, network: Any, empty: Any) -> None:
         if foreign and np.isscalar(value) and pd.notna(value):
             cure = " For a CO₂ cap, set carbon_price." * (name == "co2_limit")
             draft.warnings.append(
-                f"The network's {name} ({value}) means nothing to today's PyPSA, and is left "
+                f"The network's {name} ({value!s}) means nothing to today's PyPSA, and is left "
                 f"out.{cure}"
             )
 
