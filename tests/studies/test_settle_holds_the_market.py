@@ -55,15 +55,19 @@ def test_storage_does_not_burn_what_it_was_to_discharge():
     assert levels(scenario) == [10, 0]
 
 
-def test_a_plug_in_does_not_vent_what_the_schedule_kept(technology):
+@pytest.mark.parametrize("as_running_sum", [False, True])
+def test_a_plug_in_does_not_vent_what_it_has_saved(technology, as_running_sum):
     def tank(units):
         out, vented = units.decision("out_mw", 0, 100), units.decision("vented_mw", 0, 100)
         stored = units.decision("stored_mwh", 0, 100)
-        units.limit("store", stored == units.previous(stored, 80) - out - vented)
+        if as_running_sum:
+            units.limit("store", stored == 20 - cp.cumsum(out + vented, axis=1))
+        else:
+            units.limit("store", stored == units.previous(stored, 20) - out - vented)
         units.sell("energy", out)
         units.pay(out)
 
-    # The schedule takes 20 MWh and vents what it likes of the rest, so only that 20 is sure.
+    # The wind spares the 20 MWh of period 1, which no forecast has a use for.
     scenario = technology(windy([100, 100], [80, 100], [100, 80], [GAS]), tank)
     assert made(im.settle(scenario), "K") == [0, 20]
 

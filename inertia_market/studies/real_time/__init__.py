@@ -11,6 +11,7 @@ import pandas as pd
 from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.posting import mean_energy_price
 from inertia_market.display import notebook_html
+from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import tidy
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.network import nodal_load
@@ -132,7 +133,11 @@ def settle(
         "consumers_pay": float(tidy(load_payment + make_whole)),
         "value_of_lost_load": value_of_lost_load(scenario),
         "agents": json_rows(agents.reset_index()),
-        "warnings": [*_warnings(scenario, mean["output"], agents, by_day), *schedule.warnings],
+        "warnings": [
+            *_warnings(scenario, mean["output"], agents, by_day),
+            *_rolling_warnings(agents["kind"], len(schedule.windows)),
+            *schedule.warnings,
+        ],
     }
     return TwoSettlement(
         scenario=scenario,
@@ -200,3 +205,12 @@ def _warnings(
         )
     if not scenario.contracts.empty:
         yield "contracts.csv is left out of these profits, as it is of a result's."
+
+
+def _rolling_warnings(kinds: pd.Series, days: int) -> Iterator[str]:
+    for kind in registered(Technology):
+        if days > 1 and (kinds == kind).any():
+            yield (
+                f"The rolled run started the technology '{kind}' afresh each day. Real time "
+                "carries its state, so its units may be unable to keep their awards."
+            )

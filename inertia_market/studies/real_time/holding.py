@@ -1,6 +1,7 @@
 """The market's own statement, compiled once, and what the day-ahead market has decided in it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 
 import cvxpy as cp
 import numpy as np
@@ -33,16 +34,14 @@ class HeldMarket:
         program = market.compiled([*definitions, *self._plug_in_promises(kept)])
         self.form = program.form
         self.lines, self.plates = self._add_copper_plates()
-        period = self._periods(sales)
-        period[program.squares.columns] = period[program.squares.switches]
-        # A column of no one period is open from the first to the last.
-        self._opens, self.period = period.clip(min=0), period % len(market.rules.periods)
+        self.period = self._periods(sales)
+        self.period[program.squares.columns] = self.period[program.squares.switches]
         self.planned, self.decided = self._plan(sales)
 
         # What is bought and sold of energy; what carries over to the next period; and the rest.
         self.trades = self._columns([*sales, *self._links()])
         decisions = self._columns(v for model in market.models for v in model.decisions.values())
-        self.states = self._carried_over() & ~self.trades
+        self.states = self._columns(self._levels()) & ~self.trades
         self.controls = decisions & ~self.states & ~self.trades
         self.shed = self._columns(m.decisions["energy_mw"] for m in self._fleets_of("load"))
 
@@ -71,7 +70,7 @@ class HeldMarket:
         matrix, spans = form.A, np.full((2, len(form.b)), -1)
         filled = np.diff(matrix.indptr) > 0
         starts = matrix.indptr[:-1][filled]
-        spans[0, filled] = np.minimum.reduceat(self._opens[matrix.indices], starts)
+        spans[0, filled] = np.minimum.reduceat(self.period[matrix.indices], starts)
         spans[1, filled] = np.maximum.reduceat(self.period[matrix.indices], starts)
         return spans
 
@@ -106,12 +105,12 @@ class HeldMarket:
         return lines, count
 
     def _periods(self, sales: Sequence[cp.Variable]) -> Indices:
-        """Of each column, or -1."""
+        """Of each column."""
         count = len(self.market.rules.periods)
-        period = np.full(len(self.form.q), -1)
+        period = np.full(len(self.form.q), count - 1)
         auxiliaries = [extra.variable for m in self.market.models for extra in m.auxiliaries]
         for variable in (*self.market.variables(), *auxiliaries, *sales):
-            if variable.id in self.form.first_column and variable.shape[1:] == (count,):
+            if variable.id in self.form.first_column:
                 period[self.form.columns(variable)] = np.arange(count)
         return period
 
@@ -135,18 +134,22 @@ class HeldMarket:
             [awards.get(unit.name, {}).get(column, none) for unit in model.fleet.offers]
         )
 
-    def _carried_over(self) -> Mask:
-        """Storage's level, and any decision that an equation ties to the next period likewise."""
-        (first, last), count = self.row_periods(self.form), self.form.equalities
-        rows = np.flatnonzero((last == first + 1)[:count])
-        entries, carried = self.form.A[rows].tocoo(), np.zeros(len(self.period), dtype=bool)
-        carried[entries.col[self.period[entries.col] == first[rows][entries.row]]] = True
-        return self._columns(
-            variable
-            for model in self.market.models
-            for name, variable in model.decisions.items()
-            if name == "level_mwh" or carried[self.form.columns(variable)].any()
-        )
+    def _levels(self) -> Iterator[cp.Variable]:
+        """Storage's, and the decisions of plug-ins that their equations make levels of.
+
+        A level is its own last value with a change, or else a running sum of other decisions.
+        """
+        yield from (model.decisions["level_mwh"] for model in self._fleets_of("storage"))
+        first, last = self.row_periods(self.form)[:, : self.form.equalities]
+        linking = self.form.A[np.flatnonzero(last > first)]
+        for model in self._plug_ins:
+            decisions = list(model.decisions.values())
+            blocks = [linking[:, self.form.columns(variable).ravel()] for variable in decisions]
+            added = np.array([(block > 0).sum(axis=1) for block in blocks])
+            taken = np.array([(block < 0).sum(axis=1) for block in blocks])
+            follows_itself = (added > 0) & (taken > 0)
+            is_sum = (added + taken == 1) & ~follows_itself.any(axis=0)
+            yield from compress(decisions, (follows_itself | is_sum).any(axis=1))
 
     def _hold_commitment(self) -> Mask:
         """With its starts and stops, and every decision of a unit that is off."""
@@ -177,11 +180,12 @@ class HeldMarket:
     def _add_level_floors(self) -> tuple[Indices, Indices]:
         """Rows that keep storage at or above its scheduled level, and the levels' columns.
 
-        A unit with a final level has none, since it might not get rid of any more in time.
+        A unit whose final level is capped has none, since it might not get rid of more in time.
         """
         levels = self.balances[:0]
         for model in self._fleets_of("storage"):
-            has_free_end = np.isnan(model.fleet["energy_final_mwh"][:, -1])
+            ceilings = [model.fleet[f"energy_{end}_mwh"][:, -1] for end in ("final", "final_max")]
+            has_free_end = np.isnan(ceilings).all(axis=0)
             levels = self.form.columns(model.decisions["level_mwh"])[has_free_end]
         rows = len(self.form.b) + np.arange(levels.size).reshape(levels.shape)
         self.form = self.form.with_rows(
