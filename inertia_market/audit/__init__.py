@@ -6,6 +6,7 @@ in it. The audit shares none of it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ from inertia_market.audit.security import audit_security
 from inertia_market.audit.services import audit_services
 from inertia_market.audit.system import audit_network
 from inertia_market.audit.units import audit_demand, audit_shedding, audit_storage, audit_wind
-from inertia_market.numeric import Array, tidy
+from inertia_market.numeric import Array
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 
@@ -35,25 +36,26 @@ _CHECKS = (
 
 @dataclass(frozen=True)
 class Audit:
-    """A sentence for each limit or balance that is broken, and each agent's cost in $."""
+    """A sentence for each limit or balance that is broken, and what the schedule costs."""
 
     breaches: list[str]
-    costs: pd.Series
+    cost: ScheduleCost
     # By product and period: what links and shortfalls cost in $/h, and how far it goes short.
     own_costs: dict[str, Array]
     shortfalls: dict[str, Array]
-    scenario: Scenario
-    cost: ScheduleCost
+
+    @cached_property
+    def costs(self) -> pd.Series:
+        """Each agent's, in $."""
+        return self.cost.agents.sum(skipna=False)
 
     @property
     def total_cost(self) -> float:
-        """In $. Demand's value is not taken off it."""
-        own = self.scenario.settings.period_hours * sum(r.sum() for r in self.own_costs.values())
-        return float(tidy(self.costs.drop(self.scenario.demand.index).sum() + own))
+        return self.cost.total
 
     @property
     def demand_value(self) -> float:
-        return float(tidy(-self.costs[self.scenario.demand.index].sum()))
+        return self.cost.demand_value
 
 
 def audit(
@@ -68,5 +70,4 @@ def audit(
         check(books)
     cost = schedule_cost(books)
     operator_rates = books.own_costs | {"energy": cost.links / scenario.settings.period_hours}
-    costs = cost.agents.sum(skipna=False)
-    return Audit(books.breaches, costs, operator_rates, books.shortfalls, scenario, cost)
+    return Audit(books.breaches, cost, operator_rates, books.shortfalls)

@@ -1,7 +1,7 @@
 """Judging an outcome, whoever made it: the audit, the settlement and the equilibrium check."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator import equilibrium
+from inertia_market.simulator.costing import with_plugin_costs
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.parties import grid_of, private_data, public_rules
 from inertia_market.simulator.plugin_units import check_plugin_units
@@ -58,6 +59,7 @@ def assess(
     audited = audit(scenario, model.options, posting, precision)
     fleets, hours, grid = model_fleets(offers, rules), rules.period_hours, model.operator.grid
     check_plugin_units(fleets, outcome, rules, audited, precision)
+    audited = replace(audited, cost=with_plugin_costs(audited.cost, fleets, outcome))
     size = max(abs(audited.total_cost), audited.demand_value)
     tolerance = model.options.tolerance or equilibrium.default_tolerance(size, precision)
     settlement = settle(outcome, offers, rules, grid, fleets)

@@ -121,6 +121,8 @@ def grid_of(scenario: Scenario) -> Grid:
         np.transpose(line_limits(scenario, emergency), (0, 2, 1))[:, order]
         for emergency in (False, True)
     )
+    least, most = link_ranges(scenario)
+    cost, reverse_cost = link_costs(scenario)
     return Grid(
         nodes=tuple(nodes),
         islands=tuple(reference[node] for node in nodes),
@@ -136,9 +138,11 @@ def grid_of(scenario: Scenario) -> Grid:
             tuple(links.index),
             tuple(links["from_bus"]),
             tuple(links["to_bus"]),
-            *(limit.T for limit in link_ranges(scenario)),
-            links["efficiency"].to_numpy(dtype=float),
-            *link_costs(scenario),
+            least=least.T,
+            most=most.T,
+            efficiency=links["efficiency"].to_numpy(dtype=float),
+            cost=cost,
+            reverse_cost=reverse_cost,
         ),
         contingencies=np.flatnonzero(contingencies(scenario)[order]),
         emergency_limit=emergency_limit,

@@ -175,7 +175,7 @@ def test_a_cable_that_burns_power_is_named():
     links.append(links[0] | BACKWARDS | {"name": "E", "max_mw": 200})
     stuck = A | {"p_min_mw": 100, "p_max_mw": 150, "must_run": True}
     result = run(market({"1": [60, 90], "2": [30, 30]}, [stuck], links=links))
-    (warning,) = loop_warnings(result.scenario, result.flows)
+    (warning,) = result.summary["warnings"]
     assert warning.startswith("Links D and E carry power both ways at once in period 1,")
 
 
