@@ -68,13 +68,6 @@ def line_limits(scenario: Scenario, emergency: bool = False) -> tuple[Array, Arr
     return np.where(np.isnan(brief), forward, brief), np.where(np.isnan(brief), backward, brief)
 
 
-def link_limits(scenario: Scenario) -> tuple[Array, Array]:
-    """Each link's least and most flow. One with losses runs one way."""
-    links = scenario.links
-    most, least = (links[column].to_numpy(dtype=float) for column in ("max_mw", "min_mw"))
-    return np.where(np.isnan(least), np.where(links["efficiency"] < 1, 0, -most), least), most
-
-
 def link_ranges(scenario: Scenario) -> tuple[Array, Array]:
     """The least and the most flow, by period and link. One with losses runs one way."""
     links = scenario.links

@@ -69,6 +69,7 @@ def test_limits_by_period_reach_every_study():
     assert cost_of(scenario, stored.options, stored.posting).by_period.tolist() == BY_PERIOD
     assert holds(result)
     assert im.replay(result, draws=5).summary["cost"]["mean"] == cost
+    assert im.settle(result).total_cost == cost
     assert im.roll(scenario, step=1, look_ahead=1).total_cost == cost
 
 
@@ -153,6 +154,8 @@ def test_load_pays_for_a_link_as_bid_but_not_for_a_shortfall():
         market={"inertia_shortfall_price": 2},
     )
     assert im.compare_payments(scenario).table.loc["pay-as-bid", "load_payment"] == 2350
+    found = im.deviate(scenario, "A", im.Misstatement(markup=0.1), payments="pay-as-bid").summary
+    assert found["outcomes"]["load_payment"]["truthful"] == 2350
     assert im.vcg_payments(scenario).summary["link_cost"] == 100
 
 
