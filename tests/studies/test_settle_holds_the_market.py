@@ -169,6 +169,12 @@ def test_consumers_pay_the_make_whole_too(command):
     assert "Consumers pay $1,000.00 in all" in command("settle", "m").out
 
 
+def test_cyclic_storage_may_have_a_range_for_its_final_level():
+    battery = BATTERY | {"cyclic": True, "energy_final_min_mwh": 5, "energy_final_max_mwh": 8}
+    found = im.settle(market([50, 120], storage=[battery]))
+    assert (made(found, "S"), found.total_cost) == ([-15, 15], 165 * 10 + 5 * 50)
+
+
 def test_a_start_beyond_a_windows_end_is_held():
     peaker = B | {"startup_cost": 100, "no_load_cost": 1, "initial_on_h": -1}
     rolled = im.roll(market([50, 50, 150, 150], [A, peaker]), step=1, look_ahead=0)

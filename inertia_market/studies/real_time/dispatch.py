@@ -160,7 +160,7 @@ def _shedding_least(optimum: Optimum, shed: Mask, slight: float) -> Optimum:
     """Losses, loops and ramps can make a MWh dearer than any offer, so no price would do."""
     if optimum.x[shed].sum() <= slight:
         return optimum
-    least = _optimum(linear_part(optimum.form, 1.0 * shed)).x[shed].clip(min=0).sum()
+    least = _optimum(linear_part(optimum.form, shed.astype(float))).x[shed].clip(min=0).sum()
     if optimum.x[shed].sum() <= least + slight:
         return optimum
     return _optimum(optimum.form.with_rows(sparse.csr_array(1.0 * shed[None]), np.array([least])))

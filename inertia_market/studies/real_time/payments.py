@@ -139,6 +139,7 @@ def _in_real_time(stored: Stored) -> Scenario:
         level = stored.posting.awarded("level_mwh", units.index).iloc[-1]
         level = level.clip(units["energy_min_mwh"], units["energy_max_mwh"])
         ends = {c: units[c].mask(cyclic, level) for c in ("energy_initial_mwh", "energy_final_mwh")}
+        ends |= {c: units[c].mask(cyclic) for c in ("energy_final_min_mwh", "energy_final_max_mwh")}
         scenario = scenario.with_tables(storage=units.assign(cyclic=False, **ends))
     if scenario.generators[["initial_up_mw", "initial_down_mw"]].any(axis=None):
         known = scenario.generators.assign(initial_up_mw=0.0, initial_down_mw=0.0)
