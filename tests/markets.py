@@ -258,3 +258,30 @@ def everything_market(seed):
         "inertia_requirement": varying("hills", 0, 200),
     }
     return scenario.with_tables(**tables).with_settings(market={"inertia_shortfall_price": 3})
+
+
+def fullest_market(seed):
+    """With costs for each direction of a link, a curve, carbon, and energy that must be taken."""
+    rng, scenario = np.random.default_rng(seed + 1000), everything_market(seed)
+    periods, hours = scenario.load.index, scenario.settings.period_hours
+
+    def varying(**ranges):
+        return pd.DataFrame({n: rng.uniform(*r, len(periods)) for n, r in ranges.items()}, periods)
+
+    shiftable = {"name": "E", "bus": "x", "max_mw": 10, "value": 5}
+    shiftable["energy_mwh"] = 4 * hours * len(periods)
+    curve = [(5, 100), (50, 1000), (100, 3000)]
+    scenario = with_rows(scenario, "demand", [shiftable])
+    scenario = with_rows(
+        scenario, "response_offers", [{"agent": "lake", "response": "fast", "max_mw": 20}]
+    )
+    generators = scenario.generators.copy()
+    generators.loc["F2", ["linear_cost", "min_up_h", "shutdown_cost"]] = 0, 2 * hours, 15
+    generators.loc["G0", "emissions_t_per_mwh"] = 0.4
+    return scenario.with_tables(
+        generators=generators,
+        links=scenario.links.assign(cost=[0.5, 1.0], reverse_cost=[np.nan, 3.0]),
+        link_min=varying(both=(-10, -2)),
+        link_max=varying(both=(2, 10), out=(10, 30)),
+        cost_curves=pd.DataFrame(curve, columns=["output_mw", "cost_per_h"]).assign(generator="F2"),
+    ).with_settings(market={"carbon_price": 20, "inertia_tariff": 0.05 if seed % 4 == 3 else None})

@@ -45,7 +45,8 @@ def _binned(values: Array, weights: Array | float, step: float) -> Array:
     """Each weight is split between the two nearest points, which keeps the mean."""
     whole, part = np.divmod((values - values.min()) / step, 1)
     below = whole.astype(np.intp)
-    return np.bincount(np.append(below, below + 1), np.append(weights * (1 - part), weights * part))
+    shares = np.append(weights * (1 - part), weights * part)
+    return np.bincount(np.append(below, below + 1), shares).astype(float)
 
 
 def change_beyond(earlier: Array, later: Array, rooms: Array, correlation: float) -> Array:

@@ -18,7 +18,8 @@ def how_much(labels: Sequence[str], amounts: Array, unit: str) -> str:
     if np.count_nonzero(amounts) > _MOST_PERIODS_SHOWN:
         return f"up to {quantity(amounts.max())}{unit} in {period_list(labels, amounts > 0)}"
     return listing(
-        f"{quantity(amounts[t])}{unit} in period {labels[t]}" for t in amounts.nonzero()[0]
+        f"{quantity(amounts[t])}{unit} in period {labels[t]}"
+        for t in np.flatnonzero(amounts).tolist()
     )
 
 

@@ -44,7 +44,7 @@ def _curtailed_farms(market: MarketProblem, short: Array) -> str:
         output = value_of(model.sells["energy"])[:, when]
         curtailed = ((forecast > 0) & (output <= NOISE * forecast)).any(axis=1)
         if curtailed.any():
-            names = listing(model.fleet.offers[at].name for at in np.flatnonzero(curtailed))
+            names = listing(model.fleet.offers[int(at)].name for at in np.flatnonzero(curtailed))
             return (
                 f" The units that must run meet the load, so {names} is wholly curtailed, yet the "
                 "market still buys reserve for a curtailed farm's error. Set that error to 0 in "
