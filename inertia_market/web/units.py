@@ -23,7 +23,58 @@ _LABELS = {
     "reserve_cost": ("Cost of reserve", "$/h"),
     "inertia_cost": ("Cost of inertia", "$/h per MW·s"),
     "inertia_s": ("Inertia constant", "s"),
+    "inertia_mws": ("Inertia while on", "MW·s"),
     "value": ("Value of energy", "$/MWh"),
+    "slope": ("Fall in value with each MW", "$/MWh"),
+    "max_mw": ("Most power", "MW"),
+    "energy_mwh": ("Energy wanted in all", "MWh"),
+    "shutdown_cost": ("Cost of a stop", "$"),
+    "min_up_h": ("Least time on", "h"),
+    "min_down_h": ("Least time off", "h"),
+    "ramp_up_mw_per_h": ("Fastest rise", "MW/h"),
+    "ramp_down_mw_per_h": ("Fastest fall", "MW/h"),
+    "startup_limit_mw": ("Most output just after a start", "MW"),
+    "shutdown_limit_mw": ("Most output just before a stop", "MW"),
+    "initial_on_h": ("Time on at the start, or off if negative", "h"),
+    "initial_mw": ("Output at the start", "MW"),
+    "emissions_t_per_mwh": ("Emissions", "t/MWh"),
+    "discharge_max_mw": ("Fastest discharge", "MW"),
+    "charge_max_mw": ("Fastest charge", "MW"),
+    "energy_min_mwh": ("Least energy stored", "MWh"),
+    "energy_max_mwh": ("Most energy stored", "MWh"),
+    "energy_initial_mwh": ("Energy stored at the start", "MWh"),
+    "energy_final_mwh": ("Energy stored at the end", "MWh"),
+    "efficiency": ("Efficiency", "%"),
+    "charge_efficiency": ("Efficiency of charging", "%"),
+    "self_discharge_per_h": ("Stored energy lost each hour", "%"),
+    "cyclic": ("Ends as full as it began", ""),
+    "inertia_max_s": ("Largest inertia constant", "s"),
+    "risk": ("Chance of passing a limit, at most", "%"),
+    "charge_risk": ("Chance of passing the charging limit, at most", "%"),
+    "error_mean_mw": ("Mean forecast error", "MW"),
+    "error_std_mw": ("Standard deviation of the forecast", "MW"),
+    "inertia_error_mean_s": ("Mean error in the inertia constant", "s"),
+    "inertia_error_std_s": ("Standard deviation of the inertia constant", "s"),
+    "rotor_mass_kg": ("Rotor mass", "kg"),
+    "rotor_radius_m": ("Rotor radius", "m"),
+    "rotor_speed_rad_s": ("Rotor speed", "rad/s"),
+    "wind_power": ("Forecast output", "MW"),
+    "wind_inertia": ("Forecast inertia constant", "s"),
+    "wind_rotor_speed": ("Forecast rotor speed", "rad/s"),
+    "wind_error_mean": ("Mean forecast error, by period", "MW"),
+    "wind_error_std": ("Standard deviation of the forecast, by period", "MW"),
+    "generator_min": ("Least output, by period", "MW"),
+    "generator_max": ("Capacity, by period", "MW"),
+    "generator_cost": ("Cost of energy, by period", "$/MWh"),
+    "storage_inflow": ("Inflow", "MW"),
+    "demand_max": ("Most power, by period", "MW"),
+}
+# How a row of each other table reads.
+_ROWS = {
+    "cost_curves": "${cost_per_h}/h at {output_mw} MW",
+    "startup_costs": "${cost} after {offline_h} h off",
+    "response_offers": "{response}: {max_mw} MW at ${cost}/h per MW",
+    "contracts": "{mw} MW at ${strike}/MWh, at bus {bus}",
 }
 # Any other column is worded from its name, whose ending is its unit.
 _ENDINGS = {"_mw_per_h": "MW/h", "_mwh": "MWh", "_mws": "MW·s", "_mw": "MW", "_s": "s", "_h": "h"}
@@ -43,8 +94,8 @@ def unit_data(scenario: Scenario, name: str) -> dict[str, Any]:
                 data[title] = [None if pd.isna(value) else value for value in table[name].tolist()]
         elif key in (kind, "agent", "owner") and not table.empty:
             rows = json_rows(table.reset_index(drop=key not in table.index.names))
-            if own := [row for row in rows if row.pop(key) == (owner if key == "owner" else name)]:
-                data[title] = own
+            if its := [row for row in rows if row.pop(key) == (owner if key == "owner" else name)]:
+                data[title] = its
     return data
 
 
@@ -61,7 +112,11 @@ def _facts(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key in dict.fromkeys([*(key for key in _LABELS if key in data), *data]):
         if data[key] != blanks.get(key):
             label, unit = _label(key)
-            yield label, _amount(flags.get(key, data[key]), unit)
+            if key in _ROWS:
+                rows = ({n: _amount(cell or 0, "") for n, cell in r.items()} for r in data[key])
+                yield label, "\n".join(map(_ROWS[key].format_map, rows))
+            else:
+                yield label, _amount(flags.get(key, data[key]), unit)
 
 
 def _label(key: str) -> tuple[str, str]:
@@ -75,11 +130,13 @@ def _amount(value: Any, unit: str) -> str:
         return value
     if isinstance(value, dict):
         parts = ((*_label(key), part) for key, part in value.items() if part is not None)
-        return ", ".join(f"{label.lower()} {_amount(part, own)}" for label, own, part in parts)
+        return ", ".join(f"{label.lower()} {_amount(part, per)}" for label, per, part in parts)
     if isinstance(value, list) and isinstance(value[0], dict):
         return "\n".join(_amount(row, "") for row in value)
     if isinstance(value, list):
         known = [each for each in value if each is not None]
-        return " to ".join(dict.fromkeys(quantity(end(known)) for end in (min, max)))
+        return " to ".join(dict.fromkeys(_amount(end(known), unit) for end in (min, max)))
+    if unit == "%":
+        return f"{quantity(100 * value)}%"
     number = quantity(value)
     return f"${number}{unit[1:]}" if unit.startswith("$") else f"{number} {unit}".strip()

@@ -12,10 +12,10 @@ from tests.needs import need_packages
 
 
 @contextmanager
-def _serving(*arguments, folder):
+def _serving(*arguments, folder, port=0):
     """Gives the process and its first line. Unless it is killed, Ctrl-C must end it cleanly."""
     need_packages("fastapi", "uvicorn", "segno", "httpx")
-    command = [sys.executable, "-m", "inertia_market", *map(str, arguments), "--port", "0"]
+    command = [sys.executable, "-m", "inertia_market", *map(str, arguments), "--port", str(port)]
     log = folder / "server.log"
     with (
         log.open("a") as errors,
@@ -49,8 +49,9 @@ class Room:
         self.server, self.told, self.client = server, told, client
         self.url, self.code, self.teacher = told["url"], told["code"], told["teacher_token"]
 
-    def ask(self, method, route, token=None, status=200, **request):
+    def ask(self, method, route, token=None, status=200, key=None, **request):
         headers = {"Authorization": f"Bearer {token or self.teacher}"}
+        headers |= {"Idempotency-Key": key} if key else {}
         answer = self.client.request(method, f"/api/{route}", headers=headers, **request)
         assert answer.status_code == status, answer.text
         return answer.content if route.endswith(".csv") else answer.json()
@@ -58,8 +59,8 @@ class Room:
     def get(self, route, token=None, status=200):
         return self.ask("GET", route, token, status)
 
-    def post(self, route, body=None, token=None, status=200):
-        return self.ask("POST", route, token, status, json=body)
+    def post(self, route, body=None, token=None, status=200, key=None):
+        return self.ask("POST", route, token, status, key, json=body)
 
     def join(self, name="Ada"):
         answer = self.client.post("/api/join", json={"code": self.code, "name": name})
@@ -89,8 +90,8 @@ def until(condition):
 
 
 @contextmanager
-def game(*arguments, folder):
-    with _serving("game", *arguments, "--json", folder=folder) as (server, line):
+def game(*arguments, folder, port=0):
+    with _serving("game", *arguments, "--json", folder=folder, port=port) as (server, line):
         import httpx
 
         told = json.loads(line)

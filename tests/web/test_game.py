@@ -3,6 +3,7 @@
 import csv
 import io
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -228,6 +229,95 @@ def test_the_export_keeps_names_as_text(room):
     *_, first, second = csv.DictReader(io.StringIO(room.get("export.csv").decode("utf-8-sig")))
     assert [first["name"], second["name"]] == [f"'{name}" for name in names]
     assert [second[key] for key in ("markup", "profit", "payments")] == ["-0.1", "-250", "prices"]
+
+
+def test_the_same_key_gets_the_same_seat_even_once_joining_is_closed(room):
+    body = {"code": room.code, "name": "Ada", "key": "k1"}
+    seat = room.post("join", body)
+    assert room.post("join", body | {"key": "k2"})["firm"] == "B"
+    room.post("joining", {"open": False})
+    again = room.post("join", body)
+    room.post("joining", {"open": True})
+    assert again == seat
+    assert room.get("me", seat["token"])["firm"] == "A"
+    assert len(room.get("teacher")["players"]) == 2
+    for bad in ("", 7, "k" * 201):
+        assert "key" in room.post("join", body | {"key": bad}, status=422)["detail"]
+
+
+def test_a_request_that_comes_again_with_its_key_is_done_once(room):
+    a, b = room.join(), room.join()
+    first = room.post("offers", {"markup": 0.1}, a, key="one")
+    room.post("offers", {"markup": 0.2}, a, key="two")
+    assert room.post("offers", {"markup": 0.1}, a, key="one") == first
+    room.post("offers", {"markup": 0.3}, b, key="one")
+    assert [room.get("me", token)["offer"]["markup"] for token in (a, b)] == [0.2, 0.3]
+    with ThreadPoolExecutor(3) as pool:
+        cleared = pool.map(lambda _: room.post("clear", key="one")["round"], range(3))
+        assert list(cleared) == [first["round"]] * 3
+    assert room.post("offers", {"markup": 0.1}, a, key="one") == first
+    room.post("clear")
+    assert [room.post("redo", key="one")["round"] for _ in range(2)] == [first["round"] + 1] * 2
+
+
+def test_each_of_the_teachers_actions_can_be_tied_to_its_round(room):
+    number = room.post("clear")["round"]
+    room.post("clear")
+    room.post(f"redo?round={number}", status=409)
+    room.post(f"rules?round={number + 1}", {"load": 50}, status=409)
+    room.post(f"timer?round={number + 1}", {"seconds": 60}, status=409)
+    now = room.get("teacher")
+    assert (now["round"], now["rules"]["load"], now["seconds_left"]) == (number + 2, 100, None)
+    assert room.post(f"redo?round={number + 1}")["round"] == number + 1
+
+
+def test_each_round_is_summed_over_the_markets_that_cleared(room):
+    """A market's 210 MWh cost $4,100. Load pays $8,100, or $9,600 if B asks $60."""
+    tokens = [room.join() for _ in range(6)]
+    play(room, {tokens[3]: {"markup": 0.2}, tokens[4]: {"withhold": 1}, tokens[5]: {"withhold": 1}})
+    room.post("rules", {"payments": "pay-as-bid"})
+    play(room, {})
+    play(room, {token: {"withhold": 1} for token in tokens})
+    shown = room.get("projector")
+    keys = ("payments", "cleared", "load_payment", "system_cost")
+    assert [[each[key] for key in keys] for each in shown["rounds"][-3:]] == [
+        ["prices", 2, 8100 + 9600, 8200],
+        ["pay-as-bid", 3, 12300, 12300],
+        ["pay-as-bid", 0, None, None],
+    ]
+    assert shown["finished"] is False
+
+
+def test_an_offer_above_a_lowered_cap_is_shown_as_it_will_count(room):
+    a = room.join()
+    room.post("offers", {"markup": 3}, a)
+    room.post("rules", {"max_markup": 0.5})
+    me = room.get("me", a)
+    assert (me["offer"], me["offer_words"], me["capped"]) == ({"markup": 0.5}, "markup 50%", True)
+
+
+def test_the_warning_that_the_truth_cannot_clear_stays_while_it_holds(room):
+    room.post("rules", {"load": 200})
+    room.post("clear")
+    assert "cannot clear" in room.get("teacher")["warning"]
+    assert "cannot clear" in room.post("redo")["warning"]
+    assert room.post("rules", {"load": 100})["warning"] is None
+
+
+def test_the_export_has_the_ranking_and_marks_who_is_removed_and_what_still_runs(room):
+    a, b = room.join("Stays"), room.join("Goes")
+    for _ in range(2):
+        play(room, {a: {}, b: {"markup": 0.2}})
+    room.hindsight(a)
+    room.ask("DELETE", f"players/{room.get('teacher')['players'][1]['id']}")
+    rows = list(csv.DictReader(io.StringIO(room.get("export.csv").decode("utf-8-sig"))))
+    keys = ("name", "gain", "total_gain", "removed")
+    assert [[row[key] for key in keys] for row in rows[-2:]] == [
+        ["Stays", "1000", "2000", "False"],
+        ["Goes", "500", "1000", "True"],
+    ]
+    assert rows[-2]["hindsight"] == "done"
+    assert {row["hindsight"] for row in rows if not row["best_profit"]} <= {"still running"}
 
 
 def test_a_rate_is_limited_for_a_minute_and_for_one_visitor(monkeypatch):

@@ -42,6 +42,58 @@ def test_a_saved_game_goes_on(folder):
 
 
 @pytest.mark.long
+def test_a_saved_lesson_goes_on_to_its_answer(tmp_path):
+    """Three rounds were played, and Cedar's player removed. Alder has sent 5% for the fourth."""
+    shutil.copy(SAVED.with_name("format-1-lesson") / "game.sqlite", tmp_path)
+    alder = "2254357c99263bd36466007e1d5ddfdfca24f000"
+    with game("who-pays-for-inertia", "--db", "game.sqlite", folder=tmp_path) as room:
+        me = room.get("me", alder)
+        assert (me["round"], me["profit"], me["offer"]) == (4, 1100 - 100 - 700, {"markup": 0.05})
+        assert room.get("market", alder)["facts"]["Alder"][-1] == ["Inertia while on", "500 MW·s"]
+        for _ in range(3):
+            assert not room.get("projector")["finished"]
+            room.post("clear")
+        shown = room.get("projector")
+        paid = [12160, 7600, 0, 2460 + 35, 2820, 2250]
+        assert [each["load_payment"] for each in shown["rounds"]] == pytest.approx(paid, abs=1e-3)
+        assert shown["finished"]
+        assert shown["lesson"]["answer"].endswith(
+            "Unpaid, your firms lost $1,520. Paid, they cost load $2,250 to $2,820."
+        )
+        assert len(room.get("results", alder)["rounds"]) == 6
+        assert room.get("me", alder)["ended"]
+        assert not room.post("rules", {"load": 90})["ended"]
+
+        # A lesson's note goes while the rules that it speaks of are changed.
+        note = room.post("redo")["rules"]["note"]
+        assert (note, room.get("projector")["finished"]) == (
+            "The regulator posts a tariff instead.",
+            False,
+        )
+        assert room.post("rules", {"inertia_tariff": None})["rules"]["note"] == ""
+        assert room.post("rules", {"inertia_tariff": 1.5})["rules"]["note"] == note
+
+
+@pytest.mark.long
+def test_after_a_restart_the_teacher_is_warned_and_keys_still_hold(tmp_path):
+    market([60, 250], name="short").save(tmp_path / "short")
+    arguments, seat = ("short", "--db", "class.sqlite"), {"name": "Ada", "key": "k"}
+    with game(*arguments, folder=tmp_path) as room:
+        assert "Even truthful offers" in until(lambda: room.get("teacher")["warning"])
+        token, teacher = room.post("join", seat | {"code": room.code})["token"], room.teacher
+        room.post("clear", key="once")
+        room.post("timer", {"seconds": 600})
+    with closing(sqlite3.connect(tmp_path / "class.sqlite")) as database, database:
+        database.execute("UPDATE game SET deadline = deadline - 600")
+    with game(*arguments, folder=tmp_path) as room:
+        assert room.post("join", seat | {"code": room.code})["token"] == token
+        assert room.post("clear", token=teacher, key="once")["round"] == 1
+        assert "round 2 is still open" in room.get("teacher")["warning"]
+        room.post("clear")
+        assert "timer" not in (room.get("teacher")["warning"] or "")
+
+
+@pytest.mark.long
 def test_no_accepted_offer_is_lost_when_it_is_killed_under_load(tmp_path):
     import httpx
 

@@ -1,4 +1,4 @@
-"""A teacher and three players play three rounds. Set SCREENS to a folder to keep every screen."""
+"""A teacher and three players play a lesson. Set SCREENS to a folder to keep every screen."""
 
 import os
 from contextlib import ExitStack
@@ -49,7 +49,7 @@ def send(tab, lever, key, words):
     see(tab, words)
 
 
-def test_a_teacher_and_three_players_play_three_rounds(room, device):
+def test_a_teacher_and_three_players_play_a_lesson(room, device):
     """Titan has 150 MW at $20 and at $32. Alder, Birch and Cedar have 100 at $24, $28 and $36."""
     teacher = device(f"/teacher#{room.teacher}", PROJECTOR)
     wall = device(f"/projector#{room.teacher}", PROJECTOR)
@@ -91,31 +91,48 @@ def test_a_teacher_and_three_players_play_three_rounds(room, device):
     see(titan, "Your offer for round 2: markup 300%")
     press(teacher, "Clear round 2")
     see(titan, "Round 2: you earned $6,000.")
-    see(wall, "+$19,200")  # 400 MW at $80 in place of $32
+    see(wall, "$32,000")  # 400 MW at $80
 
     # The teacher changes a rule, and lets the timer clear the round.
     see(teacher, "Rules for round 3")
     teacher.page.get_by_label("Payments").select_option(label="pay-as-bid")
     press(birch, "Go to round 3")
     see(birch, "Each is paid its own offer")
+    see(birch, "Not sent yet: your true costs")
+    press(birch, "Markup on your costs: more")
     press(birch, "Send")
-    press(teacher, "30 s")
+    see(birch, "Your offer for round 3: markup 1%")
+    press(teacher, "5 min")
     see(birch, " left")
     room.post("timer", {"seconds": 1})
     see(birch, "Round 3: you earned $28.")
     see(birch, "$5,236.40")
     see(wall, "+$4,836.40")
     see(wall, "Not an equilibrium", "projector")
-    assert wall.page.get_by_role("row").all_inner_texts() == [
+    assert wall.page.locator("#ranking").get_by_role("row").all_inner_texts() == [
         "1. Chidi Birch\t+$4,836.40",
         f"2. {MARKUP} Alder\t+$4,828",
         "3. Ada Titan\t+$4,242",
     ]
     assert wall.page.evaluate("document.documentElement.scrollHeight") <= PROJECTOR[1]
 
+    # The lesson ends on its answer.
+    for _ in range(3):
+        room.post("clear")
+    see(wall, "When can one firm name the price?")
+    see(wall, "the price rose by up to 150%", "closing")
+    assert wall.page.evaluate("document.documentElement.scrollHeight") <= PROJECTOR[1]
+    press(birch, "See the lesson's answer")
+    see(birch, "When it is pivotal", "answer")
+    see(teacher, "The lesson is over")
+    for tab in (wall, birch, teacher):
+        assert "ound 7" not in tab.page.locator("body").inner_text()
+    press(teacher, "Open an extra round")
+    see(birch, "Round 7 (extra)")
+
     with teacher.page.expect_download() as download:
         press(teacher, "Export CSV")
-    assert len(download.value.path().read_text("utf-8-sig").splitlines()) == 1 + 3 * 3
+    assert len(download.value.path().read_text("utf-8-sig").splitlines()) == 1 + 6 * 3
     teacher.page.set_viewport_size({"width": PHONE[0], "height": PHONE[1]})
     press(teacher, "Remove Chidi")
     see(teacher, "0 of 2 have sent", "teacher-phone")

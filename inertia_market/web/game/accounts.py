@@ -16,7 +16,7 @@ from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import posting_of
 from inertia_market.studies.frequency.response import frequency_response
 from inertia_market.studies.strategic.exchange import Day, Exchange
-from inertia_market.wording import dollars, quantity
+from inertia_market.web.game.reasons import asked, split_costs, term, why
 
 _BLOCKS = 4  # of a rising cost, in the stack
 
@@ -50,7 +50,7 @@ def prices(exchange: Exchange, day: Day) -> list[dict[str, Any]]:
 def statement(
     exchange: Exchange, day: Day, units: Collection[str], paid: float, profit: float
 ) -> dict[str, Any]:
-    """The `lines` add up to the firm's profit."""
+    """The `lines` add up to the firm's profit, and the `costs` to its line of true costs."""
     revenue = pd.DataFrame([day.settlement.revenue[unit] for unit in units]).sum()
     rule = exchange.terms.payments
     lines = {f"Paid, {rule}": paid}
@@ -64,69 +64,29 @@ def statement(
     lines["Contracts"] = profit - sum(lines.values())
     return {
         "lines": [(label, round(float(x), 6)) for label, x in lines.items() if abs(x) >= 0.005],
-        "why": [_why(exchange, day, unit) for unit in units],
+        "costs": split_costs(exchange, day, units),
+        "why": [why(exchange, day, unit) for unit in units],
         "awards": {
-            unit: {key: own.round(6).tolist() for key, own in award.items()}
+            unit: {key: amounts.round(6).tolist() for key, amounts in award.items()}
             for unit, award in day.clearing.outcome.awards.items()
             if unit in units
         },
     }
 
 
-def _why(exchange: Exchange, day: Day, unit: str) -> str:
-    offer, outcome = day.offers[unit], day.clearing.outcome
-    sold, price = outcome.awards[unit]["energy_mw"], outcome.prices.energy[offer.bus]
-    hours, moved = exchange.rules.period_hours, np.abs(sold) > 1e-6
-    was = "was" if np.ptp(price[moved] if moved.any() else price) < 0.005 else "averaged"
-    parts = [
-        f"{verb} {quantity(round(hours * mw.sum(), 2))} MWh when the price {was} "
-        f"{dollars(np.average(price, weights=mw))}"
-        for verb, mw in (("sold", sold.clip(min=0)), ("bought", (-sold).clip(min=0)))
-        if mw.sum() > 1e-6
-    ]
-    done = " and ".join(parts) or f"sold no energy; the price reached {dollars(price.max())}"
-    if offer.kind != "generator":
-        return f"{unit} {done}."
-    asked = np.array([_asked(offer, at, 0) for at in range(len(sold))])
-    first = "from " if _is_rising(offer) or np.ptp(asked) > 0.005 else ""
-    sentence = f"{unit} asked {first}{dollars(asked.min())}/MWh and {done}."
-    if (asked > price + 0.005)[moved].any():
-        sentence += " It was kept on even at a price below its offer."
-    return sentence
-
-
-def _term(offer: Offer, name: str, at: int) -> float:
-    value = np.asarray(offer.terms.get(name, 0))
-    return float(value[at] if value.ndim else value)
-
-
-def _is_rising(offer: Offer) -> bool:
-    return bool(np.any(offer.terms["quadratic_cost"]) or np.size(offer.terms["curve_slopes"]))
-
-
-def _asked(offer: Offer, at: int, mw: float) -> float:
-    """A generator's offered marginal cost at this output."""
-    intercepts, slopes = (np.append(0, offer.terms[f"curve_{k}"]) for k in ("intercepts", "slopes"))
-    flat = _term(offer, "linear_cost", at) + _term(offer, "cost of energy", at)
-    rise = 2 * _term(offer, "quadratic_cost", at) * mw + slopes[np.argmax(intercepts + slopes * mw)]
-    return float(flat + rise)
-
-
 def _blocks(offer: Offer, at: int) -> Iterator[tuple[float, float]]:
     """MW and $/MWh of the energy that a unit offers in one period."""
-    part, added = _term(offer, "available", at), _term(offer, "cost of energy", at)
+    part, added = term(offer, "available", at), term(offer, "cost of energy", at)
     if offer.kind == "wind":
-        yield part * _term(offer, "forecast_mw", at), added
+        yield part * term(offer, "forecast_mw", at), added
     elif offer.kind == "storage":
-        price = _term(offer, "discharge_cost", at) + added
-        yield part * _term(offer, "discharge_max_mw", at), price
+        price = term(offer, "discharge_cost", at) + added
+        yield part * term(offer, "discharge_max_mw", at), price
     elif offer.kind == "generator":
-        most = part * _term(offer, "most_mw", at)
-        count = (
-            1 if np.isclose(_asked(offer, at, 0), _asked(offer, at, most), rtol=0.02) else _BLOCKS
-        )
+        most = part * term(offer, "most_mw", at)
+        count = 1 if np.isclose(asked(offer, at, 0), asked(offer, at, most), rtol=0.02) else _BLOCKS
         width = most / count
-        yield from ((width, _asked(offer, at, width * (n + 0.5))) for n in range(count))
+        yield from ((width, asked(offer, at, width * (n + 0.5))) for n in range(count))
 
 
 def offer_stack(exchange: Exchange, profile: Profile, day: Day | Exception) -> dict[str, Any]:
@@ -158,7 +118,7 @@ def frequency(exchange: Exchange, day: Day, original: Scenario) -> dict[str, Any
         response = frequency_response(_delivered(exchange, day), loss_mw=loss)
     except InputError:  # the scenario has no loss to withstand
         return None
-    periods = response.periods.assign(safe=lambda own: own["rocof_ok"] & own["deviation_ok"])
+    periods = response.periods.assign(safe=lambda rows: rows["rocof_ok"] & rows["deviation_ok"])
     worst = periods.sort_values(["safe", "extreme_hz"], na_position="first").index[0]
     row, trace = response.periods.loc[worst], response.trace[worst].iloc[::5].dropna()
     return {
@@ -169,6 +129,8 @@ def frequency(exchange: Exchange, day: Day, original: Scenario) -> dict[str, Any
         "limit_hz": limits.nominal_hz - limits.max_deviation_hz,
         "max_rocof_hz_per_s": limits.max_rocof_hz_per_s,
         "rocof_hz_per_s": abs(row["rocof_hz_per_s"]) if len(trace) else None,
+        "rocof_ok": bool(row["rocof_ok"]),
+        "deviation_ok": bool(row["deviation_ok"]),
         "inertia_mws": float(row["inertia_mws"]),
         "seconds": trace.index.tolist(),
         "hz": trace.round(4).tolist(),

@@ -1,33 +1,39 @@
 """What each kind of visitor is shown. All that reaches a player is made by the first three."""
 
+from collections import defaultdict
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
 from inertia_market.products.register import products_of
-from inertia_market.scenarios.inertia import inertia_floors
+from inertia_market.scenarios.inertia import inertia_floors, stored_energy
+from inertia_market.scenarios.network import nodes_of
 from inertia_market.scenarios.scenario import Scenario, firms
 from inertia_market.tables.files import csv_text
 from inertia_market.web.game.clearing import levers_of, offer_words
 from inertia_market.web.game.database import Row
-from inertia_market.web.game.play import Game
+from inertia_market.web.game.play import Game, capped
 from inertia_market.web.units import unit_data, unit_facts
+from inertia_market.wording import quantity
 
 Board = dict[str, Any]
 # What a player learns of its market. The offer stack would give away truthful rivals' costs.
 _PUBLIC = ("cleared", "reason", "prices", "timed_out")
 _PLAYS = (
-    "SELECT round, id, name, market, firm, profit, truthful_profit, told, posted"
+    "SELECT round, id, name, market, firm, profit, truthful_profit, told, posted,"
+    " token_hash IS NULL AS removed"
     " FROM plays JOIN players ON id = player JOIN markets USING (round, market)"
 )
 
 
 def me(game: Game, player: Row) -> Board:
     clock, db = _clock(game), game.db
-    scenario = game.scenario_under(game.rules(clock["round"]))
+    rules = game.rules(clock["round"])
+    scenario = game.scenario_under(rules)
     query = "SELECT offer FROM offers WHERE round = ? AND player = ?"
-    offer = db.value(query, clock["round"], player["id"])
+    sent = db.value(query, clock["round"], player["id"])
+    offer = None if sent is None else capped(sent, rules)
     return clock | {
         **{key: player[key] for key in ("name", "market", "firm")},
         "units": _units(scenario, player["firm"]),
@@ -36,29 +42,41 @@ def me(game: Game, player: Row) -> Board:
         ),
         "offer": offer,
         "offer_words": None if offer is None else offer_words(offer),
+        "capped": offer != sent,
     }
 
 
 def market(game: Game, player: Row) -> Board:
     scenario = game.scenario_under(game.rules(game.round))
     units = _units(scenario, player["firm"])
+    inertia = stored_energy(scenario).max()
+    facts = {unit["name"]: unit_facts(unit) for unit in units}
+    held = {name: float(inertia[name]) for name in facts if inertia.get(name)}
+    for name, amount in held.items():
+        facts[name] = list(
+            (dict(facts[name]) | {"Inertia while on": f"{quantity(amount)} MW·s"}).items()
+        )
     return _outlook(game) | {
         "levers": levers_of(scenario, player["firm"], game.levers),
-        "facts": {unit["name"]: unit_facts(unit) for unit in units},
+        "facts": facts,
+        "inertia_mws": held,
+        "lesson": _lesson(game),
     }
 
 
 def results(game: Game, player: Row) -> Board:
     plays = game.db.rows(f"{_PLAYS} WHERE player = ? ORDER BY round", player["id"])
-    return {"rounds": list(map(_result, plays))}
+    return {"rounds": [_result(game, play) for play in plays]}
 
 
-def _result(play: Row) -> Board:
+def _result(game: Game, play: Row) -> Board:
     told, posted = play["told"], play["posted"]
     return {
         **{key: play[key] for key in ("round", "profit", "truthful_profit")},
         **{key: posted[key] for key in _PUBLIC if key in posted},
         **told,
+        "payments": game.rules(play["round"]).payments,
+        "safe": (posted.get("frequency") or {}).get("within_limits"),
         **{
             f"{key}_words": offer_words(told[key]) for key in ("offer", "best_offer") if key in told
         },
@@ -76,7 +94,26 @@ def _clock(game: Game) -> Board:
         "clearing": game.clearing,
         "seconds_left": game.seconds_left,
         "version": game.version,
+        "planned_rounds": len(game.setup.rounds),
+        "finished": game.finished,
+        "ended": game.ended,
     }
+
+
+def _lesson(game: Game) -> Board | None:
+    """Its question and the class's answer, once it is finished."""
+    setup = game.setup
+    if not (game.finished and setup.answer):
+        return None
+    rounds = game.rounds()[: len(setup.rounds)]
+    answer, *evidence = setup.answer(rounds, setup.scenario)
+    if any(len(played.markets) > 1 for played in rounds):
+        evidence.append("These amounts are for one market: the mean of those that cleared.")
+    return {"question": setup.question, "answer": answer, "evidence": evidence}
+
+
+def _is_searching(told: Board) -> bool:
+    return not {"tried", "truth_profit"} <= told.keys()
 
 
 def _outlook(game: Game) -> Board:
@@ -84,7 +121,7 @@ def _outlook(game: Game) -> Board:
     return {
         "round": game.round,
         "rules": rules.model_dump(),
-        "sentences": rules.sentences(),
+        "sentences": rules.sentences(game.setup.scenario),
         **_forecasts(game.scenario_under(rules)),
     }
 
@@ -95,6 +132,7 @@ def _forecasts(scenario: Scenario) -> Board:
     return {
         "title": scenario.settings.name,
         "periods": list(scenario.load.index),
+        "buses": len(nodes_of(scenario)),
         "load_mw": scenario.load.sum(axis=1).round(6).tolist(),
         "wind_mw": None if scenario.wind.empty else wind,
         "services": {
@@ -124,15 +162,16 @@ def teacher(game: Game) -> Board:
         **_outlook(game),
         "code": game.code,
         "joining": bool(game.db.value("SELECT joining FROM game")),
-        "planned_rounds": len(game.setup.rounds),
         "warning": game.warning,
+        "trying_rules": game.trying_rules,
+        "searching": game.searching,
         "form": game.rules(game.round).form(game.setup.scenario),
         "players": players,
     }
 
 
 def projector(game: Game, chosen: int) -> Board:
-    """The last round of one market, and that market's history."""
+    """The last round of one market, that market's history, and every round's sums."""
     last = game.round - 1
     now = game.db.rows("SELECT market, posted FROM markets WHERE round = ? ORDER BY market", last)
     markets = {row["market"]: row["posted"] for row in now}
@@ -141,8 +180,16 @@ def projector(game: Game, chosen: int) -> Board:
     plays = game.db.rows("SELECT profit, told FROM plays WHERE round = ?", last)
     judged = [play for play in plays if play["told"].get("tried")]
     compared = [posted for posted in markets.values() if posted["cleared"] and posted["truthful"]]
+    rounds = game.rounds()
+    among = [*game.plan[:-1], *(played.rules for played in rounds)]
     return {
         "round": last,
+        "finished": game.finished,
+        "lesson": _lesson(game),
+        "rounds": [
+            played.as_json() | {"rule": played.rules.in_brief(among, game.setup.scenario)}
+            for played in rounds
+        ],
         "payments": game.rules(last).payments if last else None,
         "markets": [{"market": n, "cleared": posted["cleared"]} for n, posted in markets.items()],
         "market": chosen,
@@ -159,6 +206,7 @@ def projector(game: Game, chosen: int) -> Board:
         },
         "players": len(plays),
         "judged": len(judged),
+        "searching": sum(_is_searching(play["told"]) for play in plays),
         "regretting": sum(play["told"]["best_profit"] > play["profit"] for play in judged),
     }
 
@@ -166,8 +214,12 @@ def projector(game: Game, chosen: int) -> Board:
 def export(game: Game) -> str:
     """A row for each player and round. The mark at its start tells Excel that it is UTF-8."""
     rows = []
+    total_gain: dict[int, float] = defaultdict(float)
     for play in game.db.rows(f"{_PLAYS} ORDER BY round, market, id"):
         told, posted = play["told"], play["posted"]
+        gain = play["profit"] - play["truthful_profit"]
+        total_gain[play["id"]] += gain
+        hindsight = "done" if told.get("tried") else "no answer"
         rows.append(
             {key: play[key] for key in ("round", "market", "name", "firm")}
             | {"sent": told["sent"], "offer": offer_words(told["offer"])}
@@ -177,6 +229,9 @@ def export(game: Game) -> str:
             | {key: posted.get(key) for key in ("cleared", "load_payment", "system_cost")}
             | {f"mean_{p['product']}_price": p["mean"] for p in posted.get("prices", ())}
             | game.rules(play["round"]).model_dump(exclude={"note"})
+            | {"gain": round(gain, 6), "total_gain": round(total_gain[play["id"]], 6)}
+            | {"removed": bool(play["removed"])}
+            | {"hindsight": "still running" if _is_searching(told) else hindsight}
         )
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["round", "market", "name"])
     return "\ufeff" + csv_text(table)

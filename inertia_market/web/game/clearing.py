@@ -3,8 +3,9 @@
 import pickle
 import time
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import inf, isfinite
 from typing import Any
 
@@ -14,6 +15,7 @@ from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.studies.strategic.exchange import Day, Exchange, open_exchange
 from inertia_market.studies.strategic.fitness import check_applies
+from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.web.game import accounts
 from inertia_market.web.game.rules import Rules
 from inertia_market.web.workers import stop_if_abandoned
@@ -134,10 +136,10 @@ def clear_market(
         posted["truthful"] = _totals(exchange, truthful) | {"prices": prices}
     if isinstance(day, ShortageError):
         return posted | {"reason": _reason(day)}, private
-    for firm, own in private.items():
+    for firm, told in private.items():
         units = firms(exchange.scenario)[firm]
         paid = _payment(exchange, day, units)
-        own |= accounts.statement(exchange, day, units, paid, own["profit"])
+        told |= accounts.statement(exchange, day, units, paid, told["profit"])
     posted |= _totals(exchange, day) | {
         "cleared": True,
         "timed_out": day.clearing.timed_out,
@@ -179,6 +181,8 @@ def best_reply(
         return tried.get(key, -inf)
 
     profit(best)
+    units = firms(exchange.scenario)[firm]
+    rivals = _profile(exchange, {name: offer for name, offer in offers.items() if name != firm})
     start: Offer = {}
     for lever in levers_of(exchange.scenario, firm, [name for name in _TRIED if name in allowed]):
         cap = rules.max_markup if lever == "markup" else None
@@ -187,8 +191,20 @@ def best_reply(
         found = {stop: -inf for stop in (*below, *_TRIED[lever], top) if stop <= top}
         for stop in _stops(found):
             found[stop] = profit(start | {lever: stop / 100})
-        start |= {lever: max(sorted(found), key=found.__getitem__) / 100}
+        profits = {stop / 100: earned for stop, earned in found.items()}
+        # Profit jumps where the order of rivals changes, and halving can step over such a place.
+        offer_at = partial(_with_lever, start, lever)
+        turns = turning_offers(exchange, units, offer_at, list(profits), rivals, step=0.01)
+        with suppress(ClearingError):
+            while time.monotonic() < until and (turn := next(turns, None)) is not None:
+                profits[turn] = profit(start | {lever: turn})
+        start = start | {lever: max(sorted(profits), key=profits.__getitem__)}
     return {"best_offer": best, "best_profit": tried[Misstatement(**best)], "tried": len(tried)}
+
+
+def _with_lever(offer: Offer, lever: str, value: float) -> Misstatement:
+    changed: Offer = offer | {lever: value}
+    return Misstatement(**changed)
 
 
 def _buys(scenario: Scenario, firm: str) -> bool:

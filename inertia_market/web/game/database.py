@@ -27,13 +27,21 @@ _TABLES = (
     "plays (round INTEGER, player INTEGER, profit REAL, truthful_profit REAL, told TEXT,"
     " PRIMARY KEY (player, round))",
 )
-_JSON_COLUMNS = ("setup", "scenario", "rules", "offer", "offers", "posted", "told")
+# Files of earlier releases lack it, and those releases can ignore it, so the format stays.
+_ACTIONS = "actions (key_hash TEXT PRIMARY KEY, answer TEXT)"
+_JSON_COLUMNS = ("setup", "scenario", "rules", "offer", "offers", "posted", "told", "answer")
 Row = dict[str, Any]
 
 
 def new_token() -> tuple[str, str]:
     """It and its hash. So random a token needs no salt."""
     token = secrets.token_hex(20)
+    return token, hashed(token)
+
+
+def keyed_token(code: str, key: str) -> tuple[str, str]:
+    """The same for the same key, so that it can be given again though only its hash is stored."""
+    token = hashed(f"{code} {key}")[:40]
     return token, hashed(token)
 
 
@@ -83,6 +91,9 @@ class Database:
             self.run(f"CREATE TABLE {table}")
         self.run(f"PRAGMA application_id = {_APPLICATION}")
         self.run(f"PRAGMA user_version = {FORMAT}")
+
+    def add_later_tables(self) -> None:
+        self.run(f"CREATE TABLE IF NOT EXISTS {_ACTIONS}")
 
     @contextmanager
     def change(self) -> Iterator[None]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from inertia_market.scenarios.scenario import Scenario
+from inertia_market.web.game import answers
 from inertia_market.web.game.setup import Setup
 
 
@@ -18,8 +19,10 @@ def _hour(name: str, load: float, generators: dict[str, Any], **rest: Any) -> Sc
     )
 
 
-def _rounds(shared: dict[str, Any], *own: tuple[str, dict[str, Any]]) -> Sequence[dict[str, Any]]:
-    return [shared | rules | {"note": note} for note, rules in own]
+def _rounds(
+    shared: dict[str, Any], *planned: tuple[str, dict[str, Any]]
+) -> Sequence[dict[str, Any]]:
+    return [shared | rules | {"note": note} for note, rules in planned]
 
 
 def _pay_as_bid() -> Setup:
@@ -39,7 +42,9 @@ def _pay_as_bid() -> Setup:
         ("Load falls, and you are still paid what you ask.", as_bid | {"load": 70}),
         ("The same low load, and one price for all again.", {"load": 70}),
     )
-    return Setup(_hour("One price, or pay as bid?", 350, generators), firms, ["markup"], rounds)
+    scenario = _hour("One price, or pay as bid?", 350, generators)
+    question = "Would load pay less if each were paid its own offer?"
+    return Setup(scenario, firms, ["markup"], rounds, question, answers.pay_as_bid)
 
 
 def _pivotal() -> Setup:
@@ -59,7 +64,9 @@ def _pivotal() -> Setup:
         ("The peak again, and the regulator caps markups.", {"load": 130, "max_markup": 0.1}),
         ("Morning, with the cap. Is there another way to raise the price?", {"max_markup": 0.1}),
     )
-    return Setup(_hour("Pivotal firms", 400, generators), firms, ["markup", "withhold"], rounds)
+    scenario = _hour("Pivotal firms", 400, generators)
+    question = "When can one firm name the price?"
+    return Setup(scenario, firms, ["markup", "withhold"], rounds, question, answers.pivotal_firms)
 
 
 def _who_pays_for_inertia() -> Setup:
@@ -90,7 +97,9 @@ def _who_pays_for_inertia() -> Setup:
         ("Inertia has a market price.", {"pricing": "convex-hull"}),
         ("The regulator posts a tariff instead.", {"inertia_tariff": 1.5}),
     )
-    return Setup(scenario, firms, ["markup", "withhold"], rounds)
+    question = "Who keeps the frequency up when the wind blows, and why would they?"
+    levers = ["markup", "withhold"]
+    return Setup(scenario, firms, levers, rounds, question, answers.who_pays_for_inertia)
 
 
 LESSONS: dict[str, Callable[[], Setup]] = {

@@ -12,6 +12,7 @@ from inertia_market.errors import InputError
 
 PLAYERS = 500
 NAME_LENGTH = 80
+KEY_LENGTH = 200
 BODY_BYTES = 32_768
 REQUESTS_A_MINUTE = 1_200  # with one token
 WRONG_CODES_A_MINUTE = 300  # from one address
@@ -64,6 +65,12 @@ def checked_name(name: object) -> str:
     if odd or not 0 < len(words) <= NAME_LENGTH:
         raise InputError(f"name: give one of 1 to {NAME_LENGTH} ordinary characters.")
     return words
+
+
+def checked_key(key: object) -> str:
+    if not (isinstance(key, str) and 0 < len(key) <= KEY_LENGTH):
+        raise InputError(f"key: give random text of 1 to {KEY_LENGTH} characters, or leave it out.")
+    return key
 
 
 def check_sizes(offer: dict[str, Any]) -> None:

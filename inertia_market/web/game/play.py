@@ -3,12 +3,13 @@
 import asyncio
 import json
 import pickle
+import re
 import secrets
 import time
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
-from itertools import count
+from itertools import count, groupby
 from typing import Any
 
 from fastapi import HTTPException
@@ -17,10 +18,13 @@ from inertia_market.errors import ClearingError, InputError, MarketError
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.web.game import clearing, limits
 from inertia_market.web.game.clearing import Offer, Offers
-from inertia_market.web.game.database import Database, Row, new_token
+from inertia_market.web.game.database import Database, Row, keyed_token, new_token
+from inertia_market.web.game.history import Round
 from inertia_market.web.game.rules import Rules
 from inertia_market.web.game.setup import Setup
 from inertia_market.web.workers import Workers
+
+_LACKS_HINDSIGHT = "json_type(told, '$.tried') IS NULL OR json_type(told, '$.truth_profit') IS NULL"
 
 
 class Game:
@@ -32,22 +36,35 @@ class Game:
         self.clearing = False
         # Pages fetch their details again when this changes.
         self.version = secrets.token_hex(4)
-        # For the teacher: why these rules cannot clear, or why the timer's clearing failed.
-        self.warning: str | None = None
-        self._packed, defaults = pickle.dumps(setup.scenario), Rules.of(setup.scenario)
+        # Why the timer did not clear this round.
+        self._timer_trouble: str | None = None
+        # For each of the rules that were tried: what is wrong with them, if anything.
+        self._faults: dict[Rules, str | None] = {}
+        self._trial: asyncio.Task[None] | None = None
+        self._packed = pickle.dumps(setup.scenario)
+        defaults = Rules.of(setup.scenario)
+        # A lesson's rounds, and then the scenario's own rules.
+        self.plan = [defaults.changed(changes) for changes in [*setup.rounds, {}]]
+        self._rounds: tuple[str, list[Round]] = "", []
         self._parsed = lru_cache(lambda text: defaults.changed(json.loads(text)))
         self._teachers_turn = asyncio.Lock()
         self._timer: asyncio.Task[None] | None = None
         self._hindsight: list[asyncio.Task[None]] = []
 
     def resume(self) -> None:
-        """A timer that ran out while nobody could send is dropped."""
+        """A timer that ran out while nobody could send does not clear the round."""
         left = self.seconds_left
         self.set_timer(left or None)
+        if left == 0:
+            self._timer_trouble = (
+                f"The timer ran out while the game was stopped, so round {self.round} is still "
+                "open. Clear it, or set the timer again."
+            )
+        self._try_rules()
         self._look_back()
 
     def pause(self) -> None:
-        for task in filter(None, [self._timer, *self._hindsight]):
+        for task in filter(None, [self._timer, self._trial, *self._hindsight]):
             task.cancel()
 
     @property
@@ -60,7 +77,59 @@ class Game:
         deadline = self.db.value("SELECT deadline FROM game")
         return None if deadline is None else round(max(deadline - time.time(), 0), 1)
 
+    @property
+    def warning(self) -> str | None:
+        """For the teacher, for as long as it holds."""
+        faults = self._timer_trouble, self._faults.get(self._stored_rules(self.round))
+        return "\n".join(filter(None, faults)) or None
+
+    @property
+    def trying_rules(self) -> bool:
+        return self._trial is not None and not self._trial.done()
+
+    @property
+    def searching(self) -> int:
+        """For how many results hindsight is still to come."""
+        return int(self.db.value(f"SELECT count(*) FROM plays WHERE {_LACKS_HINDSIGHT}"))
+
+    @property
+    def finished(self) -> bool:
+        """Whether a lesson's last round has cleared."""
+        return 0 < len(self.setup.rounds) < self.round
+
+    @property
+    def ended(self) -> bool:
+        """Whether a lesson is finished, and the teacher has set no rule or timer for more."""
+        untouched = self.round == len(self.plan) and self.rules(self.round) == self.plan[-1]
+        return self.finished and untouched and self.seconds_left is None and not self.clearing
+
+    def rounds(self) -> list[Round]:
+        """Those that have been played. They are read again only after a change."""
+        if self._rounds[0] != self.version:
+            markets = self.db.rows("SELECT round, posted FROM markets ORDER BY round, market")
+            query = "SELECT -total(profit) FROM plays WHERE round = ? AND profit < 0"
+            self._rounds = (
+                self.version,
+                [
+                    Round(
+                        n, self.rules(n), [row["posted"] for row in rows], self.db.value(query, n)
+                    )
+                    for n, rows in groupby(markets, lambda row: row["round"])
+                ],
+            )
+        return self._rounds[1]
+
     def rules(self, number: int) -> Rules:
+        """Without a lesson's note, if the teacher has changed the rules that it speaks of."""
+        rules = self._stored_rules(number)
+        if number < len(self.plan) and rules.note == self.plan[number - 1].note:
+            looks_back = number > 1 and re.search(r"\b(same|again|still)\b", rules.note)
+            spoken_of = range(number - bool(looks_back), number + 1)
+            if not all(self._stored_rules(n).plays_as(self.plan[n - 1]) for n in spoken_of):
+                return rules.model_copy(update={"note": ""})
+        return rules
+
+    def _stored_rules(self, number: int) -> Rules:
         query = "SELECT rules AS text FROM rules WHERE round <= ? ORDER BY round DESC LIMIT 1"
         return self._parsed(self.db.value(query, number))
 
@@ -75,7 +144,14 @@ class Game:
             self.round,
         )
 
-    def join(self, given_name: object) -> dict[str, Any]:
+    def join(self, given_name: object, key: object = None) -> dict[str, Any]:
+        """The same key gets the same seat, even once joining is closed."""
+        token, token_hash = (
+            new_token() if key is None else keyed_token(self.code, limits.checked_key(key))
+        )
+        query = "SELECT firm, market, name FROM players WHERE token_hash = ?"
+        for seat in self.db.rows(query, token_hash):
+            return {"token": token} | seat
         name, players = limits.checked_name(given_name), self.players()
         if not self.db.value("SELECT joining FROM game"):
             raise HTTPException(403, "The teacher has closed this game to new players.")
@@ -86,7 +162,6 @@ class Game:
         market, firm = next(seat for seat in seats if seat not in taken)
         if name in names:
             name = next(f"{name} ({n})" for n in count(2) if f"{name} ({n})" not in names)
-        token, token_hash = new_token()
         with self.db.change():
             self.db.put("players", None, name, token_hash, market, firm)
         return {"token": token, "firm": firm, "market": market, "name": name}
@@ -97,7 +172,7 @@ class Game:
         _check_round(meant_for, number)
         offer = clearing.checked_offer(given, self.setup.scenario, player["firm"], self.levers)
         limits.check_sizes(offer)
-        if _capped(offer, rules := self.rules(number)) != offer:
+        if capped(offer, rules := self.rules(number)) != offer:
             raise InputError(
                 f"markup: this round's cap is {rules.max_markup:g}, with nothing to add. Ask less."
             )
@@ -115,9 +190,11 @@ class Game:
         with self.db.change():
             self.db.run("UPDATE game SET joining = ?", allowed)
 
-    def set_timer(self, seconds: float | None) -> None:
+    def set_timer(self, seconds: float | None, meant_for: str | None = None) -> None:
+        _check_round(meant_for, self.round + self.clearing)
         with self.db.change():
             self.db.run("UPDATE game SET deadline = ?", seconds and time.time() + seconds)
+        self._timer_trouble = None
         if self._timer:
             self._timer.cancel()
         self._timer = asyncio.create_task(self._clear_after(seconds)) if seconds else None
@@ -128,22 +205,47 @@ class Game:
         try:
             await self.clear(None)
         except (MarketError, HTTPException) as error:
-            self.warning = f"The timer did not clear the round. {getattr(error, 'detail', error)}"
+            with suppress(ClearingError):
+                self.set_timer(None)
+            reason = getattr(error, "detail", error)
+            self._timer_trouble = f"The timer did not clear the round. {reason}"
 
-    async def set_rules(self, changes: Mapping[str, Any]) -> None:
+    async def set_rules(self, changes: Mapping[str, Any], meant_for: str | None = None) -> None:
         async with self._teachers_turn:
-            rules = self.rules(self.round).changed(changes)
-            shortage = await self._workers.call(clearing.trial, self._packed, rules)
+            _check_round(meant_for, self.round)
+            rules = self._stored_rules(self.round).changed(changes)
+            self._faults[rules] = await self._shortage(rules)
             with self.db.change():
                 self.db.put("rules", self.round, rules.model_dump())
-            self._changed(shortage and f"Even truthful offers cannot clear. {shortage}")
+            self._changed()
 
-    async def redo(self) -> None:
+    async def _shortage(self, rules: Rules) -> str | None:
+        shortage = await self._workers.call(clearing.trial, self._packed, rules)
+        return shortage and f"Even truthful offers cannot clear. {shortage}"
+
+    def _try_rules(self) -> None:
+        """Find out in the background whether the open round can clear at all."""
+
+        async def trial() -> None:
+            while (rules := self._stored_rules(self.round)) not in self._faults:
+                try:
+                    self._faults[rules] = await self._shortage(rules)
+                except InputError as error:
+                    self._faults[rules] = str(error)
+                except ClearingError:  # no answer; clearing the round will report it
+                    return
+
+        if not (self.trying_rules or self._stored_rules(self.round) in self._faults):
+            self._trial = asyncio.create_task(trial())
+
+    async def redo(self, meant_for: str | None = None) -> None:
         """The last round opens again, with its offers and rules."""
         self._check_not_clearing()
         async with self._teachers_turn:
             if not (last := self.round - 1):
                 raise HTTPException(409, "No round has been cleared yet.")
+            if meant_for not in (None, str(last)):
+                raise HTTPException(409, f"Only the last round can be redone, and that is {last}.")
             self.set_timer(None)
             with self.db.change():
                 self.db.run("DELETE FROM markets WHERE round = ?", last)
@@ -156,15 +258,19 @@ class Game:
         self._check_not_clearing()
         number = self.round
         _check_round(meant_for, number)
-        self.set_timer(None)
+        # A timer that has run out stays on the disk until its round is, so a crash cannot hide it.
+        if self._timer:
+            self.set_timer(None)
         self.clearing = True
         try:
             async with self._teachers_turn:
-                self.pause()
+                for task in self._hindsight:
+                    task.cancel()
                 await self._clear(number := self.round)
         finally:
             self.clearing = False
             self._look_back()
+        self._timer_trouble = None
         self._changed()
         return number
 
@@ -172,7 +278,7 @@ class Game:
         rules, players = self.rules(number), self.players()
         markets: dict[int, dict[str, Offer]] = {} if players else {1: {}}
         for p in players:
-            markets.setdefault(p["market"], {})[p["firm"]] = _capped(p["offer"] or {}, rules)
+            markets.setdefault(p["market"], {})[p["firm"]] = capped(p["offer"] or {}, rules)
         jobs = [asyncio.create_task(self._market(number, rules, *m)) for m in markets.items()]
         try:
             cleared = dict(zip(markets, await asyncio.gather(*jobs), strict=True))
@@ -180,6 +286,8 @@ class Game:
             for job in jobs:
                 job.cancel()
         with self.db.change():
+            if not self._timer:
+                self.db.run("UPDATE game SET deadline = NULL")
             for market, (offers, posted, _) in cleared.items():
                 self.db.put("markets", number, market, offers, posted)
             for player in players:
@@ -197,7 +305,7 @@ class Game:
         before = self.db.value(query, number - 1, market)
         try:
             if rules.empty_seats == "learn" and before is not None:
-                before = {firm: _capped(offer, rules) for firm, offer in before.items()}
+                before = {firm: capped(offer, rules) for firm, offer in before.items()}
                 for firm in (firm for firm in self.setup.firms if firm not in sent):
                     reply = call(
                         clearing.best_reply, self._packed, rules, before, firm, self.levers
@@ -213,8 +321,9 @@ class Game:
         if self.clearing:
             raise HTTPException(409, "The round is being cleared. Wait for it.")
 
-    def _changed(self, warning: str | None = None) -> None:
-        self.version, self.warning = secrets.token_hex(4), warning
+    def _changed(self) -> None:
+        self.version = secrets.token_hex(4)
+        self._try_rules()
 
     def _look_back(self) -> None:
         """Work out, in the background, what else each player could have earned."""
@@ -222,8 +331,7 @@ class Game:
             task.cancel()
         plays = self.db.rows(
             "SELECT round, player, market, firm, told FROM plays JOIN players ON id = player"
-            " WHERE json_type(told, '$.tried') IS NULL"
-            " OR json_type(told, '$.truth_profit') IS NULL ORDER BY market"
+            f" WHERE {_LACKS_HINDSIGHT} ORDER BY market"
         )
         jobs = [(play, False) for play in plays if "truth_profit" not in play["told"]]
         jobs += [(play, True) for play in plays if "tried" not in play["told"]]
@@ -258,7 +366,7 @@ def _check_round(meant_for: str | None, number: int) -> None:
         raise HTTPException(409, f"That round is not open. Round {number} is.")
 
 
-def _capped(offer: Offer, rules: Rules) -> Offer:
+def capped(offer: Offer, rules: Rules) -> Offer:
     """The cap may have come down after the offer was sent. An adder would get round it."""
     if rules.max_markup is None:
         return offer

@@ -16,6 +16,7 @@ from inertia_market.web.game.boards import Board
 from inertia_market.web.game.database import Row, hashed
 from inertia_market.web.game.limits import Rate, json_body
 from inertia_market.web.game.play import Game
+from inertia_market.web.game.repeats import Repeats
 from inertia_market.web.server import page
 
 Body = Annotated[dict[str, Any], Depends(json_body)]
@@ -33,6 +34,7 @@ def router(game: Game) -> APIRouter:
     """Every route is a coroutine, so that the database is used from one thread."""
     requests = Rate(limits.REQUESTS_A_MINUTE, "requests")
     wrong_codes = Rate(limits.WRONG_CODES_A_MINUTE, "wrong codes")
+    once = Repeats(game.db).once
 
     def visitor(request: Request) -> Row | None:
         """A player, or None for the teacher."""
@@ -75,7 +77,7 @@ def router(game: Game) -> APIRouter:
         if not secrets.compare_digest(code.strip().upper().encode(), game.code.encode()):
             wrong_codes.count(address)
             raise HTTPException(403, "That is not this game's code.")
-        return game.join(body.get("name"))
+        return game.join(body.get("name"), body.get("key"))
 
     @routes.get("/api/me")
     async def me(player: Annotated[Row, Depends(a_player)]) -> Board:
@@ -91,9 +93,13 @@ def router(game: Game) -> APIRouter:
 
     @routes.post("/api/offers")
     async def offer(
-        player: Annotated[Row, Depends(a_player)], body: Body, round: str | None = None
+        request: Request,
+        player: Annotated[Row, Depends(a_player)],
+        body: Body,
+        round: str | None = None,
     ) -> Board:
-        return game.offer(player, body, round)
+        saved: Board = await once(request, lambda: game.offer(player, body, round))
+        return saved
 
     @private.get("/teacher")
     async def teacher() -> Board:
@@ -113,8 +119,8 @@ def router(game: Game) -> APIRouter:
         return {"url": str(request.base_url).rstrip("/"), "link": link, "qr": picture}
 
     @private.post("/clear")
-    async def clear(round: str | None = None) -> Board:
-        number = await game.clear(round)
+    async def clear(request: Request, round: str | None = None) -> Board:
+        number = await once(request, lambda: game.clear(round))
         rows = game.db.rows("SELECT * FROM markets WHERE round = ? ORDER BY market", number)
         markets = [
             {"market": row["market"]} | {k: row["posted"].get(k) for k in ("cleared", "reason")}
@@ -123,28 +129,30 @@ def router(game: Game) -> APIRouter:
         return {"round": number, "markets": markets}
 
     @private.post("/redo")
-    async def redo() -> Board:
-        await game.redo()
+    async def redo(request: Request, round: str | None = None) -> Board:
+        await once(request, lambda: game.redo(round))
         return boards.teacher(game)
 
     @private.post("/rules")
-    async def rules(body: Body) -> Board:
-        await game.set_rules(body)
+    async def rules(request: Request, body: Body, round: str | None = None) -> Board:
+        await once(request, lambda: game.set_rules(body, round))
         return boards.teacher(game)
 
     @private.post("/timer")
-    async def timer(body: Body) -> Board:
-        game.set_timer(parse_section(_Timer, body, "timer").seconds or None)
+    async def timer(request: Request, body: Body, round: str | None = None) -> Board:
+        seconds = parse_section(_Timer, body, "timer").seconds or None
+        await once(request, lambda: game.set_timer(seconds, round))
         return boards.teacher(game)
 
     @private.post("/joining")
-    async def joining(body: Body) -> Board:
-        game.set_joining(parse_section(_Joining, body, "joining").open)
+    async def joining(request: Request, body: Body) -> Board:
+        allowed = parse_section(_Joining, body, "joining").open
+        await once(request, lambda: game.set_joining(allowed))
         return boards.teacher(game)
 
     @private.delete("/players/{player}")
-    async def remove(player: Annotated[int, Path(ge=0, lt=2**63)]) -> Board:
-        game.remove(player)
+    async def remove(request: Request, player: Annotated[int, Path(ge=0, lt=2**63)]) -> Board:
+        await once(request, lambda: game.remove(player))
         return boards.teacher(game)
 
     @private.get("/export.csv")

@@ -10,6 +10,7 @@ from typing import Any
 from inertia_market.errors import InputError
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import Scenario, scenario_files
+from inertia_market.web.game.answers import Answer
 from inertia_market.web.game.database import Database, new_token
 from inertia_market.web.game.rules import Rules
 
@@ -21,13 +22,16 @@ _CODE_LETTERS, _CODE_LENGTH = "ABCDEFGHJKMNPQRSTUVWXYZ23456789", 6
 class Setup:
     """`firms` can be played, and `levers` are the fields that an offer may use; None is all.
 
-    Each of `rounds` has the rules that differ from the scenario's own.
+    Each of `rounds` has the rules that differ from the scenario's own. A lesson ends on its
+    `question`, with the `answer` that its rounds give.
     """
 
     scenario: Scenario
     firms: Sequence[str]
     levers: Sequence[str] | None = None
     rounds: Sequence[Mapping[str, Any]] = ()
+    question: str = ""
+    answer: Answer | None = None
 
 
 def open_game(database: Database, setup: Setup) -> str:
@@ -50,6 +54,7 @@ def open_game(database: Database, setup: Setup) -> str:
                     f"{database.path}: this game began with another scenario, or other options. "
                     "Give the same ones to go on with it, or another --db for a new game."
                 )
+        database.add_later_tables()
         database.put("teachers", token_hash)
     return token
 

@@ -1,52 +1,49 @@
 // What the game's three pages share.
-import { $, h } from "./page.js";
+import { $, h, send } from "./page.js";
 
 const POLL_MS = 1500;
 export const session = { token: "" };
 
-export async function api(path, body, method = body ? "POST" : "GET") {
-  const headers = { Authorization: `Bearer ${session.token}`, "Content-Type": "application/json" };
-  const answer = await fetch(`api/${path}`, { method, headers, body: body && JSON.stringify(body) }).catch(() => {
-    throw new Error("The game does not answer. This page keeps trying, and nothing that was sent is lost.");
-  });
-  if (answer.ok) return path.endsWith(".csv") ? answer.blob() : answer.json();
-  const { detail } = await answer.json().catch(() => ({ detail: answer.statusText }));
-  throw Object.assign(new Error(detail), { status: answer.status });
+// `crypto.randomUUID` is missing on a page that is served over plain HTTP.
+export const randomKey = () => [...crypto.getRandomValues(new Uint32Array(5))].map((part) => part.toString(36)).join("-");
+
+// The server does a request once, however often it comes with the same `key`.
+export function api(path, { body, key, token = session.token, ...options } = {}) {
+  const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json", ...(key && { "Idempotency-Key": key }) };
+  return send(`api/${path}`, { headers, body: body && JSON.stringify(body), cache: "no-store", ...options });
 }
 
-export function warn(words) {
+function warn(words) {
   Object.assign($("#trouble"), { hidden: !words, textContent: words ?? "" });
 }
 
-// A user's action: a refusal is shown until the next one.
-export const action = (act) => async (...given) => {
-  warn();
-  try {
-    await act(...given);
-  } catch (error) {
-    warn(error.message);
-  }
-};
-
-// Calls `refresh` now and every so often, one at a time. Gives a function that calls it at once.
+// Calls `refresh(get)` every so often. Gives a function that calls it at once.
+// That drops a call under way, whose answer could be older than what the page has just saved.
 export function poll(refresh) {
-  let [queue, timer, failing] = [Promise.resolve(), 0, false];
-  async function once() {
+  let latest = new AbortController();
+  let timer = setTimeout(now);
+  async function now() {
     clearTimeout(timer);
+    latest.abort();
+    const { signal } = (latest = new AbortController());
+    const onRetry = () => warn("The game does not answer, so this page may be out of date. It keeps trying.");
     try {
-      await refresh();
-      if (failing) warn();
-      failing = false;
+      await refresh((path) => api(path, { signal, onRetry }));
+      warn();
     } catch (error) {
-      failing = true;
-      warn(error.status === 401 ? "Open the teacher's address that the command printed." : error.message);
+      if (!signal.aborted) warn(error.status === 401 ? "Open the teacher's address that the command printed." : error.message);
     }
-    timer = setTimeout(now, POLL_MS);
+    if (!signal.aborted) timer = setTimeout(now, POLL_MS);
   }
-  const now = () => (queue = queue.then(once));
-  now();
   return now;
 }
+
+// A double click is one click. Its second half would act on whatever the first had put there.
+addEventListener("click", (event) => {
+  if (event.detail < 2 || !event.target.closest("button:not(.stepper *), a, .switch")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, true);
 
 // The token leaves the address at once, since this screen may be on the projector.
 export function signInAsTeacher() {
@@ -72,6 +69,34 @@ setInterval(tick, 250);
 export function whenChanged(node, data, draw) {
   const key = JSON.stringify(data);
   if (node.drawnFrom !== key) draw(Object.assign(node, { drawnFrom: key }));
+}
+
+export const roundName = (round, planned) =>
+  !planned ? `Round ${round}` : round <= planned ? `Round ${round} of ${planned}` : `Round ${round} (extra)`;
+
+export const lessonAnswer = ({ question, answer, evidence }) => [
+  h("h2", {}, question),
+  h("p", { class: "lead answer" }, answer),
+  h("ul", {}, evidence.map((line) => h("li", {}, line))),
+];
+
+// Of the rounds of /api/projector. Each amount is beside what it would be on truthful offers.
+export function roundsTable(rounds, withTruthful) {
+  const amount = (round, key) => [
+    dollars(round[key]),
+    withTruthful && round[`truthful_${key}`] !== null && h("span", { class: "note" }, ` (${dollars(round[`truthful_${key}`])})`),
+  ];
+  const rows = rounds.map((round) => {
+    const { markets, cleared, unsafe } = round;
+    const faults = [cleared && cleared < markets && `only ${cleared} of ${markets} cleared`, unsafe && "unsafe"].filter(Boolean);
+    const rule = [`${round.round}. ${capital(round.rule)}`, faults.length > 0 && h("span", { class: "bad" }, ` ${faults.join(", ")}`)];
+    return [rule, ...(cleared ? [amount(round, "load_payment"), amount(round, "system_cost")] : [h("span", { class: "bad" }, "failed"), "–"])];
+  });
+  const notes = [
+    rounds.some(({ markets }) => markets > 1) && "Sums over the parallel markets that cleared.",
+    withTruthful && "In brackets: on truthful offers, under that round's rule.",
+  ].filter(Boolean);
+  return h("div", { class: "rounds" }, table(["Round and rule", "Load paid", "True cost"], rows), h("p", { class: "note" }, notes.join(" ")));
 }
 
 export const number = (value, digits = 0) =>

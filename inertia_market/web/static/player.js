@@ -1,59 +1,91 @@
 import { $, fill, h, showForm } from "./page.js";
-import { action, amounts, api, capital, dollars, number, poll, priced, priceWords, session, setClock, table, warn, whenChanged } from "./game.js";
+import { amounts, dollars, lessonAnswer, number, poll, randomKey, roundName, session, setClock, table, whenChanged } from "./game.js";
 import { BLUE, ORANGE, steps } from "./charts.js";
+import { effects, given, leverFields, offerWords, underCap, withLever } from "./levers.js";
+import { Outbox } from "./outbox.js";
+import { CHART, isSearching, results } from "./results.js";
 
-const CHART = [340, 160];
-const range = (from, to, step) => Array.from({ length: Math.floor((to - from) / step) + 1 }, (_, at) => from + at * step);
-// Each lever's label, and its stops in percent.
-const SLIDERS = {
-  markup: ["Markup on your costs", [...range(-50, -5, 5), ...range(0, 100, 1), ...range(105, 300, 5)]],
-  withhold: ["Capacity withheld", range(0, 100, 5)],
-  inertia: ["Inertia claimed, above the truth", range(-100, 100, 10)],
-  forecast: ["Forecast claimed, above the truth", range(-100, 100, 5)],
-  error: ["Forecast error claimed, above the truth", range(-100, 100, 10)],
-};
-// An offer without what is truthful, in one order.
-const given = (offer) =>
-  Object.fromEntries(Object.entries(offer).filter(([, value]) => value && JSON.stringify(value) !== "{}").sort(([a], [b]) => (a < b ? -1 : 1)));
-let [me, market, rounds, draft, tab] = [null, null, [], null, "offer"];
+let me = null;
+let market = null;
+let rounds = [];
+// The offer as the player has set it, until its round is over.
+let edited = null;
+let tab = "offer";
+let removed = false;
 
-session.token = localStorage.player ?? "";
+// The key is this browser's, so a second try at joining, or a second tab, gets the same seat.
+localStorage.joinKey ||= randomKey();
 $("#code").value = location.hash.slice(1);
+const refreshNow = poll(refresh);
+const outbox = new Outbox("player's actions", saved, draw);
 
-async function refresh() {
-  let now = null;
+async function refresh(get) {
+  session.token = localStorage.player ?? ""; // another tab may have joined
   try {
-    if (session.token) now = await api("me");
+    if (session.token) return await update(await get("me"), get);
   } catch (error) {
     if (error.status !== 401) throw error;
-    if (me) warn("You are no longer in this game. You can join again.");
-    [localStorage.player, session.token, me, draft] = ["", "", null, null];
+    removed = Boolean(me);
+    if (localStorage.player === session.token) localStorage.player = "";
   }
-  $("#join").hidden = Boolean(now);
-  if (now) await update(now);
-  $("#game").hidden = !now;
-}
-
-async function update(now) {
-  const changed = now.version !== me?.version;
-  if (changed) market = await api("market");
-  if (changed || rounds.at(-1) && !("tried" in rounds.at(-1))) rounds = (await api("results")).rounds;
-  if (me && now.round !== me.round) tab = now.round > me.round && rounds.length ? "results" : "offer";
-  draft ??= { ...(now.offer ?? rounds.at(-1)?.offer) };
-  me = now;
+  me = edited = null;
+  tab = "offer";
+  $("#join").hidden = false;
   draw();
 }
 
+async function update(now, get) {
+  const changed = now.version !== me?.version;
+  if (changed) market = await get("market");
+  if (changed || rounds.slice(-1).some(isSearching)) rounds = (await get("results")).rounds;
+  const before = me;
+  me = now;
+  removed = false;
+  $("#join").hidden = true;
+  if (!before || now.round === before.round) return draw();
+  edited = null;
+  // A refusal is shown for as long as its round's result is.
+  outbox.answered = outbox.refused.filter(({ round }) => round === now.round - 1 && round === before.round);
+  show(now.round > before.round && rounds.length ? "results" : "offer");
+}
+
+function saved({ path }, answer) {
+  if (path === "join") localStorage.player = answer.token;
+  else if (answer.round === me?.round) Object.assign(me, { offer: answer.offer, capped: false });
+  refreshNow();
+}
+
+function show(name) {
+  tab = name;
+  draw();
+  scrollTo(0, 0);
+}
+
 function draw() {
+  const [refusals, waiting] = outbox.lines();
+  const isLate = me && [...outbox.refused, ...outbox.waiting].some(({ round }) => round !== me.round);
+  const besideButton = !me || (tab === "offer" && !me.ended && !isLate);
+  const news = [outbox.refused, outbox.waiting, outbox.retrying, besideButton];
+  whenChanged($("#refused"), [news, removed], (box) =>
+    fill(box, removed && h("p", { class: "caution" }, "You are no longer in this game. You can join again."), !besideButton && [refusals, waiting]));
+  $("#game").hidden = !me;
+  $("#join button").disabled = outbox.waiting.some(({ path }) => path === "join");
+  if (!me) return whenChanged($("#joining"), news, (box) => fill(box, refusals, waiting));
   setClock(me);
   fill($("#firm"), me.firm);
   fill($("#who"), `${me.name}, market ${me.market}`);
   fill($("#profit"), dollars(me.profit));
-  fill($("#offer-tab"), `Round ${me.round}`);
-  for (const name of ["offer", "results"]) $(`#${name}`).hidden = !(($(`#${name}-tab`).ariaPressed = tab === name));
-  whenChanged($("#outlook"), market, (box) => (fill(box, outlook()), fill($("#units"), units())));
-  whenChanged($("#results"), [rounds, me.round], (box) => fill(box, results()));
-  drawLevers();
+  const ahead = me.ended ? "The answer" : roundName(me.round, me.planned_rounds);
+  whenChanged($("#offer-tab"), ahead, (button) => fill(button, ahead));
+  for (const name of ["offer", "results"]) $(`#${name}-tab`).ariaPressed = tab === name;
+  const shown = tab === "offer" && me.ended ? "closing" : tab;
+  for (const name of ["offer", "closing", "results"]) $(`#${name}`).hidden = name !== shown;
+  whenChanged($("#outlook"), [market, me.firm, rounds.length], (box) => (fill(box, outlook()), fill($("#units"), units())));
+  whenChanged($("#closing"), market.lesson, (box) => fill(box, market.lesson && lessonAnswer(market.lesson)));
+  const next = h("button", { class: "main wide", onclick: () => show("offer") }, me.ended ? "See the lesson's answer" : `Go to round ${me.round}`);
+  whenChanged($("#results"), [rounds, me.round, me.ended], (box) => fill(box, results(rounds, market, next)));
+  drawOffer();
+  whenChanged($("#sent"), [news, me.offer, me.capped, me.round], (box) => fill(box, besideButton && [refusals, waiting], standing()));
 }
 
 function outlook() {
@@ -62,14 +94,27 @@ function outlook() {
   const many = periods.length > 1;
   return [
     rules.note && h("p", { class: "lead" }, rules.note),
+    h("p", {}, h("b", {}, "Your aim: the most profit. "), !rounds.length && "The market takes the cheapest offers that meet the load, the power that customers use."),
     h("p", { class: "note" }, sentences.join(" ")),
     amounts(
       [many ? "Peak load" : "Load", peak(load_mw)],
-      ["All generators", `${number(capacity_mw)} MW`],
+      ["Generators", `${number(capacity_mw)} MW`],
       wind_mw && [many ? "Peak wind" : "Wind", peak(wind_mw)],
       inertia && ["Inertia needed", `${number(inertia)} MW·s`],
     ),
+    inertiaWords(),
   ];
+}
+
+function inertiaWords() {
+  const held = Object.values(market.inertia_mws).reduce((sum, amount) => sum + amount, 0);
+  if (!held && !market.inertia_required_mws) return null;
+  // Withholding more than this leaves every unit less than its least output.
+  const enough = Math.max(...me.units.map((unit) => (unit.p_min_mw > 0 && !unit.must_run ? 1 - unit.p_min_mw / unit.p_max_mw : 1)));
+  const canLeave = held > 0 && enough < 1 && market.levers.includes("withhold");
+  return h("p", { class: "note" }, "Inertia is the spinning energy of running generators. It slows a fall in frequency.",
+    held > 0 && ` You give ${number(held)} MW·s while on`, held > 0 && (market.inertia_required_mws ? ", and may be kept on for it." : "."),
+    canLeave && ` To stay off, withhold more than ${number(100 * enough, 1)}%.`);
 }
 
 function units() {
@@ -82,105 +127,51 @@ function units() {
   ];
 }
 
-function adders() {
-  if (market.rules.max_markup !== null) return void delete draft.add;
-  return Object.entries(market.services).map(([product, { words, unit }]) =>
-    ({ kind: "number", name: `add.${product}`, label: `Ask more for ${words}, ${unit}`, value: draft.add?.[product] ?? null }));
-}
+const words = (offer) => offerWords(offer, market.services);
+const lastSent = () => outbox.waiting.findLast(({ round }) => round === me.round)?.body ?? me.offer;
+// What Send would send. Each round starts from the truth.
+const draft = () => underCap(edited ?? lastSent() ?? {}, market.rules.max_markup);
+const edit = (offer) => ((edited = offer), draw());
 
-function lever(name) {
-  if (name === "add") return adders();
-  if (name === "self_commit") return { kind: "switch", name, label: "Stay on, whatever the price", value: Boolean(draft[name]) };
-  if (!SLIDERS[name]) return null;
-  const buys = name === "markup" && me.units.every((unit) => unit.kind === "demand");
-  const [label, percents] = buys ? ["Value claimed, above the truth", range(-100, 50, 1)] : SLIDERS[name];
-  const cap = name === "markup" ? market.rules.max_markup : null;
-  const value = Math.min(draft[name] ?? 0, cap ?? Infinity);
-  if (value) draft[name] = value;
-  else delete draft[name];
-  const stops = [...new Set([...percents.map((percent) => percent / 100), value, cap ?? 0])];
-  const options = stops.filter((stop) => stop <= (cap ?? Infinity)).sort((a, b) => a - b);
-  return { kind: "slider", name, label, value, stepped: true, options: options.map((stop) => [stop, `${number(100 * stop, 2)}%`]) };
-}
-
-function drawLevers() {
-  const levers = market.levers.flatMap(lever).filter(Boolean);
+function drawOffer() {
+  const offer = draft();
+  const levers = leverFields(offer, me.units, market);
   const isMain = ({ name }) => name === "markup" || name === "withhold";
-  const set = (name, value) => {
-    const [field, product] = name.split(/\.(.*)/);
-    draft = given({ ...draft, [field]: product ? given({ ...draft.add, [product]: value }) : value });
-    drawLevers();
-  };
+  const set = (name, value) => edit(withLever(draft(), name, value));
   showForm($("#levers"), levers.filter(isMain), set);
   showForm($("#more-levers"), levers.filter((each) => !isMain(each)), set);
   $("#more").hidden = levers.every(isMain);
-  const asks = me.units.filter((unit) => unit.kind === "generator" && !unit.cost_curves && !unit.generator_cost).slice(0, 4);
-  fill($("#asking"), asks.map(({ name, p_max_mw, linear_cost, quadratic_cost }) => [
-    `${name} offers ${number(p_max_mw * (1 - (draft.withhold ?? 0)), 1)} MW ${quadratic_cost ? "from" : "at"} `,
-    h("b", {}, `${dollars(linear_cost * (1 + (draft.markup ?? 0)))}/MWh`), ` (cost ${dollars(linear_cost)}).`, h("br"),
-  ]));
-  const same = me.offer !== null && JSON.stringify(given(me.offer)) === JSON.stringify(given(draft));
+  const folded = levers.filter((each) => !isMain(each) && each.value).map(({ name }) => name);
+  whenChanged($("#more"), folded, (box) => (box.open ||= folded.length > 0));
+  whenChanged($("#asking"), [offer, me.units], (box) => fill(box, effects(offer, me.units)));
+  const same = Boolean(lastSent()) && JSON.stringify(given(lastSent())) === JSON.stringify(offer);
+  fill($("#draft"), !same && ["Not sent yet: ", h("b", {}, words(offer)), "."]);
   $("#send").disabled = same || me.clearing;
-  const label = same ? "Sent ✓" : me.offer ? "Send this offer instead" : "Send sealed offer";
-  const sent = me.offer ? `Your offer for round ${me.round}: ${me.offer_words}. You can change it until the round clears.` : "If you send nothing, you offer the truth.";
-  whenChanged($("#sent"), [label, sent], (box) => (fill(box, sent), fill($("#send"), label)));
+  const label = !same ? (lastSent() ? "Send this offer instead" : "Send sealed offer") : outbox.waiting.length ? "Sending…" : "Saved ✓";
+  whenChanged($("#send"), label, (button) => fill(button, label));
+  const { offer: played = {}, best_offer: best, best_profit, profit } = rounds.at(-1) ?? {};
+  const earlier = [["last round's offer", Object.keys(played).length && played], ["hindsight's best", best_profit > profit && best]].filter(([, each]) => each);
+  whenChanged($("#earlier"), earlier, (box) =>
+    fill(box, earlier.map(([name, each]) => h("button", { onclick: () => edit(each) }, `Start from ${name}: ${words(each)}`))));
 }
 
-function results() {
-  if (!rounds.length) return h("p", {}, "No round of yours has been cleared yet.");
-  const last = rounds.at(-1);
-  const waiting = (key, draw) => (key in last ? draw() : ["…", "working it out"]);
-  const best = () => !last.tried ? ["Unknown", "the solver gave no answer"]
-    : [dollars(last.best_profit), last.best_profit > last.profit ? last.best_offer_words : `none of ${last.tried} tried beat yours`];
-  const energy = last.prices?.[0];
-  return [
-    h("p", { class: "lead" }, last.cleared
-      ? `Round ${last.round}: you ${last.profit <= -0.005 ? "lost" : "earned"} ${dollars(Math.abs(last.profit))}.`
-      : `Round ${last.round} could not clear, so nobody earned anything.`),
-    h("p", { class: "note" }, last.sent ? `Your offer: ${last.offer_words}.` : "You sent nothing, so you offered the truth."),
-    last.reason && h("p", { class: "caution" }, last.reason),
-    last.timed_out && h("p", { class: "caution" }, "The search stopped at its time limit, so a cheaper schedule may exist."),
-    (last.why ?? []).map((sentence) => h("p", {}, sentence)),
-    last.cleared && h("div", { class: "sum" }, table(null, [...last.lines, ["Profit", last.profit]].map(([label, amount]) => [label, dollars(amount)]))),
-    h("h3", {}, "Against the same rivals"),
-    amounts(
-      ["The truth", ...waiting("truth_profit", () => [last.truth_profit === null ? "Unknown" : dollars(last.truth_profit), "with no misstatement"])],
-      ["Best in hindsight", ...waiting("tried", best)],
-    ),
-    h("p", { class: "note" }, `Had everyone told the truth, your profit would be ${dollars(last.truthful_profit)}. The ranking is by how far you beat that.`),
-    h("button", { class: "main wide", onclick: () => show("offer") }, `Go to round ${me.round}`),
-    energy && [
-      h("h3", {}, energy.values.length > 1 ? "Mean prices" : "Prices"),
-      table(null, priced(last.prices).map((price) => [capital(price.words), priceWords(price)])),
-      energy.values.length > 1 && steps(`Energy price, ${energy.unit}`, "Period", market.periods, [["", energy.values, BLUE]], CHART),
-    ],
-    h("h3", {}, "Your rounds"),
-    table(["Round", "Energy price", "Profit"], rounds.map((each) => [
-      [`${each.round}. `, h("span", { class: "note" }, each.offer_words)],
-      each.cleared ? dollars(each.prices[0].mean) : "none",
-      dollars(each.profit),
-    ])),
-  ];
+function standing() {
+  if (!me.offer) return h("p", { class: "note" }, outbox.waiting.length ? "Until it is saved, you offer your true costs." : "If you send nothing, you offer your true costs.");
+  return h("p", { class: "note" }, h("b", {}, "Saved. "), `Your offer for round ${me.round}: ${words(me.offer)}. `,
+    me.capped && "The cap has come down since you sent it, so it is held to the cap. ", "You can change it until the round clears.");
 }
 
-function show(name) {
-  tab = name;
-  draw();
-  scrollTo(0, 0);
-}
-
-const refreshNow = poll(refresh);
 $("#offer-tab").onclick = () => show("offer");
 $("#results-tab").onclick = () => show("results");
-$("#send").onclick = action(() => api(`offers?round=${me.round}`, draft).finally(refreshNow));
-const join = action(async () => {
-  const { token } = await api("join", { code: $("#code").value, name: $("#name").value });
-  localStorage.player = session.token = token;
-  await refreshNow();
-});
-$("#join").onsubmit = async (event) => {
+$("#send").onclick = () => {
+  const action = { words: `Offer for round ${me.round}, ${words(draft())}`, path: "offers", round: me.round, body: draft() };
+  const unread = $("#more input:invalid");
+  if (!unread) return outbox.add(action);
+  $("#more").open = true;
+  outbox.refuse(action, `"${unread.labels[0].textContent}" cannot be read. Correct it first.`);
+};
+$("#join").onsubmit = (event) => {
   event.preventDefault();
-  $("#join button").disabled = true; // a second tap would take a second seat
-  await join();
-  $("#join button").disabled = false;
+  const body = { code: $("#code").value, name: $("#name").value, key: localStorage.joinKey };
+  outbox.add({ words: `Join as ${body.name}`, path: "join", body });
 };
