@@ -16,7 +16,7 @@ pytestmark = pytest.mark.long
 CROWDING = Path(__file__).with_name("crowding.js").read_text("utf-8").partition("\n")[2]
 LONG = "Northern combined-cycle station 2"
 # A page 360 pixels wide keeps a margin on each side.
-PAGE = '<meta name="viewport" content="width=device-width"><body style="margin: 16px">'
+PAGE = '<!DOCTYPE html><meta name="viewport" content="width=device-width"><body style=margin:16px>'
 
 
 def nation():
@@ -104,6 +104,17 @@ def test_no_text_is_cut_or_overprinted(phone, drawings):
     assert faults == []
 
 
+def test_each_figure_fits_by_itself_too(phone, drawings):
+    """As in a notebook, with none of the pages' script."""
+    bare = "figure => Plotly.newPlot(document.body.firstChild, JSON.parse(figure)).then(() => null)"
+    faults = []
+    for name, drawn in dict(reversed(drawings)).items():
+        phone.evaluate('document.body.replaceChildren(document.createElement("div"))')
+        phone.evaluate(bare, drawn.to_json())
+        faults += [(name, fault) for fault in phone.locator("body > div").evaluate(CROWDING)]
+    assert faults == []
+
+
 def test_the_check_finds_both_faults(phone, illustrative):
     figure = figures.load_and_wind(illustrative)
     for words in ("$2,664,162.29 " * 8, "Under"):
@@ -119,9 +130,10 @@ def test_two_fingers_zoom_the_map(phone):
     whole, frame = plot.evaluate(span), plot.locator(".nsewdrag").bounding_box()
     middle = frame["y"] + frame["height"] / 2
     screen = phone.context.new_cdp_session(phone)
+    # Touches reach a new listener only once a frame has been drawn.
+    phone.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    shows = f"width => Math.abs(({span})(document.body.firstChild) / width - 1) < 0.01"
     for event, apart in (("touchStart", 30), ("touchMove", 60), ("touchMove", 120)):
         fingers = [{"x": 180 + side * apart, "y": middle} for side in (-1, 1)]
         screen.send("Input.dispatchTouchEvent", {"type": event, "touchPoints": fingers})
-    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    quarter = f"whole => Math.abs(({span})(document.body.firstChild) / whole - 0.25) < 0.01"
-    phone.wait_for_function(quarter, arg=whole)
+        phone.wait_for_function(shows, arg=whole * 30 / apart)

@@ -47,7 +47,7 @@ def test_the_first_screen_has_the_verdict_the_cost_one_line_on_risk_and_a_pictur
     assert float(re.search(r"line flow \(at worst ([\d.]+)%", lines[False])[1]) == pytest.approx(
         50, abs=1.5
     )
-    assert lines[True] == "Every limit is kept to its risk of 5% in every hour."
+    assert lines[True].endswith("is kept to 5% in every hour.")
 
 
 def test_uplift_is_called_what_it_is_and_nothing_is_said_of_absent_units(tmp_path):
@@ -109,6 +109,7 @@ def test_pricing_rules_are_compared(command):
     assert command("report", "town", "--by", "pricing").status == 0
     page = words_of("report.html")
     assert "The cost is $1,400.00 in every run" in page
+    assert "In relaxed and convex-hull the prices are not an equilibrium, though no agent" in page
     assert (
         "Uplift is least in relaxed and convex-hull ($480.00), and most in fixed ($800.00)" in page
     )

@@ -22,7 +22,10 @@ def at_its_margin(**settings):
 
 
 def test_a_promise_that_is_kept_is_told_by_its_risk_alone():
-    assert first_line(at_its_margin()) == "Every limit is kept to its risk of 5% in every hour."
+    assert (
+        first_line(at_its_margin())
+        == "Each limit's risk from the wind's error is kept to 5% in every hour."
+    )
     assert first_line(at_its_margin(period_hours=0.5)).endswith("in every period.")
 
 
@@ -34,7 +37,7 @@ def test_a_limit_that_was_not_promised_is_named_with_its_cure():
         line,
     )
     assert float(rate[1]) == pytest.approx(50, abs=1.5)
-    assert first_line(windy_triangle(), secure=True).startswith("Every limit is kept")
+    assert first_line(windy_triangle(), secure=True).endswith("kept to 5% in every hour.")
 
 
 def test_a_broken_promise_is_not_sent_to_secure(tmp_path):

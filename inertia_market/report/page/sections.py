@@ -30,7 +30,7 @@ _REGRET = "The most that an agent could earn at these prices, less what its awar
 _PROVIDERS = {
     "energy": "Scheduled output.",
     "reserve": "Each provider balances this share of the wind's forecast error.",
-    "inertia": "Inertia beyond what the frequency needs has no price.",
+    "inertia": "There is often more than is required, since a generator gives all or none.",
 }
 _MAP = (
     "Buses grow with their load, and white is the median price. To look closer, drag with a mouse, "
@@ -71,7 +71,7 @@ def _caveats(runs: Mapping[str, Result], subject: str) -> Iterator[str]:
     """What qualifies a figure. Results of earlier versions have none."""
     whose: dict[str, list[str]] = {}
     for label, result in runs.items():
-        if caveat := result.summary.get("caveats", {}).get(subject):
+        if caveat := (result.summary.get("caveats") or {}).get(subject):
             whose.setdefault(caveat, []).append(label)
     for caveat, labels in whose.items():
         yield f"{listing(labels)}: " * (len(labels) < len(runs)) + caveat

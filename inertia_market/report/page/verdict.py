@@ -158,8 +158,10 @@ def comparison_verdict(
     doubts = [f"Do not rely on {listing(doubted)}: the checks fail."] if doubted else []
     costs = {label: result.total_cost for label, result in runs.items()}
     paid = {label: consumers_pay(result.summary["settlement"]) for label, result in runs.items()}
-    parts = [words for key, words in UPLIFT_PARTS.items() if max(settled(key).values()) >= 0.005]
-    uplift = extremes(settled("uplift"), "Uplift") + f" It is {', or '.join(parts)}." * bool(parts)
+    uplift = extremes(settled("uplift"), "Uplift")
+    for key, words in UPLIFT_PARTS.items():
+        if labels := [label for label, amount in settled(key).items() if amount >= 0.005]:
+            uplift += f" In {listing(labels)} it includes {words}."
     return Verdict(
         " ".join([*doubts, _equilibria(runs), extremes(costs, "The cost")]),
         deliverability=_deliverability(replays),
@@ -186,11 +188,20 @@ def _equilibria(runs: Mapping[str, Result]) -> str:
 
     free = holding("free_commitment")
     held = [label for label in holding("fixed_commitment") if label not in free]
-    senses = [
-        *[f"in {named(free)}"] * bool(free),
-        *[f"in {named(held)} only while generators are held to their commitment"] * bool(held),
-    ]
-    return f"The prices are an equilibrium {', and '.join(senses) or 'in no run'}."
+    failing = [label for label in runs if label not in free + held]
+    tempting = any(
+        runs[label].summary["settlement"]["lost_opportunity_cost"]
+        > runs[label].summary["tolerance"]
+        for label in failing
+    )
+    outcomes = {
+        "are an equilibrium": free,
+        "are an equilibrium only while generators are held to their commitment": held,
+        "are not an equilibrium" + ", though no agent would deviate" * (not tempting): failing,
+    }
+    return " ".join(
+        f"In {named(labels)} the prices {words}." for words, labels in outcomes.items() if labels
+    )
 
 
 def _deliverability(replays: Mapping[str, Replay]) -> list[str]:
@@ -202,7 +213,7 @@ def _deliverability(replays: Mapping[str, Replay]) -> list[str]:
     return [
         f"Some limit is not kept to its risk in {which}."
         if failing
-        else "Every limit is kept to its risk in every run.",
+        else "Each limit's risk from the wind's error is kept to its promise in every run.",
         *(f"{label}: {line}" for label, line in lines.items()),
         *_troubles(replays),
     ]

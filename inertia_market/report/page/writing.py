@@ -59,7 +59,7 @@ def write_report(
         (result,) = runs.values()
         verdict, setting = run_verdict(result, replay_of(result)), setting_of(result)
         sections = {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
-        first = [sections["Schedule"].pop(0)]
+        first = [sections["Prices"].pop(1)]  # offers against demand
     sections = {"Verdict": opening(verdict, first)} | sections
     page = TEMPLATES.get_template("report.html").render(
         mark=MARK,

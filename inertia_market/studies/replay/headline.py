@@ -31,7 +31,8 @@ def deliverability(summary: Mapping[str, Any], scenario: Scenario, violations: p
         rows = pd.DataFrame(pooled).astype({"promised": float})
         kept = f"This one path of wind shows no limit exceeded beyond its risk of {promise}."
     else:
-        rows, kept = violations, f"Every limit is kept to its risk of {promise} in every {period}."
+        rows = violations
+        kept = f"Each limit's risk from the wind's error is kept to {promise} in every {period}."
     # What was not promised is held to the scenario's risk.
     beyond = rows["promised"].isna() & (rows["low"] > scenario.settings.risk)
     failing = rows[rows["broken"] | beyond]

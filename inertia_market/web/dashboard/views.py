@@ -81,7 +81,7 @@ def view(scenario: bytes, controls: Controls, sight: Sight) -> View:
         result = _cleared(scenario, controls)
         if sight.view == _PLAY:
             return _play(result, sight)
-        verdict = run_verdict(result, replay_of(result))
+        verdict = _naming_the_switch(run_verdict(result, replay_of(result)))
         if sight.view != "Incentives":
             verdict = replace(verdict, findings=(), notes=())
         if sight.view == "Frequency":
@@ -92,6 +92,19 @@ def view(scenario: bytes, controls: Controls, sight: Sight) -> View:
         return View.of(opening(verdict, blocks or [nothing]))
     except MarketError as error:
         return View.of([explained(error)])
+
+
+def _naming_the_switch(verdict: Verdict) -> Verdict:
+    """Here there is no command line to add a flag to."""
+
+    def reworded(lines: Sequence[str]) -> list[str]:
+        return [line.replace("Add --secure", "Turn on Secure") for line in lines]
+
+    return replace(
+        verdict,
+        deliverability=reworded(verdict.deliverability),
+        warnings=reworded(verdict.warnings),
+    )
 
 
 @lru_cache(8)

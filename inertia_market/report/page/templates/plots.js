@@ -15,14 +15,17 @@ function drawPlot(plot, figure) {
     config.displayModeBar = true;
   }
   const { height } = layout;
+  const whole = isMap && { "xaxis.range": [...layout.xaxis.range], "yaxis.range": [...layout.yaxis.range] };
   delete layout.height; // the figure follows its box
   // Plotly fails if the legend leaves no room for the axes, so a narrow figure starts too tall.
   plot.style.height = `${height + (plot.clientWidth < 600 ? 20 * data.length : 0)}px`;
-  return Plotly.newPlot(plot, data, layout, config).then(() => {
+  return Plotly.newPlot(plot, data, layout, config).then(async () => {
     const fit = () => (hideCrowdedLabels(plot), makeRoomForLegend(plot, height));
     plot.on("plotly_afterplot", fit);
-    if (isMap) zoomByPinch(plot);
-    return fit();
+    await fit();
+    if (!isMap) return;
+    zoomByPinch(plot);
+    await Plotly.relayout(plot, whole); // each change of height has widened its ranges
   });
 }
 
