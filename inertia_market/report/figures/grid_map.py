@@ -23,8 +23,7 @@ from inertia_market.simulator.stored import ResultSource
 from inertia_market.wording import quantity
 
 _MOST_LABELLED = 20
-# In pixels.
-_COLOUR_BAR_LENGTH, _COLOUR_BAR_ROOM = 210, 30
+_COLOUR_BAR_PIXELS = 30
 # The least chance of each class of line. No edge is near the usual risk, where secure lines lie.
 _CHANCES = {0.01: "1 to 10%", 0.1: "10 to 30%", 0.3: "over 30%"}
 
@@ -59,7 +58,7 @@ def network_map(
         when = telling if period is None else period_in(periods, period)
         title = f"The price of {listed.words} on the network, in period {when}"
         buses["price"] = prices.loc[when]
-        colours = _price_colours(buses["price"])
+        colours = _price_colours(buses["price"], listed.price_unit)
         if np.ptp(buses["price"]) < 1e-6 and len(buses) > _MOST_LABELLED:
             title += (
                 f": {quantity(round(buses['price'].iloc[0], 4))} {listed.price_unit} everywhere"
@@ -77,13 +76,9 @@ def network_map(
         reach = [buses[axis].min() - edge, buses[axis].max() + edge]
         figure.update_layout({f"{axis}axis": {"visible": False, "range": reach}})
     if "colorbar" in colours:
-        # As the bar's own title, the unit would make Plotly push the figure's title off the top.
-        place = {"x": 0, "y": 1, "xshift": _COLOUR_BAR_LENGTH + 4, "yshift": 14}
-        place_by = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        unit = look.text(listed.price_unit)
-        figure.add_annotation(text=unit, showarrow=False, **place, **place_by)
-        figure.layout.margin.t += _COLOUR_BAR_ROOM
-        figure.layout.height += _COLOUR_BAR_ROOM
+        figure.layout.title.pad.t += 15  # Plotly lifts the title by the bar's labels
+        figure.layout.margin.t += _COLOUR_BAR_PIXELS
+        figure.layout.height += _COLOUR_BAR_PIXELS
     return figure.update_layout(yaxis_scaleanchor="x", hovermode="closest")
 
 
@@ -94,7 +89,7 @@ def _at_buses(result: Result, listed: Listed, buses: pd.Index) -> pd.DataFrame:
     return local[places].set_axis(buses, axis=1)
 
 
-def _price_colours(prices: pd.Series) -> dict[str, Any]:
+def _price_colours(prices: pd.Series, unit: str) -> dict[str, Any]:
     """White is the median. In a large network, a few extreme buses do not set the scale."""
     low, middle, high = prices.quantile([0.02, 0.5, 0.98] if len(prices) > 100 else [0, 0.5, 1])
     if np.ptp(prices) < 1e-6:
@@ -107,7 +102,8 @@ def _price_colours(prices: pd.Series) -> dict[str, Any]:
     scale = sample_colorscale(make_colorscale(list(look.CHEAP_TO_DEAR)), shades.clip(0, 1).tolist())
     # Above the map, where it takes none of a phone's width.
     bar = {"orientation": "h", "x": 0, "xanchor": "left", "y": 1, "ypad": 2, "thickness": 10}
-    bar |= {"lenmode": "pixels", "len": _COLOUR_BAR_LENGTH, "nticks": 4, "tickangle": 0}
+    bar |= {"lenmode": "pixels", "len": 280, "nticks": 4, "tickangle": 0}
+    bar["title"] = {"text": look.text(unit), "side": "right", "font": {"size": 13}}
     return {"color": list(prices), "colorscale": scale, "cmin": low, "cmax": high, "colorbar": bar}
 
 
