@@ -43,11 +43,11 @@ def pay_as_bid(rounds: Sequence[Round], scenario: Scenario) -> list[str]:
     if not savings:
         return ["This game cannot say: no two rounds that cleared differ only in that rule."]
     if min(savings) > _ALIKE:
-        headline = "Yes, in this class: offers stayed below what one price paid."
+        headline = f"Yes, in this class: paid as bid, the sellers got {fmean(savings):.0%} less."
     elif max(savings) > _ALIKE:
         headline = "Not always: paying as bid saved load money in only some of these rounds."
     else:
-        headline = "No: paid as bid, the sellers asked for more, and load saved nothing."
+        headline = "No: paying as bid saved load nothing in this class."
     moral = "Paid as bid, a truthful offer earns nothing, so each seller must guess the margin."
     return [headline, *evidence, moral]
 

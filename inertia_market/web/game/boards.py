@@ -108,7 +108,7 @@ def _lesson(game: Game) -> Board | None:
     rounds = game.rounds()[: len(setup.rounds)]
     answer, *evidence = setup.answer(rounds, setup.scenario)
     if any(len(played.markets) > 1 for played in rounds):
-        evidence.append("These amounts are for one market: the mean of those that cleared.")
+        evidence.insert(0, "Each amount in this answer is the mean over the markets that cleared.")
     return {"question": setup.question, "answer": answer, "evidence": evidence}
 
 

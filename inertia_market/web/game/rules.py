@@ -118,7 +118,10 @@ class Rules(Controls):
         cap, tariff = self.max_markup or 0, dollars(self.inertia_tariff or 0)
         energy, inertia = dollars(self.energy_penalty), dollars(self.inertia_penalty)
         pricing = _PRICING.get(self.pricing, f"Prices follow the {self.pricing} rule.")
-        is_priced = buys_inertia(scenario) and self.inertia > 0 and self.inertia_tariff is None
+        at_prices = self.payments not in ("pay-as-bid", "vcg")
+        is_bought = buys_inertia(scenario) and self.inertia > 0
+        is_priced = at_prices and is_bought and self.inertia_tariff is None
+        is_tariff = at_prices and bool(self.inertia_tariff)
         said = {
             self._payment_sentence(): True,
             pricing: self.pricing != "fixed",
@@ -128,9 +131,7 @@ class Rules(Controls):
             f"Markups are capped at {100 * cap:g}%.": self.max_markup is not None,
             "Inertia is paid its market price.": is_priced,
             "Inertia is not paid for.": self.inertia_tariff == 0,
-            f"Inertia is paid a tariff, a set price, of {tariff}/h per MW·s.": bool(
-                self.inertia_tariff
-            ),
+            f"Inertia is paid a tariff, a set price, of {tariff}/h per MW·s.": is_tariff,
             "Lines, ramps and storage must hold after a wind error.": self.secure,
             "The network must withstand the loss of any line.": self.outages,
             f"Energy that is not there costs {energy}/MWh.": bool(self.energy_penalty),

@@ -89,7 +89,7 @@ function draw() {
 }
 
 function outlook() {
-  const { periods, load_mw, wind_mw, capacity_mw, inertia_required_mws: inertia, rules, sentences } = market;
+  const { periods, load_mw, wind_mw, capacity_mw, rules, sentences } = market;
   const peak = (values) => `${number(Math.max(...values), 1)} MW`;
   const many = periods.length > 1;
   return [
@@ -100,7 +100,6 @@ function outlook() {
       [many ? "Peak load" : "Load", peak(load_mw)],
       ["Generators", `${number(capacity_mw)} MW`],
       wind_mw && [many ? "Peak wind" : "Wind", peak(wind_mw)],
-      inertia && ["Inertia needed", `${number(inertia)} MW·s`],
     ),
     inertiaWords(),
   ];
@@ -113,6 +112,7 @@ function inertiaWords() {
   const enough = Math.max(...me.units.map((unit) => (unit.p_min_mw > 0 && !unit.must_run ? 1 - unit.p_min_mw / unit.p_max_mw : 1)));
   const canLeave = held > 0 && enough < 1 && market.levers.includes("withhold");
   return h("p", { class: "note" }, "Inertia is the spinning energy of running generators. It slows a fall in frequency.",
+    market.inertia_required_mws > 0 && [" The system needs ", h("b", {}, `${number(market.inertia_required_mws)} MW·s`), "."],
     held > 0 && ` You give ${number(held)} MW·s while on`, held > 0 && (market.inertia_required_mws ? ", and may be kept on for it." : "."),
     canLeave && ` To stay off, withhold more than ${number(100 * enough, 1)}%.`);
 }

@@ -87,9 +87,9 @@ function charts({ posted, history }, periods, box) {
   const width = box.clientWidth;
   const columns = Math.max(1, Math.floor(width / (15 * font)));
   const many = periods.length > 1;
-  // With room for one price only, the stack has energy's already.
+  // With one period and room for one price only, the stack has energy's already.
   const room = Math.max(2, columns) - Boolean(loss);
-  const shown = priced(prices ?? []).slice(0, room + (room === 1)).slice(-room);
+  const shown = priced(prices ?? []).slice(0, room + (room === 1 && !many)).slice(-room);
   const count = Math.min(columns, shown.length + Boolean(loss));
   const size = [(width - (count - 1) * font) / count, 10 * font, font];
   const priceChart = ({ product, words, unit }) => {
