@@ -129,8 +129,9 @@ def test_a_stalled_request_is_reported_and_tried_again(room, phone):
     press(phone, "Send")
     see(phone, "Saved. Your offer")
     assert (len(stalled), room.get("me", token)["offer"]) == (1, {})
-    phone.page.route("**/api/me", lambda route: stalled.append(route), times=1)
+    phone.page.route("**/api/me", lambda route: stalled.append(route))
     see(phone, "does not answer")
+    phone.page.route("**/api/me", lambda route: route.continue_())
     gone(phone, "does not answer")
 
 
