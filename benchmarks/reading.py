@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.measuring import Measured, measure
 from inertia_market import Scenario, load_scenario
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 
 BUSES, YEAR = 1000, 8760
 # Four times the periods may take this many times the time or memory, for each cell.

@@ -15,6 +15,7 @@ from inertia_market.progress import Progress
 if TYPE_CHECKING:
     from inertia_market.agents.learning import MarketView, Strategy
     from inertia_market.agents.misstatement import Misstatement
+    from inertia_market.formulation.units import Units
     from inertia_market.hooks import (
         Constraint,
         PricingRule,
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     )
     from inertia_market.report import figures
     from inertia_market.report.page.writing import write_report
-    from inertia_market.resources.units import Units
     from inertia_market.scenarios.importers.imported import ImportedScenario
     from inertia_market.scenarios.importers.matpower import import_matpower
     from inertia_market.scenarios.importers.pglib_uc import import_pglib_uc
@@ -133,7 +133,7 @@ _HOMES = {
     "settle": "studies.real_time",
     "compare_payments": "studies.strategic.payments",
     "compare_security": "studies.comparison",
-    "Units": "resources.units",
+    "Units": "formulation.units",
     "Constraint": "hooks",
     "PricingRule": "hooks",
     "Product": "hooks",

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
+    from inertia_market.formulation.units import Units
     from inertia_market.numeric import Array
-    from inertia_market.resources.units import Units
     from inertia_market.scenarios.scenario import Scenario
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import inertia_market as im
-from inertia_market.resources.linear import LinearAmount
+from inertia_market.formulation.linear import LinearAmount
 from tests.markets import FARM, A, B, holds, market, triangle
 
 Z = 1.6448536  # the normal quantile at a risk of 5%

@@ -9,9 +9,9 @@ from inertia_market.agents.base import ResourceAgent
 from inertia_market.agents.generator import GeneratorAgent
 from inertia_market.agents.horizon import DemandAgent, HorizonAgent, StorageAgent
 from inertia_market.agents.wind import LoadAgent, WindAgent
-from inertia_market.resources.messages import Offer
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.unit_problem import UnitProblem, unit_problems
+from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.solving.fast.unit_problem import UnitProblem, unit_problems
 
 AGENT_CLASSES: dict[str, type[ResourceAgent]] = {
     "generator": GeneratorAgent,

@@ -8,12 +8,12 @@ from functools import cached_property
 import mesa
 import numpy as np
 
+from inertia_market.formulation.messages import COMMITTED, Answer, Offer, Quote, Schedule
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
-from inertia_market.resources.messages import COMMITTED, Answer, Offer, Quote, Schedule
-from inertia_market.resources.responder import Responder
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.unit_problem import UnitProblem, unit_problems
+from inertia_market.solving.fast.responder import Responder
+from inertia_market.solving.fast.unit_problem import UnitProblem, unit_problems
 
 FIXED, PAID, FREE = SENSES = ("fixed_commitment", "commitment_payment", "free_commitment")
 

@@ -12,10 +12,10 @@ from inertia_market.agents.base import (
     ResourceAgent,
     period_by_period,
 )
+from inertia_market.formulation.messages import COMMITTED, Answer, Quote, Schedule
 from inertia_market.numeric import Array
-from inertia_market.resources.messages import COMMITTED, Answer, Quote, Schedule
-from inertia_market.resources.responder import Responder
 from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.fast.responder import Responder
 
 # In price discovery, a profit this near the best, in $/h, is the best.
 _SLIGHT_RATE = 1e-7

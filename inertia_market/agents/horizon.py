@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from inertia_market.agents.base import SENSES, BestResponse, ResourceAgent
-from inertia_market.resources.messages import Quote, Schedule
-from inertia_market.resources.responder import Responder
+from inertia_market.formulation.messages import Quote, Schedule
+from inertia_market.solving.fast.responder import Responder
 
 
 class HorizonAgent(ResourceAgent):

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from inertia_market.errors import InputError
+from inertia_market.formulation.messages import Offer, cost_term, most_term
 from inertia_market.numeric import Array
-from inertia_market.resources.messages import Offer, cost_term, most_term
 from inertia_market.wording import listing
 
 # An amount with no more significant digits than this is shown exactly.

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from inertia_market.audit.books import Books
+from inertia_market.audit.context import Books
 from inertia_market.audit.costs import ScheduleCost, schedule_cost
 from inertia_market.audit.generators import audit_generators
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.audit.security import audit_security
 from inertia_market.audit.services import audit_services
 from inertia_market.audit.system import audit_network

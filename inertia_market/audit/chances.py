@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from inertia_market.audit.convolution import Lattice, change_beyond
 from inertia_market.audit.exposure import TOLERANCE, Exposure
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.numeric import Array, Indices
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options

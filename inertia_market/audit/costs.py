@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books, numbers_of
+from inertia_market.audit.context import Books, numbers_of
 from inertia_market.audit.generators import startup_costs
-from inertia_market.audit.posting import SOLD_COLUMNS
+from inertia_market.audit.market_results import SOLD_COLUMNS
 from inertia_market.numeric import Array, tidy
 from inertia_market.products.listed import column_of
 from inertia_market.scenarios.checking.tables import shed_loads

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.audit.system import flows_from
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.scenarios import topology

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books, numbers_of, outside
-from inertia_market.audit.posting import SOLD_COLUMNS
+from inertia_market.audit.context import Books, numbers_of, outside
+from inertia_market.audit.market_results import SOLD_COLUMNS
 from inertia_market.numeric import Array, Mask, clock_hours, typing_slack
 from inertia_market.scenarios.inertia import stored_energy
 from inertia_market.scenarios.scenario import Scenario, outages, output_limits

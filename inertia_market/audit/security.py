@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from inertia_market.audit.books import Books
+from inertia_market.audit.context import Books
 from inertia_market.audit.system import flows_from
 from inertia_market.numeric import Array
 from inertia_market.scenarios import topology

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books, outside
+from inertia_market.audit.context import Books, outside
 from inertia_market.audit.costs import response_offers
 from inertia_market.numeric import Array, tidy
 from inertia_market.products.listed import Listed, column_of

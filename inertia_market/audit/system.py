@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from inertia_market.audit.books import Books, outside
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.context import Books, outside
+from inertia_market.audit.market_results import Posting
 from inertia_market.numeric import Array
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.network import (

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books, numbers_of, outside
-from inertia_market.audit.posting import SOLD_COLUMNS, storage_columns
+from inertia_market.audit.context import Books, numbers_of, outside
+from inertia_market.audit.market_results import SOLD_COLUMNS, storage_columns
 from inertia_market.numeric import Array, Indices, clock_hours, typing_slack
 from inertia_market.products.listed import column_of
 from inertia_market.scenarios.checking.tables import shed_loads

@@ -7,26 +7,26 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
+from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import Offer, Outcome, Prices
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.network import Grid
-from inertia_market.operator.prices.dispatch import Dispatcher
-from inertia_market.operator.prices.duals import PricingProblem
 from inertia_market.operator.prices.rules import (
     adjusted,
     needs_commitment,
     pricing_rules,
     relaxed_or_hull,
 )
-from inertia_market.operator.scheduling import Scheduled, outage_shortage, schedule
 from inertia_market.operator.settlement import Settlement, settle
 from inertia_market.operator.shortages.diagnosis import ShortageError, diagnose, unmeetable
 from inertia_market.progress import Progress
-from inertia_market.resources.messages import Offer, Outcome, Prices
-from inertia_market.resources.rules import MarketRules
-from inertia_market.solving.commitment.incumbent import SearchLimits
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.ties.trail import Trail
+from inertia_market.solving.exact.dispatch import Dispatcher
+from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.ties.trail import Trail
+from inertia_market.solving.fast.engine import Scheduled, outage_shortage, schedule
+from inertia_market.solving.fast.search_state import SearchLimits
 
 Commitment = Mapping[str, Array]
 _UNDECIDED = (

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from inertia_market.formulation.fleet import FleetModel
+from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.messages import Offer, Outcome
+from inertia_market.formulation.purchase import Position
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array
-from inertia_market.operator.network import Grid
-from inertia_market.operator.requirements.purchase import Position
 from inertia_market.products.listed import Listed
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Offer, Outcome
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
 
 
 @dataclass(frozen=True)

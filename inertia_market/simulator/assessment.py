@@ -9,20 +9,20 @@ import pandas as pd
 
 from inertia_market.agents.base import FREE, PAID, SENSES, BestResponse
 from inertia_market.audit import Audit, audit
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
+from inertia_market.formulation.messages import Outcome
+from inertia_market.formulation.purchase import Requirement
+from inertia_market.formulation.requirements import requirements_of
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array, tidy
-from inertia_market.operator.requirements import requirements_of
-from inertia_market.operator.requirements.purchase import Requirement
 from inertia_market.operator.settlement import Settlement, position_of, settle
 from inertia_market.products.listed import column_of
-from inertia_market.resources.messages import Outcome
-from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator import equilibrium
 from inertia_market.simulator.costing import with_plugin_costs
+from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
 from inertia_market.simulator.model import MarketModel
-from inertia_market.simulator.parties import grid_of, private_data, public_rules
 from inertia_market.simulator.plugin_units import check_plugin_units
 from inertia_market.simulator.regrets import deviation_table
 from inertia_market.simulator.translation import outcome_of

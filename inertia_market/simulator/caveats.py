@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
+from inertia_market.formulation.rules import CASES
 from inertia_market.numeric import Array
 from inertia_market.products.register import products_of
-from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.scenario import Scenario, agent_buses, output_limits
 from inertia_market.wording import dollars, listing, period_list
 

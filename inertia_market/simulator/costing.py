@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from inertia_market.audit import audit
 from inertia_market.audit.costs import ScheduleCost
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
+from inertia_market.formulation.fleet import FleetModel
+from inertia_market.formulation.messages import Outcome
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.hooks import Technology, registered
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Outcome
-from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.parties import private_data, public_rules
+from inertia_market.simulator.market_inputs import private_data, public_rules
 from inertia_market.simulator.translation import outcome_of
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inertia_market.formulation.messages import Prices
+from inertia_market.formulation.purchase import Requirement
 from inertia_market.numeric import Array, tidy
-from inertia_market.operator.requirements.purchase import Requirement
-from inertia_market.resources.messages import Prices
 from inertia_market.wording import dollars, listing, period_list
 
 _ZERO_PRICE = 1e-6

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.numeric import Indices
 from inertia_market.scenarios.network import link_costs, nodes_of
 from inertia_market.scenarios.scenario import Scenario

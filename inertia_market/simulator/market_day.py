@@ -6,7 +6,7 @@ import numpy as np
 
 from inertia_market.audit.chances import Chances
 from inertia_market.audit.generators import commitment_breaches
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.agent import Clearing
@@ -23,8 +23,8 @@ from inertia_market.simulator.posted_tables import CommitmentSource, read_commit
 from inertia_market.simulator.remarks import further_totals, not_checked, run_warnings
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.translation import by_column, posting_of
-from inertia_market.solving.commitment.incumbent import relative_gap
 from inertia_market.solving.errors import SolverError
+from inertia_market.solving.fast.search_state import relative_gap
 from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import dollars
 

@@ -6,15 +6,15 @@ import mesa
 
 from inertia_market.agents import make_agents
 from inertia_market.agents.base import BestResponse
+from inertia_market.formulation.messages import Offer, Outcome
 from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing, Operator
 from inertia_market.progress import Reporter, silent
-from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.parties import grid_of, private_data, public_rules
-from inertia_market.solving.adapters.other_solvers import find_solver
-from inertia_market.solving.commitment.incumbent import SearchLimits
+from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
+from inertia_market.solving.cvxpy_solvers import find_solver
+from inertia_market.solving.fast.search_state import SearchLimits
 
 
 def let_go(model: mesa.Model) -> None:

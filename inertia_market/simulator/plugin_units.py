@@ -6,11 +6,11 @@ import numpy as np
 
 from inertia_market.audit import Audit
 from inertia_market.errors import InputError
+from inertia_market.formulation.fleet import FleetModel, value_of
+from inertia_market.formulation.messages import Outcome
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.hooks import Technology, registered
 from inertia_market.products.listed import column_of
-from inertia_market.resources.fleet import FleetModel, value_of
-from inertia_market.resources.messages import Outcome
-from inertia_market.resources.rules import MarketRules
 
 _TOLERANCE = 1e-6
 

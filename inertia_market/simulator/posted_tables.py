@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.posting import (
+from inertia_market.audit.market_results import (
     Posting,
     services,
     sold_columns,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.agents.base import BestResponse
+from inertia_market.formulation.messages import COMMITTED, Outcome, Schedule
 from inertia_market.numeric import tidy
-from inertia_market.resources.messages import COMMITTED, Outcome, Schedule
 
 # A quantity that moves by less than this part of its size has not moved.
 _UNMOVED = 1e-7

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.audit import Audit
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.hooks import PricingRule, Technology, registered
 from inertia_market.numeric import Array, tidy
 from inertia_market.products.register import products_of
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.checking.extremes import extreme_cell
-from inertia_market.scenarios.checking.suspicions import suspicions
 from inertia_market.scenarios.checking.tables import shed_loads
 from inertia_market.scenarios.network import area_at, splitting_lines
 from inertia_market.scenarios.scenario import Scenario, units_of
@@ -22,7 +22,7 @@ from inertia_market.simulator.assessment import Assessment
 from inertia_market.simulator.link_remarks import link_warnings
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.stand_ins import stand_in_warnings
-from inertia_market.solving.adapters.other_solvers import find_solver
+from inertia_market.solving.cvxpy_solvers import find_solver
 from inertia_market.wording import dollars, listing, period_list, quantity
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.display import notebook_html
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.folders import ROLLING_RECORD, SUMMARY_FILE, save_study, study_folder

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.wording import listing, period_list, quantity
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import pandas as pd
 
 from inertia_market.agents.base import SENSES
-from inertia_market.audit.posting import Posting, sold_columns
+from inertia_market.audit.market_results import Posting, sold_columns
 from inertia_market.errors import InputError, gathering, raise_problems
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.loading import load_scenario

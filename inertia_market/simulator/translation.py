@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.posting import (
+from inertia_market.audit.market_results import (
     Posting,
     storage_columns,
 )
+from inertia_market.formulation.messages import COMMITTED, Outcome, Prices
 from inertia_market.numeric import Array, tidy
 from inertia_market.products.listed import column_of
 from inertia_market.products.register import products_of
-from inertia_market.resources.messages import COMMITTED, Outcome, Prices
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
+from inertia_market.formulation.fleet import value_of
 from inertia_market.numeric import Array
-from inertia_market.operator.prices.duals import PricingProblem
 from inertia_market.progress import Progress, Reporter
-from inertia_market.resources.fleet import value_of
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.model import MarketModel
+from inertia_market.solving.exact.solution import PricingProblem
 
 
 def central_problem(

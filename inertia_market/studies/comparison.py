@@ -7,14 +7,14 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from inertia_market.audit.posting import mean_energy_price
+from inertia_market.audit.market_results import mean_energy_price
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError, InputError
+from inertia_market.formulation.rules import CASES
 from inertia_market.hooks import PricingRule, registered
 from inertia_market.numeric import tidy
 from inertia_market.operator.prices.rules import PRICING_RULES
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.scenario import Scenario, units_of

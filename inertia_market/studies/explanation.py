@@ -9,6 +9,7 @@ import pandas as pd
 
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError, InputError
+from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import tidy
 from inertia_market.operator.explaining.conditions import SAME, Conditions, taking_prices
 from inertia_market.operator.explaining.margin import (
@@ -21,7 +22,6 @@ from inertia_market.operator.explaining.resources import resource_sides
 from inertia_market.operator.explaining.system import congestion, requirement_side, system_side
 from inertia_market.products.listed import Listed
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.resources.messages import Prices
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.network import nodes_of
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options

@@ -8,15 +8,15 @@ import pandas as pd
 
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
+from inertia_market.formulation.messages import Schedule
 from inertia_market.numeric import Array, tidy
-from inertia_market.resources.messages import Schedule
-from inertia_market.resources.responder import Responder
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.stored import ResultSource, Stored
 from inertia_market.simulator.translation import outcome_of
-from inertia_market.solving.convex import solve_convex
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.program import Program
+from inertia_market.solving.exact.convex import solve_convex
+from inertia_market.solving.exact.program import Program
+from inertia_market.solving.fast.responder import Responder
 from inertia_market.wording import suggestion
 
 # The most steps along a curve. There are fewer where each may need a search over commitments.

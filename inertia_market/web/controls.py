@@ -7,9 +7,9 @@ from typing import Any, Self
 from pydantic import Field
 
 from inertia_market.errors import InputError
+from inertia_market.formulation.rules import CASES
 from inertia_market.operator.prices.rules import pricing_rules
 from inertia_market.report.terminal.run import who_sells
-from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.inertia import (
     buys_inertia,
     inertia_floors,

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from inertia_market.agents import AGENT_CLASSES
-from inertia_market.resources.messages import Quote
+from inertia_market.formulation.messages import Quote
 from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.market_inputs import private_data, public_rules
 from inertia_market.simulator.model import MarketModel
-from inertia_market.simulator.parties import private_data, public_rules
 from tests.markets import BATTERY, FARM, A, market
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, InputError, run
-from inertia_market.solving.adapters import other_solvers
-from inertia_market.solving.adapters.mip import Highs, MipAnswer
+from inertia_market.solving.exact import other_solvers
+from inertia_market.solving.exact.mip import Highs, MipAnswer
 from tests.markets import A, B, market, series
 
 
@@ -62,7 +62,7 @@ def test_a_time_limit_with_a_solution_is_priced_as_usual(monkeypatch):
         return MipAnswer("time_limit", np.ones(len(request.problem.cost)), bound=6000)
 
     monkeypatch.setattr(Highs, "solve", stopped)
-    monkeypatch.setattr("inertia_market.solving.commitment.steps.cut_and_branch", lambda _: None)
+    monkeypatch.setattr("inertia_market.solving.fast.steps.cut_and_branch", lambda _: None)
     scenario = market([50, 150, 80], [A, B | {"no_load_cost": 500}])
     result = run(scenario)
     summary = result.summary
@@ -81,7 +81,7 @@ def test_a_time_limit_with_no_solution_gives_no_prices(solver):
 
 
 def test_a_schedule_that_fails_the_audit_is_not_a_result(monkeypatch):
-    monkeypatch.setattr("inertia_market.resources.fleet.tidy_rows", lambda values: 1.01 * values)
+    monkeypatch.setattr("inertia_market.formulation.fleet.tidy_rows", lambda values: 1.01 * values)
     with pytest.raises(ClearingError, match="fails the audit"):
         run(market([50]))
 

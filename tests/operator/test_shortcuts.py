@@ -12,10 +12,10 @@ from inertia_market.operator.prices.hull_columns import _Columns
 from inertia_market.progress import silent
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model
-from inertia_market.solving.commitment import branching, steps
-from inertia_market.solving.commitment.incumbent import Standing
-from inertia_market.solving.commitment.steps import Steps
 from inertia_market.solving.errors import InfeasibleError, SolverError
+from inertia_market.solving.fast import branching, steps
+from inertia_market.solving.fast.search_state import Standing
+from inertia_market.solving.fast.steps import Steps
 from tests.enumerated import Enumerated, random_commitment_market
 from tests.markets import (
     A,
@@ -89,8 +89,8 @@ def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch)
     bounds, prove = [], Standing.prove
     monkeypatch.setattr(steps, way, {"_MANY_SWITCHES": 0, "_FEW_SWITCHES": 200}[way])
     monkeypatch.setattr(Standing, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
-    monkeypatch.setattr("inertia_market.solving.commitment.branching._FEW", 0)
-    monkeypatch.setattr("inertia_market.solving.adapters.highs._BATCH", 5)
+    monkeypatch.setattr("inertia_market.solving.fast.branch_and_cut._FEW", 0)
+    monkeypatch.setattr("inertia_market.solving.exact.highs._BATCH", 5)
     scenario = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
@@ -109,7 +109,7 @@ def peak_and_spares():
 
 def test_rounding_by_prices_keeps_minimum_times_and_needs_no_milp(monkeypatch):
     monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
-    monkeypatch.delattr("inertia_market.solving.adapters.mip._load")
+    monkeypatch.delattr("inertia_market.solving.exact.mip._load")
     clearing = cleared_model(peak_and_spares(), Options(gap=0.02), None, silent).clearing
     assert clearing.cost == 370 * 10 + 50 * 50 + 2 * 100
     assert clearing.lower_bound == pytest.approx(370 * 10 + 50 * 50 + 100)

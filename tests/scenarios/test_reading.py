@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from inertia_market import InputError, load_scenario
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.columns import TABLES
 
 HEADER = "name,bus,p_min_mw,p_max_mw,linear_cost"

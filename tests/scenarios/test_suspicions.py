@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from inertia_market import run
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from tests.markets import FARM, A, B, line, market, series
 
 

@@ -6,10 +6,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from inertia_market import InputError, explain, load_result, load_scenario, replay, run, verify
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.columns import TABLES
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.parties import private_data, public_rules
+from inertia_market.simulator.market_inputs import private_data, public_rules
 from tests.markets import FARM, A, market, random_market, random_options, series
 
 Z = 1.6448536269514722

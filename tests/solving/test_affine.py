@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse
 
 from inertia_market import run
-from inertia_market.solving.convex import solve_convex
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.convex import solve_convex
+from inertia_market.solving.exact.standard_form import StandardForm
 from tests.enumerated import random_commitment_market
 from tests.markets import random_market
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from inertia_market.solving import convex
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.standard_form import StandardForm
 
 ROUGH = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-2)
 

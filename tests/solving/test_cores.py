@@ -4,9 +4,9 @@ from threading import Event
 
 import pytest
 
-from inertia_market.solving.adapters.cores import on_all_cores
-from inertia_market.solving.adapters.interrupts import wait_for
 from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.exact.cores import on_all_cores
+from inertia_market.solving.exact.interrupts import wait_for
 
 
 @pytest.fixture(autouse=True)

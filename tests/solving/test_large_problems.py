@@ -8,13 +8,13 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from inertia_market import run
-from inertia_market.solving.adapters import bounding, highs
-from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.simplex import Simplex
-from inertia_market.solving.adapters.vertex import solve_scaled
-from inertia_market.solving.standard_form import StandardForm
-from inertia_market.solving.ties import polyhedron
-from inertia_market.solving.ties.pinning import pinned
+from inertia_market.solving.exact import bounding, highs
+from inertia_market.solving.exact.highs import Linear
+from inertia_market.solving.exact.simplex import Simplex
+from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving.exact.ties import polyhedron
+from inertia_market.solving.exact.ties.pinning import pinned
+from inertia_market.solving.exact.vertex import solve_scaled
 from tests.markets import random_market, random_options, seeds
 
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from inertia_market import run, verify
-from inertia_market.solving.adapters import highs, vertex
-from inertia_market.solving.adapters.priced_start import Guess
-from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact import highs, vertex
+from inertia_market.solving.exact.simplex import Simplex
+from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving.fast.crash_basis import Guess
 from tests.enumerated import random_commitment_market
 from tests.markets import random_market, random_options, seeds
 

@@ -6,12 +6,12 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from inertia_market import run
-from inertia_market.solving.adapters.fewer_columns import FewerColumns
-from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.simplex import Simplex
-from inertia_market.solving.commitment import steps
-from inertia_market.solving.commitment.relaxation import Relaxation
 from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.exact.highs import Linear
+from inertia_market.solving.exact.simplex import Simplex
+from inertia_market.solving.fast import steps
+from inertia_market.solving.fast.fewer_columns import FewerColumns
+from inertia_market.solving.fast.relaxation import Relaxation
 from tests.markets import market, seeds
 
 

@@ -11,7 +11,7 @@ from tests.markets import triangle
 # A solver that is interrupted, and only calls back into Python after the program has ended.
 _SLOW_TO_STOP = """
 import sys, threading, time
-from inertia_market.solving.adapters import interrupts
+from inertia_market.solving.exact import interrupts
 from inertia_market.cli.exits import run_to_exit
 
 def solve():

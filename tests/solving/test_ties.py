@@ -6,11 +6,11 @@ import pytest
 from scipy.optimize import linprog
 
 from inertia_market import run
-from inertia_market.solving.convex import solve_convex
 from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.standard_form import StandardForm
-from inertia_market.solving.ties import Ties
-from inertia_market.solving.ties.sums import Sum, Sums
+from inertia_market.solving.exact.convex import solve_convex
+from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving.exact.ties import Ties
+from inertia_market.solving.exact.ties.sums import Sum, Sums
 from tests.enumerated import random_commitment_market
 from tests.markets import A, B, market, random_market, seeds
 
@@ -88,8 +88,8 @@ def test_leaving_out_what_no_criterion_depends_on_changes_no_result(monkeypatch,
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
     whole = run(scenario)
-    monkeypatch.setattr("inertia_market.solving.ties.polyhedron._MANY_ENTRIES", 0)
-    monkeypatch.setattr("inertia_market.solving.adapters.highs._BATCH", 5)
+    monkeypatch.setattr("inertia_market.solving.exact.ties.polyhedron._MANY_ENTRIES", 0)
+    monkeypatch.setattr("inertia_market.solving.exact.highs._BATCH", 5)
     pruned = run(scenario)
     assert (
         pruned.summary["equilibrium"]["commitment_payment"]["holds"]
@@ -114,7 +114,7 @@ def test_if_the_choice_among_ties_fails_valid_prices_are_posted_with_a_warning(m
         raise SolverError("rounding")
 
     monkeypatch.setattr(Sums, "best", fail)
-    monkeypatch.setattr("inertia_market.solving.ties.least_squares", fail)
+    monkeypatch.setattr("inertia_market.solving.exact.ties.least_squares", fail)
     result = run(market([100], [A | {"p_min_mw": 10}, B | {"must_run": True}]))
     assert 10 <= result.energy_price.iloc[0, 0] <= 50
     assert result.summary["equilibrium"]["fixed_commitment"]["holds"]

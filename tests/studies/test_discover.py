@@ -3,8 +3,8 @@
 import pytest
 
 from inertia_market import ClearingError, InputError, discover, run
+from inertia_market.formulation.messages import Answer
 from inertia_market.operator.discovery.auctioneer import Auctioneer
-from inertia_market.resources.messages import Answer
 from tests.markets import (
     BATTERY,
     A,

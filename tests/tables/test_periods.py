@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from inertia_market import InputError, run
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from tests.markets import FARM, market
 
 AUTUMN = ["2025-10-26 02:00+02:00", "2025-10-26 02:00+01:00", "2025-10-26 03:00+01:00"]

@@ -13,16 +13,16 @@ import cvxpy as cp
 import mesa
 import numpy as np
 
+from inertia_market.formulation.fleet import gather, value_of
+from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.messages import Answer, Prices
+from inertia_market.formulation.requirements import requirements_of
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.ledger import Ledger
-from inertia_market.operator.network import Grid
-from inertia_market.operator.requirements import requirements_of
-from inertia_market.operator.requirements.cuts import ROUGH, Pool
-from inertia_market.resources.fleet import gather, value_of
-from inertia_market.resources.messages import Answer, Prices
-from inertia_market.resources.rules import MarketRules
-from inertia_market.solving.convex import solve_convex
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.convex import solve_convex
+from inertia_market.solving.exact.cut_pool import ROUGH, Pool
+from inertia_market.solving.exact.standard_form import StandardForm
 
 # The first energy price, in $/MWh, if nobody sells at zero. A poor guess costs only a few rounds.
 _FIRST_STEP = 10.0

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.messages import Answer
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.resources.messages import Answer
 
 # Below this part of an answer's largest quantity, a quantity is rounding.
 _DUST = 1e-10

@@ -4,13 +4,13 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.fleet import value_of
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.ledger import Ledger
-from inertia_market.resources.fleet import value_of
-from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.mip import Highs, MipRequest
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.highs import Linear
+from inertia_market.solving.exact.mip import Highs, MipRequest
+from inertia_market.solving.exact.standard_form import StandardForm
 
 _GAP = 0.01
 # Of a product's natural size. The prices are not exact enough to tell less from none.

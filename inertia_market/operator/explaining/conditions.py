@@ -7,13 +7,13 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.fleet import COMMITMENT_LIMITS, FleetModel, Limits, gather, value_of
+from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import Array, Mask
-from inertia_market.operator.prices.dispatch import choose_schedule
-from inertia_market.operator.prices.duals import PricingProblem
-from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Limits, gather, value_of
-from inertia_market.resources.messages import Prices
-from inertia_market.solving.convex import solve_either
-from inertia_market.solving.ties import Ties
+from inertia_market.solving.exact.convex import solve_either
+from inertia_market.solving.exact.dispatch import choose_schedule
+from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.ties import Ties
 
 _ZERO = 1e-7
 # Amounts that differ by less than this part of their size are the same.

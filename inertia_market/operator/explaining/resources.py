@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from inertia_market.formulation.fleet import COMMITMENT_LIMITS, FleetModel, Lever, gather
+from inertia_market.formulation.messages import COMMITTED
 from inertia_market.numeric import Array, Mask
 from inertia_market.operator.explaining.conditions import Conditions, slope
-from inertia_market.resources.fleet import COMMITMENT_LIMITS, FleetModel, Lever, gather
-from inertia_market.resources.messages import COMMITTED
 
 LINEAR, QUADRATIC, NO_LOAD, CONGESTION = (
     "linear cost",

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from inertia_market.formulation.line_margins import LineMargins
+from inertia_market.formulation.network import DIRECTIONS
+from inertia_market.formulation.outages import Outages
 from inertia_market.operator.explaining.conditions import Conditions
 from inertia_market.operator.explaining.resources import FACTS, QUADRATIC
-from inertia_market.operator.requirements.line_margins import LineMargins
-from inertia_market.operator.requirements.outages import Outages
-from inertia_market.operator.requirements.transport import DIRECTIONS
 
 
 def system_side(conditions: Conditions, rows: pd.DataFrame, product: str, period: int) -> pd.Series:

@@ -13,16 +13,16 @@ from time import monotonic
 
 import numpy as np
 
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import COMMITTED, Prices
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.prices.duals import PricingProblem
-from inertia_market.operator.prices.relaxed import perspective_problem
-from inertia_market.operator.scheduling import Scheduled
 from inertia_market.progress import Progress
-from inertia_market.resources.messages import COMMITTED, Prices
-from inertia_market.resources.responder import Responder
-from inertia_market.resources.unit_problem import unit_problems
-from inertia_market.solving.commitment.incumbent import SearchLimits
+from inertia_market.solving.exact.relaxed import perspective_problem
+from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.fast.engine import Scheduled
+from inertia_market.solving.fast.responder import Responder
+from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.unit_problem import unit_problems
 
 _WHOLE = 1e-7
 # Of the cost. The prices are exact once the best responses gain no more, together.

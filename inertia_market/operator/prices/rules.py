@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import Prices
 from inertia_market.hooks import PricingRule, in_label_order, plugin_error, registered
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.prices.dispatch import Dispatcher
-from inertia_market.operator.prices.duals import PricingProblem
 from inertia_market.operator.prices.hull_columns import hull_by_columns
-from inertia_market.operator.prices.relaxed import perspective_problem, relaxed_problem
-from inertia_market.operator.scheduling import Scheduled
-from inertia_market.resources.messages import Prices
-from inertia_market.solving.commitment.incumbent import SearchLimits
+from inertia_market.solving.exact.dispatch import Dispatcher
+from inertia_market.solving.exact.relaxed import perspective_problem, relaxed_problem
+from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.fast.engine import Scheduled
+from inertia_market.solving.fast.search_state import SearchLimits
 from inertia_market.wording import suggestion
 
 Rule = Callable[[Dispatcher, Scheduled, SearchLimits], PricingProblem]

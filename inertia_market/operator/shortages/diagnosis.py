@@ -6,19 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from inertia_market.errors import ClearingError
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import COMMITTED, Offer, Quote
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.shortages.elastic import NOISE, ElasticMarket
 from inertia_market.operator.shortages.inertia import inertia_findings
 from inertia_market.operator.shortages.places import where_short
 from inertia_market.operator.shortages.remedies import remedies
 from inertia_market.operator.shortages.reserve import reserve_cause
 from inertia_market.operator.shortages.security import security_findings
-from inertia_market.resources.messages import COMMITTED, Offer, Quote
-from inertia_market.resources.responder import Responder
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.unit_problem import unit_problems
 from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.fast.responder import Responder
+from inertia_market.solving.fast.unit_problem import unit_problems
 
 _LEAST_SECONDS, _MOST_SECONDS = 10, 60
 

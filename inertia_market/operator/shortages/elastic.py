@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
+from inertia_market.formulation.fleet import gather, value_of
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.requirements.cuts import Pool
-from inertia_market.resources.fleet import gather, value_of
-from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.mip import Highs, MipAnswer, MipRequest
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.highs import Linear
+from inertia_market.solving.exact.mip import Highs, MipAnswer, MipRequest
+from inertia_market.solving.exact.standard_form import StandardForm
 
 NOISE = 1e-6
 _GAP = 1e-4

@@ -2,9 +2,9 @@
 
 import cvxpy as cp
 
+from inertia_market.formulation.fleet import value_of
 from inertia_market.numeric import Mask
 from inertia_market.operator.shortages.elastic import NOISE, ElasticMarket
-from inertia_market.resources.fleet import value_of
 from inertia_market.wording import period_list, quantity
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 import cvxpy as cp
 import numpy as np
 
+from inertia_market.formulation.fleet import value_of
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array, Mask
-from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.shortages.elastic import ElasticMarket
 from inertia_market.operator.shortages.frequency import frequency_finding
 from inertia_market.operator.shortages.places import how_much, links_into, offers_in
-from inertia_market.resources.fleet import value_of
 from inertia_market.wording import listing
 
 _SHORTFALL = "or let it go short with inertia_shortfall_price in [market]"

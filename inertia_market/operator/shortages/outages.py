@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.outages import Outages
 from inertia_market.numeric import Array, Indices
-from inertia_market.operator.network import Grid
-from inertia_market.operator.requirements.outages import Outages
 from inertia_market.operator.shortages.elastic import NOISE
-from inertia_market.solving.adapters.highs import Linear
-from inertia_market.solving.adapters.simplex import Simplex
 from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.program import Program
+from inertia_market.solving.exact.highs import Linear
+from inertia_market.solving.exact.program import Program
+from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.wording import listing, quantity
 
 # With fewer outages and periods, the usual diagnosis is quick, and says more.

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import Offer
 from inertia_market.numeric import Array, Mask
-from inertia_market.operator.market import MarketProblem
 from inertia_market.products.listed import Places
-from inertia_market.resources.messages import Offer
 from inertia_market.wording import listing, period_list, quantity
 
 _MOST_PERIODS_SHOWN = 6

@@ -8,10 +8,10 @@ from math import ceil, floor, log10, nan
 import cvxpy as cp
 import numpy as np
 
+from inertia_market.formulation.fleet import value_of
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.shortages.elastic import NOISE, ElasticMarket
-from inertia_market.resources.fleet import value_of
 from inertia_market.wording import listing, quantity
 
 # Kinds of limit on a generator, and the values of its terms that lift each.

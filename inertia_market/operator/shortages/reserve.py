@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from inertia_market.formulation.fleet import value_of
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
 from inertia_market.operator.shortages.elastic import NOISE
 from inertia_market.operator.shortages.places import links_into, offers_in
-from inertia_market.resources.fleet import value_of
 from inertia_market.wording import listing
 
 

@@ -7,13 +7,13 @@ from math import ceil
 
 import numpy as np
 
+from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.network import Grid
 from inertia_market.operator.shortages.elastic import ElasticMarket
 from inertia_market.operator.shortages.remedies import needed
-from inertia_market.resources.messages import Offer
-from inertia_market.resources.rules import MarketRules
 from inertia_market.wording import listing
 
 _HALVINGS = 9

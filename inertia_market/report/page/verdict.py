@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from inertia_market.audit.posting import mean_energy_price
+from inertia_market.audit.market_results import mean_energy_price
 from inertia_market.report.figures.security import RISKS
 from inertia_market.report.page.blocks import Finding, Verdict
 from inertia_market.report.page.tables import UPLIFT_PARTS, consumers_pay

@@ -9,6 +9,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from inertia_market.formulation.rules import CASES
 from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
 from inertia_market.report.terminal.style import (
@@ -23,7 +24,6 @@ from inertia_market.report.terminal.style import (
     section,
 )
 from inertia_market.report.verdicts import verdict_view
-from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.network import is_networked, line_limits
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.result import Result

@@ -9,14 +9,14 @@ import numpy as np
 
 from inertia_market.agents import make_agents
 from inertia_market.agents.generator import GeneratorAgent
+from inertia_market.formulation.messages import Answer
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.residual import least_imbalance
-from inertia_market.resources.messages import Answer
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
 from inertia_market.simulator.model import let_go
-from inertia_market.simulator.parties import grid_of, private_data, public_rules
 
 _NUDGES = 6
 

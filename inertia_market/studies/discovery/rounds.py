@@ -12,12 +12,12 @@ from pydantic import Field
 
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError, InputError
+from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.discovery.residual import running_share
 from inertia_market.operator.prices.rules import PRICING_RULES
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.resources.messages import Prices
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.scenario import Scenario

@@ -19,7 +19,7 @@ from inertia_market.scenarios.inertia import (
 )
 from inertia_market.scenarios.network import area_at, area_names
 from inertia_market.scenarios.settings import Name, Number, Section
-from inertia_market.simulator.parties import public_rules
+from inertia_market.simulator.market_inputs import public_rules
 from inertia_market.simulator.stored import Stored
 from inertia_market.studies.frequency.swing import Governors, Responses
 from inertia_market.studies.replay.schedule import Plan

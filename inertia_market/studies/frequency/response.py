@@ -12,7 +12,7 @@ from inertia_market.audit.exposure import TOLERANCE
 from inertia_market.display import notebook_html
 from inertia_market.numeric import Array
 from inertia_market.progress import Reporter
-from inertia_market.scenarios.checking.suspicions import assumed_values
+from inertia_market.scenarios.checking.data_warnings import assumed_values
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.settings import GOVERNOR_KEYS, parse_section
 from inertia_market.simulator.folders import save_study, study_folder

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.audit.costs import ScheduleCost
-from inertia_market.audit.posting import mean_energy_price
+from inertia_market.audit.market_results import mean_energy_price
 from inertia_market.display import notebook_html
 from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import tidy

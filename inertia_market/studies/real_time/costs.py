@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books
+from inertia_market.audit.context import Books
 from inertia_market.audit.costs import ScheduleCost, schedule_cost
+from inertia_market.formulation.messages import Offer, Outcome
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import Array
-from inertia_market.resources.messages import Offer, Outcome
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.costing import cost_of, with_plugin_costs
-from inertia_market.simulator.parties import private_data
+from inertia_market.simulator.market_inputs import private_data
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import posting_of
 

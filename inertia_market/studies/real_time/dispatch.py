@@ -13,17 +13,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from inertia_market.errors import ClearingError
+from inertia_market.formulation.fleet import value_of
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import Outcome, Prices
 from inertia_market.numeric import Array, Indices, Mask, tidy
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.requirements.cuts import Pool
 from inertia_market.progress import Progress, Reporter
-from inertia_market.resources.fleet import value_of
-from inertia_market.resources.messages import Outcome, Prices
 from inertia_market.scenarios.window import Window
-from inertia_market.solving.convex import solve_either
 from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.outliers import linear_part
-from inertia_market.solving.standard_form import Optimum, StandardForm
+from inertia_market.solving.exact.convex import solve_either
+from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.outliers import linear_part
+from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.studies.real_time.holding import HeldMarket
 from inertia_market.studies.real_time.nearest import nearest_dispatch, nearest_prices
 

@@ -6,14 +6,14 @@ from itertools import compress
 import cvxpy as cp
 import numpy as np
 
+from inertia_market.formulation.fleet import FleetModel
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import COMMITTED, Outcome
 from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.operator.line_limits import LineLimits
-from inertia_market.operator.market import MarketProblem
 from inertia_market.products.listed import column_of
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import COMMITTED, Outcome
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.line_limits import LineLimits
+from inertia_market.solving.exact.standard_form import StandardForm
 from inertia_market.studies.real_time.wind import WindLimits
 
 

@@ -9,14 +9,14 @@ import pandas as pd
 from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.exposure import Exposure
 from inertia_market.errors import InputError
+from inertia_market.formulation.market import MarketProblem
+from inertia_market.formulation.messages import Offer, Outcome
 from inertia_market.numeric import Array, tidy
-from inertia_market.operator.market import MarketProblem
 from inertia_market.progress import Reporter, silent
-from inertia_market.resources.messages import Offer, Outcome
 from inertia_market.scenarios.network import area_at, node_at, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses, agent_kinds
 from inertia_market.scenarios.window import Window
-from inertia_market.simulator.parties import grid_of, private_data, public_rules
+from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import outcome_of
 from inertia_market.studies.real_time.costs import RealCosts, value_of_lost_load

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.operator.market import MarketProblem
 from inertia_market.products.listed import column_of
-from inertia_market.solving.standard_form import StandardForm
+from inertia_market.solving.exact.standard_form import StandardForm
 
 
 class WindLimits:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books
+from inertia_market.audit.context import Books
 from inertia_market.numeric import Array, Mask
 from inertia_market.scenarios.inertia import forecast_inertia, inertia_floors, zone_floors
 from inertia_market.scenarios.network import area_at, area_names

@@ -10,8 +10,8 @@ import pandas as pd
 
 from inertia_market.audit.exposure import TOLERANCE as TOLERANCE
 from inertia_market.audit.exposure import Exposure
+from inertia_market.formulation.rules import CASES
 from inertia_market.numeric import Array
-from inertia_market.resources.rules import CASES
 from inertia_market.scenarios.curves import cost_lines
 from inertia_market.scenarios.inertia import buys_inertia, stored_energy
 from inertia_market.scenarios.network import area_at, node_at

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from inertia_market.audit import audit
-from inertia_market.audit.books import Books
 from inertia_market.audit.chances import Chances
-from inertia_market.audit.posting import Posting, storage_columns
+from inertia_market.audit.context import Books
+from inertia_market.audit.market_results import Posting, storage_columns
 from inertia_market.numeric import tidy
 from inertia_market.products.register import products_of
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.window import State, Window, first_periods
 from inertia_market.simulator.assessment import money_of

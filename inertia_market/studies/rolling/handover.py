@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.books import Books
+from inertia_market.audit.context import Books
 from inertia_market.audit.units import held_for_shares, level_margin
 from inertia_market.numeric import Array, clock_hours
 from inertia_market.scenarios.scenario import Scenario, outages

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError
+from inertia_market.formulation.lags import whole_periods
+from inertia_market.formulation.rules import FORMULATIONS
 from inertia_market.numeric import Array
 from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
-from inertia_market.resources.lags import whole_periods
-from inertia_market.resources.rules import FORMULATIONS
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.columns import AGENT_TABLES
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.window import Pace, Window, cut, uncycled, windows
-from inertia_market.solving.adapters.other_solvers import find_solver
+from inertia_market.solving.cvxpy_solvers import find_solver
 from inertia_market.wording import listing
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from inertia_market.agents.base import SENSES
 from inertia_market.audit import Audit, audit
 from inertia_market.audit.chances import Chances
-from inertia_market.audit.posting import Posting
+from inertia_market.audit.market_results import Posting
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import tidy

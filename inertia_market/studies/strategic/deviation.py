@@ -21,8 +21,8 @@ from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.studies.real_time import winds_for
 from inertia_market.studies.replay.draws import HistorySource
 from inertia_market.studies.strategic.exchange import Day, Exchange, PaymentName, open_exchange
-from inertia_market.studies.strategic.fitness import check_applies, impossible
 from inertia_market.studies.strategic.harm import violation_rates
+from inertia_market.studies.strategic.offer_validation import check_applies, impossible
 from inertia_market.wording import listing
 
 DEVIATION_FOLDER = study_folder("deviation", ["outcomes", "agents", "prices"])

@@ -13,7 +13,7 @@ from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
 from inertia_market.studies.strategic.exchange import PaymentName, open_exchange
-from inertia_market.studies.strategic.fitness import check_names
+from inertia_market.studies.strategic.offer_validation import check_names
 
 if TYPE_CHECKING:
     from inertia_market.studies.strategic.parallel_env import MarketEnv

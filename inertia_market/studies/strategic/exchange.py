@@ -13,17 +13,17 @@ from pydantic import Field
 
 from inertia_market.agents.misstatement import KNOWN_KINDS, Departure, Profile, absent
 from inertia_market.errors import InputError
+from inertia_market.formulation.fleet import Fleet
+from inertia_market.formulation.messages import COMMITTED, Offer
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing
 from inertia_market.operator.settlement import Settlement
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.products.listed import column_of
 from inertia_market.progress import Reporter, silent
-from inertia_market.resources.fleet import Fleet
-from inertia_market.resources.messages import COMMITTED, Offer
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
-from inertia_market.scenarios.checking.suspicions import suspicions
+from inertia_market.scenarios.checking.data_warnings import suspicions
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.network import nodal_load, node_at, nodes_of
 from inertia_market.scenarios.run_options import prepared
@@ -32,8 +32,8 @@ from inertia_market.scenarios.settings import Number, Options, Section, parse_se
 from inertia_market.scenarios.uncertainty import wind_errors
 from inertia_market.simulator.equilibrium import default_tolerance
 from inertia_market.simulator.market_day import given_commitment
+from inertia_market.simulator.market_inputs import public_rules
 from inertia_market.simulator.model import MarketModel
-from inertia_market.simulator.parties import public_rules
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import posting_of, price_tables

@@ -23,7 +23,7 @@ from inertia_market.scenarios.settings import (
 )
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.studies.strategic.exchange import Exchange, PaymentName, open_exchange
-from inertia_market.studies.strategic.fitness import check_names
+from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.studies.strategic.repeated import RepeatedMarket
 from inertia_market.tables.files import json_rows
 from inertia_market.wording import suggestion

@@ -8,8 +8,8 @@ import pandas as pd
 
 from inertia_market.agents.misstatement import Profile
 from inertia_market.audit.costs import cost_of_links
+from inertia_market.formulation.messages import Offer
 from inertia_market.numeric import Array
-from inertia_market.resources.messages import Offer
 from inertia_market.simulator.stored import Stored
 from inertia_market.studies.real_time import play_out
 from inertia_market.studies.strategic.truth import Truth

@@ -24,7 +24,7 @@ from inertia_market.studies.strategic.exchange import (
     Terms,
     open_exchange,
 )
-from inertia_market.studies.strategic.fitness import check_names
+from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.tables.files import json_rows
 

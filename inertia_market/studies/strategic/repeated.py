@@ -15,7 +15,7 @@ from inertia_market.errors import InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import let_go
 from inertia_market.studies.strategic.exchange import Day, Exchange
-from inertia_market.studies.strategic.fitness import check_names
+from inertia_market.studies.strategic.offer_validation import check_names
 
 Choices = Mapping[str, Misstatement]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from inertia_market.formulation.fleet import FleetModel, value_of
+from inertia_market.formulation.messages import Outcome, Schedule
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array, tidy
-from inertia_market.resources.fleet import FleetModel, value_of
-from inertia_market.resources.messages import Outcome, Schedule
-from inertia_market.resources.rules import MarketRules
-from inertia_market.resources.technologies import model_fleets
 
 # The mean of a normal error's shortfalls, counting its excesses as zero, per unit of deviation.
 _MEAN_SHORTFALL = (2 * np.pi) ** -0.5

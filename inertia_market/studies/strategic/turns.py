@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from inertia_market.agents.misstatement import DIGITS, Misstatement, Profile
+from inertia_market.formulation.fleet import FleetModel
+from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array
 from inertia_market.operator.shortages.diagnosis import ShortageError
-from inertia_market.resources.fleet import FleetModel
-from inertia_market.resources.messages import Offer
-from inertia_market.resources.technologies import model_fleets
 from inertia_market.studies.strategic.exchange import Day, Exchange
 
 # The part of a limit by which it is moved to find the slope of the cost.

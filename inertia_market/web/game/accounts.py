@@ -9,7 +9,7 @@ import pandas as pd
 
 from inertia_market.agents.misstatement import Profile
 from inertia_market.errors import InputError
-from inertia_market.resources.messages import Offer
+from inertia_market.formulation.messages import Offer
 from inertia_market.scenarios.inertia import inertia_requirement
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.stored import Stored

@@ -14,7 +14,7 @@ from inertia_market.errors import ClearingError, InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.studies.strategic.exchange import Day, Exchange, open_exchange
-from inertia_market.studies.strategic.fitness import check_applies
+from inertia_market.studies.strategic.offer_validation import check_applies
 from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.web.game import accounts
 from inertia_market.web.game.rules import Rules

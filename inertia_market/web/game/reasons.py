@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from inertia_market.formulation.generators.switching import startup_rates
+from inertia_market.formulation.messages import COMMITTED, Offer, cost_term
 from inertia_market.numeric import Array, Mask
 from inertia_market.products.listed import column_of
-from inertia_market.resources.generators.switching import startup_rates
-from inertia_market.resources.messages import COMMITTED, Offer, cost_term
 from inertia_market.studies.strategic.exchange import Day, Exchange
 from inertia_market.wording import dollars, listing, quantity
 

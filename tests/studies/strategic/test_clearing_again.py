@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from inertia_market import Misstatement, load_scenario, run
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.operator import scheduling
-from inertia_market.operator.market import MarketProblem
-from inertia_market.operator.prices.dispatch import Dispatcher
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
 from inertia_market.solving import convex
-from inertia_market.solving.adapters import highs
+from inertia_market.solving.exact import highs
+from inertia_market.solving.exact.dispatch import Dispatcher
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.enumerated import random_commitment_market
 from tests.markets import (

@@ -28,7 +28,7 @@ from inertia_market.studies.strategic.equilibria.replies import (
     Reply,
 )
 from inertia_market.studies.strategic.exchange import Day, PaymentName, open_exchange
-from inertia_market.studies.strategic.fitness import check_names
+from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.tables.files import json_rows
 from inertia_market.wording import listing, suggestion
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from inertia_market.agents.misstatement import Misstatement, Profile, limited
 from inertia_market.errors import InputError
+from inertia_market.formulation.messages import COMMITTED, Offer
 from inertia_market.numeric import Array
-from inertia_market.resources.messages import COMMITTED, Offer
 from inertia_market.studies.strategic.exchange import Day, Exchange
 
 # The term that says how much each kind of unit could produce.

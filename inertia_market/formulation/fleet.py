@@ -1,0 +1,211 @@
+"""Units of one technology as arrays, and the optimisation model that a technology makes of them."""
+
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from inertia_market.formulation.messages import COMMITTED, Offer, Schedule, cost_term
+from inertia_market.numeric import Array, Indices, Mask, tidy_rows
+from inertia_market.products.listed import column_of
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Offers of one technology. With `weights`, a column, each stands for that part of a unit."""
+
+    offers: Sequence[Offer]
+    periods: int
+    weights: cp.Expression | None = None
+    _terms: dict[object, Array] = field(default_factory=dict, repr=False)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.offers), self.periods
+
+    def __getitem__(self, term: str) -> Array:
+        """One term of the offers, with a row for each unit and a column for each period."""
+        if term not in self._terms:
+            self._terms[term] = values = np.empty(self.shape)
+            for unit, offer in enumerate(self.offers):
+                values[unit] = offer.terms[term]
+        return self._terms[term]
+
+    def optional(self, term: str) -> Array:
+        """A term that is 0 for a unit whose offer does not have it."""
+        if (key := (term, "or 0")) not in self._terms:
+            self._terms[key] = values = np.zeros(self.shape)
+            for unit, offer in enumerate(self.offers):
+                if term in offer.terms:
+                    values[unit] = offer.terms[term]
+        return self._terms[key]
+
+    def ragged(self, term: str) -> tuple[Indices, Array]:
+        """A term of which each unit has any number: every value's unit, and the values."""
+        lists = [np.asarray(offer.terms[term]) for offer in self.offers]
+        return np.arange(len(lists)).repeat([len(own) for own in lists]), np.concatenate(lists)
+
+    def only(self, units: Indices) -> "Fleet":
+        weights = None if self.weights is None else self.weights[units]
+        return Fleet([self.offers[unit] for unit in units], self.periods, weights)
+
+    def constant(self, values: Array | float) -> cp.Expression:
+        """A limit's constant term, which a part of a unit has only its part of."""
+        whole = cp.Constant(self.spread(values))
+        return whole if self.weights is None else cp.multiply(whole, self.weights)
+
+    def spread(self, values: Array | float) -> Array:
+        """The same values for every unit."""
+        return np.full(self.shape, values, dtype=float)
+
+    def variable(self) -> cp.Variable:
+        return cp.Variable(self.shape)
+
+
+@dataclass(frozen=True)
+class Square:
+    """A cost rate of weight·base². While the unit is on, the base is about `low` to `high`."""
+
+    weight: Array
+    base: cp.Expression
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True)
+class Lever:
+    """A decision by which a unit sells more of a product, and the limits that stop it outright."""
+
+    product: str
+    decision: str
+    stops: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Auxiliary:
+    """A variable that follows from the decisions, such as a start; and the unit of each row."""
+
+    variable: cp.Variable
+    units: Indices
+
+
+class Charge(NamedTuple):
+    """A cost rate for each unit of an amount. The price is a term of the offers, or else 0."""
+
+    term: str
+    amount: cp.Expression
+
+
+class Restating(NamedTuple):
+    """How to state again all that follows from these terms, once a model has another fleet."""
+
+    terms: Set[str]
+    restate: Callable[["FleetModel"], "FleetModel"]
+
+
+# Constraints, under the names that an explanation of a price gives them.
+Limits = dict[str, list[cp.Constraint]]
+# The name of whatever fixes or bounds the commitment.
+COMMITMENT_LIMITS = "commitment"
+
+
+@dataclass(frozen=True)
+class FleetModel:
+    """A fleet's decisions, limits, cost rate in $/h, and the quantity it sells of each product.
+
+    The commitment, where there is one, has no bounds here: whoever solves the model fixes it,
+    relaxes it or makes it binary.
+    """
+
+    fleet: Fleet
+    decisions: Mapping[str, cp.Variable]
+    limits: Limits
+    sells: Mapping[str, cp.Expression]
+    levers: Sequence[Lever]
+    # The linear cost rate is of the charges, the offers' own prices, and any that is given whole.
+    charges: Sequence[Charge] = ()
+    given_cost: cp.Expression | None = None
+    squares: Sequence[Square] = ()
+    # If these are given, nothing else reads their terms or those of the charges.
+    restatings: Sequence[Restating] | None = None
+    # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
+    spared: Sequence[Mapping[str, Array]] = ()
+    # The least and the most that the commitment may be, and the units whose periods are linked.
+    commitment_range: tuple[Array, Array] | None = None
+    linked: Mask | None = None
+    # Costs that take auxiliaries to state; and what they come to in one unit's schedule.
+    auxiliaries: Sequence[Auxiliary] = ()
+    further_costs: Sequence[cp.Expression] = ()
+    further_rates: Callable[[Offer, Schedule], Array] | None = None
+
+    # What an offer's own price for a product applies to, where that is not the quantity sold.
+    priced: Mapping[str, cp.Expression] = field(default_factory=dict)
+    # The most of a product that each unit could sell, where it offers a definite amount.
+    offered: Mapping[str, Array] = field(default_factory=dict)
+    # Stands in for the commitment of units that have squared costs and are never off.
+    always_on: cp.Variable | None = None
+
+    @property
+    def commitment(self) -> cp.Variable | None:
+        return self.decisions.get(COMMITTED)
+
+    @property
+    def constraints(self) -> list[cp.Constraint]:
+        return [constraint for group in self.limits.values() for constraint in group]
+
+    @property
+    def own_prices(self) -> list[Charge]:
+        """What an offer may ask for each product."""
+        return [Charge(cost_term(n), self.priced.get(n, sold)) for n, sold in self.sells.items()]
+
+    @cached_property
+    def linear_cost(self) -> cp.Expression:
+        costs: list[cp.Expression] = [cp.multiply(price, amount) for price, amount in self._charged]
+        costs = costs if self.given_cost is None else [self.given_cost, *costs]
+        return sum(costs[1:], costs[0])
+
+    @cached_property
+    def _charged(self) -> list[tuple[Array, cp.Expression]]:
+        asked = [own for own in self.own_prices if self.fleet.optional(own.term).any()]
+        return [(self.fleet.optional(term), amount) for term, amount in (*self.charges, *asked)]
+
+    def total_linear_cost(self) -> cp.Expression:
+        """The cost rate but for its squares, summed over units and periods."""
+        return sum(self.further_costs, cp.sum(self.linear_cost))
+
+    def cost_rates(self, schedules: Sequence[Schedule]) -> Array:
+        """The cost rate of each unit and period under given schedules, feasible or not."""
+        for name, variable in self.decisions.items():
+            variable.save_value(np.array([schedule[name] for schedule in schedules], dtype=float))
+        rates = self.fleet.spread(0.0) if self.given_cost is None else value_of(self.given_cost)
+        rates += sum(price * value_of(amount) for price, amount in self._charged)
+        rates += sum(square.weight * value_of(square.base) ** 2 for square in self.squares)
+        if self.further_rates:
+            rates += list(map(self.further_rates, self.fleet.offers, schedules))
+        return rates
+
+    def schedules(self, rounded: bool = False) -> list[Schedule]:
+        """Each unit's schedule, at the decisions' present values."""
+        sold = {column_of(product): amount for product, amount in self.sells.items()}
+        amounts = {**sold, **self.decisions}
+        by_unit = np.stack([value_of(own) for own in amounts.values()], axis=1)
+        by_unit = tidy_rows(by_unit) if rounded else by_unit
+        return [dict(zip(amounts, rows, strict=True)) for rows in by_unit]
+
+
+def gather(rows: Indices, count: int) -> sparse.csr_array:
+    """The matrix that adds each row of an amount to the one of `count` rows that `rows` names."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (count, len(rows)))
+
+
+def value_of(expression: cp.Expression) -> Array:
+    return np.array(expression.value, dtype=float)
+
+
+def between(low: Array | float, amount: cp.Expression, high: Array) -> list[cp.Constraint]:
+    """low ≤ amount ≤ high; an equality where there is no choice, which solvers find easier."""
+    return [amount == high] if np.all(low == high) else [amount >= low, amount <= high]

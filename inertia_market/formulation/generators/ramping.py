@@ -1,0 +1,146 @@
+"""How fast a generator may move: its schedule, or with secure ramps its answer to the wind too.
+
+The ramps are Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk's two-period rows. The limits round a start
+and a stop are Gentile, Morales-España and Ramos's, followed along the ramp as Pan and Guan do.
+"""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.formulation.fleet import Limits
+from inertia_market.formulation.generators.switching import Switching, commitment_range
+from inertia_market.formulation.lags import following, lagged_sum, previous
+from inertia_market.numeric import Array, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Output:
+    """What the ramps hold in each period, and the range of all of it while the unit is on.
+
+    `highest` and `lowest` are both the schedule unless ramps are secure. `raised` is the highest
+    with any room held above it.
+    """
+
+    highest: cp.Expression
+    lowest: cp.Expression
+    raised: cp.Expression
+    low: Array
+    high: Array
+
+    def only(self, units: Indices) -> "Output":
+        return Output(*(part[units] for part in vars(self).values()))
+
+
+class Ramping:
+    def __init__(self, switching: Switching, output: Output, hours: float) -> None:
+        self.switching, self.output, fleet = switching, output, switching.fleet
+        initial = np.where(fleet["initial_on_h"] > 0, fleet["initial_mw"], np.nan)[:, :1]
+        self.initial_high = initial + fleet["initial_up_mw"][:, :1]
+        self.initial_low = initial - fleet["initial_down_mw"][:, :1]
+        # A blank limit becomes one that cannot bind, so that all units share one formula.
+        ends = np.nan_to_num([self.initial_low, self.initial_high])
+        reach = np.column_stack([output.low, output.high, *ends])
+        ample = 2 * np.abs(reach).max(axis=1, keepdims=True) + 1
+        self.rise, self.fall = (
+            np.fmin(hours * fleet[f"ramp_{way}_mw_per_h"], ample) for way in ("up", "down")
+        )
+        self.first, self.last = (
+            np.fmin(fleet[f"{event}_limit_mw"], ample) for event in ("startup", "shutdown")
+        )
+        # An outage takes the unit down from any output, as a derating does one that cannot stop.
+        trips = fleet["outage"] > 0
+        self.fall = np.where(trips, ample, self.fall)
+        must_stay_on = commitment_range(fleet, hours)[0][:, :1]
+        capacity = (fleet["available"] * fleet["most_mw"])[:, :1]
+        derated = must_stay_on * (self.initial_high - capacity)
+        self.fall[:, :1] = np.fmax(self.fall[:, :1], derated)
+        self.last = np.where(np.pad(trips[:, 1:], ((0, 0), (0, 1))), ample, self.last)
+
+    def limits(self) -> Limits:
+        groups = {"ramp limits": self._ramps(), "start-up and shut-down limits": self._ends()}
+        return {name: group for name, group in groups.items() if group}
+
+    def _ramps(self) -> list[cp.Constraint]:
+        unit, output = self.switching, self.output
+        low_before, high_before = (
+            np.column_stack([initial, bound[:, :-1]])
+            for initial, bound in ((self.initial_low, output.low), (self.initial_high, output.high))
+        )
+        can_rise, can_fall = (
+            self.rise < output.high - low_before,
+            self.fall < high_before - output.low,
+        )
+        if not (can_rise.any() or can_fall.any()):
+            return []
+        later = np.arange(unit.fleet.periods) > 0
+        lowest_before, highest_before = (
+            previous(amount) + cp.multiply(np.nan_to_num(initial) * ~later, unit.on)
+            for amount, initial in (
+                (output.lowest, self.initial_low),
+                (output.highest, self.initial_high),
+            )
+        )
+        kept_on, last_before = (
+            unit.on - unit.start,
+            np.minimum(np.roll(self.last, 1, 1), high_before),
+        )
+        most_rise = (
+            cp.multiply(self.rise, kept_on)
+            + cp.multiply(np.minimum(self.first, output.high), unit.start)
+            - cp.multiply(np.where(later, low_before, 0), unit.stop)
+        )
+        most_fall = (
+            cp.multiply(self.fall, kept_on)
+            + cp.multiply(np.where(later, last_before, 0), unit.stop)
+            - cp.multiply(output.low, unit.start)
+        )
+        return [
+            *_where(can_rise, output.raised - lowest_before - most_rise),
+            *_where(can_fall, highest_before - output.lowest - most_fall),
+        ]
+
+    def _ends(self) -> list[cp.Constraint]:
+        unit, output, up = self.switching, self.output, self.switching.periods_up
+        at_start, at_stop = ((output.high - end).clip(min=0) for end in (self.first, self.last))
+        limited = (at_start > 0) | (at_stop > 0)
+        if not limited.any():
+            return []
+        ceiling, stops_next = cp.multiply(output.high, unit.on), following(unit.stop)
+        # A unit that may run for one period only can start and stop at once.
+        brief = (up == 1)[:, None]
+        rising = self._after_start((up - 2).clip(min=0)) + cp.multiply(
+            (at_stop - brief * at_start).clip(min=0), stops_next
+        )
+        briefly = cp.multiply(at_stop, stops_next) + cp.multiply(
+            (at_start - at_stop).clip(min=0), unit.start
+        )
+        steps_down = np.ceil(at_stop.max(axis=1) / np.maximum(self.fall[:, 0], 1e-9)) - 1
+        ahead = np.minimum(steps_down, up - 1).astype(np.intp)
+        falling = self._before_stop(ahead) + self._after_start(up - 2 - ahead)
+        return [
+            *_where(limited, output.raised + rising - ceiling),
+            *_where(brief & (at_start > 0) & (at_stop > 0), output.raised + briefly - ceiling),
+            *_where(limited & (ahead > 0)[:, None], output.highest + falling - ceiling),
+        ]
+
+    def _after_start(self, most_lag: Indices) -> cp.Expression:
+        """The capacity that is out of reach because of a recent start."""
+
+        def unreached(unit: Indices, t: Indices, lag: Indices) -> Array:
+            reached = self.first[unit, t] + lag * self.rise[unit, t]
+            return np.asarray((self.output.high[unit, t] - reached).clip(min=0))
+
+        return lagged_sum(self.switching.start, 0, most_lag, unreached)
+
+    def _before_stop(self, most_ahead: Indices) -> cp.Expression:
+        def given_up(unit: Indices, t: Indices, lag: Indices) -> Array:
+            highest = self.last[unit, t] + (-lag - 1) * self.fall[unit, t]
+            return np.asarray((self.output.high[unit, t] - highest).clip(min=0))
+
+        return lagged_sum(self.switching.stop, -1 - most_ahead, -1, given_up)
+
+
+def _where(can_bind: Mask, excess: cp.Expression) -> list[cp.Constraint]:
+    return [excess[can_bind] <= 0] if can_bind.any() else []

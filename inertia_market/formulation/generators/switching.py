@@ -1,0 +1,153 @@
+"""Starts and stops: minimum times, the initial state, and start-up costs.
+
+The rows are Rajan and Takriti's for the times, and Morales-España, Latorre and Ramos's for costs
+by time offline, as compared by Knueven, Ostrowski and Watson. Wherever the commitment is 0 or 1
+they make every start and stop 0 or 1 too.
+"""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.formulation.fleet import Auxiliary, Fleet, Limits, gather
+from inertia_market.formulation.lags import lagged_sum, previous, whole_periods
+from inertia_market.formulation.messages import Offer
+from inertia_market.numeric import Array, Indices, Mask, clock_hours, typing_slack
+
+_RAMP_TERMS = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw")
+# An initial output may pass the shut-down limit by this part of it, since it may be a rounded one.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Switching:
+    """For the generators whose periods are linked. `cost` is a sum of rates in $/h."""
+
+    fleet: Fleet
+    on: cp.Expression
+    start: cp.Expression
+    stop: cp.Expression
+    # For how many periods each unit is sure to run, once it has started.
+    periods_up: Indices
+    limits: Limits
+    cost: cp.Expression
+    auxiliaries: list[Auxiliary]
+
+
+def links_periods(fleet: Fleet, hours: float) -> Mask:
+    owner, costs = fleet.ragged("startup_costs")
+    linked = np.bincount(owner, costs, len(fleet.offers)) + fleet["shutdown_cost"][:, 0] > 0
+    for term in ("min_up_h", "min_down_h"):
+        linked |= whole_periods(fleet[term][:, 0], hours) > 1
+    for term in _RAMP_TERMS:
+        linked |= ~np.isnan(fleet[term][:, 0])
+    return linked
+
+
+def commitment_range(fleet: Fleet, hours: float) -> tuple[Array, Array]:
+    """The least and the most that each commitment may be: 0 and 1, unless it is forced."""
+    state, period = np.nan_to_num(fleet["initial_on_h"]), np.arange(fleet.periods)
+    stays_on = (state > 0) & (period < whole_periods(fleet["min_up_h"] - state, hours))
+    stays_off = (state < 0) & (period < whole_periods(fleet["min_down_h"] + state, hours))
+    last_output, highest = fleet["shutdown_limit_mw"], fleet["initial_mw"] + fleet["initial_up_mw"]
+    stays_on |= (
+        (state > 0) & (highest > last_output + _ROUNDING * np.abs(last_output)) & (period == 0)
+    )
+    stays_on &= fleet["outage"].cumsum(axis=1) == 0
+    insists = (fleet["must_run"] > 0) | (fleet["self_commit"] > 0)
+    stays_off |= fleet["forced_off"] > 0
+    if (insists & stays_off).any():
+        insists &= ~_resting(
+            stays_off, state[:, 0] > 0, whole_periods(fleet["min_down_h"][:, 0], hours)
+        )
+    return (stays_on | insists).astype(float), (~stays_off).astype(float)
+
+
+def _resting(off: Mask, was_on: Mask, down: Indices) -> Mask:
+    """When a unit that runs whenever it can is off: when it must be, and for its time down."""
+    resting, ready = off.copy(), np.zeros(len(down), dtype=np.intp)
+    for t in range(off.shape[1]):
+        ready = np.where(was_on & off[:, t], t + down, ready)
+        resting[:, t] |= t < ready
+        was_on = ~resting[:, t]
+    return resting
+
+
+def model_switching(fleet: Fleet, on: cp.Expression, hours: float) -> Switching:
+    start, stop = fleet.variable(), fleet.variable()
+    first, state = np.arange(fleet.periods) == 0, fleet["initial_on_h"]
+    before = previous(on) + fleet.constant(1.0 * (first & (state > 0)))
+    counts = 1.0 * ~(first & np.isnan(state))
+    up, down = (
+        whole_periods(fleet[term][:, 0], hours).clip(min=1) for term in ("min_up_h", "min_down_h")
+    )
+    outages = fleet["outage"].cumsum(axis=1)
+
+    def still_binds(unit: Indices, t: Indices, lag: Indices) -> Array:
+        """An outage ends the minimum time of any start before it."""
+        return np.asarray(1.0 * (outages[unit, t] == outages[unit, t - lag]))
+
+    limits = {
+        "starts and stops": [
+            cp.multiply(counts, on - before) == start - stop,
+            start >= 0,
+            stop >= 0,
+        ],
+        "minimum up time": [lagged_sum(start, 0, up - 1, still_binds) <= on],
+        "minimum down time": [lagged_sum(stop, 0, down - 1) <= fleet.constant(1.0) - on],
+    }
+    units = np.arange(len(fleet.offers))
+    auxiliaries = [Auxiliary(start, units), Auxiliary(stop, units)]
+    owner, costs = fleet.ragged("startup_costs")
+    coldest = np.append(owner[1:] != owner[:-1], True)
+    cost = cp.sum(costs[coldest] @ start + fleet["shutdown_cost"][:, 0] @ stop)
+    if (warm := np.flatnonzero(~coldest)).size:
+        kind = cp.Variable((len(warm), fleet.periods))
+        limits["warm starts"] = _warm_limits(fleet, kind, warm, start, stop, hours)
+        auxiliaries.append(Auxiliary(kind, owner[warm]))
+        cost -= cp.sum((costs[coldest][owner] - costs)[warm] @ kind)
+    sure = np.where(outages[:, -1] > 0, 1, up)
+    return Switching(fleet, on, start, stop, sure, limits, cost / hours, auxiliaries)
+
+
+def _warm_limits(
+    fleet: Fleet,
+    kind: cp.Variable,
+    warm: Indices,
+    start: cp.Expression,
+    stop: cp.Expression,
+    hours: float,
+) -> list[cp.Constraint]:
+    """A start may be of a cheaper `kind` only if the unit stopped recently enough."""
+    owner, offline = fleet.ragged("startup_offline_h")
+    units, least, most = owner[warm], offline[warm], offline[warm + 1]
+    recent = lagged_sum(
+        stop[units], whole_periods(least, hours).clip(min=1), whole_periods(most, hours) - 1
+    )
+    state = np.nan_to_num(fleet["initial_on_h"][units])
+    still_warm = np.arange(fleet.periods) < whole_periods(most[:, None] + state, hours)
+    stopped_before = fleet.only(units).constant(((state < 0) & still_warm).astype(float))
+    tiered, position = np.unique(units, return_inverse=True)
+    return [
+        kind >= 0,
+        kind <= recent + stopped_before,
+        gather(position, len(tiered)) @ kind <= start[tiered],
+    ]
+
+
+def startup_rates(offer: Offer, on: Array, hours: float) -> Array:
+    """What one unit's starts and stops cost, as a rate in $/h over the period of each."""
+    costs, offline = (np.asarray(offer.terms[t]) for t in ("startup_costs", "startup_offline_h"))
+    if not (costs.any() or offer.terms["shutdown_cost"]):
+        return np.zeros(len(on))
+    state, running, period = float(offer.terms["initial_on_h"]), on > 0.5, np.arange(len(on))
+    was_running = np.append(running[0] if np.isnan(state) else state > 0, running[:-1])
+    length = clock_hours(hours)
+    first_off = -np.inf if np.isnan(state) else min(state, 0) / length
+    off_since = np.maximum.accumulate(np.where(was_running, period, first_off))
+    tier = (
+        np.searchsorted(offline - typing_slack(length), (period - off_since) * length, "right") - 1
+    )
+    stops = (was_running & ~running) * offer.terms["shutdown_cost"]
+    return np.asarray(((running & ~was_running) * costs[tier] + stops) / hours)

@@ -1,0 +1,86 @@
+"""The register of technologies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.formulation.demand import model_demand
+from inertia_market.formulation.fleet import Fleet, FleetModel
+from inertia_market.formulation.generators.model import model_generators
+from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.plugin_model import model_plugin
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.shedding import model_shedding
+from inertia_market.formulation.storage import model_storage
+from inertia_market.formulation.units import stated
+from inertia_market.formulation.wind import model_wind
+from inertia_market.hooks import Technology, registered
+from inertia_market.numeric import Array
+
+Builder = Callable[[Fleet, MarketRules], FleetModel]
+_BUILT_IN: dict[str, Builder] = {
+    "generator": model_generators,
+    "storage": model_storage,
+    "wind": stated(model_wind),
+    "demand": stated(model_demand),
+    "load": stated(model_shedding),
+}
+
+
+def model_fleets(offers: Sequence[Offer], rules: MarketRules) -> list[FleetModel]:
+    """A new model for each technology among the offers."""
+    return [
+        model_fleet(Fleet(members, len(rules.periods)), rules)
+        for kind in (*_BUILT_IN, *registered(Technology))
+        if (members := [offer for offer in offers if offer.kind == kind])
+    ]
+
+
+def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:
+    """A technology sells none of a product that it does not mention."""
+    model, nothing = _build(fleet, rules), cp.Constant(fleet.spread(0.0))
+    sells = {}
+    for name, product in rules.products.items():
+        sells[name] = model.sells.get(name, nothing)
+        if product.of is not None:
+            weights = [fleet.spread(0.0)[0] + product.weights.get(o.name, 0) for o in fleet.offers]
+            used = model.sells.get(product.of, nothing)
+            sells[name] = cp.multiply(-np.array(weights), used) if np.any(weights) else nothing
+    return replace(model, sells=sells)
+
+
+def restated(model: FleetModel, fleet: Fleet) -> FleetModel | None:
+    """For the same units' other offers, on the same variables. None if it must be built anew."""
+    pairs = [(a, b) for a, b in zip(fleet.offers, model.fleet.offers, strict=True) if a is not b]
+    if not pairs:
+        return model
+    if model.restatings is None:
+        return None
+    prices = {term for term, _ in (*model.charges, *model.own_prices)}
+    changed = {
+        term
+        for now, before in pairs
+        for term in (now.terms.keys() | before.terms.keys()) - prices
+        if _differ(now.terms.get(term, np.inf), before.terms.get(term, -np.inf))
+    }
+    if changed.difference(*(own.terms for own in model.restatings)):
+        return None
+    new = replace(model, fleet=fleet)
+    for own in model.restatings:
+        new = own.restate(new) if own.terms & changed else new
+    squares = zip(new.squares, model.squares, strict=True)
+    if any(((now.weight > 0) != (before.weight > 0)).any() for now, before in squares):
+        return None  # a square has a column only where it costs something
+    return new
+
+
+def _differ(ours: Array | float, theirs: Array | float) -> bool:
+    return ours is not theirs and np.asarray(ours).tobytes() != np.asarray(theirs).tobytes()
+
+
+def _build(fleet: Fleet, rules: MarketRules) -> FleetModel:
+    if (kind := fleet.offers[0].kind) in _BUILT_IN:
+        return _BUILT_IN[kind](fleet, rules)
+    return model_plugin(registered(Technology)[kind], fleet, rules)

@@ -1,0 +1,132 @@
+"""The units of one technology, on which its model is stated."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from inertia_market.formulation.fleet import (
+    Auxiliary,
+    Fleet,
+    FleetModel,
+    Lever,
+    Limits,
+    Square,
+    between,
+)
+from inertia_market.formulation.lags import previous
+from inertia_market.formulation.messages import most_term
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.numeric import Array
+from inertia_market.products.listed import column_of
+
+
+class Units:
+    """Every amount has a row for each unit and a column for each period, and is linear.
+
+    `units["max_mw"]` is a column of the technology's table. A limit may link a unit's periods, but
+    not one unit to another. `period_hours` is the length of a period, and `products` names what
+    can be sold in this market.
+    """
+
+    def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
+        self._fleet, self.period_hours = fleet, rules.period_hours
+        self.products = tuple(name for name, listed in rules.products.items() if not listed.of)
+        self._decisions: dict[str, cp.Variable] = {}
+        self._limits: Limits = {}
+        self._stops: dict[str, str] = {}
+        self._sells: dict[str, cp.Expression] = {}
+        self._cost: cp.Expression = cp.Constant(fleet.spread(0.0))
+
+    def __getitem__(self, column: str) -> Array:
+        return self._fleet[column]
+
+    def decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
+        """Something that each unit chooses, within a range. It becomes a column of the dispatch."""
+        self._decisions[name] = chosen = self._fleet.variable()
+        self._stops[name] = words or f"{name} limits"
+        low, high = self._fleet.spread(least), self._fleet.spread(most)
+        self.limit(self._stops[name], *between(low, chosen, high))
+        return chosen
+
+    def limit(self, words: str, *constraints: cp.Constraint) -> None:
+        """CVXPY constraints, under the name that an explanation of a price gives them."""
+        self._limits.setdefault(words, []).extend(constraints)
+
+    def sell(self, product: str, amount: Any) -> None:
+        """Negative to buy. Reserve is a share of the error, held in the range of its energy."""
+        self._sells[product] = self._amount(amount)
+
+    def pay(self, rate: Any) -> None:
+        """Add a cost in $/h, or with a minus sign a benefit."""
+        self._cost = self._cost + self._amount(rate)
+
+    def previous(self, amount: cp.Expression, first: Any = 0.0) -> cp.Expression:
+        """The amount one period earlier, which in the first period is `first`."""
+        start = self._fleet.spread(first) * (np.arange(self._fleet.periods) == 0)
+        earlier: cp.Expression = previous(amount) + start
+        return earlier
+
+    def _amount(self, amount: Any) -> cp.Expression:
+        if isinstance(amount, cp.Expression):
+            return amount
+        return cp.Constant(self._fleet.spread(amount))
+
+
+class BuiltInUnits(Units):
+    """With what the package's own technologies use beyond the hook, which is not promised."""
+
+    def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
+        super().__init__(fleet, rules)
+        self.fleet, self.rules = fleet, rules
+        self.offered: dict[str, Array] = {}
+        self.squares: list[Square] = []
+        # Whether each unit's periods are linked. Saying so of one that is not costs only time.
+        self.linked = np.ones(len(fleet.offers), dtype=bool)
+
+    def sell_responses(self) -> cp.Expression | None:
+        """The sum of those that the units offer, if any do."""
+        held = []
+        for name, most in offered_responses(self.fleet, self.rules).items():
+            held.append(self.decision(column_of(name), 0, most, f"{name} offer"))
+            self._sells[name], self.offered[name] = held[-1], most
+        return sum(held[1:], held[0]) if held else None
+
+    def model(self) -> FleetModel:
+        fleet = self.fleet
+        on = fleet.variable() if self.squares else None
+        if on is not None:
+            self.limit("always on", on == 1)
+        return FleetModel(
+            fleet,
+            self._decisions,
+            self._limits,
+            self._sells,
+            levers=[
+                Lever(product, name, (self._stops[name],))
+                for product, amount in self._sells.items()
+                for name, decision in self._decisions.items()
+                if decision.id in {variable.id for variable in amount.variables()}
+            ],
+            given_cost=self._cost,
+            squares=self.squares,
+            linked=self.linked,
+            auxiliaries=[] if on is None else [Auxiliary(on, np.arange(len(fleet.offers)))],
+            offered=self.offered,
+            always_on=on,
+        )
+
+
+def stated(model: Callable[[BuiltInUnits], None]) -> Callable[[Fleet, MarketRules], FleetModel]:
+    def build(fleet: Fleet, rules: MarketRules) -> FleetModel:
+        model(units := BuiltInUnits(fleet, rules))
+        return units.model()
+
+    return build
+
+
+def offered_responses(fleet: Fleet, rules: MarketRules) -> dict[str, Array]:
+    """The most of each response that each unit offers, where any does."""
+    offers = {name: fleet.optional(most_term(name)) for name in rules.responses}
+    return {name: most for name, most in offers.items() if most.any()}

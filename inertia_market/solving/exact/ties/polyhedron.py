@@ -1,0 +1,93 @@
+"""A set of equally good points, and the part of it that can still move."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.solving.exact.ties.pinning import pinned
+from inertia_market.solving.exact.ties.pruning import Pruning
+
+# With more than this, finding what cannot move takes less time than it saves.
+_MANY_ENTRIES = 2000
+
+
+class Part(NamedTuple):
+    """The entries that may move and matter to a criterion, and the scaled equations of them."""
+
+    free: Indices
+    matrix: sparse.csr_array
+    # All that may move, and their step for one of the `free`.
+    moved: Indices
+    completed: Callable[[Array], Array]
+
+
+@dataclass
+class Polyhedron:
+    """The steps δ from `point` with matrix·δ = 0 that leave the `settled` entries alone.
+
+    Solvers see each entry divided by its `unit`, and a `signed` entry keeps its unit's sign. The
+    step δ = 0 is always allowed, so rounding in one answer cannot make a later problem infeasible.
+    """
+
+    matrix: sparse.csr_array
+    point: Array
+    unit: Array
+    signed: Mask
+    settled: Mask
+
+    def copy(self) -> "Polyhedron":
+        point, unit = self.point.copy(), self.unit.copy()
+        return Polyhedron(self.matrix, point, unit, self.signed.copy(), self.settled.copy())
+
+    def part(self, entries: Indices) -> Part:
+        """For a criterion on these entries. Whatever turns out unable to move is settled."""
+        free, matrix = self.unsettled()
+        if len(free) <= _MANY_ENTRIES:
+            return Part(free, matrix, free, np.asarray)
+        counted = np.zeros(len(self.point), dtype=bool)
+        counted[entries] = True
+        pruning = Pruning(matrix, self.signed[free], counted[free])
+        kept, matrix = free[pruning.columns], pruning.matrix
+        if len(kept) > _MANY_ENTRIES and (still := pinned(matrix)).any():
+            self.settled[kept[still]] = True
+            free, matrix = self.unsettled()
+            pruning = Pruning(matrix, self.signed[free], counted[free])
+            kept, matrix = free[pruning.columns], pruning.matrix
+        return Part(kept, matrix, free, pruning.completed)
+
+    def unsettled(self) -> tuple[Indices, sparse.csr_array]:
+        """The entries that may move, and the scaled equations that have any of them."""
+        (row, column, value), settled = self.settle_the_lone(), self.settled
+        free, counts = np.flatnonzero(~settled), np.bincount(row)
+        counts = counts[counts > 0]
+        value, starts = value * self.unit[column], np.append(0, counts.cumsum())
+        value /= np.maximum.reduceat(np.abs(value), starts[:-1]).repeat(counts)
+        place = np.cumsum(~settled)[column] - 1
+        return free, sparse.csr_array((value, place, starts), (len(counts), len(free)))
+
+    def settle_the_lone(self) -> tuple[Indices, Indices, Array]:
+        """An entry that is alone in an equation cannot move. It gives the matrix of the rest."""
+        # On bare arrays, since SciPy's overhead would be most of a small market's time.
+        whole, settled = self.matrix, self.settled
+        row = np.arange(whole.shape[0]).repeat(np.diff(whole.indptr))
+        column, value = whole.indices.astype(np.intp), whole.data
+        while True:
+            moves = np.flatnonzero(~settled[column])
+            row, column, value = row[moves], column[moves], value[moves]
+            if not (alone := column[np.bincount(row)[row] == 1]).size:
+                return row, column, value
+            settled[alone] = True
+
+    def floor(self, free: Indices) -> Array:
+        """The least step of each of these entries."""
+        return np.where(self.signed[free], np.minimum(-self.scaled(free), 0), -np.inf)
+
+    def scaled(self, entries: Indices) -> Array:
+        return self.point[entries] / self.unit[entries]
+
+    def move(self, part: Part, step: Array) -> None:
+        self.point[part.moved] += part.completed(step) * self.unit[part.moved]

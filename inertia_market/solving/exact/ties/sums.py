@@ -1,0 +1,188 @@
+"""Linear criteria: the least of one sum after another."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.solving.errors import SolverError
+from inertia_market.solving.exact.cores import on_all_cores
+from inertia_market.solving.exact.highs import Linear, batches, run_linear
+from inertia_market.solving.exact.ties.polyhedron import Polyhedron
+
+NO_ENTRIES = np.zeros(0, dtype=np.intp)
+_STATUS = highspy.HighsModelStatus
+_ZERO_REDUCED_COST = 1e-9
+_TOLERANCES = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": _ZERO_REDUCED_COST,
+}
+_PRIMAL: dict[str, Any] = {"simplex_strategy": 4}
+# No step at all is always allowed, so any failure is rounding's, and most often presolve's.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"presolve": "off"},
+    _PRIMAL | {"presolve": "off", "primal_feasibility_tolerance": 1e-7},
+)
+# With so few entries, a start from any basis of them is quicker than presolve.
+_FEW_ENTRIES = 4000
+
+
+class UnboundedError(Exception):
+    """The criterion can fall without end."""
+
+
+class Sum(NamedTuple):
+    """Of these entries, or of their `absolute` values."""
+
+    entries: Indices
+    weights: Array | float = 1.0
+    absolute: bool = False
+
+
+def entries_of(sums: Sequence[Sum]) -> Indices:
+    return np.concatenate([NO_ENTRIES, *(own.entries.ravel() for own in sums)])
+
+
+class Sums:
+    """Stated for these ties. They then serve any that differ in their point alone."""
+
+    def __init__(self, ties: Polyhedron, sums: Sequence[Sum], presolve: bool = False) -> None:
+        """Without `presolve`, a small problem is quicker, but may end at another best point."""
+        self.part = part = ties.part(entries_of(sums))
+        self._settled, self._presolve, unit = ties.settled.copy(), presolve, ties.unit[part.free]
+        weights = np.zeros((len(sums), len(ties.point)))
+        for row, own in zip(weights, sums, strict=True):
+            row[own.entries] = own.weights
+        absolute = np.array([[own.absolute] for own in sums])
+        costs = weights[:, part.free] * np.where(absolute, np.abs(unit), unit)
+        # Such an entry is the difference of two non-negative ones, whose sum is minimised.
+        either = entries_of([own for own in sums if own.absolute])
+        either = either[~(ties.settled | ties.signed)[either]]
+        self._split = split = np.searchsorted(part.free, either)
+        of_parts = costs[:, split] * absolute
+        costs[:, split] -= of_parts
+        costs = np.hstack([costs, of_parts, of_parts])
+        largest = np.abs(costs).max(axis=1, initial=0)
+        self._costs = costs[largest > 0] / largest[largest > 0, None]
+        self._matrix = _with_parts(part.matrix, split)
+        self._batches = batches(self._matrix) if len(self._costs) else []
+        self._whole = _InTurn(self._costs, self._matrix, presolve)
+
+    def lower(self, ties: Polyhedron) -> Indices:
+        """Narrow the ties. It gives the entries that are then held at zero."""
+        free, (step, never_above, never_below) = self.part.free, self.best(ties)
+        ties.move(self.part, step)
+        ties.unit[free[never_above & ~never_below]] *= -1
+        ties.signed[free[never_above | never_below]] = True
+        ties.settled |= self._settled
+        ties.settled[zeroed := free[never_above & never_below]] = True
+        return zeroed
+
+    def best(self, ties: Polyhedron) -> tuple[Array, Mask, Mask]:
+        """A best step; and which scaled entries the best never have above zero, and below it."""
+        free, split, count = self.part.free, self._split, len(self.part.free)
+        values = ties.scaled(free[split])
+        floor = np.concatenate([ties.floor(free), np.minimum(-values, 0), np.minimum(values, 0)])
+        step, floored = np.zeros(len(floor)), np.zeros(len(floor), dtype=bool)
+
+        def solve(batch: tuple[Indices, Indices]) -> None:
+            (columns, rows), own = batch, self._whole
+            if len(self._batches) > 1:
+                matrix = self._matrix[rows][:, columns]
+                own = _InTurn(self._costs[:, columns], matrix, self._presolve)
+            step[columns], floored[columns] = own.best(floor[columns])
+
+        on_all_cores(solve, self._batches)
+        never_above, never_below = floored[:count], ties.signed[free]
+        never_above[split], never_below[split] = floored[count:].reshape(2, -1)
+        return step[:count], never_above, never_below
+
+
+class _InTurn:
+    """The least cost·δ with matrix·δ = 0 and δ ≥ floor, for each row of `costs` in turn."""
+
+    def __init__(self, costs: Array, matrix: sparse.csr_array, presolve: bool) -> None:
+        self._costs, self._matrix, self._every = costs, matrix, np.arange(costs.shape[1])
+        self._is_quick = not presolve and costs.shape[1] <= _FEW_ENTRIES
+        self._first: tuple[highspy.Highs, highspy.HighsBasis] | None = None
+
+    def best(self, floor: Array) -> tuple[Array, Mask]:
+        """A best step, and the entries that every best step takes to their floor."""
+        solver = self._again(floor) or _solved(self._costs[0], self._matrix, floor, self._is_quick)
+        self._first = self._first or (solver, solver.getBasis())
+        floored, is_signed = np.zeros(len(floor), dtype=bool), np.isfinite(floor)
+        for cost in (*self._costs[1:], None):
+            best = solver.getSolution()
+            floored |= (np.array(best.col_dual) > _ZERO_REDUCED_COST) & is_signed
+            if cost is not None:
+                self._restate(solver, cost, floor, floored, _PRIMAL)
+                run_linear(solver)
+                if solver.getModelStatus() != _STATUS.kOptimal:
+                    raise _failure(solver)
+        return np.array(best.col_value), floored
+
+    def _again(self, floor: Array) -> highspy.Highs | None:
+        if self._first is None:
+            return None
+        solver, basis = self._first
+        solver.clearSolver()  # or the answer would turn on those before
+        self._restate(solver, self._costs[0], floor, False, {"simplex_strategy": 1})
+        solver.setBasis(basis)
+        run_linear(solver)
+        return solver if solver.getModelStatus() == _STATUS.kOptimal else None
+
+    def _restate(
+        self, solver: Any, cost: Array, floor: Array, held: Mask | bool, options: dict[str, Any]
+    ) -> None:
+        solver.changeColsBounds(len(cost), self._every, floor, np.where(held, floor, np.inf))
+        solver.changeColsCost(len(cost), self._every, cost)
+        for name, value in options.items():
+            solver.setOptionValue(name, value)
+
+
+def _solved(cost: Array, matrix: sparse.csr_array, floor: Array, quick: bool) -> highspy.Highs:
+    balanced, unbounded = np.zeros(matrix.shape[0]), False
+    problem = Linear(cost, matrix, balanced, balanced, floor, np.full(len(cost), np.inf))
+    for options in (_PRIMAL, *_ATTEMPTS) if quick else _ATTEMPTS:
+        solver = problem.loaded()
+        for name, value in (_TOLERANCES | options).items():
+            solver.setOptionValue(name, value)
+        if options is _PRIMAL:
+            solver.setBasis(_all_basic(*matrix.shape))
+        run_linear(solver)
+        if (status := solver.getModelStatus()) == _STATUS.kOptimal:
+            return solver
+        unbounded |= status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
+        if unbounded and "presolve" in options:
+            raise UnboundedError
+    raise _failure(solver)
+
+
+def _all_basic(rows: int, columns: int) -> highspy.HighsBasis:
+    basis = highspy.HighsBasis()
+    basis.col_status = [highspy.HighsBasisStatus.kBasic] * columns
+    basis.row_status = [highspy.HighsBasisStatus.kLower] * rows
+    basis.alien = True  # the solver keeps as many as are independent
+    return basis
+
+
+def _failure(solver: highspy.Highs) -> SolverError:
+    words = solver.modelStatusToString(solver.getModelStatus())
+    return SolverError(f"HiGHS could not choose among equal solutions ({words}).")
+
+
+def _with_parts(matrix: sparse.csr_array, columns: Indices) -> sparse.csr_array:
+    """With two more columns for each of these, and a row that makes it their difference."""
+    if not (count := len(columns)):
+        return matrix
+    (height, width), parts = matrix.shape, matrix.shape[1] + np.arange(count)
+    arrays = (
+        np.append(matrix.data, np.tile([1.0, -1.0, 1.0], count)),
+        np.append(matrix.indices, np.column_stack([columns, parts, parts + count])),
+        np.append(matrix.indptr, matrix.nnz + 3 * np.arange(1, count + 1)),
+    )
+    return sparse.csr_array(arrays, (height + count, width + 2 * count))

@@ -1,0 +1,133 @@
+"""A small market's search, by branch and cut on the relaxation that is already loaded.
+
+A MILP solver would take longer to set out than this takes to finish.
+"""
+
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from math import inf
+
+import numpy as np
+
+from inertia_market.numeric import Array, Mask
+from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.fast.gomory_cuts import gomory_cuts
+from inertia_market.solving.fast.search_state import Standing, whole_range
+
+_ROOT_ROUNDS = 3
+# With no more switches partly on, branching is quicker than cuts.
+_FEW = 2
+_CUT_EVERY = 4
+_MOST_NODES = 400
+# Among like units a branch only moves the fraction to the next, and the tree has no end.
+_MOST_IDLE, _NO_RISE = 8, 1e-8
+# Starting a unit is the likelier way to a commitment, so it is tried first from this part on.
+_WORTH_STARTING = 0.3
+
+
+@dataclass(order=True)
+class _Node:
+    """`bound` is its parent's. It sets one more `switch` to `state`, a move of `distance`."""
+
+    bound: float
+    least: Array = field(compare=False)
+    most: Array = field(compare=False)
+    switch: int = field(compare=False, default=0)
+    state: int = field(compare=False, default=0)
+    distance: float = field(compare=False, default=0.0)
+
+
+def cut_and_branch(standing: Standing) -> bool:
+    """Raises the bound and finds commitments. True if it gave up, since the tree grew large."""
+    tree = _Tree(standing)
+    try:
+        return not (tree.grow() or standing.is_closed)
+    finally:
+        if not standing.is_closed:  # the cuts would hide from a MILP solver which units are alike
+            standing.relaxation.simplex = standing.relaxation.simplex.without(tree.cuts)
+
+
+class _Tree:
+    def __init__(self, standing: Standing) -> None:
+        self.standing, self.relaxation = standing, standing.relaxation
+        self.switches = standing.program.on.ravel()
+        # By state and switch: what moving it there has added to the bound, and how often.
+        self.rises, self.moves = np.zeros((2, 2, len(self.switches)))
+        # The least bound of the branches that have ended; and how many added nothing to theirs.
+        self.ended, self.idle = inf, 0
+        self.cuts: list[int] = []
+
+    def grow(self) -> bool:
+        """Goes down a branch to its end, then takes the lowest that waits. True if none is left."""
+        standing, program = self.standing, self.standing.program
+        for _ in range(_ROOT_ROUNDS):
+            standing.prove(self.relaxation.solve(program.least, program.most, standing.deadline))
+            if standing.is_closed or self._partly().sum() <= _FEW or not self._cut():
+                break
+        node = _Node(standing.bound, program.least.ravel(), program.most.ravel())
+        waiting: list[_Node] = []
+        for count in range(1, _MOST_NODES):
+            if standing.is_closed or self.idle > max(_MOST_IDLE, self.moves.sum() / 4):
+                break
+            children = self._children(node, cut=not count % _CUT_EVERY)
+            if children:
+                heappush(waiting, children[1])
+            if (lowest := min([self.ended, *(first.bound for first in waiting[:1])])) < inf:
+                standing.prove(lowest)
+            if not waiting:
+                return True
+            node = children[0] if children else heappop(waiting)
+        return False
+
+    def _children(self, node: _Node, cut: bool) -> list[_Node]:
+        standing, shape = self.standing, self.standing.program.on.shape
+        bound, least, most = node.bound, node.least, node.most
+        if bound < standing.enough:
+            try:
+                bound = self.relaxation.solve(
+                    least.reshape(shape), most.reshape(shape), standing.deadline, standing.cost
+                )
+            except InfeasibleError:  # or nothing there is cheaper than the best
+                bound = standing.cost
+        if bound < standing.enough and not self._partly().any():
+            standing.attempt(self.relaxation.x[standing.program.on])
+        elif bound < standing.enough:
+            return self._split(node, bound, cut)
+        self.ended = min(self.ended, bound)
+        return []
+
+    def _split(self, node: _Node, bound: float, cut: bool) -> list[_Node]:
+        on, partly = self.relaxation.x[self.switches], self._partly()
+        if node.distance:
+            self.rises[node.state, node.switch] += (bound - node.bound) / node.distance
+            self.moves[node.state, node.switch] += 1
+            self.idle += bound - node.bound <= _NO_RISE * abs(bound)
+        # A switch stays where it is if moving it would cost more than the best commitment.
+        dear = np.abs(self.relaxation.simplex.reduced_costs[self.switches])
+        stays = (dear > self.standing.cost - bound) & ~partly
+        least, most = (np.where(stays, on.round(), end) for end in (node.least, node.most))
+        if cut:
+            self._cut()
+        switch, children = int((self._promise(on) * partly).argmax()), []
+        for state in (1, 0) if on[switch] > _WORTH_STARTING else (0, 1):
+            low, high = least.copy(), most.copy()
+            low[switch] = high[switch] = state
+            children.append(_Node(bound, low, high, switch, state, abs(state - on[switch])))
+        return children
+
+    def _promise(self, on: Array) -> Array:
+        """How far both branches are expected to rise. A switch not yet moved goes by its cost."""
+        costs = np.abs(self.standing.program.form.q[self.switches]) + 1
+        moved = self.moves @ costs
+        usual = np.divide(self.rises.sum(axis=1), moved, out=np.ones(2), where=moved > 0)
+        rates = np.divide(self.rises, self.moves, out=np.outer(usual, costs), where=self.moves > 0)
+        return np.asarray((rates * [on, 1 - on]).clip(min=1e-3).prod(axis=0))
+
+    def _partly(self) -> Mask:
+        return np.not_equal(*whole_range(self.relaxation.x[self.switches]))
+
+    def _cut(self) -> bool:
+        simplex, first = self.relaxation.simplex, len(self.relaxation.simplex.problem.floor)
+        cuts = gomory_cuts(simplex, self.switches, self.relaxation.separate_periods)
+        self.cuts += range(first, first + len(cuts[1]))
+        return self.relaxation.add(cuts)

@@ -1,0 +1,95 @@
+"""A switch's coefficients, cut down to what its rows could ever use.
+
+A unit rated 1e9 MW and "off" at 1e-7 makes 100 MW. If the load is 150 MW, a rating of 150 allows
+the same schedules, and hides nothing.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.solving.exact.program import Program
+
+_ROUNDS = 5
+# Of the size of a row's terms, added to each bound that it implies.
+_ROUNDING = 1e-12
+_MARGIN = 1.001
+
+
+@dataclass(frozen=True)
+class Tightened:
+    program: Program
+    # No column is below this.
+    lower: Array
+    # Columns taken to be no larger than the known rows need. A further row may need more.
+    assumed: Mask
+
+
+def tightened(program: Program, factor: float, may_assume: Mask) -> Tightened:
+    """Only what is too large by the `factor` changes. Each commitment keeps its cost."""
+    form, switches = program.form, program.on.ravel()
+    rows = _Rows(program)
+    lower, upper = np.full(len(form.q), -np.inf), np.full(len(form.q), np.inf)
+    lower[switches], upper[switches] = 0, 1
+    is_switch = upper == 1
+    for _ in range(_ROUNDS):
+        rows.narrow(lower, upper)
+        lower[switches], upper[switches] = 0, 1
+    useful = np.maximum(rows.most_needed(lower, upper), lower)
+    free_to_fall = may_assume & ~is_switch & (form.q >= 0) & (form.P.diagonal() == 0)
+    assumed = free_to_fall & np.isfinite(useful) & (factor * np.abs(useful) < upper)
+    upper = np.where(assumed, useful, upper)
+    # With the switch on, the row need only allow the most that the rest of it can come to.
+    enough = _MARGIN * (rows.rest(upper, lower) - rows.limit).clip(min=0)
+    cut = is_switch[rows.column] & ~rows.in_equation & (factor * enough < -rows.value)
+    if cut.any():
+        entries = np.where(cut, -enough, rows.value)[: form.A.nnz]
+        matrix = sparse.csr_array((entries, form.A.indices, form.A.indptr), form.A.shape, copy=True)
+        matrix.eliminate_zeros()
+        form = replace(form, A=matrix)
+    squares = program.squares
+    reach = np.maximum(-lower, upper)[squares.columns]
+    high = np.where(factor * reach < squares.high, reach, squares.high)
+    squares = replace(squares, low=np.minimum(squares.low, high), high=high)
+    return Tightened(replace(program, form=form, squares=squares), lower, assumed & cut.any())
+
+
+class _Rows:
+    """The entries of a program's rows, with each equation as two inequalities."""
+
+    def __init__(self, program: Program) -> None:
+        form = program.form
+        row: Indices = np.arange(len(form.b)).repeat(np.diff(form.A.indptr))
+        equal = slice(form.A.indptr[form.equalities])
+        self.row = np.append(row, row[equal] + len(form.b))
+        self.column = np.append(form.A.indices, form.A.indices[equal]).astype(np.intp)
+        self.value = np.append(form.A.data, -form.A.data[equal])
+        self.limit = np.append(form.b, -form.b)[self.row]
+        self.in_equation = (self.row < form.equalities) | (self.row >= len(form.b))
+        self._rising = self.value > 0
+
+    def rest(self, if_rising: Array, if_falling: Array) -> Array:
+        """For each entry, the sum of its row's others at these bounds. NaN if one is infinite."""
+        terms = self.value * np.where(self._rising, if_rising[self.column], if_falling[self.column])
+        endless = ~np.isfinite(terms)
+        terms[endless] = 0
+        others = np.bincount(self.row, terms)[self.row] - terms
+        others[np.bincount(self.row, endless)[self.row] > endless] = np.nan
+        self._rounding = _ROUNDING * np.abs(terms)
+        return np.asarray(others)
+
+    def narrow(self, lower: Array, upper: Array) -> None:
+        bound = (self.limit - self.rest(lower, upper) + self._rounding) / self.value
+        known = ~np.isnan(bound)
+        np.minimum.at(upper, self.column[known & self._rising], bound[known & self._rising])
+        np.maximum.at(lower, self.column[known & ~self._rising], bound[known & ~self._rising])
+
+    def most_needed(self, lower: Array, upper: Array) -> Array:
+        """For each column, a value that meets every row it helps, whatever the others are."""
+        helps, needed = self.value < 0, np.full(len(lower), -np.inf)
+        bound = (self.limit - self.rest(upper, lower) - self._rounding)[helps] / self.value[helps]
+        np.maximum.at(needed, self.column[helps], np.where(np.isnan(bound), np.inf, bound))
+        needed[self.column[self.in_equation]] = np.inf
+        return needed

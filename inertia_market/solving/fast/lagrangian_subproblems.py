@@ -1,0 +1,82 @@
+"""A linear problem whose shared rows are paid for and not kept, so that it falls apart by unit."""
+
+import numpy as np
+
+from inertia_market.numeric import Array, Indices, Mask
+from inertia_market.solving.exact.cores import on_all_cores
+from inertia_market.solving.exact.highs import Linear, batches
+from inertia_market.solving.exact.simplex import Simplex
+from inertia_market.solving.fast.search_state import whole_range
+
+
+class PricedUnits:
+    def __init__(self, whole: Linear, shared: Indices, switches: Indices, held_back: Mask) -> None:
+        self._whole, self._shared, self._switches = whole, shared, switches
+        own = np.delete(np.arange(len(whole.floor)), shared)
+        self._batches = [
+            (
+                Simplex(whole.part(own[rows], columns), held_back=held_back[own[rows]]),
+                own[rows],
+                columns,
+            )
+            for columns, rows in batches(whole.matrix[own])
+        ]
+        for simplex, _, _ in self._batches:
+            simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
+
+    def answer(self, prices: Array, deadline: float) -> tuple[Array, float]:
+        """The best switches at these duals of the shared rows, and the bound that they prove."""
+        whole, rows = self._whole, self._shared
+        prices = np.where(whole.floor[rows] < whole.ceiling[rows], prices.clip(max=0), prices)
+        cost = whole.cost - prices @ whole.matrix[rows]
+        x = self._best(cost, whole.lower, deadline)
+        return x[self._switches], float(cost @ x + prices @ whole.ceiling[rows] + whole.offset)
+
+    def rounded_up(self, on: Array, deadline: float) -> Array:
+        """On wherever `on` is partly so, and wherever else that costs a unit least."""
+        least = self._whole.lower.copy()
+        while True:
+            least[self._switches] = whole_range(on)[1]
+            on = self._best(self._whole.cost, least, deadline)[self._switches]
+            if np.array_equal(*(ends := whole_range(on))):
+                return ends[1]
+
+    @property
+    def held_back(self) -> Mask:
+        """The rows that no answer has broken."""
+        waiting = np.zeros(len(self._whole.floor), dtype=bool)
+        for simplex, rows, _ in self._batches:
+            waiting[rows] = simplex.held_back
+        return waiting
+
+    def _best(self, cost: Array, least: Array, deadline: float) -> Array:
+        x = np.zeros(len(cost))
+
+        def solve(batch: tuple[Simplex, Indices, Indices]) -> None:
+            simplex, _, columns = batch
+            simplex.reprice(cost[columns], 0.0)
+            simplex.confine(np.arange(len(columns)), least[columns], simplex.problem.upper)
+            simplex.solve(deadline)
+            x[columns] = simplex.x
+
+        on_all_cores(solve, self._batches)
+        return x
+
+
+def each_period_alone(whole: Linear, period_of: Indices, deadline: float) -> tuple[Array, Array]:
+    """A point and the rows' duals, without the rows that link periods."""
+    first, last = whole.span(period_of)
+    x, duals = np.zeros(len(whole.cost)), np.zeros(len(whole.floor))
+
+    def solve(period: int) -> None:
+        rows = np.flatnonzero((first == period) & (last == period))
+        columns = np.flatnonzero(period_of == period)
+        simplex = Simplex(whole.part(rows, columns))
+        # A start, say, is in no row now, and a rebate on it could be drawn without end.
+        is_used = np.bincount(simplex.problem.matrix.indices, minlength=len(columns)) > 0
+        simplex.reprice(simplex.problem.cost * is_used, 0.0)
+        simplex.solve(deadline)
+        x[columns], duals[rows] = simplex.x, simplex.row_duals
+
+    on_all_cores(solve, range(period_of.max() + 1))
+    return x, duals

@@ -1,0 +1,124 @@
+"""The search for a program's cheapest commitment, with a proven lower bound.
+
+The steps' answer is checked against the exact dispatch. If it does not stand, or they find no
+solution, they are taken again with more care: rescaled, and at the solvers' finest tolerances.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from inertia_market.errors import ClearingError
+from inertia_market.numeric import Array, Indices
+from inertia_market.progress import Progress
+from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
+from inertia_market.solving.exact.mip import Highs
+from inertia_market.solving.exact.program import Program
+from inertia_market.solving.exact.standard_form import Optimum
+from inertia_market.solving.fast.conditioning import AssumedTooMuchError, Conditioned
+from inertia_market.solving.fast.mip_warm_start import Groundwork
+from inertia_market.solving.fast.relaxation import LeftOut
+from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.steps import Found, Steps
+
+# Of the cost. A bound may be above an exact dispatch by this much rounding.
+_ROUNDING = 1e-6
+
+
+class Search:
+    def __init__(
+        self,
+        program: Program,
+        limits: SearchLimits,
+        dispatch: Callable[[Array], Optimum],
+        left_out: LeftOut | None = None,
+        period_of: Indices | None = None,
+        groundwork: Groundwork | None = None,
+    ) -> None:
+        """`dispatch` solves the program exactly for a commitment. `period_of` is by column."""
+        self.limits, self._dispatch, self._period_of = limits, dispatch, period_of
+        self._conditioned, self._leaves_out = Conditioned(program, left_out), left_out is not None
+        self._groundwork = groundwork
+        self.program, self._deadline = program, time.monotonic() + limits.seconds
+
+    def run(self, hint: Array | None = None) -> Found:
+        """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""
+        if np.array_equal(given := self.program.least, self.program.most):
+            self.limits.report(Progress("dispatching the units"))
+            return Found(given, self._dispatch(given).value)
+        best: Found | None = None
+        cost, failure = inf, ClearingError()
+        careful, lower_costs = False, True
+        while True:
+            try:
+                found = self._pass(best.commitment if best else hint, careful, lower_costs)
+                exact = self._exactly(found.commitment)
+            except AssumedTooMuchError:
+                continue
+            except OutOfTimeError:
+                return self._out_of_time(best, failure)
+            except (InfeasibleError, SolverError) as error:
+                failure = error
+            else:
+                kept = best if best and cost < exact.value else found
+                cost = min(cost, exact.value)
+                is_sound = found.bound <= cost + _ROUNDING * max(abs(cost), 1)
+                bound = found.bound if is_sound else -inf
+                best = replace(found, commitment=kept.commitment, bound=bound)
+                is_closed = cost - bound <= self.limits.allowance(cost)
+                if is_closed or found.timed_out or self.limits.solver.warnings:
+                    return best
+                if self._conditioned.cost_taken_off @ exact.x > 0:
+                    lower_costs = False
+                    continue
+            if careful and best is None:
+                raise failure
+            if careful and best:
+                return best
+            careful = True
+
+    def _pass(self, hint: Array | None, careful: bool, lower_costs: bool) -> Found:
+        conditioned = self._conditioned
+        conditioned.restate(careful=careful, lower_costs=lower_costs)
+        scaling = conditioned.scaling
+        limits = replace(
+            self.limits,
+            solver=Highs() if careful else self.limits.solver,
+            seconds=self._deadline - time.monotonic(),
+            slight=self.limits.slight * scaling.cost,
+            careful=careful,
+        )
+        found = Steps(
+            conditioned.program,
+            limits,
+            lambda on: self._dispatch(on).x / scaling.columns,
+            conditioned if self._leaves_out else None,
+            self._period_of,
+            self._groundwork,
+        ).run(hint)
+        if relaxed := found.relaxed:
+            relaxed = relaxed._replace(duals=relaxed.duals * scaling.rows / scaling.cost)
+        return replace(found, bound=found.bound / scaling.cost, relaxed=relaxed)
+
+    def _exactly(self, commitment: Array) -> Optimum:
+        self.limits.report(Progress("dispatching the units"))
+        try:
+            return self._dispatch(commitment)
+        except InfeasibleError:
+            raise SolverError(
+                "The solver cannot tell whether the best commitment keeps its limits. Look for a "
+                "limit that is barely met, or numbers of very different sizes in the scenario."
+            ) from None
+
+    def _out_of_time(self, best: Found | None, failure: ClearingError) -> Found:
+        if best:
+            return replace(best, timed_out=True)
+        if isinstance(failure, InfeasibleError):
+            raise failure from None
+        raise ClearingError(
+            f"No schedule was found within the time limit of {self.limits.seconds:g} s, so "
+            "there are no prices. Raise --time-limit, or give a --commitment."
+        ) from None

@@ -1,0 +1,75 @@
+"""Whether a misstatement fits a market, and whether a unit could keep to its own offer."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from inertia_market.agents.misstatement import KNOWN_KINDS, ONLY_FOR, Misstatement
+from inertia_market.errors import InputError
+from inertia_market.formulation.messages import COMMITTED, Offer, Quote
+from inertia_market.formulation.rules import MarketRules
+from inertia_market.products.register import products_of
+from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.solving.errors import InfeasibleError
+from inertia_market.solving.fast.responder import Responder
+from inertia_market.solving.fast.unit_problem import unit_problems
+from inertia_market.wording import listing, suggestion
+
+
+def check_applies(misstatement: Misstatement, units: Collection[str], scenario: Scenario) -> None:
+    """Raises InputError if any of it would mean nothing for these units. It clears no market."""
+    if not isinstance(misstatement, Misstatement):
+        raise InputError("misstatement: give one such as Misstatement(markup=0.2).")
+    check_names(misstatement, units, scenario)
+    kinds = {kind for name, kind in agent_kinds(scenario).items() if name in units}
+    for name in misstatement.departures().keys() & ONLY_FOR.keys() - {"markup"}:
+        if kinds.isdisjoint(ONLY_FOR[name]):
+            raise InputError(
+                f"{name}: it is only for a {' or '.join(ONLY_FOR[name])} unit, and there is none "
+                f"among {listing(units)}. Drop it, or name one."
+            )
+
+
+def check_names(misstatement: Misstatement, units: Collection[str], scenario: Scenario) -> None:
+    """The part of `check_applies` that a menu shared by unlike firms must pass too."""
+    labels = list(scenario.load.index)
+    _check_known("periods", "period", misstatement.periods, labels)
+    if misstatement.add:
+        products = [name for name, product in products_of(scenario).items() if product.column]
+        _check_known("add", "product", misstatement.add, products)
+    kinds = agent_kinds(scenario)
+    foreign = [unit for unit in units if kinds[unit] not in KNOWN_KINDS]
+    for name in ("markup", "withhold", "inertia"):
+        if foreign and getattr(misstatement, name):
+            raise InputError(
+                f"{name}: {listing(foreign)} is of a technology from a plug-in, whose costs and "
+                "limits only that knows. Add to the cost of a product instead."
+            )
+    curved = [name for name in scenario.cost_curves["generator"].unique() if name in units]
+    if curved and misstatement.markup and 0 < len(misstatement.periods) < len(labels):
+        raise InputError(
+            f"markup: the cost curve of {listing(curved)} holds for the whole day, so it cannot be "
+            "marked up in some periods. Add to the cost of energy in them instead."
+        )
+
+
+def _check_known(field: str, noun: str, names: Iterable[object], known: Sequence[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"{field}: the market has no {noun} '{name}'. {suggestion(str(name), known)}"
+            )
+
+
+def impossible(offers: Sequence[Offer], rules: MarketRules) -> list[str]:
+    """The units whose offered limits contradict each other, whatever the others offer."""
+    free, found = Quote(dict.fromkeys(rules.products, np.zeros(len(rules.periods)))), []
+    for name, problem in unit_problems(offers, rules).items():
+        try:
+            if COMMITTED in problem.decisions:
+                Responder(problem).best_whole(free, np.inf)
+            else:
+                Responder(problem).best_relaxed(free)
+        except InfeasibleError:
+            found.append(name)
+    return found
