@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.measuring import Measured, measure
 from inertia_market import Scenario, load_scenario
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 
 BUSES, YEAR = 1000, 8760
 # Four times the periods may take this many times the time or memory, for each cell.
@@ -40,7 +40,7 @@ def work(task: str, path: str) -> None:
     elif task == "pandas":
         pd.read_csv(Path(path) / "load.csv", index_col=0)
     else:
-        suspicions(load_scenario(path))
+        data_warnings(load_scenario(path))
     print(json.dumps({"seconds": time.process_time() - began}))
 
 

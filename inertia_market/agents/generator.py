@@ -67,9 +67,9 @@ class GeneratorAgent(ResourceAgent):
         except InfeasibleError:  # it cannot follow this commitment, and the audit says so
             responses = {FIXED: judged(award)}
         if quote.commitment is not None:
-            best = responder.best_whole(quote, slight / hours, paid=True, known=award)
+            best = responder.best_integral(quote, slight / hours, paid=True, known=award)
             responses[PAID] = judged(best, hours * quote.commitment)
-        responses[FREE] = judged(responder.best_whole(quote, slight / hours, known=award))
+        responses[FREE] = judged(responder.best_integral(quote, slight / hours, known=award))
         return responses
 
     def take_part(self, pricing: str, commitment: Array | None) -> None:
@@ -91,7 +91,7 @@ class GeneratorAgent(ResourceAgent):
             )
             return [Answer(answer.sold, spread, False, answer.running)]
         if not self.independent_periods:
-            return [self._answer(quote, responder.best_whole(quote, _SLIGHT_RATE))]
+            return [self._answer(quote, responder.best_integral(quote, _SLIGHT_RATE))]
         running, forced = self._running(responder, quote), self.problem.program.least[0]
         idle = {name: forced * values for name, values in running.items()}
         return [self._answer(quote, running), self._answer(quote, idle)]

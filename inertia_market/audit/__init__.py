@@ -10,10 +10,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from inertia_market.audit.context import Books
+from inertia_market.audit.context import AuditContext
 from inertia_market.audit.costs import ScheduleCost, schedule_cost
 from inertia_market.audit.generators import audit_generators
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.audit.security import audit_security
 from inertia_market.audit.services import audit_services
 from inertia_market.audit.system import audit_network
@@ -41,7 +41,7 @@ class Audit:
     breaches: list[str]
     cost: ScheduleCost
     # By product and period: what links and shortfalls cost in $/h, and how far it goes short.
-    own_costs: dict[str, Array]
+    operator_costs: dict[str, Array]
     shortfalls: dict[str, Array]
 
     @cached_property
@@ -61,13 +61,15 @@ class Audit:
 def audit(
     scenario: Scenario,
     options: Options,
-    posting: Posting,
+    market_results: MarketResults,
     precision: float = 0.0,
     starts: Sequence[int] = (0,),
 ) -> Audit:
-    books = Books(scenario, options, posting, precision, starts)
+    context = AuditContext(scenario, options, market_results, precision, starts)
     for check in _CHECKS:
-        check(books)
-    cost = schedule_cost(books)
-    operator_rates = books.own_costs | {"energy": cost.links / scenario.settings.period_hours}
-    return Audit(books.breaches, cost, operator_rates, books.shortfalls)
+        check(context)
+    cost = schedule_cost(context)
+    operator_rates = context.operator_costs | {
+        "energy": cost.links / scenario.settings.period_hours
+    }
+    return Audit(context.breaches, cost, operator_rates, context.shortfalls)

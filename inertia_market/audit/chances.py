@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from inertia_market.audit.convolution import Lattice, change_beyond
 from inertia_market.audit.exposure import TOLERANCE, Exposure
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import Array, Indices
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
@@ -42,8 +42,10 @@ class Worst:
 class Chances:
     """Under the market's own statistics of the error. `chebyshev` counts as normal."""
 
-    def __init__(self, scenario: Scenario, posting: Posting, days: Sequence[int] = (0,)) -> None:
-        self.scenario, self.exposure = scenario, Exposure(scenario, posting, days)
+    def __init__(
+        self, scenario: Scenario, market_results: MarketResults, days: Sequence[int] = (0,)
+    ) -> None:
+        self.scenario, self.exposure = scenario, Exposure(scenario, market_results, days)
         self.periods = list(scenario.load.index)
         self._assumed = scenario.settings.uncertainty
         self._empirical = self._assumed.distribution == "empirical" and len(scenario.wind) > 0

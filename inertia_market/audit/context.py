@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import Array
 from inertia_market.products.listed import Listed, column_of
 from inertia_market.products.register import products_of
@@ -28,16 +28,16 @@ _TEXTS = ["bus", "owner", "technology"]
 
 
 @dataclass
-class Books:
+class AuditContext:
     scenario: Scenario
     options: Options
-    posting: Posting
+    market_results: MarketResults
     # In place of the usual tolerance, for figures that were rounded.
     precision: float = 0.0
     # The periods that began a clearing, in which a derating may come unforeseen.
     starts: Sequence[int] = (0,)
     breaches: list[str] = field(default_factory=list)
-    own_costs: dict[str, Array] = field(default_factory=dict)
+    operator_costs: dict[str, Array] = field(default_factory=dict)
     shortfalls: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -67,7 +67,7 @@ class Books:
         return buys_inertia(self.scenario)
 
     def awarded(self, column: str, units: pd.DataFrame) -> Array:
-        return np.asarray(self.posting.awarded(column, units.index), dtype=float)
+        return np.asarray(self.market_results.awarded(column, units.index), dtype=float)
 
     def held(self, units: pd.DataFrame, side: str) -> Array:
         """The room that units keep on this side of their output, but for responses."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.context import Books, numbers_of
+from inertia_market.audit.context import AuditContext, numbers_of
 from inertia_market.audit.generators import startup_costs
 from inertia_market.audit.market_results import SOLD_COLUMNS
 from inertia_market.numeric import Array, tidy
@@ -44,9 +44,9 @@ class ScheduleCost:
         return float(tidy(-self.agents[self.scenario.demand.index].to_numpy().sum()))
 
 
-def schedule_cost(books: Books) -> ScheduleCost:
+def schedule_cost(context: AuditContext) -> ScheduleCost:
     """Once the audit has noted the shortfalls. A plug-in's units are left out."""
-    scenario, hours = books.scenario, books.scenario.settings.period_hours
+    scenario, hours = context.scenario, context.scenario.settings.period_hours
     shedding = pd.DataFrame(index=list(shed_loads(scenario.load, scenario.settings)))
     kinds = (
         (scenario.generators, _generator_rates),
@@ -56,15 +56,15 @@ def schedule_cost(books: Books) -> ScheduleCost:
         (shedding, _shedding_rates),
     )
     names = pd.Index([name for units, _ in kinds for name in units.index])
-    rates = np.hstack([rates_of(books, units) for units, rates_of in kinds if len(units)])
+    rates = np.hstack([rates_of(context, units) for units, rates_of in kinds if len(units)])
     for response in scenario.responses.index:
         _, price = response_offers(scenario, response, names)
-        rates += price * books.posting.awarded(column_of(response), names).to_numpy()
+        rates += price * context.market_results.awarded(column_of(response), names).to_numpy()
     return ScheduleCost(
         scenario,
         agents=pd.DataFrame(hours * rates, scenario.load.index, names),
-        links=cost_of_links(scenario, books.posting.flows),
-        shortfalls=hours * sum(books.own_costs.values(), np.zeros(len(rates))),
+        links=cost_of_links(scenario, context.market_results.flows),
+        shortfalls=hours * sum(context.operator_costs.values(), np.zeros(len(rates))),
     )
 
 
@@ -83,11 +83,11 @@ def response_offers(scenario: Scenario, response: str, agents: pd.Index) -> Arra
     return np.asarray(by_agent, dtype=float).T
 
 
-def _generator_rates(books: Books, units: pd.DataFrame) -> Array:
-    scenario, data = books.scenario, numbers_of(units)
-    on = books.posting.commitment[units.index].to_numpy()
-    output, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
-    mean, std = books.error_at(units)
+def _generator_rates(context: AuditContext, units: pd.DataFrame) -> Array:
+    scenario, data = context.scenario, numbers_of(units)
+    on = context.market_results.commitment[units.index].to_numpy()
+    output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
+    mean, std = context.error_at(units)
     mean_output = output + mean * share
     return np.asarray(
         data["no_load_cost"] * on
@@ -109,24 +109,24 @@ def _curve_rates(scenario: Scenario, on: Array, output: Array) -> Array:
     return cost
 
 
-def _storage_rates(books: Books, units: pd.DataFrame) -> Array:
-    data, (mean, _) = numbers_of(units), books.error_at(units)
-    rates = data["inertia_cost"] * books.awarded("inertia_mws", units)
+def _storage_rates(context: AuditContext, units: pd.DataFrame) -> Array:
+    data, (mean, _) = numbers_of(units), context.error_at(units)
+    rates = data["inertia_cost"] * context.awarded("inertia_mws", units)
     for way in ("discharge", "charge"):
-        power, share = (books.awarded(f"{way}_{part}", units) for part in ("mw", "share"))
+        power, share = (context.awarded(f"{way}_{part}", units) for part in ("mw", "share"))
         rates += data[f"{way}_cost"] * (power + mean * share) + data["reserve_cost"] * share
     return rates
 
 
-def _wind_rates(books: Books, units: pd.DataFrame) -> Array:
-    return numbers_of(units)["inertia_cost"] * books.awarded("inertia_mws", units)
+def _wind_rates(context: AuditContext, units: pd.DataFrame) -> Array:
+    return numbers_of(units)["inertia_cost"] * context.awarded("inertia_mws", units)
 
 
-def _demand_rates(books: Books, units: pd.DataFrame) -> Array:
-    data, taken = numbers_of(units), -books.awarded("energy_mw", units)
+def _demand_rates(context: AuditContext, units: pd.DataFrame) -> Array:
+    data, taken = numbers_of(units), -context.awarded("energy_mw", units)
     return data["slope"] * taken**2 / 2 - data["value"] * taken
 
 
-def _shedding_rates(books: Books, units: pd.DataFrame) -> Array:
-    value = books.scenario.settings.market.value_of_lost_load or 0.0
-    return value * books.awarded("energy_mw", units)
+def _shedding_rates(context: AuditContext, units: pd.DataFrame) -> Array:
+    value = context.scenario.settings.market.value_of_lost_load or 0.0
+    return value * context.awarded("energy_mw", units)

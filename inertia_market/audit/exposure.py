@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.audit.system import flows_from
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.scenarios import topology
@@ -33,7 +33,7 @@ class Exposure:
     """`days` are the periods in which the days of a rolled run start, each from its schedule."""
 
     scenario: Scenario
-    posting: Posting
+    market_results: MarketResults
     days: Sequence[int] = (0,)
 
     @cached_property
@@ -56,7 +56,7 @@ class Exposure:
         return np.eye(len(self.areas))[area_at(self.scenario, self.scenario.wind["bus"])]
 
     def awarded(self, column: str, units: pd.DataFrame | pd.Series) -> Array:
-        return np.asarray(self.posting.awarded(column, units.index), dtype=float)
+        return np.asarray(self.market_results.awarded(column, units.index), dtype=float)
 
     def risks(self, units: pd.DataFrame, column: str = "risk") -> Array:
         return np.asarray(units[column].astype(float).fillna(self.scenario.settings.risk))
@@ -83,7 +83,7 @@ class Lines:
         self.limited: Mask = np.isfinite(np.minimum(forward, backward).min(axis=0))
         self.names = scenario.lines.index[self.limited]
         self.promised = scenario.settings.security.lines
-        flows = exposure.posting.flows[self.names].to_numpy(dtype=float)
+        flows = exposure.market_results.flows[self.names].to_numpy(dtype=float)
         slack = TOLERANCE * np.abs(flows).max(initial=1e-3)
         self.rooms = (
             forward[:, self.limited] - flows + slack,
@@ -132,7 +132,7 @@ class Generators:
         self.names, self.risk = units.index, exposure.risks(units)
         self.area = area_at(scenario, units["bus"])
         self.promised = scenario.settings.security.ramps
-        self.on = exposure.posting.commitment[units.index].to_numpy(dtype=float)
+        self.on = exposure.market_results.commitment[units.index].to_numpy(dtype=float)
         self.output, self.share = (
             exposure.awarded(c, units) for c in ("energy_mw", "reserve_share")
         )

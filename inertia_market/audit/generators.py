@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.context import Books, numbers_of, outside
+from inertia_market.audit.context import AuditContext, numbers_of, outside
 from inertia_market.audit.market_results import SOLD_COLUMNS
 from inertia_market.numeric import Array, Mask, clock_hours, typing_slack
 from inertia_market.scenarios.inertia import stored_energy
@@ -14,19 +14,19 @@ from inertia_market.scenarios.scenario import Scenario, outages, output_limits
 from inertia_market.wording import period_list
 
 
-def audit_generators(books: Books) -> None:
-    scenario, units = books.scenario, books.scenario.generators
-    data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
-    on = books.posting.commitment[units.index].to_numpy()
-    output, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
-    room, (up, down) = books.held(units, "above"), books.margins(units)
+def audit_generators(context: AuditContext) -> None:
+    scenario, units = context.scenario, context.scenario.generators
+    data, check = numbers_of(units), partial(context.at_most_zero, list(units.index))
+    on = context.market_results.commitment[units.index].to_numpy()
+    output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
+    room, (up, down) = context.held(units, "above"), context.margins(units)
     p_min, p_max = (limit.to_numpy() for limit in output_limits(scenario))
     size = np.maximum(data["p_max_mw"], np.maximum(p_max, np.abs(p_min)).max(axis=0))
     # A condenser has no size of its own, yet its figures are rounded as the others' are.
     size = np.maximum(size, 1e-3 * np.abs(up).max(axis=0) + 1e-5 * np.abs(output).max())
     above, below = (
-        output + up * share + room + books.responses(units) - p_max,
-        p_min - output + down * share + books.held(units, "below"),
+        output + up * share + room + context.responses(units) - p_max,
+        p_min - output + down * share + context.held(units, "below"),
     )
     check(above * on, size, "output, with its reserve margin, is above p_max_mw", "MW")
     check(below * on, size, "output, less its reserve margin, is below p_min_mw", "MW")
@@ -35,24 +35,24 @@ def audit_generators(books: Books) -> None:
         on * data["sells_reserve"] * (units.index != scenario.settings.frequency_limits.lost_unit)
     )
     check(
-        outside(share, 0, selling * books.buys_reserve(units)),
+        outside(share, 0, selling * context.buys_reserve(units)),
         1,
         "reserve_share is out of range",
         "",
     )
-    for product in books.products.values():
+    for product in context.products.values():
         if product.held and product.column:
             most = np.where(on if product.response else selling, np.inf, 0)
-            excess = outside(books.awarded(product.column, units), 0, most)
+            excess = outside(context.awarded(product.column, units), 0, most)
             check(excess, size, f"{product.column} is out of range", "MW")
-    held = stored_energy(scenario).to_numpy() * books.buys_inertia
+    held = stored_energy(scenario).to_numpy() * context.buys_inertia
     check(np.abs(inertia - held * on), held, "inertia_mws differs from what it has", "MW·s")
     moved = share * scenario.settings.security.ramps
-    ramp_up, ramp_down = books.margins(units, additive=True)
+    ramp_up, ramp_down = context.margins(units, additive=True)
     highest, lowest = output + ramp_up * moved, output - ramp_down * moved
-    for excess, fault in _ramp_excesses(books, data, on, highest, lowest, room):
+    for excess, fault in _ramp_excesses(context, data, on, highest, lowest, room):
         check(np.nan_to_num(excess), size, fault, "MW")
-    books.breaches.extend(commitment_breaches(scenario, books.posting.commitment))
+    context.breaches.extend(commitment_breaches(scenario, context.market_results.commitment))
 
 
 def commitment_breaches(scenario: Scenario, commitment: pd.DataFrame) -> Iterator[str]:
@@ -105,7 +105,7 @@ def _states_before(scenario: Scenario, on: Mask) -> tuple[Mask, Array]:
 
 
 def _ramp_excesses(
-    books: Books,
+    context: AuditContext,
     data: dict[str, Array],
     on: Array,
     highest: Array,
@@ -113,7 +113,7 @@ def _ramp_excesses(
     room: Array,
 ) -> Iterator[tuple[Array, str]]:
     """NaN where there is no limit, or no earlier output to measure from."""
-    scenario, starts = books.scenario, list(books.starts)
+    scenario, starts = context.scenario, list(context.starts)
     hours, (was_on, _) = scenario.settings.period_hours, _states_before(scenario, on == 1)
     initial = np.where(data["initial_on_h"] > 0, data["initial_mw"], np.nan)
     initial_high = initial + scenario.settings.security.ramps * data["initial_up_mw"]

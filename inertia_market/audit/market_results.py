@@ -33,7 +33,7 @@ def storage_columns(scenario: Scenario) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class Posting:
+class MarketResults:
     """`dispatch` has each agent's row for one period after another. The rest are by period."""
 
     energy_price: pd.DataFrame

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from inertia_market.audit.context import Books
+from inertia_market.audit.context import AuditContext
 from inertia_market.audit.system import flows_from
 from inertia_market.numeric import Array
 from inertia_market.scenarios import topology
@@ -17,49 +17,52 @@ from inertia_market.scenarios.uncertainty import wind_errors
 _OUTAGES_AT_ONCE = 200
 
 
-def audit_security(books: Books) -> None:
-    scenario, lines = books.scenario, books.scenario.lines
+def audit_security(context: AuditContext) -> None:
+    scenario, lines = context.scenario, context.scenario.lines
     if lines.empty:
         return
-    flows, names = books.posting.flows[lines.index].to_numpy(), [f"Line {n}" for n in lines.index]
+    flows, names = (
+        context.market_results.flows[lines.index].to_numpy(),
+        [f"Line {n}" for n in lines.index],
+    )
     size = max(np.abs(scenario.load.to_numpy()).sum(axis=1).max(), np.abs(flows).max(), 1)
     if scenario.settings.security.lines and len(scenario.wind):
-        (rise, fall), (forward, backward) = _margins(books), line_limits(scenario)
+        (rise, fall), (forward, backward) = _margins(context), line_limits(scenario)
         excess = np.maximum(flows + rise - forward, fall - flows - backward)
-        books.at_most_zero(
+        context.at_most_zero(
             names, excess, size, "the flow, with its margin, is above limit_mw", "MW"
         )
     if scenario.settings.security.outages:
-        excess, lost = _after_outages(books, flows)
+        excess, lost = _after_outages(context, flows)
         lost = lost.where(lines.loc[lost, "circuits"].to_numpy() == 1, "a circuit of " + lost)
         names = [f"{name}, if {other} is lost" for name, other in zip(names, lost, strict=True)]
-        books.at_most_zero(names, excess, size, "the flow is above its emergency limit", "MW")
+        context.at_most_zero(names, excess, size, "the flow is above its emergency limit", "MW")
 
 
-def _shift_factors(books: Books, buses: pd.Series) -> Array:
+def _shift_factors(context: AuditContext, buses: pd.Series) -> Array:
     """Buses × lines. A bus that only links reach moves no line."""
-    lines = books.scenario.lines
+    lines = context.scenario.lines
     return flows_from(
         lines, 1.0 * np.equal.outer(buses.to_numpy(), np.array(topology.nodes(lines), dtype=object))
     )
 
 
-def _margins(books: Books) -> tuple[Array, Array]:
+def _margins(context: AuditContext) -> tuple[Array, Array]:
     """How far each flow rises and falls, at the market's risk."""
-    scenario, errors = books.scenario, wind_errors(books.scenario)
+    scenario, errors = context.scenario, wind_errors(context.scenario)
     buses = pd.Series(agent_buses(scenario))
-    shares = books.posting.awarded("reserve_share", buses.index).to_numpy()
+    shares = context.market_results.awarded("reserve_share", buses.index).to_numpy()
     buses, shares = buses[shares.any(axis=0)], shares[:, shares.any(axis=0)]
     at_farms, farm_area = (
-        _shift_factors(books, scenario.wind["bus"]),
+        _shift_factors(context, scenario.wind["bus"]),
         area_at(scenario, scenario.wind["bus"]),
     )
-    answer = shares @ _shift_factors(books, buses)
-    for number, area in enumerate(books.errors):  # what goes short is made up at the farms
+    answer = shares @ _shift_factors(context, buses)
+    for number, area in enumerate(context.errors):  # what goes short is made up at the farms
         covered = shares[:, area_at(scenario, buses) == number].sum(axis=1, keepdims=True)
         answer += (1 - covered) * area.shares @ at_farms
     together = np.equal.outer(farm_area, area_at(scenario, scenario.lines["from_bus"]))
-    z, margins = float(books.z(pd.Series([np.nan]))[0]), np.zeros((2, *answer.shape))
+    z, margins = float(context.z(pd.Series([np.nan]))[0]), np.zeros((2, *answer.shape))
     for t in range(len(answer)):
         change = together * answer[t] - at_farms
         if scenario.settings.uncertainty.distribution == "empirical":
@@ -87,10 +90,13 @@ def _tail_share(z: float) -> float:
     )
 
 
-def _after_outages(books: Books, flows: Array) -> tuple[Array, pd.Index]:
+def _after_outages(context: AuditContext, flows: Array) -> tuple[Array, pd.Index]:
     """Each line's worst excess, by period; and the outage behind its worst of all."""
-    lines, (forward, backward) = books.scenario.lines, line_limits(books.scenario, emergency=True)
-    outages = np.flatnonzero(contingencies(books.scenario))
+    lines, (forward, backward) = (
+        context.scenario.lines,
+        line_limits(context.scenario, emergency=True),
+    )
+    outages = np.flatnonzero(contingencies(context.scenario))
     worst, cause = np.full(flows.shape, -np.inf), np.zeros(flows.shape, dtype=np.intp)
     for first in range(0, len(outages), _OUTAGES_AT_ONCE):
         lost = outages[first : first + _OUTAGES_AT_ONCE]
@@ -98,7 +104,7 @@ def _after_outages(books: Books, flows: Array) -> tuple[Array, pd.Index]:
         circuits = ends["circuits"].to_numpy(dtype=float)
         # Sending power from one end to the other, until one circuit carries just that, is as if
         # that circuit were not there.
-        sent = _shift_factors(books, ends["from_bus"]) - _shift_factors(books, ends["to_bus"])
+        sent = _shift_factors(context, ends["from_bus"]) - _shift_factors(context, ends["to_bus"])
         for t, before in enumerate(flows):
             after = before + sent * (before[lost] / (circuits - sent[itself]))[:, None]
             excess = np.maximum(after - forward[t], -after - backward[t])

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from inertia_market.audit.context import Books, outside
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.context import AuditContext, outside
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import Array
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.network import (
@@ -23,18 +23,18 @@ from inertia_market.scenarios.scenario import (
 )
 
 
-def audit_network(books: Books) -> None:
-    scenario, lines, links = books.scenario, books.scenario.lines, books.scenario.links
-    surplus = _injections(scenario, books.posting)
+def audit_network(context: AuditContext) -> None:
+    scenario, lines, links = context.scenario, context.scenario.lines, context.scenario.links
+    surplus = _injections(scenario, context.market_results)
     size = max(np.abs(scenario.load.to_numpy()).sum(axis=1).max(), np.abs(surplus).max(), 1)
     nodes = pd.Index(nodes_of(scenario))
     places = [f"Bus {bus}" for bus in nodes] if is_networked(scenario) else ["The system"]
     if not links.empty:
         sent, names = (
-            books.posting.flows[links.index].to_numpy(),
+            context.market_results.flows[links.index].to_numpy(),
             [f"Link {n}" for n in links.index],
         )
-        books.at_most_zero(
+        context.at_most_zero(
             names, outside(sent, *link_ranges(scenario)), size, "the flow is out of range", "MW"
         )
         np.add.at(surplus.T, nodes.get_indexer(links["from_bus"]), -sent.T)
@@ -43,25 +43,27 @@ def audit_network(books: Books) -> None:
         )
     if not lines.empty:
         names = [f"Line {name}" for name in lines.index]
-        flows, incidence = books.posting.flows[lines.index].to_numpy(), _incidence(lines)
+        flows, incidence = context.market_results.flows[lines.index].to_numpy(), _incidence(lines)
         surplus[:, nodes.get_indexer(topology.nodes(lines))] -= flows @ incidence
         forward, backward = line_limits(scenario)
         excess = outside(flows, -backward, forward)
-        books.at_most_zero(names, excess, size, "the flow is above limit_mw", "MW")
+        context.at_most_zero(names, excess, size, "the flow is above limit_mw", "MW")
         # Angle differences must sum to zero round every loop. Fit angles, and see what is left.
         reactance = lines["reactance_pu"].to_numpy()
         weight, flows = reactance**-2.0, flows - driven_flows(scenario)
         fitted = _angle_differences(lines, weight, (flows * reactance * weight) @ incidence)
         fault = "the flow differs from what the reactances give"
-        books.at_most_zero(names, np.abs(flows - fitted / reactance), size, fault, "MW")
-    books.at_most_zero(places, -surplus, size, "energy is short of the load", "MW")
-    books.at_most_zero(places, surplus, size, "energy is in excess of the load", "MW")
+        context.at_most_zero(names, np.abs(flows - fitted / reactance), size, fault, "MW")
+    context.at_most_zero(places, -surplus, size, "energy is short of the load", "MW")
+    context.at_most_zero(places, surplus, size, "energy is in excess of the load", "MW")
 
 
-def power_flow(scenario: Scenario, posting: Posting) -> pd.DataFrame:
+def power_flow(scenario: Scenario, market_results: MarketResults) -> pd.DataFrame:
     """The flows that the awards cause. Each island's first bus takes up any imbalance."""
     lines, driven = scenario.lines, driven_flows(scenario)
-    flows = driven + flows_from(lines, _injections(scenario, posting) - driven @ _incidence(lines))
+    flows = driven + flows_from(
+        lines, _injections(scenario, market_results) - driven @ _incidence(lines)
+    )
     return pd.DataFrame(flows, scenario.load.index, list(lines.index))
 
 
@@ -77,12 +79,12 @@ def flows_from(lines: pd.DataFrame, injections: Array) -> Array:
     return np.asarray(susceptance * _angle_differences(lines, susceptance, injections))
 
 
-def _injections(scenario: Scenario, posting: Posting) -> Array:
+def _injections(scenario: Scenario, market_results: MarketResults) -> Array:
     """Supply less load, by period and node."""
     buses = pd.Series(agent_buses(scenario))
     nodes = pd.Index(nodes_of(scenario)).get_indexer(node_at(scenario, buses))
     net = -nodal_load(scenario)
-    np.add.at(net.T, nodes, posting.awarded("energy_mw", buses.index).to_numpy().T)
+    np.add.at(net.T, nodes, market_results.awarded("energy_mw", buses.index).to_numpy().T)
     return net
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.context import Books, numbers_of, outside
+from inertia_market.audit.context import AuditContext, numbers_of, outside
 from inertia_market.audit.market_results import SOLD_COLUMNS, storage_columns
 from inertia_market.numeric import Array, Indices, clock_hours, typing_slack
 from inertia_market.products.listed import column_of
@@ -18,25 +18,25 @@ _FIXED_INERTIA_CASE = 3
 _WIND_INERTIA_CASE = 6
 
 
-def audit_shedding(books: Books) -> None:
-    scenario = books.scenario
+def audit_shedding(context: AuditContext) -> None:
+    scenario = context.scenario
     buses = shed_loads(scenario.load, scenario.settings)
-    units, check = pd.DataFrame(index=list(buses)), partial(books.at_most_zero, list(buses))
+    units, check = pd.DataFrame(index=list(buses)), partial(context.at_most_zero, list(buses))
     load = scenario.load[list(buses.values())].to_numpy().clip(min=0)
-    shed, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
+    shed, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
     check(outside(shed, 0, load), load.max(axis=0), "energy_mw is out of range", "MW")
     check(np.abs(share) + np.abs(inertia), 1, "what it sells besides energy differs from 0", "")
 
 
-def audit_demand(books: Books) -> None:
-    scenario, units = books.scenario, books.scenario.demand
-    data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
-    energy, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
+def audit_demand(context: AuditContext) -> None:
+    scenario, units = context.scenario, context.scenario.demand
+    data, check = numbers_of(units), partial(context.at_most_zero, list(units.index))
+    energy, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
     taken, most = -energy, by_period(scenario.demand_max, units["max_mw"]).to_numpy()
     size = most.max(axis=0)
     check(outside(taken, 0, most), size, "what it takes is out of range", "MW")
     check(np.abs(share) + np.abs(inertia), 1, "its reserve or inertia differs from 0", "")
-    check(books.responses(units) - taken, size, "its responses are above what it takes", "MW")
+    check(context.responses(units) - taken, size, "its responses are above what it takes", "MW")
     miss, total = np.zeros(taken.shape), scenario.settings.period_hours * taken.sum(axis=0)
     miss[-1] = np.nan_to_num(np.abs(total - data["energy_mwh"]))
     check(miss, np.maximum(total, size), "what it has taken differs from energy_mwh", "MWh")
@@ -46,49 +46,53 @@ def audit_demand(books: Books) -> None:
     check(miss, np.maximum(total, size), fault, "MWh")
 
 
-def audit_wind(books: Books) -> None:
-    scenario, formulation = books.scenario, books.options.formulation
+def audit_wind(context: AuditContext) -> None:
+    scenario, formulation = context.scenario, context.options.formulation
     units = scenario.wind
-    data, check = numbers_of(units), partial(books.at_most_zero, list(units.index))
-    output, share, inertia = (books.awarded(column, units) for column in SOLD_COLUMNS)
+    data, check = numbers_of(units), partial(context.at_most_zero, list(units.index))
+    output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
     forecast, rating = scenario.wind_power.to_numpy(dtype=float), data["p_max_mw"]
-    check(output + books.responses(units) - forecast, rating, "output is above the forecast", "MW")
-    if books.corrected:
+    check(
+        output + context.responses(units) - forecast, rating, "output is above the forecast", "MW"
+    )
+    if context.corrected:
         check(-output, rating, "output is below 0", "MW")
     else:
         check(forecast - output, rating, "output may not be curtailed, but is", "MW")
     check(np.abs(share), 1, "reserve_share differs from 0", "")
     constant = forecast_inertia(scenario).to_numpy(dtype=float)
     mean = data["inertia_error_mean_s"]
-    spread = books.z(units["risk"]) * data["inertia_error_std_s"]
+    spread = context.z(units["risk"]) * data["inertia_error_std_s"]
     firm = {
         "corrected": np.maximum(constant - mean - spread, 0),
         "paper": constant + spread - mean,
         "paper-code": constant - spread + mean,
     }[formulation]
-    sells = books.options.case == _WIND_INERTIA_CASE and books.buys_inertia
+    sells = context.options.case == _WIND_INERTIA_CASE and context.buys_inertia
     held = firm * rating * sells
     least = np.where(data["inertia_cost"] > 0, np.minimum(held, 0), held)
     check(outside(inertia, least, held), held, "inertia_mws differs from its firm inertia", "MW·s")
 
 
-def audit_storage(books: Books) -> None:
-    units = books.scenario.storage
+def audit_storage(context: AuditContext) -> None:
+    units = context.scenario.storage
     data = numbers_of(units)
     award = {
-        name: books.awarded(name, units)
-        for name in (*SOLD_COLUMNS, *storage_columns(books.scenario))
+        name: context.awarded(name, units)
+        for name in (*SOLD_COLUMNS, *storage_columns(context.scenario))
     }
     for way in ("discharge", "charge"):
-        award[f"mean_{way}"] = award[f"{way}_mw"] + books.error_at(units)[0] * award[f"{way}_share"]
+        award[f"mean_{way}"] = (
+            award[f"{way}_mw"] + context.error_at(units)[0] * award[f"{way}_share"]
+        )
     for audit_part in (_storage_sales, _storage_power, _storage_level):
-        audit_part(books, data, award)
+        audit_part(context, data, award)
 
 
-def _storage_sales(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
+def _storage_sales(context: AuditContext, data: dict[str, Array], award: dict[str, Array]) -> None:
     check, case = (
-        partial(books.at_most_zero, list(books.scenario.storage.index)),
-        books.options.case,
+        partial(context.at_most_zero, list(context.scenario.storage.index)),
+        context.options.case,
     )
     rating = data["discharge_max_mw"]
     size = np.maximum(rating, data["charge_max_mw"])
@@ -99,20 +103,24 @@ def _storage_sales(books: Books, data: dict[str, Array], award: dict[str, Array]
     inertia = award["inertia_s"] * rating
     fault = "inertia_mws differs from inertia_s × discharge_max_mw"
     check(np.abs(award["inertia_mws"] - inertia), np.maximum(inertia, rating), fault, "MW·s")
-    largest_share = books.buys_reserve(books.scenario.storage) * (case in _STORAGE_RESERVE_CASES)
+    largest_share = context.buys_reserve(context.scenario.storage) * (
+        case in _STORAGE_RESERVE_CASES
+    )
     for column in ("discharge_share", "charge_share"):
         check(outside(award[column], 0, largest_share), 1, f"{column} is out of range", "")
-    highest = data["inertia_max_s"] * (case >= _FIXED_INERTIA_CASE and books.buys_inertia)
+    highest = data["inertia_max_s"] * (case >= _FIXED_INERTIA_CASE and context.buys_inertia)
     lowest = 0 * highest
     if case == _FIXED_INERTIA_CASE:
-        lowest = highest = highest.clip(max=books.scenario.settings.market.storage_fixed_inertia_s)
+        lowest = highest = highest.clip(
+            max=context.scenario.settings.market.storage_fixed_inertia_s
+        )
     excess = outside(award["inertia_s"], lowest, highest)
     check(excess, np.maximum(highest, 1), "inertia_s is out of range", "s")
 
 
-def _storage_power(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
-    units, frequency = books.scenario.storage, books.scenario.settings.frequency_limits
-    check = partial(books.at_most_zero, list(units.index))
+def _storage_power(context: AuditContext, data: dict[str, Array], award: dict[str, Array]) -> None:
+    units, frequency = context.scenario.storage, context.scenario.settings.frequency_limits
+    check = partial(context.at_most_zero, list(units.index))
     size = np.maximum(data["discharge_max_mw"], data["charge_max_mw"])
     inertia = award["inertia_s"] * data["discharge_max_mw"]
     headroom = 2 * inertia * frequency.max_rocof_hz_per_s / frequency.nominal_hz
@@ -120,15 +128,15 @@ def _storage_power(books: Books, data: dict[str, Array], award: dict[str, Array]
         ("discharge", "charge", "risk"),
         ("charge", "discharge", "charge_risk"),
     ):
-        up, down = books.margins(units, risk)
+        up, down = context.margins(units, risk)
         power = award[f"{way}_mw"]
-        margin = up * award[f"{way}_share"] + books.corrected * down * award[f"{other}_share"]
+        margin = up * award[f"{way}_share"] + context.corrected * down * award[f"{other}_share"]
         fault = f"{way}_mw, with its reserve and inertia margins, is above {way}_max_mw"
         check(power + headroom + margin - data[f"{way}_max_mw"], size, fault, "MW")
         least = np.minimum(power, award[f"mean_{way}"])
         check(-least, size, f"{way}_mw, scheduled or expected, is below 0", "MW")
         if way == "discharge":
-            response = books.responses(units)
+            response = context.responses(units)
             net = (
                 award["energy_mw"]
                 + headroom
@@ -139,13 +147,16 @@ def _storage_power(books: Books, data: dict[str, Array], award: dict[str, Array]
             check((net + response - data["discharge_max_mw"]) * (response > 0), size, fault, "MW")
 
 
-def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]) -> None:
-    check = partial(books.at_most_zero, list(books.scenario.storage.index))
+def _storage_level(context: AuditContext, data: dict[str, Array], award: dict[str, Array]) -> None:
+    check = partial(context.at_most_zero, list(context.scenario.storage.index))
     level, efficiency, capacity = award["level_mwh"], data["efficiency"], data["energy_max_mwh"]
-    margin = level_margin(books)
-    scenario, hours = books.scenario, np.full((len(level), 1), books.scenario.settings.period_hours)
+    margin = level_margin(context)
+    scenario, hours = (
+        context.scenario,
+        np.full((len(level), 1), context.scenario.settings.period_hours),
+    )
     charging = np.where(np.isnan(data["charge_efficiency"]), efficiency, data["charge_efficiency"])
-    if books.options.formulation == "paper-code":
+    if context.options.formulation == "paper-code":
         floor = (data["energy_min_mwh"] - margin / efficiency).clip(min=0)
         ceiling = capacity - efficiency * margin
         stored = charging * award["charge_mw"] - award["discharge_mw"] / efficiency
@@ -176,7 +187,7 @@ def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]
     check(np.abs(drift), size, "level_mwh differs from what its charging gives", "MWh")
     needed = np.zeros(level.shape)
     for name, duration in scenario.responses["duration_h"].items():
-        needed += duration * books.awarded(column_of(name), scenario.storage) / efficiency
+        needed += duration * context.awarded(column_of(name), scenario.storage) / efficiency
     spare = np.minimum(
         level - margin, before - np.vstack([data["initial_margin_mwh"], margin[:-1]])
     )
@@ -190,24 +201,24 @@ def _storage_level(books: Books, data: dict[str, Array], award: dict[str, Array]
     check(miss, size, "level_mwh is outside energy_final_min_mwh to energy_final_max_mwh", "MWh")
 
 
-def level_margin(books: Books) -> Array:
+def level_margin(context: AuditContext) -> Array:
     """The MWh that storage keeps clear of each limit, for its inertia and for its shares."""
-    scenario, units = books.scenario, books.scenario.storage
+    scenario, units = context.scenario, context.scenario.storage
     frequency = scenario.settings.frequency_limits
-    inertia = books.awarded("inertia_s", units) * units["discharge_max_mw"].to_numpy(dtype=float)
+    inertia = context.awarded("inertia_s", units) * units["discharge_max_mw"].to_numpy(dtype=float)
     margin = 2 * inertia * frequency.max_deviation_hz / frequency.nominal_hz
-    margin /= 3600 if books.corrected else 1
+    margin /= 3600 if context.corrected else 1
     if not scenario.settings.security.storage:
         return margin
     earlier = by_period(scenario.storage_held, 0 * units["efficiency"]).to_numpy(dtype=float)
-    return np.asarray(margin + earlier + held_for_shares(books, np.arange(len(margin))))
+    return np.asarray(margin + earlier + held_for_shares(context, np.arange(len(margin))))
 
 
-def held_for_shares(books: Books, periods: Indices) -> Array:
+def held_for_shares(context: AuditContext, periods: Indices) -> Array:
     """The MWh that secure storage holds for its shares in these periods, which may be later."""
-    settings, units = books.scenario.settings, books.scenario.storage
-    shares = books.awarded("discharge_share", units) + books.awarded("charge_share", units)
-    spreads = [books.spreads(units, risk, additive=True) for risk in ("risk", "charge_risk")]
+    settings, units = context.scenario.settings, context.scenario.storage
+    shares = context.awarded("discharge_share", units) + context.awarded("charge_share", units)
+    spreads = [context.spreads(units, risk, additive=True) for risk in ("risk", "charge_risk")]
     spread = np.max(spreads, axis=(0, 1))
     length = clock_hours(settings.period_hours)
     ago = np.subtract.outer(periods, np.arange(len(shares))) * length

@@ -77,7 +77,7 @@ class Square:
 
 
 @dataclass(frozen=True)
-class Lever:
+class MarginalVariable:
     """A decision by which a unit sells more of a product, and the limits that stop it outright."""
 
     product: str
@@ -108,9 +108,9 @@ class Restating(NamedTuple):
 
 
 # Constraints, under the names that an explanation of a price gives them.
-Limits = dict[str, list[cp.Constraint]]
+Constraints = dict[str, list[cp.Constraint]]
 # The name of whatever fixes or bounds the commitment.
-COMMITMENT_LIMITS = "commitment"
+COMMITMENT_BOUNDS = "commitment"
 
 
 @dataclass(frozen=True)
@@ -123,9 +123,9 @@ class FleetModel:
 
     fleet: Fleet
     decisions: Mapping[str, cp.Variable]
-    limits: Limits
+    limits: Constraints
     sells: Mapping[str, cp.Expression]
-    levers: Sequence[Lever]
+    marginal_variables: Sequence[MarginalVariable]
     # The linear cost rate is of the charges, the offers' own prices, and any that is given whole.
     charges: Sequence[Charge] = ()
     given_cost: cp.Expression | None = None
@@ -133,7 +133,7 @@ class FleetModel:
     # If these are given, nothing else reads their terms or those of the charges.
     restatings: Sequence[Restating] | None = None
     # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
-    spared: Sequence[Mapping[str, Array]] = ()
+    secondary_objectives: Sequence[Mapping[str, Array]] = ()
     # The least and the most that the commitment may be, and the units whose periods are linked.
     commitment_range: tuple[Array, Array] | None = None
     linked: Mask | None = None

@@ -13,7 +13,7 @@ from inertia_market.formulation.floors import add_floors, within_offers
 from inertia_market.formulation.purchase import Position, Purchase, Requirement
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
-from inertia_market.solving.exact.cut_pool import Cuts, in_periods
+from inertia_market.solving.exact.cut_pool import LazyConstraints, in_periods
 
 _SEEDS_BETWEEN_CORNERS = 4
 # Of the time of the nadir: the further rows that the search starts with, round its first guess.
@@ -61,7 +61,7 @@ class Frequency(Requirement):
         return bounds
 
 
-class Nadir(Cuts):
+class Nadir(LazyConstraints):
     """L·t ≤ (2·Δf/f0)·E + Σ G_i(t)·R_i. A key is an area, a period and the time t in seconds."""
 
     def __init__(self, rules: MarketRules, variables: list[cp.Variable]) -> None:

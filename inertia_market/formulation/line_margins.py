@@ -17,7 +17,13 @@ from scipy.special import ndtr
 from inertia_market.formulation.grid import Grid
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.cut_pool import MET, Bends, Cuts, angles_behind, in_periods
+from inertia_market.solving.exact.cut_pool import (
+    MET,
+    Curvature,
+    LazyConstraints,
+    angles_behind,
+    in_periods,
+)
 from inertia_market.solving.exact.standard_form import StandardForm
 
 # In radians round the hyperbola: the further tangents that the search starts with.
@@ -26,7 +32,7 @@ _CORNER, _HAIR = 1e-5, 1e-6
 _NEGLIGIBLE_SHIFT = 1e-10
 
 
-class LineMargins(Cuts):
+class LineMargins(LazyConstraints):
     """A key is a direction (1 is backward), a line, a period, and where the tangent touches.
 
     That is the angle whose tangent is Σ·g/r; or g itself, where margins come from past errors.
@@ -125,7 +131,7 @@ class LineMargins(Cuts):
             cones=(*form.cones, *[3] * len(line)),
         )
 
-    def bending(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Bends]:
+    def curvature_at(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Curvature]:
         _, line, period = limits.astype(np.intp).T
         g = self.grid.flows_of(values[1])[line, period]
         std, rest = self._std[line, period], self._rest[line, period]
@@ -139,7 +145,7 @@ class LineMargins(Cuts):
         angle, unit = np.arctan2(std * g, rest), 1 / turn.clip(min=1e-30)
         # The bend starts where the tangent touches, which is rounded.
         centre = g + np.where(turn > 0, (angle.round(6) - angle) * unit, 0)
-        return angle.round(6), Bends(matrix, centre, self._z * size * turn**2, unit)
+        return angle.round(6), Curvature(matrix, centre, self._z * size * turn**2, unit)
 
     def moved_to(self, keys: Array, moved: Array) -> Array:
         """The keys, with those that all but touch this flow of reserve touching it exactly."""

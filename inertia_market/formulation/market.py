@@ -45,7 +45,9 @@ class MarketProblem:
         # By product that is bought, place and period.
         self.demand = {name: amounts[name] for name in rules.products if name in amounts}
         self.cuts = [family for purchase in self.purchases for family in purchase.cuts]
-        self.own_costs = [cp.sum(cost) for purchase in self.purchases for cost in purchase.costs]
+        self.operator_costs = [
+            cp.sum(cost) for purchase in self.purchases for cost in purchase.costs
+        ]
         self._tie_together()
 
     def _tie_together(self) -> None:
@@ -110,8 +112,10 @@ class MarketProblem:
     def constraints(self) -> list[cp.Constraint]:
         return [*self.limits, *self.requirements.values()]
 
-    def compiled(self, commitment_limits: Sequence[cp.Constraint]) -> Program:
-        return compile_models(self.models, [*self.constraints, *commitment_limits], self.own_costs)
+    def compiled(self, commitment_constraints: Sequence[cp.Constraint]) -> Program:
+        return compile_models(
+            self.models, [*self.constraints, *commitment_constraints], self.operator_costs
+        )
 
     @property
     def commitment_range(self) -> tuple[Array, Array]:
@@ -147,7 +151,7 @@ class MarketProblem:
         return self.generators.linked
 
     def linear_cost(self) -> cp.Expression:
-        return _add([*(model.total_linear_cost() for model in self.models), *self.own_costs])
+        return _add([*(model.total_linear_cost() for model in self.models), *self.operator_costs])
 
     def variables(self) -> list[cp.Variable]:
         decisions = [variable for model in self.models for variable in model.decisions.values()]

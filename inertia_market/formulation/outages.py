@@ -8,13 +8,19 @@ from scipy import sparse
 
 from inertia_market.formulation.grid import Grid
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.cut_pool import MET, ROUGH, Cuts, angles_behind, in_periods
+from inertia_market.solving.exact.cut_pool import (
+    MET,
+    ROUGH,
+    LazyConstraints,
+    angles_behind,
+    in_periods,
+)
 
 # The worst overloads often relieve the rest, so only so many a period are given out at once.
 _MOST_AT_ONCE = 30
 
 
-class Outages(Cuts):
+class Outages(LazyConstraints):
     """A key is a direction (1 is backward), a line, a contingency's number, and a period."""
 
     def __init__(self, grid: Grid, angles: cp.Variable) -> None:

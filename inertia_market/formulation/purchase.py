@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.formulation.fleet import Limits, value_of
+from inertia_market.formulation.fleet import Constraints, value_of
 from inertia_market.formulation.messages import Outcome
 from inertia_market.numeric import Array
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.cones import solve_with_cones
-from inertia_market.solving.exact.convex import solve_either
-from inertia_market.solving.exact.cut_pool import Cuts, Pool
+from inertia_market.solving.exact.convex import solve_exactly
+from inertia_market.solving.exact.cut_pool import CutPool, LazyConstraints
 from inertia_market.solving.exact.standard_form import StandardForm
 
 _PURPOSE = "find the best purchase"
@@ -28,10 +28,10 @@ class Purchase:
     """
 
     amounts: dict[str, cp.Expression] = field(default_factory=dict)
-    limits: Limits = field(default_factory=dict)
+    limits: Constraints = field(default_factory=dict)
     variables: dict[str, cp.Variable] = field(default_factory=dict)
     costs: list[cp.Expression] = field(default_factory=list)
-    cuts: list[Cuts] = field(default_factory=list)
+    cuts: list[LazyConstraints] = field(default_factory=list)
     # By product: how far it goes short, at its shortfall price.
     short: dict[str, cp.Variable] = field(default_factory=dict)
 
@@ -60,7 +60,7 @@ class Position:
     sold: Mapping[str, Array]
     offered: Mapping[str, Array]
     # In $/h by period: what its links and its shortfalls cost the operator itself.
-    own_costs: Mapping[str, Array]
+    operator_costs: Mapping[str, Array]
     # A saving below this, in $/h, need not be looked for.
     slight: float
 
@@ -83,7 +83,7 @@ class Requirement(ABC):
         """How much less the best other purchase would cost at the posted prices, in $/h."""
         purchase, prices = self.purchase(), position.outcome.prices.by_place
         paid = sum(
-            (prices[name] * position.sold[name]).sum(axis=0) + position.own_costs.get(name, 0)
+            (prices[name] * position.sold[name]).sum(axis=0) + position.operator_costs.get(name, 0)
             for name in self.products
         )
         payments = [cp.sum(cp.multiply(prices[n], q), axis=0) for n, q in purchase.amounts.items()]
@@ -91,7 +91,7 @@ class Requirement(ABC):
         form = StandardForm.of(
             cp.sum(outlay), [*purchase.constraints, *self.reach(purchase, position)]
         )
-        pool, enough = Pool(purchase.cuts), float(np.sum(paid)) - position.slight
+        pool, enough = CutPool(purchase.cuts), float(np.sum(paid)) - position.slight
         pool.take_those_met(position.outcome.flows, position.sold)
 
         try:
@@ -102,9 +102,9 @@ class Requirement(ABC):
         return np.asarray((paid - value_of(outlay)).clip(min=0) * (form.objective(x) < enough))
 
 
-def _cheapest(form: StandardForm, pool: Pool, enough: float) -> Array:
+def _cheapest(form: StandardForm, pool: CutPool, enough: float) -> Array:
     """Missing rows can only overstate the saving, so at a cost of `enough` no more are needed."""
-    x = solve_either(form.with_rows(*pool.rows(form)), _PURPOSE).x
+    x = solve_exactly(form.with_rows(*pool.rows(form)), _PURPOSE).x
     with suppress(SolverError):
         return solve_with_cones(form, pool, x, _PURPOSE, enough).x
-    return solve_either(form.with_rows(*pool.rows(form)), _PURPOSE, pool.watching(form)).x
+    return solve_exactly(form.with_rows(*pool.rows(form)), _PURPOSE, pool.watching(form)).x

@@ -9,10 +9,10 @@ from scipy import sparse
 from inertia_market.formulation.fleet import (
     Auxiliary,
     Charge,
+    Constraints,
     Fleet,
     FleetModel,
-    Lever,
-    Limits,
+    MarginalVariable,
     between,
 )
 from inertia_market.formulation.lags import lagged_sum, previous
@@ -80,13 +80,13 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
         priced={"reserve": discharge_share + charge_share},
         offered={"inertia": highest_constant * fleet["discharge_max_mw"], **offered},
         auxiliaries=[] if held is None else [Auxiliary(held, np.arange(len(fleet.offers)))],
-        levers=[
-            Lever("energy", "discharge_mw", ("least discharge", "discharge rating")),
-            Lever("energy", "charge_mw", ("least charge", "charge rating")),
-            Lever("reserve", "discharge_share", ("discharge share limits",)),
-            Lever("reserve", "charge_share", ("charge share limits",)),
-            Lever("inertia", "inertia_s", ("inertia limits",)),
-            *(Lever(name, column_of(name), (f"{name} offer",)) for name in responses),
+        marginal_variables=[
+            MarginalVariable("energy", "discharge_mw", ("least discharge", "discharge rating")),
+            MarginalVariable("energy", "charge_mw", ("least charge", "charge rating")),
+            MarginalVariable("reserve", "discharge_share", ("discharge share limits",)),
+            MarginalVariable("reserve", "charge_share", ("charge share limits",)),
+            MarginalVariable("inertia", "inertia_s", ("inertia limits",)),
+            *(MarginalVariable(name, column_of(name), (f"{name} offer",)) for name in responses),
         ],
         charges=[
             Charge("discharge_cost", expected_discharge),
@@ -94,7 +94,7 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
         ],
         restatings=(),
         linked=np.ones(len(fleet.offers), dtype=bool),
-        spared=[
+        secondary_objectives=[
             {"inertia_s": fleet["discharge_max_mw"]},
             # Free, lossless storage would otherwise charge and discharge at once for no reason.
             dict.fromkeys(_POWER_DECISIONS[:2], fleet.spread(1.0)),
@@ -116,10 +116,10 @@ def _inertia_range(fleet: Fleet, rules: MarketRules) -> tuple[Array, Array]:
 
 def _power_limits(
     fleet: Fleet, rules: MarketRules, decisions: dict[str, cp.Variable], inertia: cp.Expression
-) -> Limits:
+) -> Constraints:
     """Each rating covers the schedule, the inertial response and the share of the error."""
     headroom = 2 * rules.relative_rocof * inertia
-    limits: Limits = {}
+    limits: Constraints = {}
     for way, opposite, risk in (
         ("discharge", "charge", "risk"),
         ("charge", "discharge", "charge_risk"),
@@ -189,7 +189,7 @@ def _level_before(fleet: Fleet, level: cp.Variable) -> cp.Expression:
 
 def _held_for_share(
     fleet: Fleet, rules: MarketRules, shares: cp.Expression
-) -> tuple[cp.Variable | None, Limits]:
+) -> tuple[cp.Variable | None, Constraints]:
     """The MWh that the latest periods' errors could take. Deviations add, since errors last."""
     error = rules.exposure(fleet.offers)
     if not (rules.storage_periods and rules.case.storage_reserve and error.std.any()):
@@ -209,7 +209,7 @@ def _response_limits(
     decisions: dict[str, cp.Variable],
     inertia: cp.Expression,
     margin: cp.Expression,
-) -> Limits:
+) -> Constraints:
     """A unit that is charging can respond by stopping, too. It has the energy all period long."""
     offered, level = offered_responses(fleet, rules), decisions["level_mwh"]
     sellers = np.flatnonzero(np.any(list(offered.values()), axis=(0, 2)))

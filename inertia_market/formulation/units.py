@@ -8,10 +8,10 @@ import numpy as np
 
 from inertia_market.formulation.fleet import (
     Auxiliary,
+    Constraints,
     Fleet,
     FleetModel,
-    Lever,
-    Limits,
+    MarginalVariable,
     Square,
     between,
 )
@@ -34,7 +34,7 @@ class Units:
         self._fleet, self.period_hours = fleet, rules.period_hours
         self.products = tuple(name for name, listed in rules.products.items() if not listed.of)
         self._decisions: dict[str, cp.Variable] = {}
-        self._limits: Limits = {}
+        self._limits: Constraints = {}
         self._stops: dict[str, str] = {}
         self._sells: dict[str, cp.Expression] = {}
         self._cost: cp.Expression = cp.Constant(fleet.spread(0.0))
@@ -103,8 +103,8 @@ class BuiltInUnits(Units):
             self._decisions,
             self._limits,
             self._sells,
-            levers=[
-                Lever(product, name, (self._stops[name],))
+            marginal_variables=[
+                MarginalVariable(product, name, (self._stops[name],))
                 for product, amount in self._sells.items()
                 for name, decision in self._decisions.items()
                 if decision.id in {variable.id for variable in amount.variables()}

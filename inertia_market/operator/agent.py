@@ -23,10 +23,10 @@ from inertia_market.operator.shortages.diagnosis import ShortageError, diagnose,
 from inertia_market.progress import Progress
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.exact.dispatch import Dispatcher
-from inertia_market.solving.exact.solution import PricingProblem
-from inertia_market.solving.exact.ties.trail import Trail
+from inertia_market.solving.exact.solution import MarketSolution
+from inertia_market.solving.exact.ties.trail import TieWarmStart
 from inertia_market.solving.fast.engine import Scheduled, outage_shortage, schedule
-from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.search_state import SolverOptions
 
 Commitment = Mapping[str, Array]
 _UNDECIDED = (
@@ -54,7 +54,7 @@ class Clearing:
 class _Precedent(NamedTuple):
     dispatcher: Dispatcher
     found: Scheduled
-    prices: Trail | None
+    prices: TieWarmStart | None
 
 
 class Operator(mesa.Agent):
@@ -66,7 +66,7 @@ class Operator(mesa.Agent):
     def clear(
         self,
         offers: Sequence[Offer],
-        limits: SearchLimits,
+        limits: SolverOptions,
         commitment: Commitment | None = None,
         explain: bool = True,
     ) -> None:
@@ -114,10 +114,10 @@ class Operator(mesa.Agent):
         self,
         offers: Sequence[Offer],
         pricing: str,
-        limits: SearchLimits,
+        limits: SolverOptions,
         commitment: Commitment | None = None,
         guess: Prices | None = None,
-    ) -> PricingProblem:
+    ) -> MarketSolution:
         """A rule's problem alone. There is no search unless the rule needs a commitment.
 
         Without one, a `guess` at the prices saves time. It changes no optimum.
@@ -144,7 +144,7 @@ class Operator(mesa.Agent):
 
 def _schedule(
     dispatcher: Dispatcher,
-    limits: SearchLimits,
+    limits: SolverOptions,
     commitment: Commitment | None,
     earlier: Scheduled | None,
     explain: bool = True,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from inertia_market.agents.base import FREE, PAID, SENSES, BestResponse
 from inertia_market.audit import Audit, audit
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.formulation.messages import Outcome
 from inertia_market.formulation.purchase import Requirement
 from inertia_market.formulation.requirements import requirements_of
@@ -49,14 +49,14 @@ class Assessment:
 
 
 def assess(
-    model: MarketModel, scenario: Scenario, posting: Posting, precision: float = 0.0
+    model: MarketModel, scenario: Scenario, market_results: MarketResults, precision: float = 0.0
 ) -> Assessment:
     """Everything is worked out from the posted tables, so it is what a reader of them would get.
 
     `precision` is the part of its size by which a figure that was rounded may be off.
     """
-    outcome, offers, rules = outcome_of(posting, scenario), model.offers(), model.rules
-    audited = audit(scenario, model.options, posting, precision)
+    outcome, offers, rules = outcome_of(market_results, scenario), model.offers(), model.rules
+    audited = audit(scenario, model.options, market_results, precision)
     fleets, hours, grid = model_fleets(offers, rules), rules.period_hours, model.operator.grid
     check_plugin_units(fleets, outcome, rules, audited, precision)
     audited = replace(audited, cost=with_plugin_costs(audited.cost, fleets, outcome))
@@ -70,7 +70,7 @@ def assess(
     senses = [sense for sense in SENSES if sense != PAID or outcome.prices.commitment is not None]
     responses, allowed = _asked(model, outcome, settlement, tolerance, precision)
     agents = _agent_table(model, settlement, costs, responses, senses)
-    position = position_of(outcome, fleets, audited.own_costs, _SLIGHT * tolerance / hours)
+    position = position_of(outcome, fleets, audited.operator_costs, _SLIGHT * tolerance / hours)
     forgone = {own: hours * own.forgone(position) for own in requirements_of(rules, grid)}
     wrong_signs = list(equilibrium.sign_failures(outcome.prices, rules.periods))
     shared = [
@@ -93,10 +93,10 @@ def assess(
 
 
 def money_of(
-    scenario: Scenario, options: Options, posting: Posting
+    scenario: Scenario, options: Options, market_results: MarketResults
 ) -> tuple[pd.DataFrame, Settlement]:
     """The settlement alone, and each agent's row of it, with no agent asked."""
-    outcome, rules = outcome_of(posting, scenario), public_rules(scenario, options)
+    outcome, rules = outcome_of(market_results, scenario), public_rules(scenario, options)
     settled = settle(outcome, private_data(scenario), rules, grid_of(scenario))
     return _money_table(settled, pd.Series(settled.offered_cost)), settled
 

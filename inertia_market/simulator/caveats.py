@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.formulation.rules import CASES
 from inertia_market.numeric import Array
 from inertia_market.products.register import products_of
@@ -17,11 +17,14 @@ _ROUNDING = 1e-6
 
 
 def caveats(
-    scenario: Scenario, posting: Posting, summary: Mapping[str, Any], profits: pd.Series
+    scenario: Scenario,
+    market_results: MarketResults,
+    summary: Mapping[str, Any],
+    profits: pd.Series,
 ) -> dict[str, str]:
     """Those that apply, under the figures that each should stand beside."""
     found = {
-        "inertia_price": inertia_price_caveat(scenario, posting, summary["case"], profits),
+        "inertia_price": inertia_price_caveat(scenario, market_results, summary["case"], profits),
         "profits": profit_caveat(summary, profits),
     }
     return {figures: sentence for figures, sentence in found.items() if sentence}
@@ -44,7 +47,7 @@ def profit_caveat(summary: Mapping[str, Any], profits: pd.Series) -> str | None:
 
 
 def inertia_price_caveat(
-    scenario: Scenario, posting: Posting, case: int, profits: pd.Series
+    scenario: Scenario, market_results: MarketResults, case: int, profits: pd.Series
 ) -> str | None:
     """Units that run at a loss, and are needed for inertia and not for energy, while χ is 0."""
     product, units = products_of(scenario)["inertia"], scenario.generators
@@ -52,12 +55,14 @@ def inertia_price_caveat(
         return None
     place = {name: product.places.of_bus.get(bus, 0) for name, bus in agent_buses(scenario).items()}
     at = np.array([place[name] for name in units.index])
-    prices = posting.local_prices.get("inertia", posting.service_prices[["inertia_price"]])
-    inertia, output = (posting.awarded(c, units.index) for c in ("inertia_mws", "energy_mw"))
-    headroom = posting.commitment[units.index] * output_limits(scenario)[1] - output
+    prices = market_results.local_prices.get(
+        "inertia", market_results.service_prices[["inertia_price"]]
+    )
+    inertia, output = (market_results.awarded(c, units.index) for c in ("inertia_mws", "energy_mw"))
+    headroom = market_results.commitment[units.index] * output_limits(scenario)[1] - output
     others_headroom = headroom.rsub(headroom.sum(axis=1), axis=0)
     for_inertia = (
-        (inertia > _inertia_to_spare(scenario, posting, case, place)[at].T * (1 + _ROUNDING))
+        (inertia > _inertia_to_spare(scenario, market_results, case, place)[at].T * (1 + _ROUNDING))
         & (inertia > 0)
         & (output <= others_headroom)
         & (prices.to_numpy()[:, at] == 0)
@@ -75,16 +80,16 @@ def inertia_price_caveat(
 
 
 def _inertia_to_spare(
-    scenario: Scenario, posting: Posting, case: int, place: Mapping[str, int]
+    scenario: Scenario, market_results: MarketResults, case: int, place: Mapping[str, int]
 ) -> Array:
     """By place and period: the MW·s that could go, if storage made up for it as far as it can."""
     product, limits = products_of(scenario)["inertia"], scenario.settings.frequency_limits
     per_mw = limits.nominal_hz / (2 * limits.max_rocof_hz_per_s)
-    held, stores = posting.awarded("inertia_mws", pd.Index(list(place))), scenario.storage
+    held, stores = market_results.awarded("inertia_mws", pd.Index(list(place))), scenario.storage
     if CASES[case].storage_inertia == "optimised" and len(stores):
         room = np.minimum(
             *(
-                stores[f"{way}_max_mw"] - posting.awarded(f"{way}_mw", stores.index)
+                stores[f"{way}_max_mw"] - market_results.awarded(f"{way}_mw", stores.index)
                 for way in ("discharge", "charge")
             )
         )
@@ -95,7 +100,9 @@ def _inertia_to_spare(
     needed = product.floors
     if product.holds_frequency:
         lost = scenario.generators.index.intersection([limits.lost_unit])
-        loss = posting.awarded("energy_mw", lost).sum(axis=1).clip(lower=limits.largest_loss_mw)
+        loss = (
+            market_results.awarded("energy_mw", lost).sum(axis=1).clip(lower=limits.largest_loss_mw)
+        )
         needed = np.maximum(needed, per_mw * loss.to_numpy())
     in_area = (product.places.by_area(supply) - needed)[product.places.area]
     if product.local is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from inertia_market.audit import audit
 from inertia_market.audit.costs import ScheduleCost
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.formulation.fleet import FleetModel
 from inertia_market.formulation.messages import Outcome
 from inertia_market.formulation.technologies import model_fleets
@@ -16,12 +16,12 @@ from inertia_market.simulator.market_inputs import private_data, public_rules
 from inertia_market.simulator.translation import outcome_of
 
 
-def cost_of(scenario: Scenario, options: Options, posting: Posting) -> ScheduleCost:
-    cost, plugins = audit(scenario, options, posting).cost, registered(Technology)
+def cost_of(scenario: Scenario, options: Options, market_results: MarketResults) -> ScheduleCost:
+    cost, plugins = audit(scenario, options, market_results).cost, registered(Technology)
     if plugins.keys().isdisjoint(agent_kinds(scenario).values()):
         return cost
     models = model_fleets(private_data(scenario), public_rules(scenario, options))
-    return with_plugin_costs(cost, models, outcome_of(posting, scenario))
+    return with_plugin_costs(cost, models, outcome_of(market_results, scenario))
 
 
 def with_plugin_costs(

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import Indices
 from inertia_market.scenarios.network import link_costs, nodes_of
 from inertia_market.scenarios.scenario import Scenario
@@ -21,16 +21,24 @@ _IDLE_MW = 1e-9
 _SLIGHT = 1e-4
 
 
-def link_warnings(scenario: Scenario, posting: Posting) -> list[str]:
+def link_warnings(scenario: Scenario, market_results: MarketResults) -> list[str]:
     if scenario.links.empty:
         return []
-    return [*loop_warnings(scenario, posting.flows), *_loss_warnings(scenario, posting)]
+    return [
+        *loop_warnings(scenario, market_results.flows),
+        *_loss_warnings(scenario, market_results),
+    ]
 
 
-def _loss_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
+def _loss_warnings(scenario: Scenario, market_results: MarketResults) -> Iterator[str]:
     links, hours = scenario.links, scenario.settings.period_hours
-    sent, (forward, backward) = posting.flows[links.index].to_numpy(float), link_costs(scenario)
-    start, end = (posting.energy_price[links[c]].to_numpy(float) for c in ("from_bus", "to_bus"))
+    sent, (forward, backward) = (
+        market_results.flows[links.index].to_numpy(float),
+        link_costs(scenario),
+    )
+    start, end = (
+        market_results.energy_price[links[c]].to_numpy(float) for c in ("from_bus", "to_bus")
+    )
     rent = hours * (sent * (links["efficiency"].to_numpy() * end - start)).sum(axis=0)
     cost = hours * np.maximum(forward * sent, -backward * sent).sum(axis=0)
     if (losing := (cost > 0) & (cost - rent > _SLIGHT * cost + 0.005)).any():

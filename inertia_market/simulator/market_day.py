@@ -6,7 +6,7 @@ import numpy as np
 
 from inertia_market.audit.chances import Chances
 from inertia_market.audit.generators import commitment_breaches
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.agent import Clearing
@@ -22,7 +22,7 @@ from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posted_tables import CommitmentSource, read_commitment
 from inertia_market.simulator.remarks import further_totals, not_checked, run_warnings
 from inertia_market.simulator.result import Result
-from inertia_market.simulator.translation import by_column, posting_of
+from inertia_market.simulator.translation import by_column, market_results_of
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.fast.search_state import relative_gap
 from inertia_market.tables.versions import FORMAT
@@ -82,21 +82,21 @@ def given_commitment(
 
 def result_of(model: MarketModel, scenario: Scenario) -> Result:
     model.report(Progress("asking the agents"))
-    posting = posting_of(model.clearing.outcome, scenario)
-    assessment = assess(model, scenario, posting)
+    market_results = market_results_of(model.clearing.outcome, scenario)
+    assessment = assess(model, scenario, market_results)
     _refuse_if_unsound(model.clearing, assessment)
-    summary = _summary(model, scenario, posting, assessment)
-    summary["caveats"] = caveats(scenario, posting, summary, assessment.agents["profit"])
-    chances = Chances(scenario, posting)
+    summary = _summary(model, scenario, market_results, assessment)
+    summary["caveats"] = caveats(scenario, market_results, summary, assessment.agents["profit"])
+    chances = Chances(scenario, market_results)
     summary["chances"] = chances.worst()
-    summary["warnings"] = run_warnings(scenario, model, posting, summary, assessment)
+    summary["warnings"] = run_warnings(scenario, model, market_results, summary, assessment)
     summary["warnings"] += chances.warnings(model.options)
     return Result(
         scenario=scenario,
         summary=summary,
         agents=assessment.agents,
         deviations=assessment.deviations,
-        **vars(posting),
+        **vars(market_results),
     )
 
 
@@ -115,7 +115,7 @@ def _refuse_if_unsound(clearing: Clearing, assessment: Assessment) -> None:
 
 
 def _summary(
-    model: MarketModel, scenario: Scenario, posting: Posting, assessment: Assessment
+    model: MarketModel, scenario: Scenario, market_results: MarketResults, assessment: Assessment
 ) -> dict[str, Any]:
     options, clearing, cost = model.options, model.clearing, assessment.audited.total_cost
     gap = relative_gap(clearing.cost, clearing.lower_bound)
@@ -128,7 +128,7 @@ def _summary(
         "pricing": options.pricing,
         "status": _status(clearing.timed_out, gap, options.gap),
         "total_cost": cost,
-        **further_totals(scenario, posting, assessment.audited),
+        **further_totals(scenario, market_results, assessment.audited),
         "lower_bound": (
             float(tidy(clearing.lower_bound + assessment.audited.demand_value)) if gap else cost
         )

@@ -14,7 +14,7 @@ from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
 from inertia_market.solving.cvxpy_solvers import find_solver
-from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.search_state import SolverOptions
 
 
 def let_go(model: mesa.Model) -> None:
@@ -47,9 +47,9 @@ class MarketModel(mesa.Model):
         self.operator.clear(self.offers(), self.limits(), self.commitment)
         self.clearing = self.operator.post(self.options.pricing)
 
-    def limits(self) -> SearchLimits:
+    def limits(self) -> SolverOptions:
         options = self.options
-        return SearchLimits(
+        return SolverOptions(
             find_solver(options.solver), options.gap, options.time_limit, self.report
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.audit.market_results import (
-    Posting,
+    MarketResults,
     services,
     sold_columns,
     storage_columns,
@@ -49,7 +49,7 @@ def read_commitment(source: CommitmentSource, scenario: Scenario) -> pd.DataFram
     return commitment.astype(int)
 
 
-def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
+def read_market_results(sheets: Mapping[str, Sheet], scenario: Scenario) -> MarketResults:
     """Without a sheet of flows, they are worked out from the awards."""
     local = {
         f"{n}_price": own.places for n, own in products_of(scenario).items() if own.has_local_prices
@@ -73,7 +73,7 @@ def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
     commitment = _commitment(sheets["commitment"], scenario)
     dispatch = _dispatch(sheets["dispatch"], scenario)
     raise_sheet_problems(sheets.values())
-    posting = Posting(
+    market_results = MarketResults(
         energy_price=series["energy_price"],
         service_prices=series["service_prices"],
         commitment=commitment.astype(int),
@@ -83,9 +83,9 @@ def read_posting(sheets: Mapping[str, Sheet], scenario: Scenario) -> Posting:
         local_prices={name.removesuffix("_price"): series[name] for name in local},
     )
     if "flows" in series or scenario.lines.empty:
-        return posting
+        return market_results
     try:
-        return replace(posting, flows=power_flow(scenario, posting))
+        return replace(market_results, flows=power_flow(scenario, market_results))
     except RuntimeError:
         raise InputError(
             "flows.csv is missing, and the lines' reactances cancel, so the awards do not settle "

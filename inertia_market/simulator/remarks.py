@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.audit import Audit
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.hooks import PricingRule, Technology, registered
 from inertia_market.numeric import Array, tidy
 from inertia_market.products.register import products_of
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.checking.extremes import extreme_cell
 from inertia_market.scenarios.checking.tables import shed_loads
 from inertia_market.scenarios.network import area_at, splitting_lines
@@ -26,7 +26,9 @@ from inertia_market.solving.cvxpy_solvers import find_solver
 from inertia_market.wording import dollars, listing, period_list, quantity
 
 
-def further_totals(scenario: Scenario, posting: Posting, found: Audit) -> dict[str, Any]:
+def further_totals(
+    scenario: Scenario, market_results: MarketResults, found: Audit
+) -> dict[str, Any]:
     """Each is there only in a market that has what it counts."""
     totals: dict[str, Any] = {}
     hours, units = scenario.settings.period_hours, scenario.generators
@@ -34,7 +36,9 @@ def further_totals(scenario: Scenario, posting: Posting, found: Audit) -> dict[s
         welfare = tidy(found.demand_value - found.total_cost, found.demand_value)
         totals |= {"demand_value": found.demand_value, "welfare": float(welfare)}
     if units["emissions_t_per_mwh"].any():
-        output, share = (posting.awarded(c, units.index) for c in ("energy_mw", "reserve_share"))
+        output, share = (
+            market_results.awarded(c, units.index) for c in ("energy_mw", "reserve_share")
+        )
         mean = np.array([area.system_mean for area in area_errors(scenario)])
         expected = output + mean[area_at(scenario, units["bus"])].T * share
         totals["emissions_t"] = float(tidy(hours * (expected @ units["emissions_t_per_mwh"]).sum()))
@@ -77,29 +81,29 @@ def not_checked(scenario: Scenario, pricing: str) -> list[str]:
 def run_warnings(
     scenario: Scenario,
     model: MarketModel,
-    posting: Posting,
+    market_results: MarketResults,
     summary: dict[str, Any],
     found: Assessment,
 ) -> list[str]:
     return [
-        *suspicions(scenario),
+        *data_warnings(scenario),
         *(_search_warnings(scenario, summary, model.options) if model.commitment is None else ()),
         *_hull_warnings(summary),
         *model.clearing.warnings,
-        *schedule_warnings(scenario, posting, found.audited.shortfalls),
+        *schedule_warnings(scenario, market_results, found.audited.shortfalls),
         *_unused_warnings(scenario),
     ]
 
 
 def schedule_warnings(
-    scenario: Scenario, posting: Posting, shortfalls: Mapping[str, Array]
+    scenario: Scenario, market_results: MarketResults, shortfalls: Mapping[str, Array]
 ) -> list[str]:
     """`shortfalls` are the audit's."""
     return [
-        *_storage_warnings(scenario, posting),
-        *link_warnings(scenario, posting),
-        *stand_in_warnings(scenario, posting),
-        *_shedding_warnings(scenario, posting),
+        *_storage_warnings(scenario, market_results),
+        *link_warnings(scenario, market_results),
+        *stand_in_warnings(scenario, market_results),
+        *_shedding_warnings(scenario, market_results),
         *_shortfall_warnings(scenario, shortfalls),
     ]
 
@@ -171,9 +175,9 @@ def _hull_warnings(summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _shedding_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
+def _shedding_warnings(scenario: Scenario, market_results: MarketResults) -> Iterator[str]:
     loads = pd.Index(list(shed_loads(scenario.load, scenario.settings)))
-    shed = posting.awarded("energy_mw", loads).sum(axis=1)
+    shed = market_results.awarded("energy_mw", loads).sum(axis=1)
     if (short := shed > 1e-9 * scenario.load.abs().sum(axis=1)).any():
         yield (
             f"{quantity(scenario.settings.period_hours * shed.sum())} MWh of load is shed, in "
@@ -181,9 +185,11 @@ def _shedding_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
         )
 
 
-def _storage_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
+def _storage_warnings(scenario: Scenario, market_results: MarketResults) -> Iterator[str]:
     units = scenario.storage
-    discharge, charge = (posting.awarded(f"{w}_mw", units.index) for w in ("discharge", "charge"))
+    discharge, charge = (
+        market_results.awarded(f"{w}_mw", units.index) for w in ("discharge", "charge")
+    )
     both = np.minimum(discharge, charge) > 1e-6 * units["discharge_max_mw"]
     for name in units.index[both.any()]:
         yield (

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.display import notebook_html
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.folders import ROLLING_RECORD, SUMMARY_FILE, save_study, study_folder
 from inertia_market.tables.files import list_folder
 
-TABLES = (*(own.name for own in fields(Posting)[:-1]), "agents", "deviations")
+TABLES = (*(own.name for own in fields(MarketResults)[:-1]), "agents", "deviations")
 
 
 def _is_result(folder: Path) -> bool:

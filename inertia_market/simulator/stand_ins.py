@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.wording import listing, period_list, quantity
 
 _CLOSE = 1e-6
 
 
-def stand_in_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
+def stand_in_warnings(scenario: Scenario, market_results: MarketResults) -> Iterator[str]:
     if (mw := scenario.settings.market.stand_in_mw) is None:
         return
     for table, limits in (
@@ -23,7 +23,11 @@ def stand_in_warnings(scenario: Scenario, posting: Posting) -> Iterator[str]:
         names = units.index[(units[limits].abs() == mw).any(axis=1)]
         if names.empty:
             continue
-        power = posting.flows[names] if table == "links" else posting.awarded("energy_mw", names)
+        power = (
+            market_results.flows[names]
+            if table == "links"
+            else market_results.awarded("energy_mw", names)
+        )
         reached = np.isclose(power.abs(), mw, rtol=_CLOSE)
         if reached.any():
             yield (

@@ -11,7 +11,7 @@ from typing import Any, Self
 import pandas as pd
 
 from inertia_market.agents.base import SENSES
-from inertia_market.audit.market_results import Posting, sold_columns
+from inertia_market.audit.market_results import MarketResults, sold_columns
 from inertia_market.errors import InputError, gathering, raise_problems
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.loading import load_scenario
@@ -23,7 +23,7 @@ from inertia_market.simulator.posted_tables import (
     REQUIRED_POSTED,
     named_records,
     posted_tables,
-    read_posting,
+    read_market_results,
 )
 from inertia_market.simulator.regrets import deviation_numbers
 from inertia_market.simulator.result import Result
@@ -45,7 +45,7 @@ class Stored:
 
     scenario: Scenario
     options: Options
-    posting: Posting
+    market_results: MarketResults
     summary: dict[str, Any]
 
     @classmethod
@@ -81,7 +81,7 @@ class Stored:
         named = {key: summary.get(key) for key in ("case", "formulation", "pricing")}
         given = {k: v for k, v in summary.get("options", {}).items() if k in Options.model_fields}
         options = scenario.settings.run.overridden(given | named, origin)
-        return cls(scenario, options, read_posting(sheets, scenario), summary)
+        return cls(scenario, options, read_market_results(sheets, scenario), summary)
 
 
 def load_result(folder: str | PathLike[str]) -> Result:
@@ -101,7 +101,7 @@ def load_result(folder: str | PathLike[str]) -> Result:
         summary=stored.summary,
         agents=read_agents(entries["agents.csv"], stored.scenario),
         deviations=_read_deviations(entries["deviations.csv"], stored.scenario),
-        **vars(stored.posting),
+        **vars(stored.market_results),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.audit.market_results import (
-    Posting,
+    MarketResults,
     storage_columns,
 )
 from inertia_market.formulation.messages import COMMITTED, Outcome, Prices
@@ -16,10 +16,10 @@ from inertia_market.products.register import products_of
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 
 
-def posting_of(outcome: Outcome, scenario: Scenario) -> Posting:
+def market_results_of(outcome: Outcome, scenario: Scenario) -> MarketResults:
     kappa, generators = outcome.prices.commitment, scenario.generators.index
     committed = {name: outcome.awards[name][COMMITTED].round() for name in generators}
-    return Posting(
+    return MarketResults(
         *price_tables(outcome.prices, scenario),
         commitment=period_table(committed, generators, scenario).astype(int),
         commitment_price=period_table(kappa, generators, scenario) if kappa else None,
@@ -52,29 +52,29 @@ def period_table(
     return pd.DataFrame(values.T, periods, columns or None, dtype=float)
 
 
-def outcome_of(posting: Posting, scenario: Scenario) -> Outcome:
+def outcome_of(market_results: MarketResults, scenario: Scenario) -> Outcome:
     agents, products = pd.Index(list(agent_kinds(scenario))), products_of(scenario)
     awards: dict[str, dict[str, Array]] = {name: {} for name in agents}
-    for column in posting.dispatch.columns.drop(["period", "agent", "kind"]):
-        table = posting.awarded(column, agents)
+    for column in market_results.dispatch.columns.drop(["period", "agent", "kind"]):
+        table = market_results.awarded(column, agents)
         for name, values in by_column(table.loc[:, table.notna().all()]).items():
             awards[name][column] = values
-    for name, values in by_column(posting.commitment).items():
+    for name, values in by_column(market_results.commitment).items():
         awards[name][COMMITTED] = values
     tables, kappa = (
-        {"energy": posting.energy_price, **posting.local_prices},
-        posting.commitment_price,
+        {"energy": market_results.energy_price, **market_results.local_prices},
+        market_results.commitment_price,
     )
     by_place = {}
     for name, product in products.items():
-        table = tables[name] if name in tables else posting.service_prices[[f"{name}_price"]]
+        table = tables[name] if name in tables else market_results.service_prices[[f"{name}_price"]]
         by_place[name] = table.to_numpy(dtype=float).T
         for agent, award in awards.items() if product.of else ():
             award[column_of(name)] = (
                 -product.weights.get(agent, 0) * award[column_of(product.of or "")]
             )
     prices = Prices(products, by_place, None if kappa is None else by_column(kappa))
-    return Outcome(prices, awards, by_column(posting.flows))
+    return Outcome(prices, awards, by_column(market_results.flows))
 
 
 def by_column(table: pd.DataFrame) -> dict[str, Array]:

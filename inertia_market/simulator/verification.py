@@ -95,7 +95,7 @@ def judged(
     """For a result that has been read. Without `solving`, its own pricing_cost is trusted."""
     scenario, options = stored.scenario, stored.options
     model = MarketModel(scenario, options)
-    found = assess(model, scenario, stored.posting, precision)
+    found = assess(model, scenario, stored.market_results, precision)
     breaches = [*found.breaches, *_misstated_cost(stored, found)]
     problems = ["The audit fails."] if breaches else []
     problems += _wrong_verdicts(stored, found)
@@ -148,9 +148,9 @@ def _missed_optimum(
     claimed = [summary.get(key) for key in ("pricing_cost", "pricing_bound")]
     numbers = [float(figure) for figure in claimed if isinstance(figure, int | float)]
     optimum, unproven = (numbers[0], numbers[0] - numbers[1]) if len(numbers) == 2 else (None, 0.0)
-    prices = outcome_of(stored.posting, stored.scenario).prices
+    prices = outcome_of(stored.market_results, stored.scenario).prices
     if solving or optimum is None:
-        held, offers = by_column(stored.posting.commitment), model.offers()
+        held, offers = by_column(stored.market_results.commitment), model.offers()
         problem = model.operator.pricing_problem(offers, pricing, model.limits(), held, prices)
         optimum = model.rules.period_hours * (problem.optimum.value - problem.excess)
     if pricing == "relaxed":

@@ -8,12 +8,12 @@ from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.model import MarketModel
-from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.solution import MarketSolution
 
 
 def central_problem(
     scenario: Scenario, options: Options, commitment: Mapping[str, Array] | None, report: Reporter
-) -> tuple[PricingProblem, dict[str, Array] | None]:
+) -> tuple[MarketSolution, dict[str, Array] | None]:
     """The problem, solved; and the commitment that it holds, if it holds one."""
     model = MarketModel(scenario, options, commitment, report)
     report(Progress("solving centrally"))

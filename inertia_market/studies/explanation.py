@@ -98,7 +98,7 @@ def explain(
     stored = Stored.of(source)
     own_rule, scenario = stored.options.pricing, stored.scenario
     stored = replace(stored, options=stored.options.overridden({"pricing": pricing}))
-    posted = outcome_of(stored.posting, scenario).prices
+    posted = outcome_of(stored.market_results, scenario).prices
     spelt = {fold(name): name for name in posted.products}
     listed = posted.products[
         _label("product", spelt.get(fold(str(product)), product), list(posted.products))
@@ -143,7 +143,7 @@ def _conditions(stored: Stored, posted: Prices | None) -> tuple[Conditions, bool
         relaxed = stored.options.overridden({"pricing": "relaxed"})
         problem = central_problem(stored.scenario, relaxed, None, silent)[0]
         return Conditions(taking_prices(problem, posted), posted), True
-    commitment = by_column(stored.posting.commitment)
+    commitment = by_column(stored.market_results.commitment)
     problem = central_problem(stored.scenario, stored.options, commitment, silent)[0]
     return Conditions(problem, posted), False
 

@@ -61,7 +61,7 @@ class _OwnChoice:
         self.period = str(period)
         if self.period not in periods:
             raise InputError(f"There is no period '{period}'. {suggestion(self.period, periods)}")
-        outcome = outcome_of(stored.posting, stored.scenario)
+        outcome = outcome_of(stored.market_results, stored.scenario)
         self.agent, self.at = agents[agent], periods.index(self.period)
         self.award, self.quote = outcome.awards[agent], outcome.prices.quote(self.agent.data)
         self.problem = self.agent.problem
@@ -132,7 +132,7 @@ class _OwnChoice:
         """The output and the profit of the most profitable schedule."""
         responder = Responder(replace(self.problem, program=program))
         if self.switches:
-            schedule = responder.best_whole(self.quote, _SLIGHT)
+            schedule = responder.best_integral(self.quote, _SLIGHT)
         else:
             schedule = responder.best_relaxed(self.quote)
         return float(schedule["energy_mw"][self.at]), self._profit(schedule)

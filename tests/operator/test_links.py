@@ -66,7 +66,7 @@ def test_limits_by_period_reach_every_study():
     result = run(scenario)
     stored = Stored.of(result)
     assert result.flows["D"].tolist() == [-20, 10, 0, -80]
-    assert cost_of(scenario, stored.options, stored.posting).by_period.tolist() == BY_PERIOD
+    assert cost_of(scenario, stored.options, stored.market_results).by_period.tolist() == BY_PERIOD
     assert holds(result)
     assert im.replay(result, draws=5).summary["cost"]["mean"] == cost
     assert im.settle(result).total_cost == cost
@@ -161,9 +161,9 @@ def test_load_pays_for_a_link_as_bid_but_not_for_a_shortfall():
 
 def test_a_link_that_must_run_at_a_loss_is_named():
     stored = Stored.of(run(across(BACKWARDS | {"cost": 5, "max_mw": 90})))
-    assert not link_warnings(stored.scenario, stored.posting)
+    assert not link_warnings(stored.scenario, stored.market_results)
     stored = Stored.of(run(across(FORWARDS | {"cost": 45, "min_mw": 10})))
-    (warning,) = link_warnings(stored.scenario, stored.posting)
+    (warning,) = link_warnings(stored.scenario, stored.market_results)
     assert "rent of D is $50.00 short" in warning
 
 

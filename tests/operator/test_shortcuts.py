@@ -14,7 +14,7 @@ from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.fast import branching, steps
-from inertia_market.solving.fast.search_state import Standing
+from inertia_market.solving.fast.search_state import SearchState
 from inertia_market.solving.fast.steps import Steps
 from tests.enumerated import Enumerated, random_commitment_market
 from tests.markets import (
@@ -86,9 +86,9 @@ def test_with_linked_periods_the_optimum_is_the_same(seed):
 @pytest.mark.parametrize("seed", seeds(2, 12))
 @pytest.mark.parametrize("way", ["_MANY_SWITCHES", "_FEW_SWITCHES"])
 def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch):
-    bounds, prove = [], Standing.prove
+    bounds, prove = [], SearchState.prove
     monkeypatch.setattr(steps, way, {"_MANY_SWITCHES": 0, "_FEW_SWITCHES": 200}[way])
-    monkeypatch.setattr(Standing, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
+    monkeypatch.setattr(SearchState, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
     monkeypatch.setattr("inertia_market.solving.fast.branch_and_cut._FEW", 0)
     monkeypatch.setattr("inertia_market.solving.exact.highs._BATCH", 5)
     scenario = random_commitment_market(seed).with_settings(
@@ -182,7 +182,7 @@ def test_cuts_made_in_branches_keep_the_optimum(seed, no_whole_milp, monkeypatch
 
 
 def test_among_identical_units_the_tree_gives_up_and_takes_its_cuts_away(monkeypatch):
-    seen, search = [], steps.cut_and_branch
+    seen, search = [], steps.branch_and_cut
 
     def watched(standing):
         rows = len(standing.relaxation.simplex.problem.floor)
@@ -217,8 +217,8 @@ def like_units(seed):
 
 @pytest.mark.parametrize("seed", seeds(2, 8))
 def test_counting_like_units_proves_the_optimum_and_no_more(seed, no_whole_milp, monkeypatch):
-    bounds, prove = [], Standing.prove
-    monkeypatch.setattr(Standing, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
+    bounds, prove = [], SearchState.prove
+    monkeypatch.setattr(SearchState, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
     scenario = like_units(seed)
     best, relaxed = (Enumerated(scenario).cost(weights) for weights in ("whole", "free"))
     assert run(scenario, gap=1e-8).total_cost >= best * (1 - 1e-8)

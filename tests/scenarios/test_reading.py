@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from inertia_market import InputError, load_scenario
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.columns import TABLES
 
 HEADER = "name,bus,p_min_mw,p_max_mw,linear_cost"
@@ -197,7 +197,7 @@ def test_empty_settings_are_pointed_out(read):
     ],
 )
 def test_suspicious_data_is_a_warning(read, files, words):
-    (warning,) = suspicions(read(**files))
+    (warning,) = data_warnings(read(**files))
     assert words in warning
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from inertia_market import run
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from tests.markets import FARM, A, B, line, market, series
 
 
@@ -17,12 +17,12 @@ def with_buses(*names):
     [("north", "north."), ("a_b", "A-B"), ("Süd", "Sud"), ("7", "7.0"), ("x", "x\u200b")],
 )
 def test_buses_that_differ_by_a_slip(names):
-    (warning,) = suspicions(with_buses(*names))
+    (warning,) = data_warnings(with_buses(*names))
     assert all(f"'{name}'" in warning for name in names)
 
 
 def test_buses_that_are_rightly_two():
-    assert suspicions(with_buses("1-12", "11-2", "112", "north", "north2", "a+", "a")) == []
+    assert data_warnings(with_buses("1-12", "11-2", "112", "north", "north2", "a+", "a")) == []
 
 
 def test_owners_and_zones_that_differ_by_a_slip():
@@ -30,7 +30,7 @@ def test_owners_and_zones_that_differ_by_a_slip():
         lines=pd.DataFrame([line("1", "2")]),
         buses=pd.DataFrame({"name": ["1", "2"], "zone": ["east", "East"]}),
     )
-    zones, owners = suspicions(scenario)
+    zones, owners = data_warnings(scenario)
     assert "'east' and 'East' are two zones" in zones
     assert "'Acme' and 'ACME.' are two owners" in owners
 
@@ -59,5 +59,5 @@ def test_a_condenser_with_an_inertia_constant_is_named():
 )
 def test_a_slip_in_a_figure_or_a_link(tables, words):
     scenario = market([50], wind=[FARM], wind_power={"W": [10]})
-    (warning,) = suspicions(scenario.with_tables(**tables))
+    (warning,) = data_warnings(scenario.with_tables(**tables))
     assert words in warning

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from inertia_market import InputError, explain, load_result, load_scenario, replay, run, verify
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.columns import TABLES
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_inputs import private_data, public_rules
@@ -176,7 +176,7 @@ def test_impossible_errors_are_refused(changes, words):
 
 def test_a_short_history_is_a_warning():
     scenario = windy(wind_errors=SKEWED, risk=0.01, uncertainty={"distribution": "empirical"})
-    assert "Give 500 or more" in suspicions(scenario)[0]
+    assert "Give 500 or more" in data_warnings(scenario)[0]
 
 
 @pytest.fixture(scope="module")

@@ -98,7 +98,7 @@ def test_a_fixed_column_counts_though_the_solver_never_has_it():
     fewer.admit(np.array([1]), rows=np.zeros(0, int))
     fewer.solve()
     assert (fewer.x.tolist(), fewer.value) == ([2, 4, 3], 23)
-    fewer.confine(np.array([0]), np.zeros(1), np.ones(1))
+    fewer.set_bounds(np.array([0]), np.zeros(1), np.ones(1))
     with pytest.raises(InfeasibleError):
         fewer.solve()
 
@@ -114,9 +114,9 @@ def test_a_row_with_one_column_left_free_becomes_its_bound():
 
 
 @pytest.mark.parametrize("left_out", ["dived", "without_slivers"])
-def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(left_out, monkeypatch):
+def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(lazy_rows, monkeypatch):
     monkeypatch.setattr(steps, "_FEW_SWITCHES", 0)
-    monkeypatch.setattr(steps, left_out, lambda standing, on: on)
+    monkeypatch.setattr(steps, lazy_rows, lambda search, on: on)
     for later in ("search_by_counts", "search_round_the_best"):
         monkeypatch.setattr(steps, later, lambda *arguments: None)
     monkeypatch.setattr(steps.Steps, "_branch", lambda self: None)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from inertia_market import Misstatement, replay, roll, run, settle
-from inertia_market.simulator.translation import posting_of
+from inertia_market.simulator.translation import market_results_of
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.markets import fullest_market, seeds
 from tests.studies.strategic.typed_in import typed_in
@@ -68,7 +68,7 @@ def test_a_false_offer_is_the_same_offer_typed_in_as_data(seed, agent):
     scenario = scenario.with_settings(frequency={"min_inertia_s": 0})
     expected = run(typed := typed_in(scenario, agent, FALSE_OFFERS[agent]))
     exchange = open_exchange(scenario, {}, {}, expected.commitment, None)
-    found = posting_of(exchange.day({agent: FALSE_OFFERS[agent]}).clearing.outcome, typed)
+    found = market_results_of(exchange.day({agent: FALSE_OFFERS[agent]}).clearing.outcome, typed)
     assert prices(found).to_numpy() == same_money(prices(expected).to_numpy())
     awards = [
         each.dispatch.select_dtypes("number").fillna(0).to_numpy() for each in (found, expected)

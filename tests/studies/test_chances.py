@@ -280,7 +280,7 @@ def test_a_secure_market_keeps_every_limit(seed):
 def test_the_chances_are_those_that_replay_counts(seed):
     scenario = meshed_market(seed).with_settings(uncertainty={"distribution": "normal"})
     stored = Stored.of(result := run(scenario))
-    chances, found = Chances(stored.scenario, stored.posting), rates(result, seed=seed)
+    chances, found = Chances(stored.scenario, stored.market_results), rates(result, seed=seed)
     assert found["line"] == pytest.approx(chances.lines.max(), abs=0.012)
     assert found["ramp"] == pytest.approx(chances.ramps().max(), abs=0.012)
     # Losses skew the level, which its mean and deviation do not show.

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from inertia_market import InputError, run
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from tests.markets import FARM, market
 
 AUTUMN = ["2025-10-26 02:00+02:00", "2025-10-26 02:00+01:00", "2025-10-26 03:00+01:00"]
@@ -72,7 +72,7 @@ def test_periods_that_cannot_be_matched_are_refused(periods, spelt, words):
 
 def test_a_skipped_hour_is_a_warning_unless_its_offset_explains_it():
     bare = ["2025-03-30 00:00", "2025-03-30 01:00", "2025-03-30 03:00"]
-    (warning,) = suspicions(windy(bare, bare))
+    (warning,) = data_warnings(windy(bare, bare))
     assert "period 2025-03-30 03:00 starts 2 h after" in warning
     zoned = [f"{bare[0]}+01:00", f"{bare[1]}+01:00", f"{bare[2]}+02:00"]
-    assert suspicions(windy(zoned, zoned)) == []
+    assert data_warnings(windy(zoned, zoned)) == []

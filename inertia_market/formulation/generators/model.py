@@ -7,12 +7,12 @@ import cvxpy as cp
 import numpy as np
 
 from inertia_market.formulation.fleet import (
-    COMMITMENT_LIMITS,
+    COMMITMENT_BOUNDS,
     Auxiliary,
     Charge,
     Fleet,
     FleetModel,
-    Lever,
+    MarginalVariable,
     Restating,
     Square,
 )
@@ -82,9 +82,9 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
         "reserve": cp.Constant(fleet.spread(0.0)),
         "inertia": cp.multiply(inertia, on),
     }
-    levers = [
-        Lever("energy", "energy_mw", _OUTPUT_STOPS),
-        Lever("inertia", COMMITTED, (COMMITMENT_LIMITS,)),
+    marginal_variables = [
+        MarginalVariable("energy", "energy_mw", _OUTPUT_STOPS),
+        MarginalVariable("inertia", COMMITTED, (COMMITMENT_BOUNDS,)),
     ]
     limits: dict[str, list[cp.Constraint]] = {}
     highest: cp.Expression = output
@@ -95,14 +95,14 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
         expected_output = output + cp.multiply(error.mean, share)
         largest_share = fleet["sells_reserve"] * error.required
         limits["share limits"] = [share >= 0, share <= cp.multiply(largest_share, on)]
-        levers.append(Lever("reserve", "reserve_share", ("share limits",)))
+        marginal_variables.append(MarginalVariable("reserve", "reserve_share", ("share limits",)))
     offered = offered_responses(fleet, rules)
     top: cp.Expression = output
     bottom, ramp_up, ramp_down = top, up, down
     if rules.secure_ramps and error.required.any():
         ramp_up, ramp_down = error.margins(fleet["risk"], additive=True)
         top, bottom = output + cp.multiply(ramp_up, share), output - cp.multiply(ramp_down, share)
-    raised, spared = top, []
+    raised, secondary_objectives = top, []
     for name, product in rules.products.items():
         if product.held is None or (product.response and name not in offered):
             continue
@@ -112,7 +112,7 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
         )
         words = f"{name} {'offer' if product.response else 'limits'}"
         limits[words] = [room >= 0]
-        levers.append(Lever(name, column_of(name), (words,)))
+        marginal_variables.append(MarginalVariable(name, column_of(name), (words,)))
         if product.response:
             limits[words].append(room <= cp.multiply(offered[name], on))
             continue
@@ -120,7 +120,7 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
             limits[words].append(room[barred] <= 0)
         # Unlike a governor's response, it is reached along the ramp.
         raised = raised + room if product.held == "above" else raised
-        spared.append({column_of(name): fleet.spread(1.0)})
+        secondary_objectives.append({column_of(name): fleet.spread(1.0)})
 
     least_on, most_on = commitment_range(fleet, rules.period_hours)
 
@@ -152,14 +152,14 @@ def _running(fleet: Fleet, rules: MarketRules) -> tuple[FleetModel, Callable[[Fl
         fleet,
         decisions,
         limits={"maximum output": [], "minimum output": [], **limits},
-        levers=levers,
+        marginal_variables=marginal_variables,
         sells=sells,
         charges=[Charge("no_load_cost", on), Charge("linear_cost", expected_output)],
         restatings=[
             Restating({"quadratic_cost"}, with_squares),
             Restating(_CAPACITY, with_capacity),
         ],
-        spared=spared,
+        secondary_objectives=secondary_objectives,
         offered={"inertia": inertia, **offered},
     )
     return with_capacity(model), moving

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.formulation.fleet import Limits
+from inertia_market.formulation.fleet import Constraints
 from inertia_market.formulation.generators.switching import Switching, commitment_range
 from inertia_market.formulation.lags import following, lagged_sum, previous
 from inertia_market.numeric import Array, Indices, Mask
@@ -58,7 +58,7 @@ class Ramping:
         self.fall[:, :1] = np.fmax(self.fall[:, :1], derated)
         self.last = np.where(np.pad(trips[:, 1:], ((0, 0), (0, 1))), ample, self.last)
 
-    def limits(self) -> Limits:
+    def limits(self) -> Constraints:
         groups = {"ramp limits": self._ramps(), "start-up and shut-down limits": self._ends()}
         return {name: group for name, group in groups.items() if group}
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.formulation.fleet import Auxiliary, Fleet, Limits, gather
+from inertia_market.formulation.fleet import Auxiliary, Constraints, Fleet, gather
 from inertia_market.formulation.lags import lagged_sum, previous, whole_periods
 from inertia_market.formulation.messages import Offer
 from inertia_market.numeric import Array, Indices, Mask, clock_hours, typing_slack
@@ -30,7 +30,7 @@ class Switching:
     stop: cp.Expression
     # For how many periods each unit is sure to run, once it has started.
     periods_up: Indices
-    limits: Limits
+    limits: Constraints
     cost: cp.Expression
     auxiliaries: list[Auxiliary]
 

@@ -21,7 +21,7 @@ from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.ledger import Ledger
 from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.cut_pool import ROUGH, Pool
+from inertia_market.solving.exact.cut_pool import ROUGH, CutPool
 from inertia_market.solving.exact.standard_form import StandardForm
 
 # The first energy price, in $/MWh, if nobody sells at zero. A poor guess costs only a few rounds.
@@ -74,10 +74,10 @@ class Auctioneer(mesa.Agent):
                 for own, n in zip(products, counts, strict=True)
             ]
         )
-        self.own_cost = sum(
+        self.operator_cost = sum(
             (cp.sum(c) for own in self._purchases for c in own.costs), cp.Constant(0.0)
         )
-        self.pool = Pool([family for own in self._purchases for family in own.cuts])
+        self.pool = CutPool([family for own in self._purchases for family in own.cuts])
         # The outlay is the least that the operator's side costs at the prices.
         self.prices = np.zeros(self.ledger.shape)
         self.outlay = float(grid.links.least_cost_rates.sum())
@@ -145,7 +145,7 @@ class Auctioneer(mesa.Agent):
         forgone = (
             ledger.losses(centre) @ weights
             + cp.sum(cp.multiply(centre, self.taken + cp.multiply(size, spread)))
-            + self.own_cost
+            + self.operator_cost
             + cp.sum(cp.multiply(self._step * self._stiffness / 2, cp.square(short)))
         )
         form = StandardForm.of(forgone, [*limits, balance, spare >= 0])
@@ -157,14 +157,14 @@ class Auctioneer(mesa.Agent):
         form.assign(forgone.variables(), optimum.x)
         prices = centre - optimum.y[form.rows(balance)] / size
         self.prices = np.where(loose[:, None], prices.clip(min=0), prices) * self._may_have_price
-        mixed, taken, own_cost = (
+        mixed, taken, operator_cost = (
             value_of(weights).clip(min=0),
             value_of(self.taken),
-            float(value_of(self.own_cost)),
+            float(value_of(self.operator_cost)),
         )
-        self.mix = Mix(mixed, float(ledger.cost @ mixed) + own_cost, taken - value_of(sold))
+        self.mix = Mix(mixed, float(ledger.cost @ mixed) + operator_cost, taken - value_of(sold))
         # This purchase is the best at these prices, since the prices are its duals.
-        self.outlay = float((self.prices * taken).sum()) + own_cost
+        self.outlay = float((self.prices * taken).sum()) + operator_cost
         self._promised = self._bound_at(self.prices, self.outlay)
 
     def _forget(self) -> None:

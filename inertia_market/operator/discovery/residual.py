@@ -40,7 +40,7 @@ def least_imbalance(auctioneer: Auctioneer, slight: float, seconds: float) -> Ar
         miss >= short,
         miss >= -cp.multiply(surplus_counts, short),
     ]
-    outlay = cp.sum(cp.multiply(prices, auctioneer.taken)) + auctioneer.own_cost
+    outlay = cp.sum(cp.multiply(prices, auctioneer.taken)) + auctioneer.operator_cost
     if outlay.variables():
         limits.append(outlay <= auctioneer.best_outlay + slight)
     # A node's size is its part of the whole load, and energy as a whole counts as one product.

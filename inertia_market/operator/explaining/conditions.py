@@ -7,12 +7,18 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from inertia_market.formulation.fleet import COMMITMENT_LIMITS, FleetModel, Limits, gather, value_of
+from inertia_market.formulation.fleet import (
+    COMMITMENT_BOUNDS,
+    Constraints,
+    FleetModel,
+    gather,
+    value_of,
+)
 from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import Array, Mask
-from inertia_market.solving.exact.convex import solve_either
+from inertia_market.solving.exact.convex import solve_exactly
 from inertia_market.solving.exact.dispatch import choose_schedule
-from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.solution import MarketSolution
 from inertia_market.solving.exact.ties import Ties
 
 _ZERO = 1e-7
@@ -23,7 +29,7 @@ SAME = 1e-6
 class Conditions:
     """The posted prices, with one schedule and one set of limits' duals that go with them."""
 
-    def __init__(self, problem: PricingProblem, posted: Prices | None = None) -> None:
+    def __init__(self, problem: MarketSolution, posted: Prices | None = None) -> None:
         """The `posted` prices are taken if they are optimal, and otherwise the rule's own."""
         self.problem, self.market, self.form = problem, problem.market, problem.optimum.form
         duals = None if posted is None else _giving(problem, posted)
@@ -45,10 +51,10 @@ class Conditions:
         self.form.assign(self.market.variables(), self.point.x)
         return value_of(amount)
 
-    def limits(self, model: FleetModel) -> Limits:
+    def limits(self, model: FleetModel) -> Constraints:
         if model.commitment is None:
             return model.limits
-        return model.limits | {COMMITMENT_LIMITS: list(self.problem.commitment_limits)}
+        return model.limits | {COMMITMENT_BOUNDS: list(self.problem.commitment_constraints)}
 
     def pressure(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Array:
         """What these limits' duals add to the cost of one more of the decision."""
@@ -80,7 +86,7 @@ class Conditions:
         return free[:, self.form.columns(decision)]
 
 
-def _giving(problem: PricingProblem, posted: Prices) -> Ties | None:
+def _giving(problem: MarketSolution, posted: Prices) -> Ties | None:
     """The optimal duals that have these prices, if there are any."""
     duals, rows = Ties.among_duals(problem.optimum), problem.rows
     target = np.concatenate(list(problem.market.duals_of(posted).values()), axis=None)
@@ -89,12 +95,12 @@ def _giving(problem: PricingProblem, posted: Prices) -> Ties | None:
     if not np.allclose(duals.point[entries], target, rtol=SAME, atol=SAME):
         return None
     if problem.holds_commitment and posted.commitment is not None:
-        held = problem.optimum.form.rows(problem.commitment_limits[0])
+        held = problem.optimum.form.rows(problem.commitment_constraints[0])
         duals.minimise_squares(held.ravel(), -problem.market.in_order(posted.commitment).ravel())
     return duals
 
 
-def taking_prices(problem: PricingProblem, posted: Prices) -> PricingProblem:
+def taking_prices(problem: MarketSolution, posted: Prices) -> MarketSolution:
     """The problem in which any amount can be traded at these prices, which are then its duals."""
     form, rows = problem.optimum.form, problem.rows
     at = np.concatenate([own.ravel() for own in rows.values()])
@@ -112,7 +118,7 @@ def taking_prices(problem: PricingProblem, posted: Prices) -> PricingProblem:
         A=sparse.hstack([matrix, gather(at, len(form.b))], format="csr"),
         q=np.append(form.q, -duals),
     )
-    return replace(problem, optimum=solve_either(wide, "answer the posted prices"))
+    return replace(problem, optimum=solve_exactly(wide, "answer the posted prices"))
 
 
 def slope(

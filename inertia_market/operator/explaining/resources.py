@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from inertia_market.formulation.fleet import COMMITMENT_LIMITS, FleetModel, Lever, gather
+from inertia_market.formulation.fleet import COMMITMENT_BOUNDS, FleetModel, MarginalVariable, gather
 from inertia_market.formulation.messages import COMMITTED
 from inertia_market.numeric import Array, Mask
 from inertia_market.operator.explaining.conditions import Conditions, slope
@@ -40,10 +40,10 @@ def resource_sides(conditions: Conditions, product: str, place: int, period: int
     """A row for each decision by which a resource that is running could sell more or less."""
     listed = conditions.market.rules.products[product]
     tables = [
-        _lever_rows(conditions, model, replace(lever, product=product), period)
+        _marginal_rows(conditions, model, replace(marginal, product=product), period)
         for model in conditions.market.models
-        for lever in model.levers
-        if lever.product in (product, listed.of)
+        for marginal in model.marginal_variables
+        if marginal.product in (product, listed.of)
     ]
     if not tables:  # nobody sells a product that is not bought
         return pd.DataFrame(columns=FACTS)
@@ -79,41 +79,41 @@ def break_even(conditions: Conditions, row: pd.Series, product: str, period: int
     return pd.Series(per_unit | {CONGESTION: row.get(CONGESTION, 0.0)})
 
 
-def _lever_rows(
-    conditions: Conditions, model: FleetModel, lever: Lever, period: int
+def _marginal_rows(
+    conditions: Conditions, model: FleetModel, marginal: MarginalVariable, period: int
 ) -> pd.DataFrame:
-    decision, limits = model.decisions[lever.decision], conditions.limits(model)
+    decision, limits = model.decisions[marginal.decision], conditions.limits(model)
     # A plug-in's decision may change its costs and sales in other periods too.
-    selling = slope(model, model.sells[lever.product], decision, period)
+    selling = slope(model, model.sells[marginal.product], decision, period)
     paying = slope(model, model.linear_cost, decision, period).sum(axis=1, keepdims=True)
     costs = {
-        NO_LOAD if lever.decision == COMMITTED else LINEAR: paying,
+        NO_LOAD if marginal.decision == COMMITTED else LINEAR: paying,
         QUADRATIC: conditions.quadratic_slope(model, decision),
     } | {name: conditions.pressure(group, decision) for name, group in limits.items()}
     quotes = [conditions.prices.quote(offer).products for offer in model.fleet.offers]
     for other, amount in model.sells.items():
         also, words = slope(model, amount, decision, period), f"{other} revenue"
-        if other == lever.product:
+        if other == marginal.product:
             also[:, period], words = 0, f"{words} in other periods"
-        if also.any() or (other != lever.product and slope(model, amount, decision).any()):
+        if also.any() or (other != marginal.product and slope(model, amount, decision).any()):
             costs[words] = -(also * [quote[other] for quote in quotes]).sum(axis=1, keepdims=True)
     on = np.ones(model.fleet.shape)
     if model.commitment is not None:
         on = conditions.value(model.commitment)
-    stops = [name for name in lever.stops if name in limits]
+    stops = [name for name in marginal.stops if name in limits]
     room = conditions.room([limit for name in stops for limit in limits[name]], decision)
     free, movable = np.asarray(room.all(axis=0)), np.asarray(room.any(axis=0))
     blocked_by = sum(np.abs(costs[name]) for name in stops)
-    if "cost curve" in limits and lever.product == "energy":
+    if "cost curve" in limits and marginal.product == "energy":
         free &= ~_at_a_corner(model, conditions.value(model.squares[0].base), on)
     if model.commitment is not None:
         # Such a generator moves along its limits by being more or less on.
-        partly_on = conditions.room(limits[COMMITMENT_LIMITS], model.commitment).all(axis=0)
+        partly_on = conditions.room(limits[COMMITMENT_BOUNDS], model.commitment).all(axis=0)
         partly_on &= ~conditions.market.linked[:, None]
-        free |= partly_on & (conditions.value(model.sells[lever.product]) > _ZERO)
+        free |= partly_on & (conditions.value(model.sells[marginal.product]) > _ZERO)
     per_unit = np.divide(1, selling, np.zeros_like(selling), where=selling != 0)
     facts: dict[str, Array | Mask] = {
-        "sold": conditions.value(model.sells[lever.product]),
+        "sold": conditions.value(model.sells[marginal.product]),
         "committed": on,
         "free": free,
         "movable": movable | free,
@@ -123,7 +123,7 @@ def _lever_rows(
     offers = model.fleet.offers
     table = pd.DataFrame(
         {key: [getattr(offer, key) for offer in offers] for key in ("name", "kind", "bus")}
-        | {"decision": lever.decision}
+        | {"decision": marginal.decision}
         | {name: values[:, period] for name, values in facts.items()}
         | {name: (values * per_unit)[:, period] for name, values in costs.items()}
     ).rename(columns={"name": "agent"})

@@ -18,10 +18,10 @@ from inertia_market.formulation.messages import COMMITTED, Prices
 from inertia_market.numeric import Array
 from inertia_market.progress import Progress
 from inertia_market.solving.exact.relaxed import perspective_problem
-from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.solution import MarketSolution
 from inertia_market.solving.fast.engine import Scheduled
 from inertia_market.solving.fast.responder import Responder
-from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.search_state import SolverOptions
 from inertia_market.solving.fast.unit_problem import unit_problems
 
 _WHOLE = 1e-7
@@ -33,8 +33,8 @@ _MOST_SEEDS = 4
 
 
 def hull_by_columns(
-    market: MarketProblem, found: Scheduled, limits: SearchLimits
-) -> PricingProblem:
+    market: MarketProblem, found: Scheduled, limits: SolverOptions
+) -> MarketSolution:
     """If time runs out, the problem's `excess` says how far from the hull it may still be."""
     deadline = monotonic() + limits.seconds
     columns, pool, near = _Columns(market, found.commitment), None, found.rough_duals(market)
@@ -49,7 +49,7 @@ def hull_by_columns(
         near = {name: duals[rows] for name, rows in problem.rows.items()}
         late, scale = monotonic() > deadline, max(abs(problem.optimum.value), 1)
         relaxed = columns.still_relaxed(problem)
-        partly_on = {name: on for name, on in relaxed.items() if not _is_whole(on)}
+        partly_on = {name: on for name, on in relaxed.items() if not _is_integral(on)}
         columns.take_in(partly_on)
         excess = 0.0 if late else columns.improve(problem.prices(duals), _EXACT * scale)
         if excess <= _NEAR * scale:
@@ -75,7 +75,7 @@ class _Columns:
         # By unit, the last prices at which it had nothing to add.
         self._content: dict[str, Array] = {}
 
-    def still_relaxed(self, problem: PricingProblem) -> dict[str, Array]:
+    def still_relaxed(self, problem: MarketSolution) -> dict[str, Array]:
         """The commitments of the linked units that have no columns."""
         master, optimum = problem.market, problem.optimum
         states = optimum.x[optimum.form.columns(master.commitment)]
@@ -116,7 +116,7 @@ class _Columns:
             faced = np.array(list(quote.products.values()))
             if np.array_equal(faced, self._content.get(name, ())):
                 continue
-            best, self._content[name] = responder.best_whole(quote, slight), faced
+            best, self._content[name] = responder.best_integral(quote, slight), faced
             if _is_among(best[COMMITTED], patterns):
                 continue
             had = max(
@@ -142,7 +142,7 @@ def _roundings(on: Array) -> Array:
     return (on.round(6) >= chosen[:, None]).astype(float)
 
 
-def _is_whole(on: Array) -> bool:
+def _is_integral(on: Array) -> bool:
     return bool(np.abs(on - on.round()).max() <= _WHOLE)
 
 

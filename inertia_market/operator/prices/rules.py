@@ -16,20 +16,20 @@ from inertia_market.numeric import Array
 from inertia_market.operator.prices.hull_columns import hull_by_columns
 from inertia_market.solving.exact.dispatch import Dispatcher
 from inertia_market.solving.exact.relaxed import perspective_problem, relaxed_problem
-from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.solution import MarketSolution
 from inertia_market.solving.fast.engine import Scheduled
-from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.search_state import SolverOptions
 from inertia_market.wording import suggestion
 
-Rule = Callable[[Dispatcher, Scheduled, SearchLimits], PricingProblem]
+Rule = Callable[[Dispatcher, Scheduled, SolverOptions], MarketSolution]
 
 
 def _ranged(rule: PricingRule) -> Rule:
-    def problem(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
+    def problem(dispatcher: Dispatcher, found: Scheduled, limits: SolverOptions) -> MarketSolution:
         market = dispatcher.market
         if rule.commitment is None:
             held, pool = [dispatcher.held], dispatcher.pool
-            return PricingProblem(market, found.dispatch, held, pool, holds_commitment=True)
+            return MarketSolution(market, found.dispatch, held, pool, holds_commitment=True)
         cleared = pd.DataFrame(found.commitment.T, market.rules.periods, market.generator_names)
         with _users_code(rule):
             ends = (
@@ -53,7 +53,7 @@ def _by_generator(end: Any, cleared: pd.DataFrame) -> Array:
     return in_label_order(end, cleared.columns)
 
 
-def _hull(dispatcher: Dispatcher, found: Scheduled, limits: SearchLimits) -> PricingProblem:
+def _hull(dispatcher: Dispatcher, found: Scheduled, limits: SolverOptions) -> MarketSolution:
     if dispatcher.market.linked.any():
         return hull_by_columns(dispatcher.market, found, limits)
     return perspective_problem(dispatcher.market, near=found.rough_duals(dispatcher.market))
@@ -110,7 +110,7 @@ def needs_commitment(pricing: str, market: MarketProblem) -> bool:
     return bool(market.linked.any()) if pricing == "convex-hull" else pricing != "relaxed"
 
 
-def relaxed_or_hull(pricing: str, market: MarketProblem, guess: Prices | None) -> PricingProblem:
+def relaxed_or_hull(pricing: str, market: MarketProblem, guess: Prices | None) -> MarketSolution:
     """The problem of a rule that needs no commitment."""
     near = None if guess is None else market.duals_of(guess)
     return (relaxed_problem if pricing == "relaxed" else perspective_problem)(market, near=near)

@@ -61,7 +61,7 @@ def _impossible_units(
             if name in given:
                 responder.best_within(free, given[name], given[name])
             elif COMMITTED in problem.decisions:
-                responder.best_whole(free, np.inf)
+                responder.best_integral(free, np.inf)
             else:
                 responder.best_relaxed(free)
         except InfeasibleError:

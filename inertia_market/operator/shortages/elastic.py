@@ -9,7 +9,7 @@ import numpy as np
 from inertia_market.formulation.fleet import gather, value_of
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.mip import Highs, MipAnswer, MipRequest
 from inertia_market.solving.exact.standard_form import StandardForm
@@ -26,7 +26,7 @@ class ElasticMarket:
     def __init__(self, market: MarketProblem, commitment: Array | None, deadline: float) -> None:
         self.market, self.commitment, self.deadline = market, commitment, deadline
         self.short = {product: cp.Variable(s.shape) for product, s in market.supply.items()}
-        self.pool = Pool(market.cuts)
+        self.pool = CutPool(market.cuts)
         self.spare = cp.Variable(market.grid.load.shape)
         supply = {product: market.supply[product] + short for product, short in self.short.items()}
         supply["energy"] -= self.spare

@@ -62,7 +62,7 @@ def line_loading(result: Result) -> pd.DataFrame:
 
 def overload_chances(result: Result) -> pd.DataFrame:
     """By period and line, under the market's own statistics of the wind's error."""
-    chances = Chances(result.scenario, Stored.of(result).posting)
+    chances = Chances(result.scenario, Stored.of(result).market_results)
     return pd.DataFrame(chances.lines.sum(axis=0), chances.periods, chances.exposure.lines.names)
 
 

@@ -90,7 +90,7 @@ def _judged_afresh(source: object) -> Result:
         summary=stored.summary | found.summary | {"warnings": list(dict.fromkeys(warnings))},
         agents=found.agents,
         deviations=found.deviations,
-        **vars(stored.posting),
+        **vars(stored.market_results),
     )
 
 

@@ -22,7 +22,7 @@ _NOT_A_BUS = re.compile(r"year|month|day|hour|minute|index|unnamed: \d+", re.IGN
 _LIMIT_KEYS = ("nominal_hz", "max_rocof_hz_per_s", "max_deviation_hz")
 
 
-def suspicions(scenario: Scenario) -> list[str]:
+def data_warnings(scenario: Scenario) -> list[str]:
     checks = (
         _forecast_above_rating,
         _actual_above_rating,

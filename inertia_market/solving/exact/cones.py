@@ -10,7 +10,7 @@ import numpy as np
 
 from inertia_market.numeric import Array
 from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.cut_pool import Pool, Touching
+from inertia_market.solving.exact.cut_pool import CutPool, Touching
 from inertia_market.solving.exact.fixing import Fixing
 from inertia_market.solving.exact.standard_form import StandardForm
 
@@ -19,7 +19,7 @@ _KEPT, _NEAR = 1e-9, 0.15
 
 
 def solve_with_cones(
-    form: StandardForm, pool: Pool, x: Array, purpose: str, enough: float = inf
+    form: StandardForm, pool: CutPool, x: Array, purpose: str, enough: float = inf
 ) -> Touching:
     """Starts from `x`, the optimum with the pool's rows, and stops early at a cost of `enough`."""
     curved, known, found = pool.curved, set[tuple[float, ...]](), Touching(x)

@@ -41,7 +41,7 @@ _UNREFINED = {"iterative_refinement_enable": False}
 _SOLVED = "Solved", "AlmostSolved"
 
 
-def solve_either(
+def solve_exactly(
     form: StandardForm,
     purpose: str,
     broken: Callable[[Array], Rows] | None = None,

@@ -26,7 +26,7 @@ _NEAR, _BESIDE, _REACHED = 0.02, 2e-4, 1e-5
 
 
 @dataclass(frozen=True)
-class Bends:
+class Curvature:
     """Costs of ½·weight·(matrix·x − centre)². A step of `unit` moves the point of touch by one."""
 
     matrix: sparse.csr_array
@@ -47,7 +47,7 @@ class Touching:
     duals: Array = field(default_factory=lambda: np.zeros(0))
 
 
-class Cuts(ABC):
+class LazyConstraints(ABC):
     """A row is known by its key, a few numbers such as a line, a period and where it touches."""
 
     variables: list[cp.Variable]
@@ -58,7 +58,7 @@ class Cuts(ABC):
         """These curved limits exactly, as cones of three rows. The first has the limit's dual."""
         raise NotImplementedError
 
-    def bending(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Bends]:
+    def curvature_at(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Curvature]:
         """Where the values touch these limits, and the bends there for a dual of one.
 
         The matrix is for the last variable, flattened a period at a time.
@@ -89,11 +89,14 @@ class Cuts(ABC):
         """A matrix for each variable, flattened a period at a time; and the upper limits."""
 
 
-class Pool:
+class CutPool:
     """The rows given out so far, in order. It can state them in any form that has the variables."""
 
     def __init__(
-        self, families: Sequence[Cuts], like: "Pool | None" = None, sparing: bool = False
+        self,
+        families: Sequence[LazyConstraints],
+        like: "CutPool | None" = None,
+        sparing: bool = False,
     ) -> None:
         """`like` is a pool of the same market, stated afresh, whose rows this one starts with."""
         self.families, self._sparing = families, sparing
@@ -107,7 +110,11 @@ class Pool:
         return self._stated(form, self._given)
 
     def broken(
-        self, form: StandardForm, x: Array, tolerance: float = EXACT, but: Cuts | None = None
+        self,
+        form: StandardForm,
+        x: Array,
+        tolerance: float = EXACT,
+        but: LazyConstraints | None = None,
     ) -> Rows:
         """Rows that were not given before, of any family `but` this."""
         known = len(self._given)
@@ -127,7 +134,9 @@ class Pool:
     def watching(self, form: StandardForm) -> Callable[[Array], Rows] | None:
         return (lambda x: self.broken(form, x)) if self.families else None
 
-    def with_duals(self, form: StandardForm, y: Array) -> Iterator[tuple[Cuts, Array, Array]]:
+    def with_duals(
+        self, form: StandardForm, y: Array
+    ) -> Iterator[tuple[LazyConstraints, Array, Array]]:
         """Each batch's family, keys and duals, in a form whose last inequalities are these rows."""
         first = form.equalities + form.inequalities - len(self._known)
         for at, keys in self._given:
@@ -144,18 +153,18 @@ class Pool:
         duals = np.bincount(which.ravel(), y, len(limits)).astype(float)
         return Touching(optimum.x, limits, duals)
 
-    def recentre(self, form: StandardForm, touching: Touching) -> Bends | None:
+    def recentre(self, form: StandardForm, touching: Touching) -> Curvature | None:
         """Give each curved limit that binds a tangent at the point, in place of any near it."""
         if (found := self._tangents(form, touching)) is None:
             return None
-        (curved, new, bends), given = found, self._given
+        (curved, new, curvature), given = found, self._given
         self._given, self._known = [], set()
         points = {(curved, *key[:-1]): key[-1] for key in new.tolist()}
         for at, keys in given:
             touches = [points.get((at, *key[:-1]), np.inf) for key in keys.tolist()]
             self._take(at, keys[np.abs(keys[:, -1] - touches) > _NEAR])
         self._take(curved, new)
-        return bends if len(bends.weight) else None
+        return curvature if len(curvature.weight) else None
 
     def flank(self, form: StandardForm, optimum: Optimum) -> Rows:
         """Tangents just either side of where the optimum touches each curved limit that binds."""
@@ -166,18 +175,24 @@ class Pool:
                 self._take(at, np.column_stack([keys[:, :-1], keys[:, -1] + step]))
         return self._stated(form, self._given[known:])
 
-    def _tangents(self, form: StandardForm, touching: Touching) -> tuple[int, Array, Bends] | None:
+    def _tangents(
+        self, form: StandardForm, touching: Touching
+    ) -> tuple[int, Array, Curvature] | None:
         """The curved family's number, the keys at which the point touches, and the bends there."""
         binds = touching.duals > _BINDS * touching.duals.max(initial=0)
         if self.curved is None or not binds.any():
             return None
         limits = touching.limits[binds]
         columns = [form.columns(variable) for variable in self.curved.variables]
-        points, bends = self.curved.bending(limits, [touching.x[where] for where in columns])
-        weight = bends.weight * touching.duals[binds]
-        matrix, bent = bends.matrix @ form.picking(columns[-1].ravel(order="F")), weight > 0
-        bends = Bends(matrix[bent], bends.centre[bent], weight[bent], bends.unit[bent])
-        return self.families.index(self.curved), np.column_stack([limits, points]), bends
+        points, curvature = self.curved.curvature_at(
+            limits, [touching.x[where] for where in columns]
+        )
+        weight = curvature.weight * touching.duals[binds]
+        matrix, bent = curvature.matrix @ form.picking(columns[-1].ravel(order="F")), weight > 0
+        curvature = Curvature(
+            matrix[bent], curvature.centre[bent], weight[bent], curvature.unit[bent]
+        )
+        return self.families.index(self.curved), np.column_stack([limits, points]), curvature
 
     def _take(self, at: int, keys: Array) -> None:
         fresh = [

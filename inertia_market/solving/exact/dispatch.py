@@ -16,15 +16,15 @@ from inertia_market.products.listed import column_of
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.exact.affine import UnknownAtomError
 from inertia_market.solving.exact.compiling import Recompiler
-from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.line_limits import LineLimits
 from inertia_market.solving.exact.newton import solve_with_cuts
 from inertia_market.solving.exact.program import Program
-from inertia_market.solving.exact.resuming import Resumption, is_like
+from inertia_market.solving.exact.resuming import ActiveSetWarmStart, is_like
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.solving.exact.ties import Ties
 from inertia_market.solving.exact.ties.sums import Sum
-from inertia_market.solving.exact.ties.trail import Trail
+from inertia_market.solving.exact.ties.trail import TieWarmStart
 
 _NEARLY_FULL = 0.9
 # If more limits than this have changed sides, further guesses seldom end well.
@@ -36,7 +36,7 @@ _TIE_TOLERANCE = 2e-8
 class _Solved(NamedTuple):
     commitment: bytes
     optimum: Optimum
-    start: Resumption
+    start: ActiveSetWarmStart
 
 
 class Dispatcher:
@@ -49,15 +49,15 @@ class Dispatcher:
         # Cuts close in on a curved limit, and where they end would turn on where they began.
         self._earlier = None if market.cuts else earlier
         # The cuts of the last solution. Each starts afresh, so that none depends on the one before.
-        self.pool = Pool(market.cuts)
+        self.pool = CutPool(market.cuts)
         # Whether a solver failed in choosing the last awards among equal ones.
         self.undecided = False
         self._solved: _Solved | None = None
-        self._trail: Trail | None = None
+        self._trail: TieWarmStart | None = None
 
     @cached_property
     def recompiler(self) -> Recompiler:
-        return Recompiler(self.program, self.market.models, self.market.own_costs)
+        return Recompiler(self.program, self.market.models, self.market.operator_costs)
 
     def line_limits(self) -> LineLimits | None:
         grid = self.market.grid
@@ -68,7 +68,7 @@ class Dispatcher:
         if (commitment != commitment.clip(self.program.least, self.program.most)).any():
             raise InfeasibleError("A unit may not be on or off as the commitment has it.")
         if self._solved is None or self._solved.commitment != commitment.tobytes():
-            form, self.pool = self.program.form, Pool(self.market.cuts)
+            form, self.pool = self.program.form, CutPool(self.market.cuts)
             b = form.b.copy()
             b[form.rows(self.held)] = commitment
             self._solved = None  # until the pool is that of a solution
@@ -79,7 +79,7 @@ class Dispatcher:
                 optimum = like.start.nearby(form, _FEW) if is_near else None
                 optimum = optimum or like.start.anywhere(form)
             optimum = optimum or solve_with_cuts(form, self.pool, "dispatch the committed units")
-            self._solved = _Solved(commitment.tobytes(), optimum, Resumption(optimum))
+            self._solved = _Solved(commitment.tobytes(), optimum, ActiveSetWarmStart(optimum))
         return self._solved.optimum
 
     def awards(self, optimum: Optimum) -> tuple[dict[str, Schedule], dict[str, Array]]:
@@ -116,7 +116,7 @@ def _compiled(market: MarketProblem, earlier: Dispatcher | None) -> tuple[cp.Con
 
 
 def choose_schedule(
-    market: MarketProblem, optimum: Optimum, pool: Pool, lines: LineLimits | None = None
+    market: MarketProblem, optimum: Optimum, pool: CutPool, lines: LineLimits | None = None
 ) -> Optimum:
     """One schedule among the cheapest, with the same duals and form.
 
@@ -132,12 +132,12 @@ def choose_schedule(
 def _chosen(
     market: MarketProblem,
     optimum: Optimum,
-    pool: Pool,
+    pool: CutPool,
     lines: LineLimits | None,
-    like: Trail | None = None,
+    like: TieWarmStart | None = None,
 ) -> tuple[Array, Ties]:
     """The schedule, and the ties that were last narrowed on the way to it."""
-    form, pool, grown = optimum.form, Pool(market.cuts, like=pool), optimum
+    form, pool, grown = optimum.form, CutPool(market.cuts, like=pool), optimum
     wanted = None if lines is None else lines.usage(optimum.x) > _NEARLY_FULL
     while True:
         if lines is None or wanted is None:
@@ -167,9 +167,11 @@ def _narrowed(market: MarketProblem, ties: Ties, form: StandardForm) -> Array:
     short = [variable for own in market.purchases for variable in own.short.values()]
     sums = [Sum(every(variables)) for variables in (short, responses) if variables]
     for model in market.models:
-        for weights in model.spared:
-            spared = np.array([form.columns(model.decisions[name]) for name in weights])
-            sums.append(Sum(spared, np.array(list(weights.values()))))
+        for weights in model.secondary_objectives:
+            secondary_objectives = np.array(
+                [form.columns(model.decisions[name]) for name in weights]
+            )
+            sums.append(Sum(secondary_objectives, np.array(list(weights.values()))))
     ties.minimise(*sums, squares=every([variable for _, variable in named]))
     if "links" in market.transport.variables:
         ties.minimise(squares=every([market.transport.variables["links"]]))

@@ -10,7 +10,7 @@ from scipy import sparse
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.formulation.network import DIRECTIONS
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.exact.cut_pool import ROUGH, Pool, in_periods
+from inertia_market.solving.exact.cut_pool import ROUGH, CutPool, in_periods
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
@@ -110,7 +110,7 @@ class LineLimits:
 class SearchRows:
     """All that the search leaves out: the lines' limits, and the requirements' cuts."""
 
-    def __init__(self, lines: LineLimits | None, pool: Pool, form: StandardForm) -> None:
+    def __init__(self, lines: LineLimits | None, pool: CutPool, form: StandardForm) -> None:
         self.lines, self.pool, self.form = lines, pool, form
 
     def first(self) -> Rows:

@@ -10,9 +10,9 @@ from inertia_market.formulation.perspective import Perspective
 from inertia_market.numeric import Array
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.cut_pool import ROUGH, Pool
+from inertia_market.solving.exact.cut_pool import ROUGH, CutPool
 from inertia_market.solving.exact.newton import solve_with_cuts
-from inertia_market.solving.exact.solution import PricingProblem
+from inertia_market.solving.exact.solution import MarketSolution
 from inertia_market.solving.exact.standard_form import StandardForm
 from inertia_market.solving.fast.crash_basis import Guess
 
@@ -30,26 +30,26 @@ _NO_HULL = (
 def relaxed_problem(
     market: MarketProblem,
     within: tuple[Array, Array] | None = None,
-    like: Pool | None = None,
+    like: CutPool | None = None,
     near: Mapping[str, Array] | None = None,
-) -> PricingProblem:
+) -> MarketSolution:
     """Generators may be partly on, or `within` a range.
 
     `like` has cuts to start with, and `near` has about the duals of each product.
     """
-    on, pool = market.commitment, Pool(market.cuts, like)
+    on, pool = market.commitment, CutPool(market.cuts, like)
     bounds = market.commitment_bounds if within is None else [on >= within[0], on <= within[1]]
     form, guess = market.compiled(bounds).form, None
     if near is not None:
         rows = np.concatenate([form.rows(market.requirements[name]) for name in near], axis=None)
         guess = Guess(rows, np.concatenate(list(near.values()), axis=None))
     optimum = solve_with_cuts(form, pool, "solve the relaxed market", guess)
-    return PricingProblem(market, optimum, bounds, pool)
+    return MarketSolution(market, optimum, bounds, pool)
 
 
 def perspective_problem(
-    market: MarketProblem, like: Pool | None = None, near: Mapping[str, Array] | None = None
-) -> PricingProblem:
+    market: MarketProblem, like: CutPool | None = None, near: Mapping[str, Array] | None = None
+) -> MarketSolution:
     """With each quadratic cost q counted as q/u: the hull, if no unit links its periods.
 
     Cones solve it, but leave duals good to a few digits only. Newton steps from there are quadratic
@@ -65,11 +65,11 @@ def perspective_problem(
 
 
 def _by_newton(
-    market: MarketProblem, perspective: Perspective, like: Pool | None
-) -> PricingProblem:
+    market: MarketProblem, perspective: Perspective, like: CutPool | None
+) -> MarketSolution:
     bounds, purpose = market.commitment_bounds, "solve the convex-hull market"
     limits = [*market.constraints, *bounds]
-    pool = Pool(market.cuts, like)
+    pool = CutPool(market.cuts, like)
 
     form = StandardForm.of(perspective.objective, limits + perspective.cones())
     while True:
@@ -91,4 +91,4 @@ def _by_newton(
     size = float(np.abs(conic.form.q) @ np.abs(conic.x))
     if abs(optimum.value - conic.value) > _SAME_COST * max(size, 1):
         raise SolverError(f"Clarabel could not {purpose} precisely.")
-    return PricingProblem(market, optimum, bounds, pool, in_perspective=True)
+    return MarketSolution(market, optimum, bounds, pool, in_perspective=True)

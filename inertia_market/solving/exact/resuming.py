@@ -39,7 +39,7 @@ def is_like(form: StandardForm, earlier: StandardForm) -> bool:
     return bool((is_switch | (_LIKE * now * before > np.maximum(now**2, before**2))).all())
 
 
-class Resumption:
+class ActiveSetWarmStart:
     """From an optimum whose quadratic cost is a sum of squares. No work is done until asked for.
 
     Each way takes a form with the same entries, and gives None unless it proves a point optimal.

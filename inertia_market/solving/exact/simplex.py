@@ -31,7 +31,7 @@ class Simplex:
         self,
         problem: Linear,
         tolerance: float = 1e-7,
-        held_back: Mask | None = None,
+        lazy: Mask | None = None,
         watch: Callable[[], None] | None = None,
     ) -> None:
         """`watch` is called now and then during a long solve."""
@@ -39,8 +39,8 @@ class Simplex:
         self.problem, self._scale = problem, cost_factor(np.abs(problem.cost))
         self._tolerance, self._given = tolerance, np.arange(len(problem.floor))
         self._waiting = self._given[:0]
-        if held_back is not None:
-            self._given, self._waiting = self._given[~held_back], self._given[held_back]
+        if lazy is not None:
+            self._given, self._waiting = self._given[~lazy], self._given[lazy]
             problem = self._stated(self._given)
         # HiGHS's type stubs lack several of its methods.
         self.solver: Any = replace(problem, cost=self._scale * problem.cost, offset=0.0).loaded()
@@ -50,13 +50,13 @@ class Simplex:
             self.solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
         self.x, self.value = np.zeros(0), -inf
 
-    def confine(self, columns: Indices, least: Array, most: Array) -> None:
+    def set_bounds(self, columns: Indices, least: Array, most: Array) -> None:
         """Bounds within the problem's own, in place of those last set on these columns."""
         lower = np.maximum(self.problem.lower[columns], least)
         upper = np.minimum(self.problem.upper[columns], most)
         self.solver.changeColsBounds(columns.size, columns.ravel(), lower.ravel(), upper.ravel())
 
-    def confine_rows(self, rows: Indices, least: Array, most: Array) -> None:
+    def set_row_bounds(self, rows: Indices, least: Array, most: Array) -> None:
         """As `confine`, for rows that the solver holds."""
         at, order = np.flatnonzero(np.isin(self._given, rows)), np.argsort(rows)
         order = order[np.searchsorted(rows[order], self._given[at])]
@@ -68,7 +68,7 @@ class Simplex:
         self.solver.changeColsCost(len(cost), np.arange(len(cost)), self._scale * cost)
 
     @property
-    def held_back(self) -> Mask:
+    def lazy(self) -> Mask:
         return np.isin(np.arange(len(self.problem.floor)), self._waiting)
 
     def add(self, rows: Rows) -> None:
@@ -83,7 +83,7 @@ class Simplex:
     def without(self, rows: Sequence[int]) -> "Simplex":
         """Loaded afresh."""
         kept = np.delete(np.arange(len(self.problem.floor)), rows)
-        return Simplex(self.problem.only(kept), self._tolerance, self.held_back[kept], self.watch)
+        return Simplex(self.problem.only(kept), self._tolerance, self.lazy[kept], self.watch)
 
     def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
         """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`.

@@ -10,21 +10,21 @@ import numpy as np
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import Array, Indices, tidy
-from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.standard_form import Optimum
 from inertia_market.solving.exact.ties import Ties
 from inertia_market.solving.exact.ties.sums import Sum
-from inertia_market.solving.exact.ties.trail import Trail
+from inertia_market.solving.exact.ties.trail import TieWarmStart
 
 
 @dataclass(frozen=True)
-class PricingProblem:
+class MarketSolution:
     market: MarketProblem
     optimum: Optimum
     # What holds the commitment, or keeps it between 0 and 1.
-    commitment_limits: Sequence[cp.Constraint]
+    commitment_constraints: Sequence[cp.Constraint]
     # The cuts that are the last inequalities of the optimum's form.
-    pool: Pool
+    pool: CutPool
     holds_commitment: bool = False
     # Whether a quadratic cost q is counted as q/u.
     in_perspective: bool = False
@@ -33,7 +33,7 @@ class PricingProblem:
     excess: float = 0.0
     warnings: tuple[str, ...] = ()
     # How the prices of other offers were chosen among equal ones, which is tried first.
-    like: Trail | None = None
+    like: TieWarmStart | None = None
 
     @cached_property
     def posted(self) -> Prices:
@@ -45,7 +45,7 @@ class PricingProblem:
         return self._chosen.undecided
 
     @property
-    def trail(self) -> Trail | None:
+    def trail(self) -> TieWarmStart | None:
         return self._chosen.trail
 
     @cached_property
@@ -98,4 +98,4 @@ class PricingProblem:
 
     @property
     def _commitment_rows(self) -> Indices:
-        return self.optimum.form.rows(self.commitment_limits[0])
+        return self.optimum.form.rows(self.commitment_constraints[0])

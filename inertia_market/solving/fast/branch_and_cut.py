@@ -12,7 +12,7 @@ import numpy as np
 from inertia_market.numeric import Array, Mask
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.fast.gomory_cuts import gomory_cuts
-from inertia_market.solving.fast.search_state import Standing, whole_range
+from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
 
 _ROOT_ROUNDS = 3
 # With no more switches partly on, branching is quicker than cuts.
@@ -37,20 +37,20 @@ class _Node:
     distance: float = field(compare=False, default=0.0)
 
 
-def cut_and_branch(standing: Standing) -> bool:
+def branch_and_cut(search: SearchState) -> bool:
     """Raises the bound and finds commitments. True if it gave up, since the tree grew large."""
-    tree = _Tree(standing)
+    tree = _Tree(search)
     try:
-        return not (tree.grow() or standing.is_closed)
+        return not (tree.grow() or search.is_closed)
     finally:
-        if not standing.is_closed:  # the cuts would hide from a MILP solver which units are alike
-            standing.relaxation.simplex = standing.relaxation.simplex.without(tree.cuts)
+        if not search.is_closed:  # the cuts would hide from a MILP solver which units are alike
+            search.relaxation.simplex = search.relaxation.simplex.without(tree.cuts)
 
 
 class _Tree:
-    def __init__(self, standing: Standing) -> None:
-        self.standing, self.relaxation = standing, standing.relaxation
-        self.switches = standing.program.on.ravel()
+    def __init__(self, search: SearchState) -> None:
+        self.search, self.relaxation = search, search.relaxation
+        self.switches = search.program.on.ravel()
         # By state and switch: what moving it there has added to the bound, and how often.
         self.rises, self.moves = np.zeros((2, 2, len(self.switches)))
         # The least bound of the branches that have ended; and how many added nothing to theirs.
@@ -59,39 +59,39 @@ class _Tree:
 
     def grow(self) -> bool:
         """Goes down a branch to its end, then takes the lowest that waits. True if none is left."""
-        standing, program = self.standing, self.standing.program
+        search, program = self.search, self.search.program
         for _ in range(_ROOT_ROUNDS):
-            standing.prove(self.relaxation.solve(program.least, program.most, standing.deadline))
-            if standing.is_closed or self._partly().sum() <= _FEW or not self._cut():
+            search.prove(self.relaxation.solve(program.least, program.most, search.deadline))
+            if search.is_closed or self._partly().sum() <= _FEW or not self._cut():
                 break
-        node = _Node(standing.bound, program.least.ravel(), program.most.ravel())
+        node = _Node(search.bound, program.least.ravel(), program.most.ravel())
         waiting: list[_Node] = []
         for count in range(1, _MOST_NODES):
-            if standing.is_closed or self.idle > max(_MOST_IDLE, self.moves.sum() / 4):
+            if search.is_closed or self.idle > max(_MOST_IDLE, self.moves.sum() / 4):
                 break
             children = self._children(node, cut=not count % _CUT_EVERY)
             if children:
                 heappush(waiting, children[1])
             if (lowest := min([self.ended, *(first.bound for first in waiting[:1])])) < inf:
-                standing.prove(lowest)
+                search.prove(lowest)
             if not waiting:
                 return True
             node = children[0] if children else heappop(waiting)
         return False
 
     def _children(self, node: _Node, cut: bool) -> list[_Node]:
-        standing, shape = self.standing, self.standing.program.on.shape
+        search, shape = self.search, self.search.program.on.shape
         bound, least, most = node.bound, node.least, node.most
-        if bound < standing.enough:
+        if bound < search.enough:
             try:
                 bound = self.relaxation.solve(
-                    least.reshape(shape), most.reshape(shape), standing.deadline, standing.cost
+                    least.reshape(shape), most.reshape(shape), search.deadline, search.cost
                 )
             except InfeasibleError:  # or nothing there is cheaper than the best
-                bound = standing.cost
-        if bound < standing.enough and not self._partly().any():
-            standing.attempt(self.relaxation.x[standing.program.on])
-        elif bound < standing.enough:
+                bound = search.cost
+        if bound < search.enough and not self._partly().any():
+            search.attempt(self.relaxation.x[search.program.on])
+        elif bound < search.enough:
             return self._split(node, bound, cut)
         self.ended = min(self.ended, bound)
         return []
@@ -104,7 +104,7 @@ class _Tree:
             self.idle += bound - node.bound <= _NO_RISE * abs(bound)
         # A switch stays where it is if moving it would cost more than the best commitment.
         dear = np.abs(self.relaxation.simplex.reduced_costs[self.switches])
-        stays = (dear > self.standing.cost - bound) & ~partly
+        stays = (dear > self.search.cost - bound) & ~partly
         least, most = (np.where(stays, on.round(), end) for end in (node.least, node.most))
         if cut:
             self._cut()
@@ -117,14 +117,14 @@ class _Tree:
 
     def _promise(self, on: Array) -> Array:
         """How far both branches are expected to rise. A switch not yet moved goes by its cost."""
-        costs = np.abs(self.standing.program.form.q[self.switches]) + 1
+        costs = np.abs(self.search.program.form.q[self.switches]) + 1
         moved = self.moves @ costs
         usual = np.divide(self.rises.sum(axis=1), moved, out=np.ones(2), where=moved > 0)
         rates = np.divide(self.rises, self.moves, out=np.outer(usual, costs), where=self.moves > 0)
         return np.asarray((rates * [on, 1 - on]).clip(min=1e-3).prod(axis=0))
 
     def _partly(self) -> Mask:
-        return np.not_equal(*whole_range(self.relaxation.x[self.switches]))
+        return np.not_equal(*rounded_down_and_up(self.relaxation.x[self.switches]))
 
     def _cut(self) -> bool:
         simplex, first = self.relaxation.simplex, len(self.relaxation.simplex.problem.floor)

@@ -11,7 +11,7 @@ from inertia_market.solving.exact.outliers import moderated
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.scaling import Scaling, scaled_rows
 from inertia_market.solving.fast.coefficient_tightening import tightened
-from inertia_market.solving.fast.relaxation import LeftOut
+from inertia_market.solving.fast.relaxation import LazyRows
 
 # A coefficient that is too large by less than this does no harm.
 _HARMLESS = 16
@@ -29,8 +29,8 @@ class Conditioned:
     Less only if huge costs were lowered. It is its own `LeftOut`, in its own units.
     """
 
-    def __init__(self, stated: Program, left_out: LeftOut | None) -> None:
-        self._stated, self._left_out = stated, left_out
+    def __init__(self, stated: Program, lazy_rows: LazyRows | None) -> None:
+        self._stated, self._left_out = stated, lazy_rows
         self._may_assume: Mask = np.ones(len(stated.form.q), dtype=bool)
         # The limits that were left out and are now known, which are given only once.
         self._known: list[Rows] = []

@@ -15,8 +15,8 @@ from scipy import sparse
 
 from inertia_market.numeric import Array
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.fast.rens import search_near, without_slivers
-from inertia_market.solving.fast.search_state import Standing, whole_range
+from inertia_market.solving.fast.rens import rens, without_slivers
+from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
 
 _MOST_BRANCHES = 400
 # Of the gap. Rows that add less to a branch's bound are left out of it.
@@ -41,15 +41,15 @@ class _Node:
     is_rounded: bool = False
 
 
-def search_by_counts(standing: Standing) -> None:
+def branch_on_counts(search: SearchState) -> None:
     """Raises the bound and finds commitments, from the relaxation's last solution."""
-    _Tree(standing).grow()
+    _Tree(search).grow()
 
 
 class _Tree:
-    def __init__(self, standing: Standing) -> None:
-        self.standing, self.simplex = standing, standing.relaxation.simplex
-        program = standing.program
+    def __init__(self, search: SearchState) -> None:
+        self.search, self.simplex = search, search.relaxation.simplex
+        program = search.program
         kind = program.kinds
         units, periods = program.on.shape
         self.members = sparse.csr_array((np.ones(units), (kind, range(units))))
@@ -62,9 +62,9 @@ class _Tree:
         self.ended = inf
 
     def grow(self) -> None:
-        standing, node = self.standing, self._node(self.standing.bound, *self.whole)
+        search, node = self.search, self._node(self.search.bound, *self.whole)
         waiting, has_rounded, goes_deeper = list[_Node](), False, False
-        part = _NEARLY_WHOLE if standing.relaxation.left_out is None else _NEARLY_WHOLE_ON_NETWORK
+        part = _NEARLY_WHOLE if search.relaxation.lazy_rows is None else _NEARLY_WHOLE_ON_NETWORK
         small = part * self._fractions(node.on).max()
         for _ in range(_MOST_BRANCHES):
             fractions, children = self._fractions(node.on), []
@@ -80,58 +80,58 @@ class _Tree:
             else:
                 self.ended = min(self.ended, node.bound)
             if (lowest := min([self.ended, *map(_BOUND, waiting)])) < inf:
-                standing.prove(lowest)
-            if standing.is_closed or not waiting:
+                search.prove(lowest)
+            if search.is_closed or not waiting:
                 return
             # Go on down while a commitment there could close the gap, or none has been sought.
             node = min(children or waiting, key=_BOUND)
-            if node.is_rounded or (has_rounded and node.bound >= standing.target):
+            if node.is_rounded or (has_rounded and node.bound >= search.target):
                 node, goes_deeper = min(waiting, key=_BOUND), False
             waiting.remove(node)
 
     def _round(self, node: _Node) -> None:
         with self._within(node.least, node.most):
-            on = without_slivers(self.standing, node.on)
-        search_near(self.standing, *whole_range(on))
+            on = without_slivers(self.search, node.on)
+        rens(self.search, *rounded_down_and_up(on))
 
     def _was_too_soon(self, node: _Node) -> bool:
         """Whether rounding left the gap open, though a commitment further down could close it."""
-        has_room = node.bound < self.standing.target and not self.standing.is_closed
+        has_room = node.bound < self.search.target and not self.search.is_closed
         return has_room and bool(self._fractions(node.on).any())
 
     def _children(self, node: _Node) -> list[_Node]:
         kind, period = at = divmod(int(node.promise.argmax()), node.promise.shape[1])
         if self.rows[at] < 0:
-            columns = self.standing.program.on[self.members[[kind]].indices, period]
-            row = self.standing.program.form.picking(columns).sum(axis=0)
+            columns = self.search.program.on[self.members[[kind]].indices, period]
+            row = self.search.program.form.picking(columns).sum(axis=0)
             self.rows[at] = len(self.simplex.problem.floor)
-            self.standing.relaxation.add((sparse.csr_array(row[None]), self.whole[1][at][None]))
+            self.search.relaxation.add((sparse.csr_array(row[None]), self.whole[1][at][None]))
         count, raised, lowered = (self.members @ node.on)[at], node.least.copy(), node.most.copy()
         raised[at], lowered[at] = np.ceil(count), np.floor(count)
         children = self._child(node, raised, node.most), self._child(node, node.least, lowered)
         return [child for child in children if child]
 
     def _child(self, parent: _Node, least: Array, most: Array) -> _Node | None:
-        standing, program = self.standing, self.standing.program
-        gap = standing.limits.allowance(parent.bound)
+        search, program = self.search, self.search.program
+        gap = search.limits.allowance(parent.bound)
         try:
             with self._within(least, most):
-                bound = standing.relaxation.solve(
-                    program.least, program.most, standing.deadline, standing.cost, _SLIGHT * gap
+                bound = search.relaxation.solve(
+                    program.least, program.most, search.deadline, search.cost, _SLIGHT * gap
                 )
         except InfeasibleError:  # or nothing there is cheaper than the best
-            self.ended = min(self.ended, standing.cost)
+            self.ended = min(self.ended, search.cost)
             return None
         child = self._node(max(bound, parent.bound), least, most)
         child.is_rounded = parent.is_rounded and bound < parent.bound + _MUCH_THE_SAME * gap
         return child
 
     def _node(self, bound: float, least: Array, most: Array) -> _Node:
-        switches = self.standing.program.on
+        switches = self.search.program.on
         on = self.simplex.x[switches]
         # A fraction matters more where the rows that it is in have high prices.
         worth = (np.abs(self.simplex.row_duals) @ abs(self.simplex.problem.matrix))[switches]
-        worth = self.members @ (worth * np.not_equal(*whole_range(on)))
+        worth = self.members @ (worth * np.not_equal(*rounded_down_and_up(on)))
         promise = self._fractions(on) * (1 + worth / (worth.max() or 1))
         return _Node(bound, on, least, most, promise)
 
@@ -144,8 +144,8 @@ class _Tree:
     @contextmanager
     def _within(self, least: Array, most: Array) -> Iterator[None]:
         used = self.rows >= 0
-        self.simplex.confine_rows(self.rows[used], least[used], most[used])
+        self.simplex.set_row_bounds(self.rows[used], least[used], most[used])
         try:
             yield
         finally:
-            self.simplex.confine_rows(self.rows[used], *(end[used] for end in self.whole))
+            self.simplex.set_row_bounds(self.rows[used], *(end[used] for end in self.whole))

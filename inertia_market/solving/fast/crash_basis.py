@@ -38,11 +38,11 @@ def start_from_prices(simplex: Simplex, shared: Indices, prices: Array) -> None:
     simplex.solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
     # While the priced rows are met exactly, paying for them changes no optimum.
     simplex.reprice(cost, whole.offset)
-    simplex.confine_rows(shared, np.where(prices == 0, floor, ceiling), ceiling)
+    simplex.set_row_bounds(shared, np.where(prices == 0, floor, ceiling), ceiling)
     with suppress(InfeasibleError, SolverError):
         simplex.solve()
     simplex.reprice(whole.cost, whole.offset)
-    simplex.confine_rows(shared, floor, ceiling)
+    simplex.set_row_bounds(shared, floor, ceiling)
 
 
 def _basis_of_units(priced: Linear, shared: Indices) -> highspy.HighsBasis:

@@ -13,45 +13,45 @@ from inertia_market.solving.errors import InfeasibleError, OutOfTimeError
 from inertia_market.solving.exact.cores import on_all_cores
 from inertia_market.solving.exact.mip import SMALL_MILP, Highs, MipAnswer, MipRequest
 from inertia_market.solving.fast.period_blocks import Pattern, Period, Periods
-from inertia_market.solving.fast.rens import search_near
-from inertia_market.solving.fast.search_state import Standing, whole_range
+from inertia_market.solving.fast.rens import rens
+from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
 
 _MOST_ROUNDS = 8
 # The part of the gap that the periods' MILPs may leave open together.
 _PERIODS_SHARE = 0.2
 
 
-def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: Array) -> None:
+def dantzig_wolfe(search: SearchState, period_of: Indices, on: Array, duals: Array) -> None:
     """Starts from the relaxation's commitment `on` and row duals."""
-    relaxation, switches = standing.relaxation, standing.program.on
-    standing.attempt(whole_range(on)[1])
-    if standing.is_closed:
+    relaxation, switches = search.relaxation, search.program.on
+    search.attempt(rounded_down_and_up(on)[1])
+    if search.is_closed:
         return
     periods = Periods(relaxation.simplex.problem, period_of, switches)
     prices = duals[periods.linking]
-    known = whole_range(on)[1] if standing.commitment is None else standing.commitment
+    known = rounded_down_and_up(on)[1] if search.commitment is None else search.commitment
     patterns: list[Pattern] = list(enumerate(known.T))
     for round_number in range(_MOST_ROUNDS):
-        if (x := _solve_each(standing, periods, prices)) is None or standing.is_closed:
+        if (x := _solve_each(search, periods, prices)) is None or search.is_closed:
             return
         answers, count = x[switches].round() + 0.0, len(patterns)
         patterns += _new(list(enumerate(answers.T)), patterns)
         if grown := relaxation.tighten(x):
             periods = Periods(relaxation.simplex.problem, period_of, switches)
-        standing.attempt(answers)
-        if standing.is_closed or not (grown or periods.linking.size):
+        search.attempt(answers)
+        if search.is_closed or not (grown or periods.linking.size):
             return
         if not periods.linking.size:
             continue
         try:
-            mix = periods.best_mix(patterns, prices, standing.deadline)
+            mix = periods.best_mix(patterns, prices, search.deadline)
         except InfeasibleError:  # a line's limit has just ruled out all of a period's patterns
             continue
         # No prices can prove more than the mix costs.
-        left = (mix.cost - standing.bound) / standing.limits.allowance(standing.bound)
+        left = (mix.cost - search.bound) / search.limits.allowance(search.bound)
         stalled = not grown and (len(patterns) == count or left < _PERIODS_SHARE)
-        _round_off(standing, patterns, mix.weights, thoroughly=stalled or left < 1)
-        if standing.is_closed or (stalled and left < 2 * _PERIODS_SHARE):
+        _round_off(search, patterns, mix.weights, thoroughly=stalled or left < 1)
+        if search.is_closed or (stalled and left < 2 * _PERIODS_SHARE):
             return
         prices = mix.link_prices
         # The first patterns only made a start, and each one kept slows the next mix.
@@ -59,15 +59,15 @@ def search_by_period(standing: Standing, period_of: Indices, on: Array, duals: A
             patterns = [p for at, p in enumerate(patterns) if at >= count or mix.weights[at] > 0]
 
 
-def _solve_each(standing: Standing, periods: Periods, prices: Array) -> Array | None:
+def _solve_each(search: SearchState, periods: Periods, prices: Array) -> Array | None:
     """Raises the bound. Returns the periods' answers side by side, if each has one."""
-    slack = _PERIODS_SHARE * standing.limits.allowance(standing.bound) / len(periods.parts)
+    slack = _PERIODS_SHARE * search.limits.allowance(search.bound) / len(periods.parts)
     options = SMALL_MILP | {"mip_abs_gap": slack}
-    options["mip_feasibility_tolerance"] = standing.limits.tolerance
+    options["mip_feasibility_tolerance"] = search.limits.tolerance
 
     def solve(part: Period) -> MipAnswer:
         problem = replace(part.problem, cost=part.problem.cost - prices @ part.links)
-        seconds = standing.seconds_left
+        seconds = search.seconds_left
         answer = Highs().solve(MipRequest(problem, part.on, 0, seconds, highs_options=options))
         if answer.status == "infeasible":
             raise InfeasibleError("No commitment meets every requirement.")
@@ -77,7 +77,7 @@ def _solve_each(standing: Standing, periods: Periods, prices: Array) -> Array | 
 
     answers = on_all_cores(solve, periods.parts)
     bounds = sum(answer.bound for answer in answers)
-    standing.prove(bounds + float(prices @ periods.link_totals) + periods.whole.offset)
+    search.prove(bounds + float(prices @ periods.link_totals) + periods.whole.offset)
     x = np.zeros(len(periods.whole.cost))
     for part, answer in zip(periods.parts, answers, strict=True):
         if answer.x is None:
@@ -92,14 +92,14 @@ def _new(candidates: list[Pattern], known: list[Pattern]) -> list[Pattern]:
 
 
 def _round_off(
-    standing: Standing, patterns: list[Pattern], weights: Array, *, thoroughly: bool
+    search: SearchState, patterns: list[Pattern], weights: Array, *, thoroughly: bool
 ) -> None:
     """Try each period's heaviest pattern; and then anything that the mix's patterns allow."""
-    heaviest, mean = np.zeros((2, *standing.program.on.shape))
+    heaviest, mean = np.zeros((2, *search.program.on.shape))
     for at in np.argsort(weights, kind="stable"):
         period, on = patterns[at]
         heaviest[:, period] = on
         mean[:, period] += weights[at] * on
-    standing.attempt(heaviest)
-    if thoroughly and not standing.is_closed:
-        search_near(standing, *whole_range(mean))
+    search.attempt(heaviest)
+    if thoroughly and not search.is_closed:
+        rens(search, *rounded_down_and_up(mean))

@@ -12,7 +12,7 @@ import numpy as np
 from inertia_market.numeric import Array
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.exact.program import Program
-from inertia_market.solving.fast.search_state import Standing, whole_range
+from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
 
 _MOST_STEPS = 80
 # Of the largest unit. Smaller ones are left partly on.
@@ -22,20 +22,20 @@ _SLIGHT = 0.02
 _MOSTLY, _SAME = 0.55, 1e-6
 
 
-def dived(standing: Standing, on: Array) -> Array:
+def dived(search: SearchState, on: Array) -> Array:
     """The relaxation's commitment once only small units are partly on, or no step is left."""
-    program, relaxation = standing.program, standing.relaxation
-    ends, cost = (program.least, program.most), standing.bound
-    slight = _SLIGHT * standing.limits.allowance(cost)
+    program, relaxation = search.program, search.relaxation
+    ends, cost = (program.least, program.most), search.bound
+    slight = _SLIGHT * search.limits.allowance(cost)
     small = _SMALL * program.sizes[(program.least < program.most).any(axis=1), 0].max()
     for _ in range(_MOST_STEPS):
-        partly = program.sizes[:, :1] * np.not_equal(*whole_range(on))
+        partly = program.sizes[:, :1] * np.not_equal(*rounded_down_and_up(on))
         if partly.max() < small:
             break
         best = inf, ends, on
         for narrower in _steps(program, on, partly, *ends):
             with suppress(InfeasibleError):
-                value = relaxation.solve(*narrower, standing.deadline, slight=slight)
+                value = relaxation.solve(*narrower, search.deadline, slight=slight)
                 best = (value, narrower, relaxation.x[program.on]) if value < best[0] else best
             if best[0] < cost + slight:
                 break
@@ -43,7 +43,7 @@ def dived(standing: Standing, on: Array) -> Array:
             break
         cost, ends, on = best
     with suppress(InfeasibleError):  # so far it may have broken a minimum time
-        relaxation.solve(*ends, standing.deadline)
+        relaxation.solve(*ends, search.deadline)
         return relaxation.x[program.on]
     return on
 

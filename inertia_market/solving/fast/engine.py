@@ -9,14 +9,14 @@ from inertia_market.formulation.outages import Outages
 from inertia_market.numeric import Array, Indices
 from inertia_market.operator.shortages.outages import unavoidable_overloads
 from inertia_market.progress import Progress
-from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.dispatch import Dispatcher
 from inertia_market.solving.exact.line_limits import SearchRows
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.standard_form import Optimum
-from inertia_market.solving.fast.mip_warm_start import Groundwork
+from inertia_market.solving.fast.mip_warm_start import MipWarmStart
 from inertia_market.solving.fast.search import Search
-from inertia_market.solving.fast.search_state import Relaxed, SearchLimits
+from inertia_market.solving.fast.search_state import Relaxed, SolverOptions
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Scheduled:
     timed_out: bool = False
     # Its duals are by the rows of the dispatcher's program.
     relaxed: Relaxed | None = None
-    groundwork: Groundwork | None = None
+    warm_start: MipWarmStart | None = None
     # What the bound is for, if a search proved it and the program states every limit.
     program: Program | None = None
 
@@ -38,7 +38,7 @@ class Scheduled:
         duals, form = (self.relaxed.duals if self.relaxed else self.dispatch.y), self.dispatch.form
         return {name: duals[form.rows(own)] for name, own in market.requirements.items()}
 
-    def stands_in(self, program: Program, limits: SearchLimits) -> bool:
+    def stands_in(self, program: Program, limits: SolverOptions) -> bool:
         """Whether it is still the answer, since only limits that it keeps have tightened."""
         was, cost = self.program, self.dispatch.value
         if was is None or cost - self.bound > limits.allowance(cost):
@@ -58,7 +58,7 @@ def outage_shortage(dispatcher: Dispatcher) -> str | None:
     return None
 
 
-def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | None) -> Scheduled:
+def schedule(dispatcher: Dispatcher, limits: SolverOptions, earlier: Scheduled | None) -> Scheduled:
     """The search starts from what it found for the same units' `earlier` offers."""
     if earlier and earlier.stands_in(dispatcher.program, limits):
         return Scheduled(earlier.commitment, dispatcher.solve(earlier.commitment), earlier.bound)
@@ -66,11 +66,11 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | 
     held = program.form.rows(dispatcher.held)
     form = program.form.without(held) if lines is None else lines.copper_plate(held)
     cuts = dispatcher.market.cuts
-    left_out = SearchRows(lines, Pool(cuts, sparing=True), program.form)
-    program = replace(program, form=form.with_rows(*left_out.first()))
-    hint, groundwork = (earlier.commitment, earlier.groundwork) if earlier else (None, None)
-    missing, periods = left_out if lines or cuts else None, _periods(dispatcher)
-    found = Search(program, limits, dispatcher.solve, missing, periods, groundwork).run(hint)
+    lazy_rows = SearchRows(lines, CutPool(cuts, sparing=True), program.form)
+    program = replace(program, form=form.with_rows(*lazy_rows.first()))
+    hint, warm_start = (earlier.commitment, earlier.warm_start) if earlier else (None, None)
+    missing, periods = lazy_rows if lines or cuts else None, _periods(dispatcher)
+    found = Search(program, limits, dispatcher.solve, missing, periods, warm_start).run(hint)
     limits.report(Progress("dispatching the units"))
     dispatch = dispatcher.solve(found.commitment)
     bound = min(found.bound, dispatch.value)
@@ -78,7 +78,7 @@ def schedule(dispatcher: Dispatcher, limits: SearchLimits, earlier: Scheduled | 
     if relaxed := found.relaxed:
         relaxed = relaxed._replace(duals=np.insert(relaxed.duals, held.min(), np.zeros(held.size)))
     return Scheduled(
-        found.commitment, dispatch, bound, found.timed_out, relaxed, found.groundwork, whole
+        found.commitment, dispatch, bound, found.timed_out, relaxed, found.warm_start, whole
     )
 
 

@@ -18,29 +18,29 @@ from inertia_market.solving.exact.simplex import Simplex
 class FewerColumns(Simplex):
     """A column that is `absent` is as near zero as its bounds allow, as is one that they fix."""
 
-    def __init__(self, problem: Linear, solved: Simplex, held_back: Mask, absent: Mask) -> None:
+    def __init__(self, problem: Linear, solved: Simplex, lazy: Mask, absent: Mask) -> None:
         """It starts from the basis of `solved`, which holds the same rows and perhaps more."""
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         absent = absent | (self.lower == self.upper)
         self._present = np.flatnonzero(~absent)
         self._constant = np.where(absent, np.clip(0, self.lower, self.upper), 0)
-        super().__init__(problem, solved._tolerance, held_back, solved.watch)
+        super().__init__(problem, solved._tolerance, lazy, solved.watch)
         basis = solved.solver.getBasis()
         basis.col_status = list(compress(basis.col_status, ~absent))
         basis.row_status = list(compress(basis.row_status, np.isin(solved._given, self._given)))
         basis.alien = True  # the solver mends the number of basic columns
         self.solver.setBasis(basis)
 
-    def confine(self, columns: Indices, least: Array, most: Array) -> None:
+    def set_bounds(self, columns: Indices, least: Array, most: Array) -> None:
         self.lower[columns] = np.maximum(self.problem.lower[columns], least)
         self.upper[columns] = np.minimum(self.problem.upper[columns], most)
         at = np.flatnonzero(np.isin(self._present, columns))
         ends = (end[self._present[at]] for end in (self.lower, self.upper))
         self.solver.changeColsBounds(len(at), at, *ends)
 
-    def confine_rows(self, rows: Indices, least: Array, most: Array) -> None:
+    def set_row_bounds(self, rows: Indices, least: Array, most: Array) -> None:
         taken = self.problem.matrix[rows] @ self._constant
-        super().confine_rows(rows, least - taken, most - taken)
+        super().set_row_bounds(rows, least - taken, most - taken)
 
     def admit(self, columns: Indices, rows: Indices) -> None:
         """Give the solver these columns that are absent, and these rows that were held back."""

@@ -30,7 +30,7 @@ class RestingUnits(FewerColumns):
     ) -> None:
         """The units that rest are those that do nothing in the `solved` problem's solution."""
         problem, is_bound = solved.problem.with_rows_as_bounds()
-        self._precision, held_back = precision, solved.held_back | is_bound
+        self._precision, lazy = precision, solved.lazy | is_bound
         (first, last), entries = problem.span(period_of), np.diff(problem.matrix.indptr)
         own = np.flatnonzero((entries > 0) & ((first != last) | (entries <= _MOST_OWN_ENTRIES)))
         self._unit, unit_of_own = _units(problem.matrix[own])
@@ -39,15 +39,15 @@ class RestingUnits(FewerColumns):
         self._rests[unit_of_own[(problem.floor[own] > 0) | (problem.ceiling[own] < 0)]] = False
         rows = own[rests := self._rests[unit_of_own]]
         self._columns = np.flatnonzero(self._rests[self._unit])
-        self._alone = Simplex(problem.part(rows, self._columns), held_back=held_back[rows])
+        self._alone = Simplex(problem.part(rows, self._columns), lazy=lazy[rows])
         self._alone.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
         # The rows that come with a unit when it wakes, and their units.
-        self._usual = rows[~held_back[rows]], unit_of_own[rests][~held_back[rows]]
-        held_back[rows] = True
-        super().__init__(problem, solved, held_back, absent=self._rests[self._unit])
+        self._usual = rows[~lazy[rows]], unit_of_own[rests][~lazy[rows]]
+        lazy[rows] = True
+        super().__init__(problem, solved, lazy, absent=self._rests[self._unit])
 
-    def confine(self, columns: Indices, least: Array, most: Array) -> None:
-        super().confine(columns, least, most)
+    def set_bounds(self, columns: Indices, least: Array, most: Array) -> None:
+        super().set_bounds(columns, least, most)
         self._wake(self._unit[self.lower > 0])
 
     def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
@@ -79,7 +79,7 @@ class RestingUnits(FewerColumns):
         columns, alone = self._columns, self._alone
         cost = reduced_costs[columns] * self._rests[self._unit[columns]]
         alone.reprice(cost, 0.0)
-        alone.confine(np.arange(len(columns)), self.lower[columns], self.upper[columns])
+        alone.set_bounds(np.arange(len(columns)), self.lower[columns], self.upper[columns])
         alone.solve(deadline)
         return np.bincount(self._unit[columns], -cost * alone.x, len(self._rests)).clip(min=0)
 

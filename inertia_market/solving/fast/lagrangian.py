@@ -21,8 +21,8 @@ from inertia_market.solving.fast.lagrangian_subproblems import (
     PricedUnits,
     each_period_alone,
 )
-from inertia_market.solving.fast.rens import search_near
-from inertia_market.solving.fast.search_state import Relaxed, Standing, whole_range
+from inertia_market.solving.fast.rens import rens
+from inertia_market.solving.fast.search_state import Relaxed, SearchState, rounded_down_and_up
 
 _MOST_ROUNDS = 12
 _MOST_HALVINGS = 2
@@ -34,62 +34,62 @@ _SETTLED = 0.4
 _WAVES = 0.6, 0.3
 
 
-def search_by_prices(
-    standing: Standing, period_of: Indices, dispatch: Callable[[Array], Array]
+def lagrangian_relaxation(
+    search: SearchState, period_of: Indices, dispatch: Callable[[Array], Array]
 ) -> None:
     """`dispatch` gives the exact x for a commitment."""
-    matrix = standing.relaxation.simplex.problem.matrix
-    shared = np.flatnonzero(np.diff(matrix.indptr) > len(standing.program.on) / 2)
+    matrix = search.relaxation.simplex.problem.matrix
+    shared = np.flatnonzero(np.diff(matrix.indptr) > len(search.program.on) / 2)
     if not shared.size:
         return
-    market = _Market(standing, shared, period_of)
+    market = _Market(search, shared, period_of)
     least, most = market.settle()
-    on, standing.relaxed = market.on, market.relaxed()
+    on, search.relaxed = market.on, market.relaxed()
     with suppress(InfeasibleError, SolverError):
         for rounded in market.roundings():
             with suppress(InfeasibleError, SolverError):
-                standing.keep(rounded, standing.program.form.objective(dispatch(rounded)))
-            if standing.is_closed:
+                search.keep(rounded, search.program.form.objective(dispatch(rounded)))
+            if search.is_closed:
                 return
     del market  # a MILP needs its memory
-    search_near(standing, *whole_range(on))
-    if not standing.is_closed:
-        search_near(standing, least, most)
+    rens(search, *rounded_down_and_up(on))
+    if not search.is_closed:
+        rens(search, least, most)
 
 
 class _Market:
-    def __init__(self, standing: Standing, shared: Indices, period_of: Indices) -> None:
-        simplex = standing.relaxation.simplex
-        self.standing, self.whole, self.shared = standing, simplex.problem, shared
-        x, duals = each_period_alone(self.whole, period_of, standing.deadline)
-        self.units = PricedUnits(self.whole, shared, standing.program.on, simplex.held_back)
+    def __init__(self, search: SearchState, shared: Indices, period_of: Indices) -> None:
+        simplex = search.relaxation.simplex
+        self.search, self.whole, self.shared = search, simplex.problem, shared
+        x, duals = each_period_alone(self.whole, period_of, search.deadline)
+        self.units = PricedUnits(self.whole, shared, search.program.on, simplex.lazy)
         # The last solution of the narrow market; and the best prices, with their answers and bound.
-        self.on, self.prices = x[standing.program.on], duals[shared]
+        self.on, self.prices = x[search.program.on], duals[shared]
         self.answers, self.bound = self.on, -inf
         self.reach = np.full(len(shared), _FIRST_REACH * np.abs(self.prices).mean())
 
     def settle(self) -> tuple[Array, Array]:
         """Move the prices until they prove enough. Returns the range of the last narrow market."""
-        standing, prices, cost = self.standing, self.prices, inf
+        search, prices, cost = self.search, self.prices, inf
         for _ in range(_MOST_ROUNDS):
             answers = self._answers_towards(prices)
-            if cost - standing.bound < _SETTLED * standing.limits.allowance(standing.bound):
+            if cost - search.bound < _SETTLED * search.limits.allowance(search.bound):
                 break
             # Answers to earlier, wilder prices would only slow the market down.
-            down, up = whole_range(np.array([self.on, answers, self.answers]))
+            down, up = rounded_down_and_up(np.array([self.on, answers, self.answers]))
             least, most = down.min(axis=0), up.max(axis=0)
             prices, cost = self._clear(least, most)
         return least, most
 
     def relaxed(self) -> Relaxed:
-        entries = np.diff(self.standing.program.form.A.indptr)
+        entries = np.diff(self.search.program.form.A.indptr)
         duals = np.zeros(len(entries))
         duals[np.flatnonzero(entries != 1)[self.shared]] = -self.prices
         return Relaxed((self.on + self.answers) / 2, duals)
 
     def roundings(self) -> Iterator[Array]:
         """Commitments that each unit can follow: at once, and after clearing again in waves."""
-        least, deadline = whole_range(self.on)[0], self.standing.deadline
+        least, deadline = rounded_down_and_up(self.on)[0], self.search.deadline
         most = self.units.rounded_up(self.on, deadline)
         yield most
         for part in _WAVES:
@@ -100,8 +100,8 @@ class _Market:
     def _answers_towards(self, prices: Array) -> Array:
         """At these prices; or, if they prove less than the best, at some nearer to those."""
         for _ in range(1 + _MOST_HALVINGS):
-            answers, bound = self.units.answer(prices, self.standing.deadline)
-            self.standing.prove(bound)
+            answers, bound = self.units.answer(prices, self.search.deadline)
+            self.search.prove(bound)
             if bound > self.bound:
                 self.prices, self.answers, self.bound = prices, answers, bound
                 break
@@ -110,11 +110,11 @@ class _Market:
 
     def _clear(self, least: Array, most: Array) -> tuple[Array, float]:
         """The prices with the switches between these; and the cost, if the prices were in reach."""
-        standing, switches = self.standing, self.standing.program.on
+        search, switches = self.search, self.search.program.on
         problem = self.whole.narrowed(switches, least, most)
         problem = _elastic(problem, self.shared, self.prices, self.reach)
-        narrow = Simplex(problem, held_back=self.units.held_back, watch=standing.report)
-        narrow.solve(standing.deadline, slight=inf)
+        narrow = Simplex(problem, lazy=self.units.lazy, watch=search.report)
+        narrow.solve(search.deadline, slight=inf)
         broken = narrow.x[len(self.whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
         self.on = narrow.x[switches]
         self.reach[broken] *= _GROWTH

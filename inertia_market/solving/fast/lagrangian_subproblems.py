@@ -6,16 +6,16 @@ from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.exact.cores import on_all_cores
 from inertia_market.solving.exact.highs import Linear, batches
 from inertia_market.solving.exact.simplex import Simplex
-from inertia_market.solving.fast.search_state import whole_range
+from inertia_market.solving.fast.search_state import rounded_down_and_up
 
 
 class PricedUnits:
-    def __init__(self, whole: Linear, shared: Indices, switches: Indices, held_back: Mask) -> None:
+    def __init__(self, whole: Linear, shared: Indices, switches: Indices, lazy: Mask) -> None:
         self._whole, self._shared, self._switches = whole, shared, switches
         own = np.delete(np.arange(len(whole.floor)), shared)
         self._batches = [
             (
-                Simplex(whole.part(own[rows], columns), held_back=held_back[own[rows]]),
+                Simplex(whole.part(own[rows], columns), lazy=lazy[own[rows]]),
                 own[rows],
                 columns,
             )
@@ -36,17 +36,17 @@ class PricedUnits:
         """On wherever `on` is partly so, and wherever else that costs a unit least."""
         least = self._whole.lower.copy()
         while True:
-            least[self._switches] = whole_range(on)[1]
+            least[self._switches] = rounded_down_and_up(on)[1]
             on = self._best(self._whole.cost, least, deadline)[self._switches]
-            if np.array_equal(*(ends := whole_range(on))):
+            if np.array_equal(*(ends := rounded_down_and_up(on))):
                 return ends[1]
 
     @property
-    def held_back(self) -> Mask:
+    def lazy(self) -> Mask:
         """The rows that no answer has broken."""
         waiting = np.zeros(len(self._whole.floor), dtype=bool)
         for simplex, rows, _ in self._batches:
-            waiting[rows] = simplex.held_back
+            waiting[rows] = simplex.lazy
         return waiting
 
     def _best(self, cost: Array, least: Array, deadline: float) -> Array:
@@ -55,7 +55,7 @@ class PricedUnits:
         def solve(batch: tuple[Simplex, Indices, Indices]) -> None:
             simplex, _, columns = batch
             simplex.reprice(cost[columns], 0.0)
-            simplex.confine(np.arange(len(columns)), least[columns], simplex.problem.upper)
+            simplex.set_bounds(np.arange(len(columns)), least[columns], simplex.problem.upper)
             simplex.solve(deadline)
             x[columns] = simplex.x
 

@@ -14,15 +14,15 @@ from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.highs import Linear, Rows
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.simplex import Simplex
-from inertia_market.solving.fast.perspective_cuts import Tangents
+from inertia_market.solving.fast.perspective_cuts import PerspectiveCuts
 
 
 @dataclass(frozen=True)
-class Groundwork:
+class MipWarmStart:
     program: Program
     commitment: Array
     problem: Linear
-    tangents: Tangents
+    tangents: PerspectiveCuts
     separate_periods: Indices | None
 
     def start_for(self, program: Program) -> "Start | None":
@@ -41,17 +41,17 @@ class Groundwork:
     def _solved(self) -> tuple[HighsBasis, Array]:
         """The relaxation's optimal basis, and the best point that has the commitment."""
         simplex, on = Simplex(self.problem), self.program.on
-        simplex.confine(on, self.commitment, self.commitment)
+        simplex.set_bounds(on, self.commitment, self.commitment)
         simplex.solve()
         x = simplex.x[: len(self.program.form.q)]
-        simplex.confine(on, self.program.least, self.program.most)
+        simplex.set_bounds(on, self.program.least, self.program.most)
         simplex.solve()
         return simplex.solver.getBasis(), x
 
 
 @dataclass(frozen=True)
 class Start:
-    laid: Groundwork
+    laid: MipWarmStart
     basis: HighsBasis
     tighter_rows: Rows
     # What the earlier schedule costs now; infinite if the tighter limits rule it out.

@@ -17,13 +17,13 @@ _DISTINCT = 1e-6
 _OFF = 1e-4
 
 
-class Tangents:
+class PerspectiveCuts:
     """A further column t stands for each square, with x scaled to about [0, 1].
 
     t ≥ 2·x̄·x − x̄²·u never overstates the cost, so a bound found with such rows is proven.
     """
 
-    def __init__(self, program: Program, like: "Tangents | None" = None) -> None:
+    def __init__(self, program: Program, like: "PerspectiveCuts | None" = None) -> None:
         """The rows that were given out by those it is `like` count as its own."""
         self.squares = squares = program.squares
         self.count, self._first = len(squares.columns), len(program.form.q)

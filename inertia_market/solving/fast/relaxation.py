@@ -12,14 +12,14 @@ from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.fast.inactive_columns import RestingUnits
 from inertia_market.solving.fast.mip_warm_start import Start
-from inertia_market.solving.fast.perspective_cuts import Tangents
+from inertia_market.solving.fast.perspective_cuts import PerspectiveCuts
 
 _MOST_TANGENT_ROUNDS = 12
 # Of the precision. Units that could gain no more stay at rest.
 _RESTING_SHARE = 0.2
 
 
-class LeftOut(Protocol):
+class LazyRows(Protocol):
     """Limits that are many and seldom bind, such as the lines'."""
 
     def passed(self, x: Array, part: float = 1.0) -> Rows:
@@ -30,15 +30,17 @@ class Relaxation:
     def __init__(
         self,
         program: Program,
-        left_out: LeftOut | None,
+        lazy_rows: LazyRows | None,
         precision: float,
         period_of: Indices | None,
         tolerance: float,
         start: Start | None = None,
     ) -> None:
         """Quadratic costs are understated by about `precision` of the whole at most."""
-        self.program, self.left_out, self.precision = program, left_out, precision
-        self.tangents: Tangents = Tangents(program, start.laid.tangents if start else None)
+        self.program, self.lazy_rows, self.precision = program, lazy_rows, precision
+        self.tangents: PerspectiveCuts = PerspectiveCuts(
+            program, start.laid.tangents if start else None
+        )
         # Each column's period, if nothing links them but equations without switches: storage's.
         self.separate_periods: Indices | None = None
         self.period_of: Indices | None = None
@@ -50,19 +52,19 @@ class Relaxation:
             self.simplex.solver.setBasis(start.basis)
             self.add(start.tighter_rows)
             return
-        linear, held_back = self.tangents.added_to(Linear.of(program.form)), None
+        linear, lazy = self.tangents.added_to(Linear.of(program.form)), None
         if period_of is not None:
             period_of = np.append(period_of, period_of[program.squares.switches])
             self.period_of = period_of
             first, last = linear.span(period_of)
             linking = first != last
             # Most ramps and minimum times never bind.
-            held_back = linking & (linear.floor < linear.ceiling)
+            lazy = linking & (linear.floor < linear.ceiling)
             has_switch = np.isin(linear.matrix[linking].indices, program.on).any()
-            if program.on.shape[1] > 1 and not (held_back.any() or has_switch):
+            if program.on.shape[1] > 1 and not (lazy.any() or has_switch):
                 self.separate_periods = period_of
         linear = linear.narrowed(program.on, program.least, program.most)
-        self.simplex = Simplex(linear, tolerance, held_back)
+        self.simplex = Simplex(linear, tolerance, lazy)
 
     @property
     def x(self) -> Array:
@@ -81,7 +83,7 @@ class Relaxation:
         `x` then keeps every limit, but for some that would add about `slight` to the bound.
         """
         simplex, rounds = self.simplex, 0
-        simplex.confine(self.program.on, least, most)
+        simplex.set_bounds(self.program.on, least, most)
         while True:
             simplex.solve(deadline, cutoff, slight)
             rounds += 1
@@ -104,9 +106,9 @@ class Relaxation:
         return grown
 
     def add_limits(self, x: Array, part: float = 1.0) -> bool:
-        if self.left_out is None:
+        if self.lazy_rows is None:
             return False
-        return self.add(self.left_out.passed(x[: len(self.program.form.q)], part))
+        return self.add(self.lazy_rows.passed(x[: len(self.program.form.q)], part))
 
     def add(self, rows: Rows) -> bool:
         matrix, limit = rows

@@ -10,14 +10,14 @@ from inertia_market.formulation.messages import COMMITTED, Quote, Schedule
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
 from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.exact.convex import solve_convex, solve_either
+from inertia_market.solving.exact.convex import solve_convex, solve_exactly
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.mip import Highs
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.exact.ties import Ties
 from inertia_market.solving.fast.search import Search
-from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.search_state import SolverOptions
 from inertia_market.solving.fast.unit_problem import UnitProblem
 
 _WHOLE = 1e-9
@@ -50,7 +50,7 @@ class Responder:
         x = self._solve(program, program.least, program.most)
         return self.problem.schedule(x), -program.form.objective(x)
 
-    def best_whole(
+    def best_integral(
         self, quote: Quote, slight: float, paid: bool = False, known: Schedule | None = None
     ) -> Schedule:
         """With the unit on or off in each period. No schedule earns more by `slight` $/h.
@@ -58,7 +58,7 @@ class Responder:
         A `known` schedule is given back if it is that good.
         """
         relaxed, most_profit = self.relaxed_profit(quote, paid)
-        if is_whole(relaxed):
+        if is_integral(relaxed):
             return {**relaxed, COMMITTED: relaxed[COMMITTED].round() + 0.0}
         if known is not None and self.profit(quote, known, paid) >= most_profit - slight:
             return known
@@ -93,16 +93,16 @@ class Responder:
         if not program.squares.columns.size:
             simplex = self._simplex
             simplex.reprice(program.form.q, program.form.offset)
-            simplex.confine(program.on, least, most)
+            simplex.set_bounds(program.on, least, most)
             with suppress(SolverError):
                 simplex.solve()
                 return simplex.x
         return solve_convex(program.within(least, most), self._purpose).x
 
     def _search(self, program: Program, slight: float) -> Array:
-        limits = SearchLimits(Highs(), gap=0, slight=slight)
+        limits = SolverOptions(Highs(), gap=0, slight=slight)
         search = Search(
-            program, limits, lambda on: solve_either(program.within(on, on), self._purpose)
+            program, limits, lambda on: solve_exactly(program.within(on, on), self._purpose)
         )
         return search.run().commitment
 
@@ -113,6 +113,6 @@ class Responder:
         return simplex
 
 
-def is_whole(schedule: Schedule) -> bool:
+def is_integral(schedule: Schedule) -> bool:
     on = schedule[COMMITTED]
     return bool((np.abs(on - on.round()) < _WHOLE).all())

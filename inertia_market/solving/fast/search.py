@@ -19,9 +19,9 @@ from inertia_market.solving.exact.mip import Highs
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.standard_form import Optimum
 from inertia_market.solving.fast.conditioning import AssumedTooMuchError, Conditioned
-from inertia_market.solving.fast.mip_warm_start import Groundwork
-from inertia_market.solving.fast.relaxation import LeftOut
-from inertia_market.solving.fast.search_state import SearchLimits
+from inertia_market.solving.fast.mip_warm_start import MipWarmStart
+from inertia_market.solving.fast.relaxation import LazyRows
+from inertia_market.solving.fast.search_state import SolverOptions
 from inertia_market.solving.fast.steps import Found, Steps
 
 # Of the cost. A bound may be above an exact dispatch by this much rounding.
@@ -32,16 +32,16 @@ class Search:
     def __init__(
         self,
         program: Program,
-        limits: SearchLimits,
+        limits: SolverOptions,
         dispatch: Callable[[Array], Optimum],
-        left_out: LeftOut | None = None,
+        lazy_rows: LazyRows | None = None,
         period_of: Indices | None = None,
-        groundwork: Groundwork | None = None,
+        warm_start: MipWarmStart | None = None,
     ) -> None:
         """`dispatch` solves the program exactly for a commitment. `period_of` is by column."""
         self.limits, self._dispatch, self._period_of = limits, dispatch, period_of
-        self._conditioned, self._leaves_out = Conditioned(program, left_out), left_out is not None
-        self._groundwork = groundwork
+        self._conditioned, self._leaves_out = Conditioned(program, lazy_rows), lazy_rows is not None
+        self._groundwork = warm_start
         self.program, self._deadline = program, time.monotonic() + limits.seconds
 
     def run(self, hint: Array | None = None) -> Found:

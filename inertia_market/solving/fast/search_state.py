@@ -14,7 +14,7 @@ from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.mip import MipSolver
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.fast.mip_warm_start import Start
-from inertia_market.solving.fast.relaxation import LeftOut, Relaxation
+from inertia_market.solving.fast.relaxation import LazyRows, Relaxation
 
 # Solvers cannot tell smaller gaps from zero.
 _FINEST_GAP = 1e-9
@@ -22,7 +22,7 @@ _WHOLE = 1e-6
 
 
 @dataclass(frozen=True)
-class SearchLimits:
+class SolverOptions:
     """The search ends once nothing can be cheaper by the fraction `gap`, or by `slight`."""
 
     solver: MipSolver
@@ -51,7 +51,7 @@ def relative_gap(cost: float, bound: float) -> float:
     return (cost - bound) / (abs(cost) or abs(bound))
 
 
-def whole_range(on: Array) -> tuple[Array, Array]:
+def rounded_down_and_up(on: Array) -> tuple[Array, Array]:
     """A partial commitment rounded down and up."""
     return np.floor(on + _WHOLE) + 0.0, np.ceil(on - _WHOLE) + 0.0
 
@@ -63,19 +63,19 @@ class Relaxed(NamedTuple):
     duals: Array
 
 
-class Standing:
+class SearchState:
     def __init__(
         self,
         program: Program,
-        limits: SearchLimits,
-        left_out: LeftOut | None,
+        limits: SolverOptions,
+        lazy_rows: LazyRows | None,
         period_of: Indices | None,
         start: Start | None = None,
     ) -> None:
         self.program, self.limits = program, limits
         self.deadline = time.monotonic() + limits.seconds
         precision, tolerance = 0.05 * max(limits.gap, 1e-5), min(limits.tolerance, 1e-7)
-        self.relaxation = Relaxation(program, left_out, precision, period_of, tolerance, start)
+        self.relaxation = Relaxation(program, lazy_rows, precision, period_of, tolerance, start)
         self.relaxation.simplex.watch = self.report
         self.commitment: Array | None = None
         self.cost, self.bound = inf, -inf

@@ -17,7 +17,7 @@ from inertia_market.numeric import Array, tidy
 from inertia_market.operator.discovery.residual import running_share
 from inertia_market.operator.prices.rules import PRICING_RULES
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.scenario import Scenario
@@ -108,7 +108,7 @@ def discover(
     status = _hold_rounds(model, stopping.rounds, options.time_limit, report)
     prices = model.auctioneer.posted(tidy(model.auctioneer.best_prices))
     shares = None if options.pricing == "relaxed" else _commitment(model, market, held)
-    last, warnings = model.path[-1], suspicions(market)
+    last, warnings = model.path[-1], data_warnings(market)
     imbalance = None
     if status != "settled":
         warnings.append(

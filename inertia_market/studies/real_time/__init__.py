@@ -92,8 +92,8 @@ def settle(
     schedule, report = schedule_from(result, options, progress), progress or silent
     stored, scenario = schedule.stored, schedule.stored.scenario
     winds, rows, daily = winds_for(scenario, actual, days, seed), list[dict[str, float]](), []
-    ahead, settled = money_of(scenario, stored.options, stored.posting)
-    scheduled = cost_of(scenario, stored.options, stored.posting)
+    ahead, settled = money_of(scenario, stored.options, stored.market_results)
+    scheduled = cost_of(scenario, stored.options, stored.market_results)
 
     def relay(step: Progress) -> None:
         day = f"day {len(rows) + 1} of {len(winds)}: " * (len(winds) > 1)
@@ -123,7 +123,7 @@ def settle(
         "seed": seed if is_drawn else None,
         **totals,
         "day_ahead_cost": scheduled.total,
-        "mean_day_ahead_price": mean_energy_price(scenario, stored.posting.energy_price),
+        "mean_day_ahead_price": mean_energy_price(scenario, stored.market_results.energy_price),
         "day_ahead_load_payment": float(tidy(settled.load_payment)),
         "day_ahead_congestion_rent": float(
             tidy(settled.congestion_rent, 100 * settled.load_payment)
@@ -143,7 +143,7 @@ def settle(
         scenario=scenario,
         summary=summary,
         real_time_price=mean["prices"],
-        day_ahead_price=stored.posting.energy_price,
+        day_ahead_price=stored.market_results.energy_price,
         agents=agents,
         output=mean["output"][agents.index],
         real_time_flows=mean["flows"],

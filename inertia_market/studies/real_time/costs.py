@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.context import Books
+from inertia_market.audit.context import AuditContext
 from inertia_market.audit.costs import ScheduleCost, schedule_cost
 from inertia_market.formulation.messages import Offer, Outcome
 from inertia_market.formulation.rules import MarketRules
@@ -17,7 +17,7 @@ from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.costing import cost_of, with_plugin_costs
 from inertia_market.simulator.market_inputs import private_data
 from inertia_market.simulator.stored import Stored
-from inertia_market.simulator.translation import posting_of
+from inertia_market.simulator.translation import market_results_of
 
 # In $/MWh, where the scenario gives none.
 _LEAST_VALUE_OF_LOST_LOAD = 10_000.0
@@ -38,7 +38,7 @@ def _dearest_mwh(offer: Offer) -> float:
     return float(terms[term]) if term else 0.0
 
 
-class _RealBooks(Books):
+class _RealBooks(AuditContext):
     """Real outputs have the wind's error in them already, so a share costs only its holding."""
 
     def error_at(self, units: pd.DataFrame) -> tuple[Array, Array]:
@@ -53,11 +53,13 @@ class RealCosts:
         self, stored: Stored, scenario: Scenario, truth: Sequence[Offer], rules: MarketRules
     ) -> None:
         self._scenario, self._options = scenario, stored.options
-        self._shortfalls = cost_of(stored.scenario, stored.options, stored.posting).shortfalls
+        self._shortfalls = cost_of(
+            stored.scenario, stored.options, stored.market_results
+        ).shortfalls
         plug_ins = [offer for offer in truth if offer.kind in registered(Technology)]
         self._plug_ins = model_fleets(plug_ins, rules)
 
     def of(self, day: Outcome) -> ScheduleCost:
-        books = _RealBooks(self._scenario, self._options, posting_of(day, self._scenario))
-        cost = with_plugin_costs(schedule_cost(books), self._plug_ins, day)
+        context = _RealBooks(self._scenario, self._options, market_results_of(day, self._scenario))
+        cost = with_plugin_costs(schedule_cost(context), self._plug_ins, day)
         return replace(cost, shortfalls=self._shortfalls)

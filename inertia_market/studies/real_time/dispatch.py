@@ -20,8 +20,8 @@ from inertia_market.numeric import Array, Indices, Mask, tidy
 from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.window import Window
 from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.exact.convex import solve_either
-from inertia_market.solving.exact.cut_pool import Pool
+from inertia_market.solving.exact.convex import solve_exactly
+from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.outliers import linear_part
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.studies.real_time.holding import HeldMarket
@@ -50,7 +50,7 @@ class RealTimeMarket:
         self._firm_load = firm_load
         self._slight = _SLIGHT * np.abs(market.grid.load).sum(axis=0).max()
         # The held market's form, and then the lines' limits and cuts that were found to matter.
-        self._form, self._pool = held.form, Pool(market.transport.cuts)
+        self._form, self._pool = held.form, CutPool(market.transport.cuts)
         if held.lines:
             self._nodal_rows = np.diff(held.form.A[:, held.lines.angles.ravel()].indptr) > 0
             self._form = held.form.with_rows(*held.lines.passed(held.planned, _NEARLY_FULL))
@@ -169,9 +169,9 @@ def _shedding_least(optimum: Optimum, shed: Mask, slight: float) -> Optimum:
 def _optimum(form: StandardForm) -> Optimum:
     """Held awards are rounded, and may leave a unit a hair's breadth less than no room at all."""
     with suppress(SolverError, InfeasibleError), np.errstate(over="ignore", invalid="ignore"):
-        return solve_either(form, "dispatch real time")
+        return solve_exactly(form, "dispatch real time")
     room = _ROUNDING * (1 + np.abs(form.b)) * (np.arange(len(form.b)) >= form.equalities)
-    return solve_either(replace(form, b=form.b + room), "dispatch real time")
+    return solve_exactly(replace(form, b=form.b + room), "dispatch real time")
 
 
 def _open_part(

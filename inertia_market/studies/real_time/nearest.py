@@ -22,9 +22,11 @@ def nearest_dispatch(held: HeldMarket, optimum: Optimum, columns: Indices, t: in
         np.flatnonzero(kind[columns] & now)
         for kind in (held.shed, held.trades, held.controls, held.states)
     )
-    spared = np.append(shed, controls)
-    ties = Ties.among_solutions(_with_excesses(optimum, spared, planned[spared]))
-    excess = len(columns) + np.arange(len(spared))
+    secondary_objectives = np.append(shed, controls)
+    ties = Ties.among_solutions(
+        _with_excesses(optimum, secondary_objectives, planned[secondary_objectives])
+    )
+    excess = len(columns) + np.arange(len(secondary_objectives))
     ties.minimise(Sum(excess[: len(shed)]))
     ties.minimise_squares(trades, planned[trades])
     if not ties.settled[controls].all():

@@ -85,12 +85,12 @@ def played(
     report: Reporter,
     offered: Callable[[Offer, Sequence[str]], Offer] | None = None,
 ) -> Iterator[Played]:
-    exposure, scenario = Exposure(stored.scenario, stored.posting), _in_real_time(stored)
+    exposure, scenario = Exposure(stored.scenario, stored.market_results), _in_real_time(stored)
     truth, rules = private_data(scenario), public_rules(scenario, stored.options)
     offers = [offered(offer, rules.periods) for offer in truth] if offered else truth
     market = RealTimeMarket(
         MarketProblem(offers, rules, grid_of(scenario)),
-        outcome_of(stored.posting, stored.scenario),
+        outcome_of(stored.market_results, stored.scenario),
         firm_load=stored.scenario.settings.market.value_of_lost_load is None,
     )
     costs = RealCosts(stored, scenario, truth, rules)
@@ -98,7 +98,7 @@ def played(
     kinds, buses = pd.Series(agent_kinds(scenario)), list(agent_buses(scenario).values())
     known = pd.Index(list(agent_kinds(stored.scenario)))
     award, share = (
-        stored.posting.awarded(column, known).reindex(columns=kinds.index).fillna(0.0)
+        stored.market_results.awarded(column, known).reindex(columns=kinds.index).fillna(0.0)
         for column in ("energy_mw", "reserve_share")
     )
     for blew in winds:
@@ -121,7 +121,7 @@ def played(
             output=output,
             difference=difference,
             levels=_table(day, "level_mwh", periods, scenario.storage.index),
-            flows=pd.DataFrame(day.flows, periods)[list(stored.posting.flows.columns)],
+            flows=pd.DataFrame(day.flows, periods)[list(stored.market_results.flows.columns)],
             cost=cost,
         )
 
@@ -136,7 +136,7 @@ def _in_real_time(stored: Stored) -> Scenario:
     scenario, units = stored.scenario, stored.scenario.storage
     cyclic = units["cyclic"].astype(bool)
     if cyclic.any():
-        level = stored.posting.awarded("level_mwh", units.index).iloc[-1]
+        level = stored.market_results.awarded("level_mwh", units.index).iloc[-1]
         level = level.clip(units["energy_min_mwh"], units["energy_max_mwh"])
         ends = {c: units[c].mask(cyclic, level) for c in ("energy_initial_mwh", "energy_final_mwh")}
         ends |= {c: units[c].mask(cyclic) for c in ("energy_final_min_mwh", "energy_final_max_mwh")}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.context import Books
+from inertia_market.audit.context import AuditContext
 from inertia_market.numeric import Array, Mask
 from inertia_market.scenarios.inertia import forecast_inertia, inertia_floors, zone_floors
 from inertia_market.scenarios.network import area_at, area_names
@@ -45,7 +45,7 @@ class Inertia:
     def _offered_parts(self) -> Array:
         """A farm that asks a price may sell only part of its firm inertia, and gives that part."""
         stored, farms = self.plan.stored, self.plan.stored.scenario.wind
-        z = Books(stored.scenario, stored.options, stored.posting).z(farms["risk"])
+        z = AuditContext(stored.scenario, stored.options, stored.market_results).z(farms["risk"])
         doubt = farms["inertia_error_mean_s"] + z * farms["inertia_error_std_s"]
         firm = ((forecast_inertia(stored.scenario) - doubt) * farms["p_max_mw"]).to_numpy(float)
         sold, priced = self.plan.exposure.awarded("inertia_mws", farms), farms["inertia_cost"] > 0

@@ -136,7 +136,7 @@ class Violations:
     def pooled(self) -> dict[str, dict[str, Any] | None]:
         """For one path of wind: each kind's rate over its limits that were near their margins."""
         exposure = self.plan.exposure
-        chances = Chances(exposure.scenario, exposure.posting, exposure.days)
+        chances = Chances(exposure.scenario, exposure.market_results, exposure.days)
         units, stores = exposure.generators, exposure.stores
         pairs = {
             ("generator_max", "generator_min"): chances.powers(units) / units.risk,

@@ -26,7 +26,7 @@ class Plan:
 
     @classmethod
     def of(cls, stored: Stored, days: Sequence[int] = (0,)) -> Self:
-        return cls(stored, Exposure(stored.scenario, stored.posting, days))
+        return cls(stored, Exposure(stored.scenario, stored.market_results, days))
 
     @property
     def hours(self) -> float:
@@ -40,7 +40,7 @@ class Plan:
     @cached_property
     def wind(self) -> dict[str, Array]:
         scenario, farms = self.stored.scenario, self.stored.scenario.wind
-        prices = self.stored.posting.energy_price[node_at(scenario, farms["bus"])]
+        prices = self.stored.market_results.energy_price[node_at(scenario, farms["bus"])]
         return {
             **{name: farms[name].to_numpy(float) for name in farms.select_dtypes("number")},
             "risk": self.exposure.risks(farms),

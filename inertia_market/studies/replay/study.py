@@ -25,8 +25,8 @@ class Study:
         self.plan, self.draws, self.clipped, self.wind_pays = plan, draws, clipped, wind_pays
         stored, self.violations = plan.stored, Violations(plan)
         self.scenario = scenario = stored.scenario
-        money = money_of(scenario, stored.options, stored.posting)[0].loc[plan.agents.index]
-        self.scheduled_cost = cost_of(scenario, stored.options, stored.posting).total
+        money = money_of(scenario, stored.options, stored.market_results)[0].loc[plan.agents.index]
+        self.scheduled_cost = cost_of(scenario, stored.options, stored.market_results).total
         self.expected_cost = money["cost"].to_numpy()
         self.revenue = money["profit"].to_numpy() + self.expected_cost
         self.profit, self.cost = Tally(len(self.revenue)), Tally(1)

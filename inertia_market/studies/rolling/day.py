@@ -8,11 +8,11 @@ import pandas as pd
 
 from inertia_market.audit import audit
 from inertia_market.audit.chances import Chances
-from inertia_market.audit.context import Books
-from inertia_market.audit.market_results import Posting, storage_columns
+from inertia_market.audit.context import AuditContext
+from inertia_market.audit.market_results import MarketResults, storage_columns
 from inertia_market.numeric import tidy
 from inertia_market.products.register import products_of
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.window import State, Window, first_periods
 from inertia_market.simulator.assessment import money_of
@@ -33,7 +33,7 @@ _OUTDATED = (
 class Day:
     """`money` is by agent, and `summary` is the day's entry in that of the run."""
 
-    posting: Posting
+    market_results: MarketResults
     money: pd.DataFrame
     summary: dict[str, Any]
     warnings: list[str]
@@ -49,11 +49,11 @@ def kept_day(
 ) -> Day:
     options = plan.options
     kept = first_periods(result.scenario, window.kept_end - window.start)
-    posting, periods = posting_for(kept, [result]), kept.load.index
-    money, settled = money_of(kept, options, posting)
-    audited = audit(kept, options, posting)
+    market_results, periods = market_results_for(kept, [result]), kept.load.index
+    money, settled = money_of(kept, options, market_results)
+    audited = audit(kept, options, market_results)
     totals = {
-        "cost": cost_of(kept, options, posting).total,
+        "cost": cost_of(kept, options, market_results).total,
         "load_payment": settled.load_payment,
         "congestion_rent": settled.congestion_rent,
         "make_whole": money["make_whole"].sum(),
@@ -69,20 +69,20 @@ def kept_day(
         **{key: result.summary[key] for key in _OF_THE_WINDOW},
     }
     # What is said of the schedule is said again, of the kept periods alone.
-    whole, posted = result.scenario, posting_for(result.scenario, [result])
+    whole, posted = result.scenario, market_results_for(result.scenario, [result])
     shortfalls = audit(whole, options, posted).shortfalls if audited.shortfalls else {}
-    stale = [*suspicions(whole), *schedule_warnings(whole, posted, shortfalls)]
+    stale = [*data_warnings(whole), *schedule_warnings(whole, posted, shortfalls)]
     stale += Chances(whole, posted).warnings(options)
     warnings = [warning for warning in result.summary["warnings"] if warning not in stale]
-    warnings += schedule_warnings(kept, posting, audited.shortfalls)
-    state = state_after(Books(kept, options, posting), before, plan.held_periods)
+    warnings += schedule_warnings(kept, market_results, audited.shortfalls)
+    state = state_after(AuditContext(kept, options, market_results), before, plan.held_periods)
     warnings += [_OUTDATED] * is_outdated
     bound = result.summary["lower_bound"]
     unproven = None if bound is None else result.total_cost - bound
-    return Day(posting, money, summary, warnings, state, unproven, is_outdated)
+    return Day(market_results, money, summary, warnings, state, unproven, is_outdated)
 
 
-def posting_for(scenario: Scenario, parts: Sequence[Any]) -> Posting:
+def market_results_for(scenario: Scenario, parts: Sequence[Any]) -> MarketResults:
     """The scenario's periods, out of results or postings that cover them.
 
     A part lacks a bus's shedding if that has no load. One of an earlier release may lack a product.
@@ -107,7 +107,7 @@ def posting_for(scenario: Scenario, parts: Sequence[Any]) -> Posting:
     dispatch.loc[stores, own] = dispatch.loc[stores, own].fillna(0.0)
     prices = [f"{name}_price" for name in products if name != "energy"]
     has_kappa = parts[0].commitment_price is not None
-    return Posting(
+    return MarketResults(
         energy_price=joined("energy_price").reindex(periods),
         service_prices=joined("service_prices").reindex(index=periods, columns=prices).fillna(0.0),
         commitment=joined("commitment").reindex(periods),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inertia_market.audit.context import Books
+from inertia_market.audit.context import AuditContext
 from inertia_market.audit.units import held_for_shares, level_margin
 from inertia_market.numeric import Array, clock_hours
 from inertia_market.scenarios.scenario import Scenario, outages
@@ -13,21 +13,21 @@ from inertia_market.scenarios.window import State, first_rows
 _SOLVER_NOISE = 1e-7
 
 
-def state_after(books: Books, before: State | None, held_periods: int) -> State:
+def state_after(context: AuditContext, before: State | None, held_periods: int) -> State:
     """`books` are of the kept periods. Storage's shares bind it in `held_periods` after them."""
-    scenario, commitment = books.scenario, books.posting.commitment
+    scenario, commitment = context.scenario, context.market_results.commitment
     units, storage, demand = scenario.generators, scenario.storage, scenario.demand
-    share = books.awarded("reserve_share", units) * scenario.settings.security.ramps
-    up, down = ((margin * share)[-1] for margin in books.margins(units, additive=True))
-    held, on = books.held(units, "above")[-1], commitment.iloc[-1] == 1
-    output = pd.Series(books.awarded("energy_mw", units)[-1], units.index)
+    share = context.awarded("reserve_share", units) * scenario.settings.security.ramps
+    up, down = ((margin * share)[-1] for margin in context.margins(units, additive=True))
+    held, on = context.held(units, "above")[-1], commitment.iloc[-1] == 1
+    output = pd.Series(context.awarded("energy_mw", units)[-1], units.index)
     limit = units["shutdown_limit_mw"]
     too_high = output + up + held > limit + _SOLVER_NOISE * (output.abs() + up + held).clip(lower=1)
     output = output.where(too_high, np.fmin(output, limit - up))
-    level = pd.Series(books.awarded("level_mwh", storage)[-1], storage.index)
+    level = pd.Series(context.awarded("level_mwh", storage)[-1], storage.index)
     level = level.clip(storage["energy_min_mwh"], storage["energy_max_mwh"])
-    margin = level_margin(books)[-1].clip(min=0) * (not scenario.responses.empty)
-    taken = -scenario.settings.period_hours * books.awarded("energy_mw", demand).sum(axis=0)
+    margin = level_margin(context)[-1].clip(min=0) * (not scenario.responses.empty)
+    taken = -scenario.settings.period_hours * context.awarded("energy_mw", demand).sum(axis=0)
     return State(
         on_h=_hours_unchanged(scenario, commitment) * np.where(on, 1, -1),
         output_mw=output.where(on),
@@ -36,14 +36,14 @@ def state_after(books: Books, before: State | None, held_periods: int) -> State:
         may_not_stop=on & too_high,
         level_mwh=level,
         margin_mwh=np.minimum(margin, level - storage["energy_min_mwh"]),
-        held_mwh=_still_held(books, before, held_periods),
+        held_mwh=_still_held(context, before, held_periods),
         taken_mwh=pd.Series(taken, demand.index) + (before.taken_mwh if before else 0),
     )
 
 
-def _still_held(books: Books, before: State | None, count: int) -> Array:
-    kept = len(books.scenario.load)
-    held = held_for_shares(books, kept + np.arange(count)).clip(min=0)
+def _still_held(context: AuditContext, before: State | None, count: int) -> Array:
+    kept = len(context.scenario.load)
+    held = held_for_shares(context, kept + np.arange(count)).clip(min=0)
     return held if before is None else held + first_rows(before.held_mwh[kept:], count)
 
 

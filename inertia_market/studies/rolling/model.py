@@ -159,4 +159,4 @@ def _shortfall_cost(result: Result) -> float:
     if not any(result.summary.get("shortfalls", {}).values()):
         return 0.0
     stored = Stored.of(result)
-    return float(cost_of(stored.scenario, stored.options, stored.posting).shortfalls.sum())
+    return float(cost_of(stored.scenario, stored.options, stored.market_results).shortfalls.sum())

@@ -16,7 +16,7 @@ from inertia_market.scenarios.window import Pace, Window, first_periods, uncycle
 from inertia_market.simulator.folders import ROLLING_RECORD, SCENARIO_COPY, SUMMARY_FILE
 from inertia_market.simulator.sources import Source, result_from
 from inertia_market.simulator.stored import Stored
-from inertia_market.studies.rolling.day import posting_for
+from inertia_market.studies.rolling.day import market_results_for
 from inertia_market.studies.rolling.folder import day_path, is_rolling, read_options
 from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.wording import listing
@@ -52,7 +52,7 @@ def schedule_from(
         return _saved(Path(str(source)))
     scenario = checked_copy(source.scenario)
     run, pace = _choices(scenario, source.summary | source.summary["options"], "summary")
-    stored = Stored(scenario, run, posting_for(scenario, [source]), source.summary)
+    stored = Stored(scenario, run, market_results_for(scenario, [source]), source.summary)
     return Schedule(stored, windows(scenario, pace), [])
 
 
@@ -73,9 +73,9 @@ def _saved(path: Path) -> Schedule:
                 "Delete that folder, and roll again to resume."
             )
         kept = first_periods(day.scenario, window.kept_end - window.start)
-        parts.append(posting_for(kept, [day.posting]))
+        parts.append(market_results_for(kept, [day.market_results]))
     unfinished = f"The rolling run has only {len(done)} of its {len(planned)} days."
-    stored = Stored(scenario, options, posting_for(scenario, parts), {})
+    stored = Stored(scenario, options, market_results_for(scenario, parts), {})
     return Schedule(stored, windows(scenario, pace), [unfinished] * (done != planned))
 
 

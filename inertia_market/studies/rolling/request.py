@@ -12,7 +12,7 @@ from inertia_market.formulation.rules import FORMULATIONS
 from inertia_market.numeric import Array
 from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.columns import AGENT_TABLES
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
@@ -93,7 +93,7 @@ class Plan:
             for kind, table in units_of(self.scenario).items()
             if kind not in AGENT_TABLES and len(table) and len(self.windows) > 1
         ]
-        return [*suspicions(self.scenario), *[note] * bool(len(cyclic)), *foreign]
+        return [*data_warnings(self.scenario), *[note] * bool(len(cyclic)), *foreign]
 
     @property
     def choices(self) -> dict[str, object]:

@@ -11,7 +11,7 @@ from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.window import open_ended
 from inertia_market.simulator.folders import SUMMARY_FILE
 from inertia_market.simulator.result import Result
-from inertia_market.studies.rolling.day import posting_for
+from inertia_market.studies.rolling.day import market_results_for
 from inertia_market.tables.files import csv_text
 
 
@@ -65,8 +65,8 @@ def saved_day_fault(result: Result, expected: Scenario, options: Options) -> str
     # Any target will do, since the audit of the whole run checks the scenario's own.
     if differences(_as_first_released(result.scenario), _as_first_released(expected)):
         return "it does not follow from the days before it."
-    posting = posting_for(result.scenario, [result])
-    if breaches := audit(result.scenario, options, posting).breaches:
+    market_results = market_results_for(result.scenario, [result])
+    if breaches := audit(result.scenario, options, market_results).breaches:
         return f"it fails the audit. {breaches[0]}"
     ran_out = day.status == "time_limit" or day.pricing_bound != day.pricing_cost
     if ran_out and day.options.time_limit != options.time_limit:

@@ -9,7 +9,7 @@ import pandas as pd
 from inertia_market.agents.base import SENSES
 from inertia_market.audit import Audit, audit
 from inertia_market.audit.chances import Chances
-from inertia_market.audit.market_results import Posting
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import tidy
@@ -19,7 +19,7 @@ from inertia_market.simulator.caveats import caveats
 from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.remarks import further_totals, not_checked
 from inertia_market.simulator.result import put_in_time_order
-from inertia_market.studies.rolling.day import Day, posting_for
+from inertia_market.studies.rolling.day import Day, market_results_for
 from inertia_market.studies.rolling.request import Plan
 from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import listing
@@ -65,22 +65,22 @@ class RollingRun:
 def stitch(plan: Plan, days: Sequence[Day]) -> RollingRun:
     """`days` are the plan's first, or all of them."""
     scenario = first_periods(plan.market, plan.windows[len(days) - 1].kept_end)
-    posting = posting_for(scenario, [day.posting for day in days])
+    market_results = market_results_for(scenario, [day.market_results for day in days])
     agents = _agent_table(scenario, days)
-    cost = cost_of(scenario, plan.options, posting)
-    audited = replace(_audit_of_joins(plan, days, scenario, posting), cost=cost)
+    cost = cost_of(scenario, plan.options, market_results)
+    audited = replace(_audit_of_joins(plan, days, scenario, market_results), cost=cost)
     entries = [day.summary for day in days]
     starts = [window.start for window in plan.windows[: len(days)]]
-    summary = _summary(plan, days, cost.total, Chances(scenario, posting, starts))
+    summary = _summary(plan, days, cost.total, Chances(scenario, market_results, starts))
     summary["caveats"] = caveats(
-        scenario, posting, summary | _proof(days, cost.total), agents["profit"]
+        scenario, market_results, summary | _proof(days, cost.total), agents["profit"]
     )
     return RollingRun(
         scenario=scenario,
-        summary=summary | further_totals(scenario, posting, audited),
+        summary=summary | further_totals(scenario, market_results, audited),
         days=pd.DataFrame(map(_flattened, entries)).astype({"gap": float}).set_index("day"),
         agents=agents,
-        **vars(posting),
+        **vars(market_results),
     )
 
 
@@ -93,13 +93,15 @@ def _proof(days: Sequence[Day], cost: float) -> dict[str, float | None]:
     }
 
 
-def _audit_of_joins(plan: Plan, days: Sequence[Day], scenario: Scenario, posting: Posting) -> Audit:
+def _audit_of_joins(
+    plan: Plan, days: Sequence[Day], scenario: Scenario, market_results: MarketResults
+) -> Audit:
     """Each window was audited alone. Only an audit of the whole sees the joins between them."""
     is_outdated = any(day.is_outdated for day in days)
     if scenario.settings.security.storage and (is_outdated or not plan.held_periods):
         scenario = scenario.with_settings(security={"storage": False})
     starts = [window.start for window in plan.windows if window.start < len(scenario.load)]
-    audited = audit(scenario, plan.options, posting, starts=starts)
+    audited = audit(scenario, plan.options, market_results, starts=starts)
     # An outdated day has a warning of its own for these.
     excused = (": inertia_", "the energy for its responses") * is_outdated
     if faults := [f for f in audited.breaches if not any(words in f for words in excused)]:

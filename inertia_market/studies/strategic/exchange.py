@@ -23,7 +23,7 @@ from inertia_market.operator.settlement import Settlement
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.products.listed import column_of
 from inertia_market.progress import Reporter, silent
-from inertia_market.scenarios.checking.data_warnings import suspicions
+from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.network import nodal_load, node_at, nodes_of
 from inertia_market.scenarios.run_options import prepared
@@ -36,7 +36,7 @@ from inertia_market.simulator.market_inputs import public_rules
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.stored import Stored
-from inertia_market.simulator.translation import posting_of, price_tables
+from inertia_market.simulator.translation import market_results_of, price_tables
 from inertia_market.studies.real_time import winds_for
 from inertia_market.studies.strategic.outturn import outturn
 from inertia_market.studies.strategic.truth import Truth, truth_of
@@ -300,7 +300,7 @@ class Exchange(MarketModel):
         late = (
             "A search stopped at its time limit, so gains may be due to that. Raise --time-limit."
         )
-        return suspicions(self.scenario) + [late] * self.timed_out + list(self._remarks)[:3]
+        return data_warnings(self.scenario) + [late] * self.timed_out + list(self._remarks)[:3]
 
     def _paid(self, day: Day, unit: str) -> float:
         settlement, rule = day.settlement, self.terms.payments
@@ -379,8 +379,8 @@ class Exchange(MarketModel):
         truth = truth_of(clearing.outcome, self._true_models, self.rules, hidden, other_cost)
         real, revenue = truth, dict[str, float]()
         if self.terms.payments == "two-settlement" and not without:
-            posting = posting_of(clearing.outcome, self.scenario)
-            stored = Stored(self.scenario, self.options, posting, {})
+            market_results = market_results_of(clearing.outcome, self.scenario)
+            stored = Stored(self.scenario, self.options, market_results, {})
             real, revenue = outturn(stored, profile, truth, self.winds)
         return Day(profile, offers, clearing, settlement, real, truth.net_cost, revenue)
 

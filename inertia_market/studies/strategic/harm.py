@@ -7,7 +7,7 @@ import pandas as pd
 
 from inertia_market.products.listed import column_of
 from inertia_market.simulator.stored import Stored
-from inertia_market.simulator.translation import posting_of
+from inertia_market.simulator.translation import market_results_of
 from inertia_market.studies.replay.draws import Draws, sampling_for
 from inertia_market.studies.replay.limits import KINDS
 from inertia_market.studies.replay.schedule import Plan
@@ -33,7 +33,7 @@ def violation_rates(exchange: Exchange, day: Day) -> dict[str, float]:
         part = np.minimum(spare / np.maximum(sum(award[name] for name in responses), 1e-12), 1)
         award |= {name: part * award[name] for name in responses}
     stored = Stored(
-        scenario, exchange.options, posting_of(replace(outcome, awards=awards), scenario), {}
+        scenario, exchange.options, market_results_of(replace(outcome, awards=awards), scenario), {}
     )
     draws = Draws(scenario, sampling_for(scenario, {}, None), None)
     study = Study(Plan.of(stored), draws, clipped=True, wind_pays=False)

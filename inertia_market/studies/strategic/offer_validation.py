@@ -67,7 +67,7 @@ def impossible(offers: Sequence[Offer], rules: MarketRules) -> list[str]:
     for name, problem in unit_problems(offers, rules).items():
         try:
             if COMMITTED in problem.decisions:
-                Responder(problem).best_whole(free, np.inf)
+                Responder(problem).best_integral(free, np.inf)
             else:
                 Responder(problem).best_relaxed(free)
         except InfeasibleError:

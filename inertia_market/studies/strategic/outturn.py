@@ -35,7 +35,9 @@ def outturn(
     revenue, cost = (column for _, column in money.groupby(level=0).mean().items())
     known = list(truth.cost)
     links = np.mean([cost_of_links(stored.scenario, day.flows).sum() for day in days])
-    shortfalls = truth.other_cost - cost_of_links(stored.scenario, stored.posting.flows).sum()
+    shortfalls = (
+        truth.other_cost - cost_of_links(stored.scenario, stored.market_results.flows).sum()
+    )
     real = replace(
         truth,
         cost=cost[known].to_dict(),

@@ -13,7 +13,7 @@ from inertia_market.formulation.messages import Offer
 from inertia_market.scenarios.inertia import inertia_requirement
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.stored import Stored
-from inertia_market.simulator.translation import posting_of
+from inertia_market.simulator.translation import market_results_of
 from inertia_market.studies.frequency.response import frequency_response
 from inertia_market.studies.strategic.exchange import Day, Exchange
 from inertia_market.web.game.reasons import asked, split_costs, term, why
@@ -28,8 +28,8 @@ def _delivered(exchange: Exchange, day: Day) -> Stored:
         name: {**award, "inertia_mws": award["inertia_mws"] - lacking[name]}
         for name, award in outcome.awards.items()
     }
-    posting = posting_of(replace(outcome, awards=awards), exchange.scenario)
-    return Stored(exchange.scenario, exchange.options, posting, {})
+    market_results = market_results_of(replace(outcome, awards=awards), exchange.scenario)
+    return Stored(exchange.scenario, exchange.options, market_results, {})
 
 
 def prices(exchange: Exchange, day: Day) -> list[dict[str, Any]]:

@@ -47,15 +47,15 @@ def _add_thermal_units(draft: Draft, instance: Instance) -> None:
         [(name, start.lag, start.cost) for name, unit in units for start in unit.startup],
         columns=["generator", "offline_h", "cost"],
     )
-    held_back = [
+    lazy = [
         name
         for name, unit in units
         if _shutdown_limit(unit) + _ROUNDING_MW
         < min(unit.ramp_shutdown_limit, unit.power_output_maximum)
     ]
-    if held_back and "spinning_reserve" in draft.tables:
+    if lazy and "spinning_reserve" in draft.tables:
         draft.warnings.append(
-            f"The ramp down of {listing(held_back)} is tighter than ramp_shutdown_limit, so it is "
+            f"The ramp down of {listing(lazy)} is tighter than ramp_shutdown_limit, so it is "
             "the shut-down limit. Here that also caps spinning reserve in the last hour on, "
             "which in PGLib-UC it does not."
         )

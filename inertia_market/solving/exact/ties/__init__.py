@@ -16,7 +16,7 @@ from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.solving.exact.ties.polyhedron import Polyhedron
 from inertia_market.solving.exact.ties.squares import least_squares, squares_form
 from inertia_market.solving.exact.ties.sums import NO_ENTRIES, Sum, Sums, UnboundedError, entries_of
-from inertia_market.solving.exact.ties.trail import Leg, Trail, keys_of
+from inertia_market.solving.exact.ties.trail import Leg, TieWarmStart, keys_of
 
 # A smaller dual, once scaled, is what is left of two equal costs.
 _ROUNDING = 1e-10
@@ -28,11 +28,11 @@ class Ties(Polyhedron):
     # Whether a solver failed on a criterion. The point is then as good, but not the rule's.
     undecided = False
     # Only a small problem leaves a trail, or follows one.
-    trail: Trail | None = None
-    _followed: Trail | None = None
+    trail: TieWarmStart | None = None
+    _followed: TieWarmStart | None = None
 
     @classmethod
-    def among_solutions(cls, optimum: Optimum, like: Trail | None = None) -> Self:
+    def among_solutions(cls, optimum: Optimum, like: TieWarmStart | None = None) -> Self:
         """All optimal x of a quadratic program. The point is x, then the slacks.
 
         `like` is the trail of such ties in an earlier problem, which is tried first.
@@ -50,7 +50,7 @@ class Ties(Polyhedron):
         )._following(trail)
 
     @classmethod
-    def among_duals(cls, optimum: Optimum, like: Trail | None = None) -> Self:
+    def among_duals(cls, optimum: Optimum, like: TieWarmStart | None = None) -> Self:
         """All optimal y that leave the duals of any cones as they are."""
         form, row = optimum.form, np.arange(len(optimum.y))
         trail = _trail(form, like, lambda matrix: matrix.T.tocsr())
@@ -60,7 +60,7 @@ class Ties(Polyhedron):
         unit = trail.scaling.rows / trail.scaling.cost
         return cls(trail.matrix, optimum.y.copy(), unit, signed, slack | in_cone)._following(trail)
 
-    def _following(self, trail: Trail) -> Self:
+    def _following(self, trail: TieWarmStart) -> Self:
         if trail.form.A.nnz < QUICK_ENTRIES:
             self.trail, self._followed = replace(trail, legs={}), trail
         return self
@@ -134,9 +134,9 @@ class Ties(Polyhedron):
 
 def _trail(
     form: StandardForm,
-    like: Trail | None,
+    like: TieWarmStart | None,
     equations: Callable[[sparse.csr_array], sparse.csr_array],
-) -> Trail:
+) -> TieWarmStart:
     """The one that it is `like`, if that suits the form, or else an empty one."""
     is_alike = like is not None and is_like(form, like.form)
     if like and is_alike and form.A.data.tobytes() == like.form.A.data.tobytes():
@@ -144,8 +144,8 @@ def _trail(
     matrix = equations(form.A)
     matrix.eliminate_zeros()
     if like and is_alike:
-        return Trail(form, like.scaling, matrix, like.legs)
-    return Trail(form, Scaling.of(form), matrix)
+        return TieWarmStart(form, like.scaling, matrix, like.legs)
+    return TieWarmStart(form, Scaling.of(form), matrix)
 
 
 def _beside_slacks(matrix: sparse.csr_array) -> sparse.csr_array:

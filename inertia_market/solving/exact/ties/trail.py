@@ -15,7 +15,7 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.resuming import Resumption
+from inertia_market.solving.exact.resuming import ActiveSetWarmStart
 from inertia_market.solving.exact.scaling import Scaling
 from inertia_market.solving.exact.standard_form import StandardForm
 from inertia_market.solving.exact.ties.polyhedron import Polyhedron
@@ -57,7 +57,7 @@ class Leg:
 
 
 @dataclass(frozen=True)
-class Trail:
+class TieWarmStart:
     form: StandardForm
     scaling: Scaling
     matrix: sparse.csr_array
@@ -66,7 +66,7 @@ class Trail:
 
 
 def keys_of(
-    ties: Polyhedron, sums: Sequence[Sum], squared: Indices, followed: Trail
+    ties: Polyhedron, sums: Sequence[Sum], squared: Indices, followed: TieWarmStart
 ) -> tuple[list[bytes], Leg | None]:
     """Those of a leg from here, and the one that is followed if it has any of them."""
     asked = [np.asarray(part).tobytes() for own in (*sums, [squared]) for part in own]
@@ -107,7 +107,7 @@ class _Face:
         self._resumption = None
         if len(kept):
             best = solve_convex(self._through(start.point), "follow the ties", scaled=True)
-            self._resumption = Resumption(best, scaled=True)
+            self._resumption = ActiveSetWarmStart(best, scaled=True)
 
     def move(self, ties: Polyhedron) -> bool:
         whole, point = ties.matrix, ties.point
