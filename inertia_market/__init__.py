@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from inertia_market.scenarios.importers.rts_gmlc import import_rts_gmlc
     from inertia_market.scenarios.loading import load_scenario
     from inertia_market.scenarios.scenario import Scenario
+    from inertia_market.simulator.export import UnitCommitment, build_model
     from inertia_market.simulator.market_day import run
     from inertia_market.simulator.result import Result
     from inertia_market.simulator.stored import load_result
@@ -89,9 +90,11 @@ __all__ = [
     "Strategy",
     "Technology",
     "TwoSettlement",
+    "UnitCommitment",
     "Units",
     "VcgPayments",
     "Verification",
+    "build_model",
     "compare",
     "compare_payments",
     "compare_pricing",
@@ -128,6 +131,8 @@ __all__ = [
 
 # Mesa, CVXPY and pandas take seconds to import, which `--help` should not wait for.
 _HOMES = {
+    "UnitCommitment": "simulator.export",
+    "build_model": "simulator.export",
     "import_pypsa": "scenarios.importers.pypsa",
     "TwoSettlement": "studies.real_time",
     "settle": "studies.real_time",

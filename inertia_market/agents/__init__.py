@@ -1,7 +1,7 @@
 """The Mesa agents that own resources."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 
 import mesa
 
@@ -10,8 +10,9 @@ from inertia_market.agents.generator import GeneratorAgent
 from inertia_market.agents.horizon import DemandAgent, HorizonAgent, StorageAgent
 from inertia_market.agents.wind import LoadAgent, WindAgent
 from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
-from inertia_market.solving.fast.unit_problem import UnitProblem, unit_problems
+from inertia_market.solving import Engine
 
 AGENT_CLASSES: dict[str, type[ResourceAgent]] = {
     "generator": GeneratorAgent,
@@ -23,17 +24,14 @@ AGENT_CLASSES: dict[str, type[ResourceAgent]] = {
 
 
 def make_agents(
-    model: mesa.Model, units: Sequence[Offer], rules: MarketRules
+    model: mesa.Model, units: Sequence[Offer], rules: MarketRules, engine: Engine
 ) -> dict[str, ResourceAgent]:
-    """Their problems are compiled together, when one is first needed."""
-    problems = cache(lambda: unit_problems(units, rules))
-
-    def own(name: str) -> UnitProblem:
-        return problems()[name]
-
+    """Each agent can solve its own problem, and no other."""
+    problems = [ProfitProblem(data, rules) for data in units]
+    new_responder = engine.responders(problems)
     return {
-        data.name: AGENT_CLASSES.get(data.kind, HorizonAgent)(
-            model, data, rules, partial(own, data.name)
+        problem.offer.name: AGENT_CLASSES.get(problem.offer.kind, HorizonAgent)(
+            model, problem, partial(new_responder, problem.offer.name)
         )
-        for data in units
+        for problem in problems
     }

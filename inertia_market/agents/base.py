@@ -9,11 +9,10 @@ import mesa
 import numpy as np
 
 from inertia_market.formulation.messages import COMMITTED, Answer, Offer, Quote, Schedule
-from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
-from inertia_market.solving.fast.responder import Responder
-from inertia_market.solving.fast.unit_problem import UnitProblem, unit_problems
+from inertia_market.solving import Responder
 
 FIXED, PAID, FREE = SENSES = ("fixed_commitment", "commitment_payment", "free_commitment")
 
@@ -35,34 +34,29 @@ class ResourceAgent(mesa.Agent, ABC):
     """Knows its own data, the public rules and the prices quoted to it, and nothing else."""
 
     def __init__(
-        self,
-        model: mesa.Model,
-        data: Offer,
-        rules: MarketRules,
-        compiled: Callable[[], UnitProblem] | None = None,
+        self, model: mesa.Model, problem: ProfitProblem, new_responder: Callable[[], Responder]
     ) -> None:
-        """`compiled` gives its own problem, where that is quicker than compiling it alone."""
+        """`problem` is its (42) or (43), and a responder solves that at any prices."""
         super().__init__(model)
-        self.data, self.rules = data, rules
-        self._compiled = compiled or (lambda: unit_problems([data], rules)[data.name])
-
-    @cached_property
-    def problem(self) -> UnitProblem:
-        return self._compiled()
+        self.data, self.rules = problem.offer, problem.rules
+        # A responder holds a loaded solver, so one that is made for a single answer is not kept.
+        self.new_responder = new_responder
 
     @property
     def independent_periods(self) -> bool:
-        return not self.problem.links_periods
+        return not self._responder.links_periods
 
     def offer(self) -> Offer:
         """What it tells the operator, when it is honest."""
         return self.data
 
     @abstractmethod
-    def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
+    def respond(
+        self, quote: Quote, award: Schedule, tolerance: float
+    ) -> Mapping[str, BestResponse]:
         """Its best response (42, 43) in each sense, keeping to the award where that is as good.
 
-        A gain below `slight`, in $, still counts, but the schedule need not show how to get it.
+        A gain below `tolerance`, in $, still counts, but the schedule need not show how to get it.
         """
 
     def answers(self, quote: Quote) -> list[Answer]:
@@ -75,7 +69,7 @@ class ResourceAgent(mesa.Agent, ABC):
 
     def cost(self, schedule: Schedule) -> Array:
         """Its true expected cost in each period, in $."""
-        return self.rules.period_hours * self.problem.cost_rate(schedule)
+        return self.rules.period_hours * self._responder.cost_rate(schedule)
 
     def profit(self, quote: Quote, schedule: Schedule) -> Array:
         """In each period, in $, without any commitment payment."""
@@ -85,7 +79,7 @@ class ResourceAgent(mesa.Agent, ABC):
     @cached_property
     def _responder(self) -> Responder:
         """Kept between the rounds of price discovery."""
-        return Responder(self.problem)
+        return self.new_responder()
 
     def _answer(self, quote: Quote, schedule: Schedule) -> Answer:
         sold = {product: schedule[column_of(product)] for product in quote.products}
@@ -93,8 +87,10 @@ class ResourceAgent(mesa.Agent, ABC):
         return Answer(sold, self.profit(quote, schedule), self.independent_periods, running)
 
 
-def period_by_period(award: Schedule, best: Schedule, gain: Array, slight: float) -> BestResponse:
+def period_by_period(
+    award: Schedule, best: Schedule, gain: Array, tolerance: float
+) -> BestResponse:
     """The response of an agent whose periods are independent of each other."""
-    leaves = gain > slight / len(gain)
+    leaves = gain > tolerance / len(gain)
     schedule = {name: np.where(leaves, values, award[name]) for name, values in best.items()}
     return BestResponse(schedule, gain.clip(min=0))

@@ -14,30 +14,33 @@ from inertia_market.agents.base import (
 )
 from inertia_market.formulation.messages import COMMITTED, Answer, Quote, Schedule
 from inertia_market.numeric import Array
-from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.fast.responder import Responder
+from inertia_market.solving import InfeasibleError, Responder
 
 # In price discovery, a profit this near the best, in $/h, is the best.
-_SLIGHT_RATE = 1e-7
+_DISCOVERY_TOLERANCE = 1e-7
 
 
 class GeneratorAgent(ResourceAgent):
-    def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
+    def respond(
+        self, quote: Quote, award: Schedule, tolerance: float
+    ) -> Mapping[str, BestResponse]:
         if self.independent_periods:
-            return self._by_period(quote, award, slight)
-        return self._over_the_horizon(quote, award, slight)
+            return self._by_period(quote, award, tolerance)
+        return self._over_the_horizon(quote, award, tolerance)
 
-    def _by_period(self, quote: Quote, award: Schedule, slight: float) -> dict[str, BestResponse]:
+    def _by_period(
+        self, quote: Quote, award: Schedule, tolerance: float
+    ) -> dict[str, BestResponse]:
         """Nothing links the periods, so one solve with the unit on settles every sense exactly."""
-        running = self._running(Responder(self.problem), quote)
+        running = self._running(self.new_responder(), quote)
         running_profit, award_profit = self.profit(quote, running), self.profit(quote, award)
-        forced = self.problem.program.least[0] == 1
+        forced = self._responder.least == 1
 
         def choosing(wanted: Array, payment: Array | float = 0.0) -> BestResponse:
             on = (wanted > 0) & (running[COMMITTED] > 0.5)
             best = {name: np.where(on, values, 0.0) for name, values in running.items()}
             gain = on * (running_profit + payment) - award_profit - payment * award[COMMITTED]
-            return period_by_period(award, best, gain, slight)
+            return period_by_period(award, best, gain, tolerance)
 
         responses = {
             FIXED: choosing(award[COMMITTED]),
@@ -49,27 +52,27 @@ class GeneratorAgent(ResourceAgent):
         return responses
 
     def _running(self, responder: Responder, quote: Quote) -> Schedule:
-        on = self.problem.program.most
+        on = responder.most
         return responder.best_within(quote, on, on)
 
     def _over_the_horizon(
-        self, quote: Quote, award: Schedule, slight: float
+        self, quote: Quote, award: Schedule, tolerance: float
     ) -> dict[str, BestResponse]:
-        responder, on, hours = Responder(self.problem), award[COMMITTED], self.rules.period_hours
+        responder, on, hours = self.new_responder(), award[COMMITTED], self.rules.period_hours
         award_profit = self.profit(quote, award)
 
         def judged(best: Schedule, payment: Array | float = 0.0) -> BestResponse:
             gain = self.profit(quote, best) - award_profit + payment * (best[COMMITTED] - on)
-            return BestResponse(award if gain.sum() <= slight else best, gain)
+            return BestResponse(award if gain.sum() <= tolerance else best, gain)
 
         try:
             responses = {FIXED: judged(responder.best_within(quote, on, on))}
         except InfeasibleError:  # it cannot follow this commitment, and the audit says so
             responses = {FIXED: judged(award)}
         if quote.commitment is not None:
-            best = responder.best_integral(quote, slight / hours, paid=True, known=award)
+            best = responder.best_integral(quote, tolerance / hours, paid=True, known=award)
             responses[PAID] = judged(best, hours * quote.commitment)
-        responses[FREE] = judged(responder.best_integral(quote, slight / hours, known=award))
+        responses[FREE] = judged(responder.best_integral(quote, tolerance / hours, known=award))
         return responses
 
     def take_part(self, pricing: str, commitment: Array | None) -> None:
@@ -91,7 +94,7 @@ class GeneratorAgent(ResourceAgent):
             )
             return [Answer(answer.sold, spread, False, answer.running)]
         if not self.independent_periods:
-            return [self._answer(quote, responder.best_integral(quote, _SLIGHT_RATE))]
-        running, forced = self._running(responder, quote), self.problem.program.least[0]
+            return [self._answer(quote, responder.best_integral(quote, _DISCOVERY_TOLERANCE))]
+        running, forced = self._running(responder, quote), self._responder.least
         idle = {name: forced * values for name, values in running.items()}
         return [self._answer(quote, running), self._answer(quote, idle)]

@@ -4,16 +4,17 @@ from collections.abc import Mapping
 
 from inertia_market.agents.base import SENSES, BestResponse, ResourceAgent
 from inertia_market.formulation.messages import Quote, Schedule
-from inertia_market.solving.fast.responder import Responder
 
 
 class HorizonAgent(ResourceAgent):
     """Has no commitment, so the three senses are one. A plug-in's units are such agents."""
 
-    def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
-        responder, award_profit = Responder(self.problem), self.profit(quote, award)
+    def respond(
+        self, quote: Quote, award: Schedule, tolerance: float
+    ) -> Mapping[str, BestResponse]:
+        responder, award_profit = self.new_responder(), self.profit(quote, award)
         gain = self.profit(quote, responder.best_relaxed(quote)) - award_profit
-        if gain.sum() <= slight:
+        if gain.sum() <= tolerance:
             return dict.fromkeys(SENSES, BestResponse(award, gain))
         best = responder.best_nearest_to(award, quote)
         return dict.fromkeys(SENSES, BestResponse(best, self.profit(quote, best) - award_profit))

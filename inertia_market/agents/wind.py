@@ -4,16 +4,17 @@ from collections.abc import Mapping
 
 from inertia_market.agents.base import SENSES, BestResponse, ResourceAgent, period_by_period
 from inertia_market.formulation.messages import Quote, Schedule
-from inertia_market.solving.fast.responder import Responder
 
 
 class WindAgent(ResourceAgent):
     """Chooses only how much to curtail, so the three senses are one."""
 
-    def respond(self, quote: Quote, award: Schedule, slight: float) -> Mapping[str, BestResponse]:
-        best = Responder(self.problem).best_relaxed(quote)
+    def respond(
+        self, quote: Quote, award: Schedule, tolerance: float
+    ) -> Mapping[str, BestResponse]:
+        best = self.new_responder().best_relaxed(quote)
         gain = self.profit(quote, best) - self.profit(quote, award)
-        return dict.fromkeys(SENSES, period_by_period(award, best, gain, slight))
+        return dict.fromkeys(SENSES, period_by_period(award, best, gain, tolerance))
 
 
 class LoadAgent(WindAgent):

@@ -209,7 +209,7 @@ def level_margin(context: AuditContext) -> Array:
     margin = 2 * inertia * frequency.max_deviation_hz / frequency.nominal_hz
     margin /= 3600 if context.corrected else 1
     if not scenario.settings.security.storage:
-        return margin
+        return np.asarray(margin)
     earlier = by_period(scenario.storage_held, 0 * units["efficiency"]).to_numpy(dtype=float)
     return np.asarray(margin + earlier + held_for_shares(context, np.arange(len(margin))))
 

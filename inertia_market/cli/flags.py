@@ -15,7 +15,7 @@ from inertia_market.hooks import load_plugin
 Command = Callable[..., None]
 # What a command hands on to the Python API, as keyword arguments.
 Run = dict[str, Any]
-_CHOICES = ("formulation", "pricing")
+_CHOICES = ("formulation", "pricing", "engine")
 RUN_FLAGS = {
     "case": options.Case,
     "formulation": options.Formulation,
@@ -30,9 +30,8 @@ RUN_FLAGS = {
     "commitment": options.Commitment,
     "gap": options.Gap,
     "time_limit": options.TimeLimit,
-    "solver": Annotated[
-        str | None, option("NAME", "HIGHS (default), or another that CVXPY finds, such as SCIP.")
-    ],
+    "solver": options.Solver,
+    "engine": options.Engine,
     "tolerance": options.Tolerance,
 }
 

@@ -41,6 +41,9 @@ TimeLimit = Annotated[
 Solver = Annotated[
     str | None, option("NAME", "HIGHS (default), or another that CVXPY finds, such as SCIP.")
 ]
+Engine = Annotated[
+    str | None, option("NAME", "fast (default), or reference, which hands each problem to CVXPY.")
+]
 Tolerance = Annotated[
     float | None,
     option("DOLLARS", "The largest regret that counts as none (default: a millionth of the cost)."),

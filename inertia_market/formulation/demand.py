@@ -17,7 +17,7 @@ def model_demand(units: BuiltInUnits) -> None:
     if units["slope"].any():
         units.squares.append(Square(units["slope"] / 2, energy, -most, 0 * most))
     least_mwh, most_mwh = (units[f"energy_{end}_mwh"][:, 0] for end in ("min", "max"))
-    units.linked = ~np.isnan([total, least_mwh, most_mwh]).all(axis=0)
+    units.linked = ~(np.isnan(total) & np.isnan(least_mwh) & np.isnan(most_mwh))
     for words, amount, holds in (
         ("energy to take", total, eq),
         ("least energy to take", least_mwh, ge),

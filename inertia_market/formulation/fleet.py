@@ -1,9 +1,8 @@
 """Units of one technology as arrays, and the optimisation model that a technology makes of them."""
 
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -22,6 +21,10 @@ class Fleet:
     periods: int
     weights: cp.Expression | None = None
     _terms: dict[object, Array] = field(default_factory=dict, repr=False)
+
+    @property
+    def kind(self) -> str:
+        return self.offers[0].kind
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -47,14 +50,14 @@ class Fleet:
     def ragged(self, term: str) -> tuple[Indices, Array]:
         """A term of which each unit has any number: every value's unit, and the values."""
         lists = [np.asarray(offer.terms[term]) for offer in self.offers]
-        return np.arange(len(lists)).repeat([len(own) for own in lists]), np.concatenate(lists)
+        return np.arange(len(lists)).repeat(list(map(len, lists))), np.concatenate(lists)
 
     def only(self, units: Indices) -> "Fleet":
         weights = None if self.weights is None else self.weights[units]
         return Fleet([self.offers[unit] for unit in units], self.periods, weights)
 
     def constant(self, values: Array | float) -> cp.Expression:
-        """A limit's constant term, which a part of a unit has only its part of."""
+        """A constraint's constant term, scaled by the weights where units are parts of one."""
         whole = cp.Constant(self.spread(values))
         return whole if self.weights is None else cp.multiply(whole, self.weights)
 
@@ -62,8 +65,8 @@ class Fleet:
         """The same values for every unit."""
         return np.full(self.shape, values, dtype=float)
 
-    def variable(self) -> cp.Variable:
-        return cp.Variable(self.shape)
+    def variable(self, name: str) -> cp.Variable:
+        return cp.Variable(self.shape, name=f"{self.kind}.{name}")
 
 
 @dataclass(frozen=True)
@@ -78,11 +81,11 @@ class Square:
 
 @dataclass(frozen=True)
 class MarginalVariable:
-    """A decision by which a unit sells more of a product, and the limits that stop it outright."""
+    """A decision by which a unit sells more of a product, and the constraints that bound it."""
 
     product: str
     decision: str
-    stops: tuple[str, ...]
+    bounds: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -93,20 +96,6 @@ class Auxiliary:
     units: Indices
 
 
-class Charge(NamedTuple):
-    """A cost rate for each unit of an amount. The price is a term of the offers, or else 0."""
-
-    term: str
-    amount: cp.Expression
-
-
-class Restating(NamedTuple):
-    """How to state again all that follows from these terms, once a model has another fleet."""
-
-    terms: Set[str]
-    restate: Callable[["FleetModel"], "FleetModel"]
-
-
 # Constraints, under the names that an explanation of a price gives them.
 Constraints = dict[str, list[cp.Constraint]]
 # The name of whatever fixes or bounds the commitment.
@@ -115,7 +104,7 @@ COMMITMENT_BOUNDS = "commitment"
 
 @dataclass(frozen=True)
 class FleetModel:
-    """A fleet's decisions, limits, cost rate in $/h, and the quantity it sells of each product.
+    """A fleet's decisions and constraints, its cost rate in $/h, and what it sells of each product.
 
     The commitment, where there is one, has no bounds here: whoever solves the model fixes it,
     relaxes it or makes it binary.
@@ -123,26 +112,22 @@ class FleetModel:
 
     fleet: Fleet
     decisions: Mapping[str, cp.Variable]
-    limits: Constraints
+    constraints: Constraints
     sells: Mapping[str, cp.Expression]
+    # The linear part, by unit and period, without the offers' prices for products.
+    running_cost: cp.Expression
     marginal_variables: Sequence[MarginalVariable]
-    # The linear cost rate is of the charges, the offers' own prices, and any that is given whole.
-    charges: Sequence[Charge] = ()
-    given_cost: cp.Expression | None = None
     squares: Sequence[Square] = ()
-    # If these are given, nothing else reads their terms or those of the charges.
-    restatings: Sequence[Restating] | None = None
-    # Weighted sums of decisions to keep small, in this order, among schedules of equal cost.
+    # Weighted sums of decisions to minimise, in this order, among schedules of equal cost.
     secondary_objectives: Sequence[Mapping[str, Array]] = ()
     # The least and the most that the commitment may be, and the units whose periods are linked.
     commitment_range: tuple[Array, Array] | None = None
     linked: Mask | None = None
-    # Costs that take auxiliaries to state; and what they come to in one unit's schedule.
+    # Costs that need auxiliary variables; and what they come to in one unit's schedule.
     auxiliaries: Sequence[Auxiliary] = ()
     further_costs: Sequence[cp.Expression] = ()
     further_rates: Callable[[Offer, Schedule], Array] | None = None
-
-    # What an offer's own price for a product applies to, where that is not the quantity sold.
+    # What an offer's price for a product applies to, where that is not the quantity sold.
     priced: Mapping[str, cp.Expression] = field(default_factory=dict)
     # The most of a product that each unit could sell, where it offers a definite amount.
     offered: Mapping[str, Array] = field(default_factory=dict)
@@ -154,35 +139,36 @@ class FleetModel:
         return self.decisions.get(COMMITTED)
 
     @property
-    def constraints(self) -> list[cp.Constraint]:
-        return [constraint for group in self.limits.values() for constraint in group]
-
-    @property
-    def own_prices(self) -> list[Charge]:
-        """What an offer may ask for each product."""
-        return [Charge(cost_term(n), self.priced.get(n, sold)) for n, sold in self.sells.items()]
+    def all_constraints(self) -> list[cp.Constraint]:
+        return flattened(self.constraints)
 
     @cached_property
     def linear_cost(self) -> cp.Expression:
-        costs: list[cp.Expression] = [cp.multiply(price, amount) for price, amount in self._charged]
-        costs = costs if self.given_cost is None else [self.given_cost, *costs]
-        return sum(costs[1:], costs[0])
-
-    @cached_property
-    def _charged(self) -> list[tuple[Array, cp.Expression]]:
-        asked = [own for own in self.own_prices if self.fleet.optional(own.term).any()]
-        return [(self.fleet.optional(term), amount) for term, amount in (*self.charges, *asked)]
+        """By unit and period: the running cost, and what the offers ask for each product."""
+        costs = [self.running_cost]
+        for product, sold in self.sells.items():
+            if (price := self.fleet.optional(cost_term(product))).any():
+                costs.append(cp.multiply(price, self.priced.get(product, sold)))
+        return total(costs)
 
     def total_linear_cost(self) -> cp.Expression:
         """The cost rate but for its squares, summed over units and periods."""
-        return sum(self.further_costs, cp.sum(self.linear_cost))
+        return total([cp.sum(self.linear_cost), *self.further_costs])
+
+    def quadratic_cost(self) -> cp.Expression:
+        """The squares, summed over units and periods."""
+        terms = [
+            square.weight[costs] @ cp.square(square.base[costs])
+            for square in self.squares
+            if (costs := square.weight > 0).any()
+        ]
+        return total(terms or [cp.Constant(0.0)])
 
     def cost_rates(self, schedules: Sequence[Schedule]) -> Array:
         """The cost rate of each unit and period under given schedules, feasible or not."""
         for name, variable in self.decisions.items():
             variable.save_value(np.array([schedule[name] for schedule in schedules], dtype=float))
-        rates = self.fleet.spread(0.0) if self.given_cost is None else value_of(self.given_cost)
-        rates += sum(price * value_of(amount) for price, amount in self._charged)
+        rates = value_of(self.linear_cost)
         rates += sum(square.weight * value_of(square.base) ** 2 for square in self.squares)
         if self.further_rates:
             rates += list(map(self.further_rates, self.fleet.offers, schedules))
@@ -192,9 +178,17 @@ class FleetModel:
         """Each unit's schedule, at the decisions' present values."""
         sold = {column_of(product): amount for product, amount in self.sells.items()}
         amounts = {**sold, **self.decisions}
-        by_unit = np.stack([value_of(own) for own in amounts.values()], axis=1)
+        by_unit = np.stack(list(map(value_of, amounts.values())), axis=1)
         by_unit = tidy_rows(by_unit) if rounded else by_unit
         return [dict(zip(amounts, rows, strict=True)) for rows in by_unit]
+
+
+def flattened(constraints: Constraints) -> list[cp.Constraint]:
+    return [constraint for group in constraints.values() for constraint in group]
+
+
+def total(terms: Sequence[cp.Expression]) -> cp.Expression:
+    return sum(terms[1:], terms[0])
 
 
 def gather(rows: Indices, count: int) -> sparse.csr_array:

@@ -1,11 +1,13 @@
-"""A product of which so much is required in each area, and perhaps in zones."""
+"""A product of which so much is required in each area, and perhaps in zones.
+
+The paper has two: the shares of reserve (11l), and inertia (17g).
+"""
 
 import cvxpy as cp
 import numpy as np
 
 from inertia_market.formulation.fleet import gather
 from inertia_market.formulation.purchase import Position, Purchase, Requirement
-from inertia_market.numeric import Array
 from inertia_market.products.listed import Listed
 
 
@@ -22,7 +24,7 @@ class Floors(Requirement):
             self.complaint = (
                 f"{words} has room to spare in {{when}}, yet has a price, worth {{total}}."
             )
-        elif not self._is_plain:
+        elif not self.leaves_no_choice:
             self.complaint = (
                 f"{words} could be had for {{total}} less in {{when}}, at these prices."
             )
@@ -31,19 +33,11 @@ class Floors(Requirement):
         add_floors(purchase := Purchase(), self.product)
         return purchase
 
-    def reach(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
+    def safety_bounds(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
         return within_offers(purchase, position, self.product)
 
-    def forgone(self, position: Position) -> Array:
-        if not self._is_plain:
-            return super().forgone(position)
-        product = self.product
-        surplus = (position.sold[product.name] - product.floors).clip(min=0) * product.may_exceed
-        return np.asarray((position.outcome.prices.by_place[product.name] * surplus).sum(axis=0))
-
     @property
-    def _is_plain(self) -> bool:
-        """Whether the operator has no choice."""
+    def leaves_no_choice(self) -> bool:
         return (
             self.product.local is None
             and self.product.shortfall_price is None
@@ -60,7 +54,7 @@ def add_floors(purchase: Purchase, product: Listed) -> cp.Expression:
         counted = purchase.variable(name, (len(places.names), floors.shape[1]))
         total = gather(places.area, len(floors)) @ counted
         local = 0 if product.local is None else product.local
-        purchase.limits |= {
+        purchase.constraints |= {
             f"{name} floor": [total >= floors],
             f"{name} in a zone": [counted >= local],
         }
@@ -68,7 +62,7 @@ def add_floors(purchase: Purchase, product: Listed) -> cp.Expression:
         most = np.full(counted.shape, np.inf) if product.may_exceed else floors
         counted = counted - purchase.going_short(name, product.shortfall_price, most)
         if product.may_exceed:
-            purchase.limits[f"{name} shortfall"].append(counted >= 0)
+            purchase.constraints[f"{name} shortfall"].append(counted >= 0)
     purchase.amounts[name] = counted
     return total
 

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.formulation.floors import add_floors, within_offers
+from inertia_market.formulation.lazy import LazyConstraints, in_periods
 from inertia_market.formulation.purchase import Position, Purchase, Requirement
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
-from inertia_market.solving.exact.cut_pool import LazyConstraints, in_periods
 
 _SEEDS_BETWEEN_CORNERS = 4
 # Of the time of the nadir: the further rows that the search starts with, round its first guess.
@@ -38,8 +38,10 @@ class Frequency(Requirement):
         inertia, *responses = totals = [purchase.variable(f"all {name}", shape) for name in names]
         loss = purchase.variable("loss", shape)
         for name, total in zip(names, totals, strict=True):
-            purchase.limits[f"all {name}"] = [total == add_floors(purchase, rules.products[name])]
-        purchase.limits |= {
+            purchase.constraints[f"all {name}"] = [
+                total == add_floors(purchase, rules.products[name])
+            ]
+        purchase.constraints |= {
             "RoCoF limit": [2 * rules.relative_rocof * inertia >= loss],
             "response covers the loss": [sum(responses[1:], responses[0]) >= loss],
             "least loss": [loss >= rules.least_loss],
@@ -47,11 +49,11 @@ class Frequency(Requirement):
         if "loss" in self.products:
             allowed = purchase.variable("lost unit", (1, shape[1]))
             purchase.amounts["loss"] = -allowed
-            purchase.limits["lost unit"] = [allowed[0] <= loss[rules.lost_area]]
-        purchase.cuts.append(Nadir(rules, [loss, inertia, *responses]))
+            purchase.constraints["lost unit"] = [allowed[0] <= loss[rules.lost_area]]
+        purchase.lazy.append(Nadir(rules, [loss, inertia, *responses]))
         return purchase
 
-    def reach(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
+    def safety_bounds(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
         sold = [self.rules.products[name] for name in self.products if name != "loss"]
         bounds = [bound for own in sold for bound in within_offers(purchase, position, own)]
         if "loss" in self.products:
@@ -63,6 +65,8 @@ class Frequency(Requirement):
 
 class Nadir(LazyConstraints):
     """L·t ≤ (2·Δf/f0)·E + Σ G_i(t)·R_i. A key is an area, a period and the time t in seconds."""
+
+    name = "nadir"
 
     def __init__(self, rules: MarketRules, variables: list[cp.Variable]) -> None:
         """`variables` are the loss, the inertia and each response, by area and period."""

@@ -9,8 +9,6 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.exact.highs import Linear
-from inertia_market.solving.exact.simplex import Simplex
 
 
 @dataclass(frozen=True)
@@ -144,21 +142,3 @@ class Grid:
     @cached_property
     def _factors(self) -> SuperLU:
         return splu(sparse.csc_array(self.incidence[self.floating] @ self.admittance))
-
-    def best_flows(self, spread: Array, largest_flow: float) -> Array:
-        """The flows that earn the most at these price differences, under the first period's limits.
-
-        A line with no limit may carry `largest_flow`.
-        """
-        forward, backward = np.where(np.isinf(self.limit), largest_flow, self.limit)[:, :, 0]
-        driven, free = self.driven_flows, np.full(self.admittance.shape[1], np.inf)
-        size = np.abs(self.admittance).max(axis=0).toarray().ravel()
-        by_angle = sparse.csr_array(self.admittance @ sparse.diags_array(1 / size))
-        room = -backward - driven, forward - driven
-        simplex = Simplex(Linear(np.zeros(len(free)), by_angle, *room, -free, free), 1e-9)
-        flows = np.zeros(spread.shape)
-        for period in np.flatnonzero(spread.any(axis=0)):  # each starts from the one before
-            simplex.reprice(-spread[:, period] @ by_angle, 0)
-            simplex.solve()
-            flows[:, period] = by_angle @ simplex.x + driven
-        return flows

@@ -5,7 +5,7 @@ The margin is a convex function of g alone, so its tangents are rows.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache
 
 import cvxpy as cp
@@ -15,21 +15,27 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.lazy import MET, LazyConstraints, angles_behind, in_periods
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.cut_pool import (
-    MET,
-    Curvature,
-    LazyConstraints,
-    angles_behind,
-    in_periods,
-)
-from inertia_market.solving.exact.standard_form import StandardForm
 
 # In radians round the hyperbola: the further tangents that the search starts with.
 _NEIGHBOURS = np.array([0, -0.5, -0.2, 0.2, 0.5])
 _CORNER, _HAIR = 1e-5, 1e-6
 _NEGLIGIBLE_SHIFT = 1e-10
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """Second-order terms ½·weight·(matrix·x − centre)².
+
+    A step of `unit` in matrix·x moves the tangent point by one radian.
+    """
+
+    matrix: sparse.csr_array
+    centre: Array
+    weight: Array
+    unit: Array
 
 
 class LineMargins(LazyConstraints):
@@ -38,6 +44,8 @@ class LineMargins(LazyConstraints):
     That is the angle whose tangent is Σ·g/r; or g itself, where margins come from past errors.
     Arrays are by line and period.
     """
+
+    name = "line margins"
 
     def __init__(self, rules: MarketRules, grid: Grid, variables: list[cp.Variable]) -> None:
         """`variables` are the angles, and the reserve moved if any is bought."""
@@ -104,34 +112,19 @@ class LineMargins(LazyConstraints):
             matrices.append(in_periods(shift[which] * slope[:, None], period, periods))
         return matrices, grid.limit[way, line, period] - sign * grid.driven_flows[line] - constant
 
-    def with_cones(self, form: StandardForm, limits: Array) -> StandardForm:
-        """The shares get angles of their own, since shift factors would fill the rows."""
-        grid, (way, line, period) = self.grid, limits.astype(np.intp).T
-        (angles, moved), sign, at = map(form.columns, self.variables), 1 - 2 * way, (line, period)
-        used, place = np.unique(period, return_inverse=True)
-        laplacian = grid.incidence[grid.floating] @ grid.admittance
-        balances = sparse.kron(sparse.eye_array(len(used)), laplacian)
-        first, form = len(form.q), form.widened(balances.shape[0])
-        own, injected = np.arange(first, len(form.q)), moved[grid.floating][:, used]
-        rows = balances @ form.picking(own) - form.picking(injected.ravel(order="F"))
-        form = form.with_rows(sparse.csr_array(rows), np.zeros(len(own)), equal=True)
-        flow = in_periods(grid.admittance[line], place, len(used))
-        f, g = flow @ form.picking(angles[:, used].ravel(order="F")), flow @ form.picking(own)
-        room = grid.limit[way, line, period] - sign * (grid.driven_flows[line] + self._bias[at])
-        matrix = [
-            f * sign[:, None] + g * (sign * self._mean[at])[:, None],
-            g * (self._z * self._std[at])[:, None],
-            sparse.csr_array(g.shape),
-        ]
-        by_cone = np.arange(3 * len(line)).reshape(3, -1).T.ravel()
-        return replace(
-            form,
-            A=sparse.vstack([form.A, sparse.vstack(matrix, format="csr")[by_cone]], format="csr"),
-            b=np.append(form.b, np.column_stack([room, 0 * room, self._z * self._rest[at]])),
-            cones=(*form.cones, *[3] * len(line)),
-        )
+    def cone_terms(self, keys: Array) -> tuple[Array, Array, Array, Array]:
+        """(room, a, b, c) in each of these limits: ±f + a·g + √((b·g)² + c²) ≤ room."""
+        way, line, period = keys.astype(np.intp).T
+        sign, at = 1 - 2 * way, (line, period)
+        driven = self.grid.driven_flows[line] + self._bias[at]
+        room = self.grid.limit[way, line, period] - sign * driven
+        return room, sign * self._mean[at], self._z * self._std[at], self._z * self._rest[at]
 
     def curvature_at(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Curvature]:
+        """The tangent points at these values, and the margins' curvature there for a dual of one.
+
+        Its matrix is for the reserve moved, flattened a period at a time.
+        """
         _, line, period = limits.astype(np.intp).T
         g = self.grid.flows_of(values[1])[line, period]
         std, rest = self._std[line, period], self._rest[line, period]
@@ -143,7 +136,7 @@ class LineMargins(LazyConstraints):
         shift[np.abs(shift) < _NEGLIGIBLE_SHIFT] = 0
         matrix = in_periods(shift, period, values[1].shape[1])
         angle, unit = np.arctan2(std * g, rest), 1 / turn.clip(min=1e-30)
-        # The bend starts where the tangent touches, which is rounded.
+        # The second-order term is centred on the tangent point, which is rounded.
         centre = g + np.where(turn > 0, (angle.round(6) - angle) * unit, 0)
         return angle.round(6), Curvature(matrix, centre, self._z * size * turn**2, unit)
 

@@ -5,8 +5,7 @@ Every column of a market must be one unit's decision in one period. CVXPY would 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import cvxpy as cp
@@ -17,7 +16,6 @@ from scipy import sparse
 
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.affine import Coefficients, UnknownAtomError
 
 
 @dataclass(frozen=True)
@@ -31,14 +29,28 @@ class LinearAmount:
 
     @classmethod
     def of(cls, amount: cp.Expression) -> Self:
+        """An affine amount's gradient is its matrix, and its value at zero its constants."""
+        amount = _without_empty_parts(amount)
         variables = amount.variables()
-        *firsts, width = accumulate((variable.size for variable in variables), initial=0)
-        first_column = {v.id: first for v, first in zip(variables, firsts, strict=True)}
-        read = Coefficients([_readable(amount)])
-        matrix = sparse.csr_array((amount.size, width))
-        if read.sizes:
-            matrix = read.matrix(first_column, np.arange(amount.size), width)
-        return cls(variables, matrix, read.constants, amount.shape)
+        for variable in variables:
+            variable.value = np.zeros(variable.shape)
+        with np.errstate(invalid="ignore"):  # the caller reports a missing number
+            constants = np.ravel(amount.value, order="F").astype(float)
+            for variable in variables:
+                variable.value = np.ones(variable.shape)  # cp.power(x, 1) has no gradient at 0
+            gradient = amount.grad if variables else {}
+        slopes = [gradient[variable] for variable in variables]
+        blocks = [s if sparse.issparse(s) else np.atleast_2d(s) for s in slopes]
+        matrix = sparse.csr_array((amount.size, sum(variable.size for variable in variables)))
+        if blocks:
+            matrix = sparse.hstack([sparse.csr_array(block).T for block in blocks], format="csr")
+            matrix.eliminate_zeros()
+        return cls(variables, matrix, constants, amount.shape)
+
+    def only(self, rows: Indices) -> Self:
+        return replace(
+            self, matrix=self.matrix[rows], constants=self.constants[rows], shape=(len(rows),)
+        )
 
     def entries(self, fleet_shape: tuple[int, int]) -> tuple[Indices, Indices, Indices]:
         """The row, the unit and the period of each coefficient, where variables are decisions."""
@@ -106,27 +118,13 @@ def _at_most(low: Any, high: Any) -> Iterator[tuple[cp.Expression, bool]]:
         yield low - high, False
 
 
-def _readable(node: Any) -> Any:
-    """With a matrix in place of each linear function that `Coefficients` does not know."""
+def _without_empty_parts(node: Any) -> Any:
+    """CVXPY cannot differentiate a function of an empty selection, which is a constant."""
     if not node.size:
         return cp.Constant(np.zeros(node.shape))
     if not node.args or node.is_constant():
         return node
-    parts = [_readable(part) for part in node.args]
-    if all(part.is_constant() for part in parts):  # it was of an empty selection
+    parts = [_without_empty_parts(part) for part in node.args]
+    if all(part.is_constant() for part in parts):
         return cp.Constant(np.reshape(node.numeric([part.value for part in parts]), node.shape))
-    stand_ins = [part if part.is_constant() else cp.Variable(part.shape) for part in parts]
-    alone = node.copy(stand_ins)
-    try:
-        Coefficients([alone])
-    except UnknownAtomError:
-        for variable in alone.variables():
-            variable.value = np.ones(variable.shape)  # cp.power(x, 1) gives no slope at 0
-        slopes, total = alone.grad, np.ravel(alone.value, order="F")
-        for part, stand_in in zip(parts, stand_ins, strict=True):
-            if stand_in is not part:
-                slope = slopes[stand_in]
-                matrix = sparse.csr_array(slope if sparse.issparse(slope) else np.atleast_2d(slope))
-                total = matrix.T @ (cp.vec(part, order="F") - 1) + total
-        return cp.reshape(total, node.shape, order="F")
     return node.copy(parts)

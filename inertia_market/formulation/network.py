@@ -1,4 +1,4 @@
-"""The load at each bus, and the lines and links that bring it energy, and perhaps reserve."""
+"""The DC network (52): the load at each bus, and the lines and links that serve it."""
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +10,6 @@ from inertia_market.formulation.line_margins import LineMargins
 from inertia_market.formulation.outages import Outages
 from inertia_market.formulation.purchase import Position, Purchase, Requirement
 from inertia_market.formulation.rules import MarketRules
-from inertia_market.numeric import Array
 
 # The names of the lines' limits, in the order of `Grid.limit`.
 DIRECTIONS = ("forward limit", "backward limit")
@@ -18,7 +17,7 @@ DIRECTIONS = ("forward limit", "backward limit")
 _AMPLE_SHARE = 10
 
 
-class Transport(Requirement):
+class Network(Requirement):
     account = "rent_forgone"
     complaint = (
         "The flows do not follow the prices in {when}: other flows within the lines' limits would "
@@ -42,14 +41,15 @@ class Transport(Requirement):
         grid, purchase, periods = self.grid, Purchase(), self.grid.load.shape[1]
         drawn: cp.Expression = cp.Constant(grid.load)
         if grid.lines:
+            # Each island's reference node has no angle, which is (52d).
             angles = purchase.variable("angles", (int(grid.floating.sum()), periods))
             flows = line_flows(grid, angles)
-            drawn = drawn + grid.incidence @ flows
+            drawn = drawn + grid.incidence @ flows  # (52b)
             for name, limit, way in zip(DIRECTIONS, grid.limit, (flows, -flows), strict=True):
                 if (limited := np.flatnonzero(np.isfinite(limit[:, 0]))).size:
-                    purchase.limits[name] = [way[limited] <= limit[limited]]
+                    purchase.constraints[name] = [way[limited] <= limit[limited]]  # (52c)
             if grid.contingencies.size:
-                purchase.cuts.append(Outages(grid, angles))
+                purchase.lazy.append(Outages(grid, angles))
         if grid.links.names:
             drawn = drawn + grid.link_incidence @ self._add_links(purchase)
         purchase.amounts["energy"] = drawn
@@ -61,19 +61,19 @@ class Transport(Requirement):
                 for n in ("angles", "reserve moved")
                 if n in purchase.variables
             ]
-            purchase.cuts.append(LineMargins(self.rules, grid, variables))
+            purchase.lazy.append(LineMargins(self.rules, grid, variables))
         return purchase
 
     def _add_links(self, purchase: Purchase) -> cp.Variable:
         """Returns their flows."""
         links = self.grid.links
         sent = purchase.variable("links", links.most.shape)
-        purchase.limits["link limits"] = between(links.least, sent, links.most)
+        purchase.constraints["link limits"] = between(links.least, sent, links.most)
         purchase.costs += [links.cost @ sent] if links.cost.any() else []
         if (kinked := links.kinked).size:
             # Flow backwards has been credited with the forward cost, so it pays both.
             back = purchase.variable("links backwards", links.most[kinked].shape)
-            purchase.limits["flow backwards"] = [back >= 0, back >= -sent[kinked]]
+            purchase.constraints["flow backwards"] = [back >= 0, back >= -sent[kinked]]
             purchase.costs.append((links.cost + links.reverse_cost)[kinked] @ back)
         return sent
 
@@ -82,7 +82,7 @@ class Transport(Requirement):
         reserve, area = self._reserve, self._reserve.places.area
         assert reserve.local is not None
         moved = purchase.variable("reserve moved", reserve.local.shape)
-        purchase.limits["reserve stays in its area"] = [
+        purchase.constraints["reserve stays in its area"] = [
             gather(area, len(reserve.floors)) @ moved == 0
         ]
         purchase.amounts["reserve"] = moved + reserve.local
@@ -90,12 +90,12 @@ class Transport(Requirement):
             short = purchase.going_short("reserve", reserve.shortfall_price, reserve.floors)
             purchase.amounts["reserve"] -= cp.multiply(reserve.local, short[area])
 
-    def reach(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
+    def safety_bounds(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
         bounds, variables = [], purchase.variables
         if (unlimited := np.flatnonzero(np.isinf(self.grid.limit).any(axis=(0, 2)))).size:
             flows, ample = (
                 line_flows(self.grid, variables["angles"])[unlimited],
-                self._ample(position),
+                self.ample_flow(position),
             )
             bounds += [flows <= ample, flows >= -ample]
         if "reserve" in self.products:
@@ -106,25 +106,15 @@ class Transport(Requirement):
             bounds += [variables["reserve moved"] <= most, variables["reserve moved"] >= -most]
         return bounds
 
-    def forgone(self, position: Position) -> Array:
-        grid, outcome = self.grid, position.outcome
+    @property
+    def is_alike_in_every_period(self) -> bool:
+        """Whether it is lines alone, with limits that never change and no lazy constraints."""
+        grid = self.grid
         varies = (grid.limit != grid.limit[:, :, :1]).any()
-        if (
-            varies
-            or grid.links.names
-            or grid.contingencies.size
-            or self.products[1:]
-            or self._has_margins
-        ):
-            return super().forgone(position)
-        spread = -grid.incidence.T @ outcome.prices.by_place["energy"]
-        if not spread.any():
-            return np.zeros(grid.load.shape[1])
-        flows = np.array([outcome.flows[line] for line in grid.lines])
-        best = grid.best_flows(spread, self._ample(position))
-        return np.asarray((spread * (best - flows)).sum(axis=0).clip(min=0))
+        has_more = grid.links.names or grid.contingencies.size or self.products[1:]
+        return not (varies or has_more or self._has_margins)
 
-    def _ample(self, position: Position) -> float:
+    def ample_flow(self, position: Position) -> float:
         """A limit for a line that has none."""
         flows = np.abs(list(position.outcome.flows.values()))
         return float(2 * max(np.abs(self.grid.load).sum(axis=0).max(), flows.max(), 1))

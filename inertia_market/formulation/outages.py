@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.formulation.grid import Grid
-from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.cut_pool import (
+from inertia_market.formulation.lazy import (
     MET,
     ROUGH,
     LazyConstraints,
     angles_behind,
     in_periods,
 )
+from inertia_market.numeric import Array, Indices
 
 # The worst overloads often relieve the rest, so only so many a period are given out at once.
 _MOST_AT_ONCE = 30
@@ -22,6 +22,8 @@ _MOST_AT_ONCE = 30
 
 class Outages(LazyConstraints):
     """A key is a direction (1 is backward), a line, a contingency's number, and a period."""
+
+    name = "outages"
 
     def __init__(self, grid: Grid, angles: cp.Variable) -> None:
         self.grid, self.variables = grid, [angles]
@@ -36,7 +38,7 @@ class Outages(LazyConstraints):
     def broken_in(self, period: int, angles: Array) -> Array:
         return self._broken(angles[:, None], np.array([period]), ROUGH)
 
-    def sparingly(self, keys: Array) -> Array:
+    def most_urgent(self, keys: Array) -> Array:
         period = keys[:, 3]
         return keys[np.arange(len(keys)) - np.searchsorted(period, period) < _MOST_AT_ONCE]
 

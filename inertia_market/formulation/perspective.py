@@ -6,7 +6,6 @@ import numpy as np
 from inertia_market.formulation.fleet import value_of
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.solving.exact.standard_form import Optimum
 
 _OFF = 1e-6
 _AMPLE = 16
@@ -17,8 +16,7 @@ class Perspective:
 
     def __init__(self, market: MarketProblem) -> None:
         # Units that are never off keep their squares as they are.
-        plain = [square for model in market.models[1:] for square in model.squares]
-        others = [cp.sum(cp.multiply(square.weight, cp.square(square.base))) for square in plain]
+        others = [model.quadratic_cost() for model in market.models[1:]]
         self.objective = sum(others, market.linear_cost())
         squares = [square for square in market.generators.squares if square.weight.any()]
         self.is_needed = bool(squares)
@@ -46,9 +44,9 @@ class Perspective:
             return []
         return [cp.SOC(self._t + self._on, cp.vstack([2 * self._x, self._t - self._on]), axis=0)]
 
-    def touching_points(self, hull: Optimum) -> Array:
-        """x/u at the optimum with `cones`, whose rows are last. Its duals give it even at u = 0."""
-        outer, middle, inner = hull.y[-3 * len(self._weight) :].reshape(-1, 3).T
+    def tangent_points(self, duals: Array) -> Array:
+        """x/u, even where u is 0, from the duals of a problem whose last rows are the `cones`."""
+        outer, middle, inner = duals[-3 * len(self._weight) :].reshape(-1, 3).T
         return np.asarray(-middle / (outer + inner))
 
     def expansion(self, point: Array) -> cp.Expression:

@@ -1,14 +1,16 @@
 """A user's technology, checked line by line as its model is stated."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Equality
 from scipy import sparse
 
 from inertia_market.errors import InputError
-from inertia_market.formulation.fleet import Fleet, FleetModel, value_of
+from inertia_market.formulation.fleet import Fleet, FleetModel, flattened, value_of
 from inertia_market.formulation.linear import LinearAmount, linear_sides, nonlinear_part
 from inertia_market.formulation.messages import COMMITTED
 from inertia_market.formulation.rules import MarketRules
@@ -16,9 +18,6 @@ from inertia_market.formulation.units import BuiltInUnits
 from inertia_market.hooks import Technology, plugin_error
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
-from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.standard_form import StandardForm
 from inertia_market.wording import fold, listing, suggestion
 
 # Columns of dispatch.csv that mean the same for every agent.
@@ -159,14 +158,9 @@ class _PluginUnits(BuiltInUnits):
 
     def _check_bounded(self) -> None:
         """The market bounds the energy that a unit trades, and nothing else that it does."""
-        limits = [limit for group in self._limits.values() for limit in group]
         idle = [self._sells["energy"] == 0] if "energy" in self._sells else []
-        try:
-            solve_convex(StandardForm.of(cp.sum(self._cost), limits + idle), "check a technology")
-        except InfeasibleError:
-            return
-        except SolverError:
-            raise InputError("its cost can fall without end. Give its decisions a range") from None
+        if _status(cp.sum(self._cost), [*flattened(self._constraints), *idle]) == cp.UNBOUNDED:
+            raise InputError("its cost can fall without end. Give its decisions a range")
 
     def _hold_room_for_reserve(self) -> None:
         """A share is no number of MW, and the model cannot know how many the error makes it."""
@@ -174,16 +168,15 @@ class _PluginUnits(BuiltInUnits):
         if share is None or share.is_zero() or not exposure.required.any():
             return
         energy = self._sells.get("energy", cp.Constant(self.fleet.spread(0.0)))
-        try:
-            least, most = self._energy_range(energy)
-        except InfeasibleError:  # the clearing will name the unit that cannot keep its limits
-            return
+        if (energy_range := self._energy_range(energy)) is None:
+            return  # the clearing will name the unit that cannot keep its limits
+        least, most = energy_range
         up, down = exposure.margins(self.fleet.spread(self.rules.risk))
         for moved in (energy + cp.multiply(up, share), energy - cp.multiply(down, share)):
             self.limit("room for reserve", moved <= most, moved >= least)
 
-    def _energy_range(self, energy: cp.Expression) -> list[Array]:
-        """The least and the most that the limits within each period allow."""
+    def _energy_range(self, energy: cp.Expression) -> list[Array] | None:
+        """The least and the most that the limits within each period allow, if they allow any."""
         no_room = InputError(
             "it sells reserve, but does not say what room holds it. Sell energy too, from "
             "decisions of the same period that have a finite range"
@@ -191,21 +184,32 @@ class _PluginUnits(BuiltInUnits):
         rows, _, period = LinearAmount.of(energy).entries(self.fleet.shape)
         if energy.is_constant() or (rows // len(self.fleet.offers) != period).any():
             raise no_room
-        ends, limits = [], [limit for group in self._limits.values() for limit in group]
+        ends, constraints = [], list(self._within_periods())
         for sign in (1, -1):
-            form = StandardForm.of(sign * cp.sum(energy), limits)
-            entries = form.A.tocoo()
-            period = entries.col // len(self.fleet.offers) % self.fleet.periods
-            linking = entries.row[period != period[form.A.indptr[entries.row]]]
-            try:
-                optimum = solve_convex(form.without(linking), "find a unit's range")
-            except InfeasibleError:
-                raise
-            except SolverError:
-                raise no_room from None
-            form.assign(energy.variables(), optimum.x)
+            status = _status(sign * cp.sum(energy), constraints)
+            if status == cp.INFEASIBLE:
+                return None
+            if status != cp.OPTIMAL:
+                raise no_room
             ends.append(value_of(energy))
         return ends
+
+    def _within_periods(self) -> Iterator[cp.Constraint]:
+        """The constraints, without their rows that link one period to another."""
+        for constraint in flattened(self._constraints):
+            linear = LinearAmount.of(constraint.expr)
+            rows, _, period = linear.entries(self.fleet.shape)
+            linking = rows[period != period[linear.matrix.indptr[rows]]]
+            if (kept := np.setdiff1d(rows, linking)).size:
+                side = linear.only(kept).expression()
+                yield side == 0 if isinstance(constraint, Equality) else side <= 0
+
+
+def _status(cost: cp.Expression, constraints: list[cp.Constraint]) -> str:
+    """Of a small linear problem. Without presolve, infeasible and unbounded are told apart."""
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    problem.solve(cp.SCIPY, scipy_options={"method": "highs-ds", "presolve": False})
+    return str(problem.status)
 
 
 def _without_endless_rows(linear: LinearAmount) -> LinearAmount:

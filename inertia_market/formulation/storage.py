@@ -8,7 +8,6 @@ from scipy import sparse
 
 from inertia_market.formulation.fleet import (
     Auxiliary,
-    Charge,
     Constraints,
     Fleet,
     FleetModel,
@@ -27,7 +26,9 @@ _FINAL_LEVELS = {"energy_final_mwh": eq, "energy_final_min_mwh": ge, "energy_fin
 
 def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     """Discharge d, charge c, shares α_d and α_c, inertia constant h and level e; cost (16)."""
-    decisions = {name: fleet.variable() for name in (*_POWER_DECISIONS, "inertia_s", "level_mwh")}
+    decisions = {
+        name: fleet.variable(name) for name in (*_POWER_DECISIONS, "inertia_s", "level_mwh")
+    }
     discharge, charge, discharge_share, charge_share, constant, level = decisions.values()
     error = rules.exposure(fleet.offers)
     mean = error.mean
@@ -40,37 +41,39 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
     moved = (discharge, charge) if authors_levels else (expected_discharge, expected_charge)
     # A negative mean error must not turn one direction into the other.
     expected_floors = [expected_discharge >= 0, expected_charge >= 0] if (mean < 0).any() else []
-    spill = fleet.variable() if fleet["inflow_mw"].any() else None
+    spill = fleet.variable("spill_mw") if fleet["inflow_mw"].any() else None
     held, holding = _held_for_share(fleet, rules, discharge_share + charge_share)
     margin = 2 * rules.relative_deviation / rules.formulation.seconds_per_hour * inertia
     margin = margin if held is None else margin + held
     if rules.storage_periods and fleet["held_mwh"].any():
         margin += fleet["held_mwh"]
-    limits = {
-        "least discharge": [discharge >= 0, *expected_floors[:1]],
-        "least charge": [charge >= 0, *expected_floors[1:]],
-        "discharge share limits": between(0, discharge_share, largest_share),
-        "charge share limits": between(0, charge_share, largest_share),
-        "inertia limits": between(lowest_constant, constant, highest_constant),
-        **_power_limits(fleet, rules, decisions, inertia),
-        "level limits": _level_limits(fleet, rules, level, margin),
-        "stored energy": _level_balance(fleet, rules, level, moved[0], moved[1], spill),
+    constraints = {
+        "least discharge": [discharge >= 0, *expected_floors[:1]],  # (11g)
+        "least charge": [charge >= 0, *expected_floors[1:]],  # (11h)
+        "discharge share limits": between(0, discharge_share, largest_share),  # (11j)
+        "charge share limits": between(0, charge_share, largest_share),  # (11k)
+        "inertia limits": between(lowest_constant, constant, highest_constant),  # (11i)
+        **_power_limits(fleet, rules, decisions, inertia),  # (17d), (17e)
+        "level limits": _level_limits(fleet, rules, level, margin),  # (11e), (11f)
+        "stored energy": _level_balance(fleet, rules, level, moved[0], moved[1], spill),  # (17f)
         **holding,
     }
     if spill is not None:
-        decisions["spill_mw"], limits["inflow"] = spill, between(0, spill, fleet["inflow_mw"])
+        decisions["spill_mw"], constraints["inflow"] = spill, between(0, spill, fleet["inflow_mw"])
     offered = offered_responses(fleet, rules)
-    responses = {name: fleet.variable() for name in offered}
+    responses = {name: fleet.variable(column_of(name)) for name in offered}
     decisions |= {column_of(name): amount for name, amount in responses.items()}
-    limits |= {f"{name} offer": between(0, responses[name], most) for name, most in offered.items()}
+    constraints |= {
+        f"{name} offer": between(0, responses[name], most) for name, most in offered.items()
+    }
     if responses:
-        limits |= _response_limits(fleet, rules, decisions, inertia, margin)
+        constraints |= _response_limits(fleet, rules, decisions, inertia, margin)
     # Water is spilt as late as it can be, which is once the reservoir is full.
     earliness = np.linspace(1, 0, fleet.periods)
     return FleetModel(
         fleet,
         decisions,
-        limits,
+        constraints,
         sells={
             "energy": discharge - charge,
             "reserve": discharge_share - charge_share,
@@ -88,11 +91,8 @@ def model_storage(fleet: Fleet, rules: MarketRules) -> FleetModel:
             MarginalVariable("inertia", "inertia_s", ("inertia limits",)),
             *(MarginalVariable(name, column_of(name), (f"{name} offer",)) for name in responses),
         ],
-        charges=[
-            Charge("discharge_cost", expected_discharge),
-            Charge("charge_cost", expected_charge),
-        ],
-        restatings=(),
+        running_cost=cp.multiply(fleet["discharge_cost"], expected_discharge)
+        + cp.multiply(fleet["charge_cost"], expected_charge),  # (16)
         linked=np.ones(len(fleet.offers), dtype=bool),
         secondary_objectives=[
             {"inertia_s": fleet["discharge_max_mw"]},
@@ -119,7 +119,7 @@ def _power_limits(
 ) -> Constraints:
     """Each rating covers the schedule, the inertial response and the share of the error."""
     headroom = 2 * rules.relative_rocof * inertia
-    limits: Constraints = {}
+    constraints: Constraints = {}
     for way, opposite, risk in (
         ("discharge", "charge", "risk"),
         ("charge", "discharge", "charge_risk"),
@@ -129,10 +129,10 @@ def _power_limits(
         if rules.formulation.keeps_chance_constraints:
             needed += cp.multiply(down, decisions[f"{opposite}_share"])
         rating = fleet[f"{way}_max_mw"]
-        limits[f"{way} rating"] = [needed <= rating]
+        constraints[f"{way} rating"] = [needed <= rating]
         if (fleet["available"] < 1).any():
-            limits[f"{way} rating"].append(needed - headroom <= fleet["available"] * rating)
-    return limits
+            constraints[f"{way} rating"].append(needed - headroom <= fleet["available"] * rating)
+    return constraints
 
 
 def _level_limits(
@@ -169,12 +169,12 @@ def _level_balance(
     gained -= cp.multiply(hours / fleet["efficiency"], discharge)
     if spill is not None:
         gained += cp.multiply(hours, fleet["inflow_mw"] - spill)
-    limits: list[cp.Constraint] = [level == before + gained]
+    constraints: list[cp.Constraint] = [level == before + gained]
     for term, holds in _FINAL_LEVELS.items():
         final = fleet[term][:, -1]
         if (given := np.flatnonzero(~np.isnan(final))).size:
-            limits.append(holds(level[given, -1], final[given]))
-    return limits
+            constraints.append(holds(level[given, -1], final[given]))
+    return constraints
 
 
 def _level_before(fleet: Fleet, level: cp.Variable) -> cp.Expression:
@@ -198,9 +198,10 @@ def _held_for_share(
     spread = np.max(spreads, axis=(0, 1))
     drawn = cp.multiply(spread.clip(min=0) * rules.period_hours / fleet["efficiency"], shares)
     # As a running total, so that only equations link the periods.
-    held, window = fleet.variable(), rules.storage_periods
-    total = previous(held) + drawn - lagged_sum(drawn, window, window)
-    return held, {"energy held for its share": [held == total]}
+    held = fleet.variable("held_mwh")
+    window = rules.storage_periods
+    running_total = previous(held) + drawn - lagged_sum(drawn, window, window)
+    return held, {"energy held for its share": [held == running_total]}
 
 
 def _response_limits(

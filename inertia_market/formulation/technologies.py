@@ -17,7 +17,6 @@ from inertia_market.formulation.storage import model_storage
 from inertia_market.formulation.units import stated
 from inertia_market.formulation.wind import model_wind
 from inertia_market.hooks import Technology, registered
-from inertia_market.numeric import Array
 
 Builder = Callable[[Fleet, MarketRules], FleetModel]
 _BUILT_IN: dict[str, Builder] = {
@@ -51,36 +50,7 @@ def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:
     return replace(model, sells=sells)
 
 
-def restated(model: FleetModel, fleet: Fleet) -> FleetModel | None:
-    """For the same units' other offers, on the same variables. None if it must be built anew."""
-    pairs = [(a, b) for a, b in zip(fleet.offers, model.fleet.offers, strict=True) if a is not b]
-    if not pairs:
-        return model
-    if model.restatings is None:
-        return None
-    prices = {term for term, _ in (*model.charges, *model.own_prices)}
-    changed = {
-        term
-        for now, before in pairs
-        for term in (now.terms.keys() | before.terms.keys()) - prices
-        if _differ(now.terms.get(term, np.inf), before.terms.get(term, -np.inf))
-    }
-    if changed.difference(*(own.terms for own in model.restatings)):
-        return None
-    new = replace(model, fleet=fleet)
-    for own in model.restatings:
-        new = own.restate(new) if own.terms & changed else new
-    squares = zip(new.squares, model.squares, strict=True)
-    if any(((now.weight > 0) != (before.weight > 0)).any() for now, before in squares):
-        return None  # a square has a column only where it costs something
-    return new
-
-
-def _differ(ours: Array | float, theirs: Array | float) -> bool:
-    return ours is not theirs and np.asarray(ours).tobytes() != np.asarray(theirs).tobytes()
-
-
 def _build(fleet: Fleet, rules: MarketRules) -> FleetModel:
-    if (kind := fleet.offers[0].kind) in _BUILT_IN:
+    if (kind := fleet.kind) in _BUILT_IN:
         return _BUILT_IN[kind](fleet, rules)
     return model_plugin(registered(Technology)[kind], fleet, rules)

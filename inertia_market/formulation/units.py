@@ -34,8 +34,8 @@ class Units:
         self._fleet, self.period_hours = fleet, rules.period_hours
         self.products = tuple(name for name, listed in rules.products.items() if not listed.of)
         self._decisions: dict[str, cp.Variable] = {}
-        self._limits: Constraints = {}
-        self._stops: dict[str, str] = {}
+        self._constraints: Constraints = {}
+        self._bounds: dict[str, str] = {}
         self._sells: dict[str, cp.Expression] = {}
         self._cost: cp.Expression = cp.Constant(fleet.spread(0.0))
 
@@ -44,15 +44,15 @@ class Units:
 
     def decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
         """Something that each unit chooses, within a range. It becomes a column of the dispatch."""
-        self._decisions[name] = chosen = self._fleet.variable()
-        self._stops[name] = words or f"{name} limits"
+        self._decisions[name] = chosen = self._fleet.variable(name)
+        self._bounds[name] = words or f"{name} limits"
         low, high = self._fleet.spread(least), self._fleet.spread(most)
-        self.limit(self._stops[name], *between(low, chosen, high))
+        self.limit(self._bounds[name], *between(low, chosen, high))
         return chosen
 
     def limit(self, words: str, *constraints: cp.Constraint) -> None:
         """CVXPY constraints, under the name that an explanation of a price gives them."""
-        self._limits.setdefault(words, []).extend(constraints)
+        self._constraints.setdefault(words, []).extend(constraints)
 
     def sell(self, product: str, amount: Any) -> None:
         """Negative to buy. Reserve is a share of the error, held in the range of its energy."""
@@ -95,21 +95,21 @@ class BuiltInUnits(Units):
 
     def model(self) -> FleetModel:
         fleet = self.fleet
-        on = fleet.variable() if self.squares else None
+        on = fleet.variable("always on") if self.squares else None
         if on is not None:
             self.limit("always on", on == 1)
         return FleetModel(
             fleet,
             self._decisions,
-            self._limits,
+            self._constraints,
             self._sells,
             marginal_variables=[
-                MarginalVariable(product, name, (self._stops[name],))
+                MarginalVariable(product, name, (self._bounds[name],))
                 for product, amount in self._sells.items()
                 for name, decision in self._decisions.items()
                 if decision.id in {variable.id for variable in amount.variables()}
             ],
-            given_cost=self._cost,
+            running_cost=self._cost,
             squares=self.squares,
             linked=self.linked,
             auxiliaries=[] if on is None else [Auxiliary(on, np.arange(len(fleet.offers)))],

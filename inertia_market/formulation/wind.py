@@ -29,7 +29,7 @@ def model_wind(units: BuiltInUnits) -> None:
 
 
 def _firm_inertia(fleet: Fleet, rules: MarketRules) -> Array:
-    """The inertia, in MW·s, that the market counts on at the farm's own risk."""
+    """Its term of (17g): the inertia, in MW·s, that the market counts on at the farm's own risk."""
     if not (rules.case.wind_inertia and rules.buys_inertia):
         return fleet.spread(0.0)
     mean_sign, spread_sign = rules.formulation.wind_inertia_signs

@@ -87,10 +87,7 @@ def _taken(product: Listed, outcome: Outcome, offers: Sequence[Offer]) -> Array:
 
 
 def position_of(
-    outcome: Outcome,
-    models: Sequence[FleetModel],
-    operator_costs: Mapping[str, Array],
-    slight: float,
+    outcome: Outcome, models: Sequence[FleetModel], operator_costs: Mapping[str, Array]
 ) -> Position:
     offers, products = [o for model in models for o in model.fleet.offers], outcome.prices.products
     sold = {name: outcome.sold(product, offers) for name, product in products.items()}
@@ -101,4 +98,4 @@ def position_of(
             np.add.at(offered[name], places, model.offered[name])
     for name in offered:  # a constraint's is the rating of the units that it bears on
         offered[name] += sum(o.terms["most_mw"] for o in offers if o.name in products[name].weights)
-    return Position(outcome, sold, offered, operator_costs, slight)
+    return Position(outcome, sold, offered, operator_costs)

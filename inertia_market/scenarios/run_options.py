@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypedDict, TypeVar
 
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import FormulationName, Options
+from inertia_market.scenarios.settings import EngineName, FormulationName, Options
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -26,6 +26,7 @@ class RunOptions(TypedDict, total=False):
     gap: float | None
     time_limit: float | None
     solver: str | None
+    engine: EngineName | None
     tolerance: float | None
 
 

@@ -12,6 +12,7 @@ from inertia_market.tables.numerals import LARGEST, Notation, either_way, pack
 from inertia_market.wording import fold, suggestion
 
 FormulationName = Literal["corrected", "paper", "paper-code"]
+EngineName = Literal["fast", "reference"]
 PricingName = Literal["fixed", "relaxed", "convex-hull"]
 GOVERNOR_KEYS = ("droop", "damping", "governor_time_s", "fast_fraction")
 
@@ -139,6 +140,7 @@ class Options(Section):
     gap: Number = Field(default=1e-4, ge=0, lt=1)
     time_limit: Number = Field(default=300, gt=0)
     solver: str = "HIGHS"
+    engine: EngineName = "fast"
     tolerance: Number | None = Field(default=None, gt=0)
 
     def overridden(self, values: Mapping[str, object], source: str = "options") -> "Options":

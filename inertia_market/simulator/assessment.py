@@ -15,6 +15,7 @@ from inertia_market.formulation.purchase import Requirement
 from inertia_market.formulation.requirements import requirements_of
 from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array, tidy
+from inertia_market.operator import purchasing
 from inertia_market.operator.settlement import Settlement, position_of, settle
 from inertia_market.products.listed import column_of
 from inertia_market.scenarios.scenario import Scenario
@@ -70,8 +71,12 @@ def assess(
     senses = [sense for sense in SENSES if sense != PAID or outcome.prices.commitment is not None]
     responses, allowed = _asked(model, outcome, settlement, tolerance, precision)
     agents = _agent_table(model, settlement, costs, responses, senses)
-    position = position_of(outcome, fleets, audited.operator_costs, _SLIGHT * tolerance / hours)
-    forgone = {own: hours * own.forgone(position) for own in requirements_of(rules, grid)}
+    position = position_of(outcome, fleets, audited.operator_costs)
+    forgone = {
+        requirement: hours
+        * purchasing.forgone(requirement, position, model.engine, _SLIGHT * tolerance / hours)
+        for requirement in requirements_of(rules, grid)
+    }
     wrong_signs = list(equilibrium.sign_failures(outcome.prices, rules.periods))
     shared = [
         *breaches,

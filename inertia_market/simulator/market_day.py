@@ -23,8 +23,7 @@ from inertia_market.simulator.posted_tables import CommitmentSource, read_commit
 from inertia_market.simulator.remarks import further_totals, not_checked, run_warnings
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.translation import by_column, market_results_of
-from inertia_market.solving.errors import SolverError
-from inertia_market.solving.fast.search_state import relative_gap
+from inertia_market.solving import SolverError, relative_gap
 from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import dollars
 

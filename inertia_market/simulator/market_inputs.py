@@ -19,6 +19,7 @@ from inertia_market.formulation.messages import Offer, cost_term, most_term
 from inertia_market.formulation.rules import CASES, FORMULATIONS, MarketRules
 from inertia_market.numeric import Array
 from inertia_market.products.register import products_of
+from inertia_market.progress import Reporter, silent
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.checking.tables import shed_loads
 from inertia_market.scenarios.curves import cost_lines
@@ -45,9 +46,15 @@ from inertia_market.scenarios.scenario import (
 )
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.uncertainty import FarmErrors, area_errors, wind_errors
+from inertia_market.solving import Engine, SolverOptions, make_engine
 
 Terms = dict[str, Array | float]
 _HONEST: Terms = {"available": 1.0, "self_commit": 0.0, "error_scale": 1.0}
+
+
+def engine_for(options: Options, report: Reporter = silent) -> Engine:
+    asked = SolverOptions(options.solver, options.gap, options.time_limit, report)
+    return make_engine(options.engine, asked)
 
 
 def public_rules(

@@ -33,7 +33,9 @@ def check_plugin_units(
         for name, rates in zip(names, model.cost_rates(awards), strict=True):
             audited.costs[name] = rules.period_hours * rates.sum()
         size = max(np.abs(value_of(own)).max(initial=1) for own in model.decisions.values())
-        misses = {words: [c.violation() for c in group] for words, group in model.limits.items()}
+        misses = {
+            words: [c.violation() for c in group] for words, group in model.constraints.items()
+        }
         for product, sold in model.sells.items():
             posted = np.array([award[column_of(product)] for award in awards])
             misses[f"sales of {product}"] = [np.abs(posted - value_of(sold))]

@@ -22,7 +22,7 @@ from inertia_market.simulator.assessment import Assessment
 from inertia_market.simulator.link_remarks import link_warnings
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.stand_ins import stand_in_warnings
-from inertia_market.solving.cvxpy_solvers import find_solver
+from inertia_market.solving import solver_warnings
 from inertia_market.wording import dollars, listing, period_list, quantity
 
 
@@ -153,14 +153,14 @@ def _search_warnings(
         if gap is None
         else f"up to {100 * gap:{',.0f' if gap >= 0.1 else '.2g'}}%"
     )
-    solver_warnings = find_solver(options.solver).warnings
-    yield from solver_warnings
+    of_solver = solver_warnings(options.solver)
+    yield from of_solver
     if summary["status"] == "time_limit":
         yield (
             f"The search stopped at its time limit of {options.time_limit:g} s. Another commitment "
             f"may be cheaper by {margin}. Raise --time-limit to find out."
         )
-    elif not solver_warnings and (gap is None or gap > options.gap):
+    elif not of_solver and (gap is None or gap > options.gap):
         yield (
             f"The solver could not prove a gap of {options.gap:g}. Another commitment may be "
             f"cheaper by {margin}. {extreme_cell(scenario)}".strip()

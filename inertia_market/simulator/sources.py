@@ -19,11 +19,19 @@ Source = ResultSource | Scenario
 
 
 def result_from(
-    source: Source, options: Mapping[str, Any] | None = None, progress: Reporter | None = None
+    source: Source,
+    options: Mapping[str, Any] | None = None,
+    progress: Reporter | None = None,
+    solves_again: bool = False,
 ) -> tuple[ResultSource, list[str]]:
-    """The result, and the warnings of the run if there was one. `options` are those of `run`."""
+    """The result, and the warnings of the run if there was one. `options` are those of `run`.
+
+    A study that `solves_again` may be given an engine even with a result.
+    """
     given = {name: value for name, value in (options or {}).items() if value is not None}
     if not isinstance(source, Scenario) and _is_result(source):
+        if solves_again:
+            given.pop("engine", None)
         if given:
             raise InputError(
                 f"{source}: a result has its own {listing(given)}. Drop "

@@ -80,6 +80,7 @@ class Stored:
             }
         named = {key: summary.get(key) for key in ("case", "formulation", "pricing")}
         given = {k: v for k, v in summary.get("options", {}).items() if k in Options.model_fields}
+        given.pop("engine", None)  # whoever opens a result chooses the engine
         options = scenario.settings.run.overridden(given | named, origin)
         return cls(scenario, options, read_market_results(sheets, scenario), summary)
 

@@ -13,7 +13,13 @@ from inertia_market.agents.base import FIXED, FREE, PAID
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import FormulationName, Number, Section, parse_section
+from inertia_market.scenarios.settings import (
+    EngineName,
+    FormulationName,
+    Number,
+    Section,
+    parse_section,
+)
 from inertia_market.simulator.assessment import Assessment, assess
 from inertia_market.simulator.equilibrium import default_tolerance
 from inertia_market.simulator.model import MarketModel
@@ -68,6 +74,7 @@ def verify(
     formulation: FormulationName | None = None,
     tolerance: float | None = None,
     precision: float | None = None,
+    engine: EngineName | None = None,
 ) -> Verification:
     """Audit a Result or a result folder, and ask every agent again.
 
@@ -75,12 +82,13 @@ def verify(
     option left as None is the one that the result was run with. `precision` is for figures that
     were rounded: the part of its size by which each may be off, such as 0.001. Relaxed and
     convex-hull prices are held against their rule's own problem, which is solved again.
+    The `engine` is "fast" or "reference", whichever one made the result.
     """
     stored, rounded = (
         Stored.of(result),
         parse_section(_Rounding, {"precision": precision}, "options"),
     )
-    overrides = {"case": case, "formulation": formulation, "tolerance": tolerance}
+    overrides = {"case": case, "formulation": formulation, "tolerance": tolerance, "engine": engine}
     return judged(
         replace(stored, options=stored.options.overridden(overrides)),
         result,
@@ -151,7 +159,7 @@ def _missed_optimum(
     prices = outcome_of(stored.market_results, stored.scenario).prices
     if solving or optimum is None:
         held, offers = by_column(stored.market_results.commitment), model.offers()
-        problem = model.operator.pricing_problem(offers, pricing, model.limits(), held, prices)
+        problem = model.operator.pricing_problem(offers, model.rules, pricing, held, prices)
         optimum = model.rules.period_hours * (problem.optimum.value - problem.excess)
     if pricing == "relaxed":
         for name in stored.scenario.generators.index:

@@ -13,3 +13,10 @@ class SolverError(ClearingError):
 
 class OutOfTimeError(ClearingError):
     """The time limit came first."""
+
+
+def no_schedule_in_time(seconds: float) -> ClearingError:
+    return ClearingError(
+        f"No schedule was found within the time limit of {seconds:g} s, so there are no prices. "
+        "Raise --time-limit, or give a --commitment."
+    )

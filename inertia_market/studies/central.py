@@ -8,7 +8,7 @@ from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.model import MarketModel
-from inertia_market.solving.exact.solution import MarketSolution
+from inertia_market.solving import MarketSolution
 
 
 def central_problem(
@@ -18,7 +18,7 @@ def central_problem(
     model = MarketModel(scenario, options, commitment, report)
     report(Progress("solving centrally"))
     problem = model.operator.pricing_problem(
-        model.offers(), options.pricing, model.limits(), commitment
+        model.offers(), model.rules, options.pricing, commitment
     )
     if not problem.holds_commitment:
         return problem, None

@@ -26,6 +26,7 @@ from inertia_market.scenarios import topology
 from inertia_market.scenarios.network import nodes_of
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import Scenario, agent_buses
+from inertia_market.simulator.market_inputs import engine_for
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.sources import Source, result_from
 from inertia_market.simulator.stored import Stored
@@ -93,11 +94,16 @@ def explain(
     rule's price than the result's own.
     """
     pricing = options.pop("pricing", None)
-    source, warnings = result_from(result, {**options, "commitment": commitment}, progress)
+    source, warnings = result_from(
+        result, {**options, "commitment": commitment}, progress, solves_again=True
+    )
     (progress or silent)(Progress("taking the price apart"))
     stored = Stored.of(source)
     own_rule, scenario = stored.options.pricing, stored.scenario
-    stored = replace(stored, options=stored.options.overridden({"pricing": pricing}))
+    stored = replace(
+        stored,
+        options=stored.options.overridden({"pricing": pricing, "engine": options.get("engine")}),
+    )
     posted = outcome_of(stored.market_results, scenario).prices
     spelt = {fold(name): name for name in posted.products}
     listed = posted.products[
@@ -142,7 +148,7 @@ def _conditions(stored: Stored, posted: Prices | None) -> tuple[Conditions, bool
     if posted is not None and cost != bound:
         relaxed = stored.options.overridden({"pricing": "relaxed"})
         problem = central_problem(stored.scenario, relaxed, None, silent)[0]
-        return Conditions(taking_prices(problem, posted), posted), True
+        return Conditions(taking_prices(problem, posted, engine_for(stored.options)), posted), True
     commitment = by_column(stored.market_results.commitment)
     problem = central_problem(stored.scenario, stored.options, commitment, silent)[0]
     return Conditions(problem, posted), False

@@ -1,7 +1,7 @@
 """What an agent would earn at the posted prices, for each output that it could choose."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,7 @@ from inertia_market.numeric import Array, tidy
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.stored import ResultSource, Stored
 from inertia_market.simulator.translation import outcome_of
-from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.program import Program
-from inertia_market.solving.fast.responder import Responder
+from inertia_market.solving import InfeasibleError, Responder
 from inertia_market.wording import suggestion
 
 # The most steps along a curve. There are fewer where each may need a search over commitments.
@@ -64,13 +61,9 @@ class _OwnChoice:
         outcome = outcome_of(stored.market_results, stored.scenario)
         self.agent, self.at = agents[agent], periods.index(self.period)
         self.award, self.quote = outcome.awards[agent], outcome.prices.quote(self.agent.data)
-        self.problem = self.agent.problem
-        self.switches = bool(self.problem.program.on.size)
+        self.responder = self.agent.new_responder()
+        self.switches = bool(self.responder.least.size)
         self.searches = self.switches and not self.agent.independent_periods
-        # The period's output is this row times the decisions, plus the constant.
-        product = self.problem.products.index("energy")
-        self.output = self.problem.amounts[[product * len(periods) + self.at]]
-        self.constant = float(self.problem.constants[product, self.at])
 
     def curve(self, *also_mw: float) -> ProfitCurve:
         rows = [(output, profit, True) for output, profit in sorted(self._running(also_mw))]
@@ -90,51 +83,37 @@ class _OwnChoice:
 
     def _running(self, also_mw: tuple[float, ...]) -> list[tuple[float, float]]:
         try:
-            program = self._switched(1)
-            points = [self._best(program)]
+            running = self._switched(1)
+            points = [self._best(running)]
         except InfeasibleError:  # it must stay off
             return []
-        low, high = (self._extreme(program, sign) for sign in (1, -1))
+        low, high = running.output_range(self.at)
         steps = _round_steps(low, high, _SEARCHED_STEPS if self.searches else _STEPS)
         outputs = {*steps, *tidy([low, high])}
         outputs |= {mw for mw in (self.award["energy_mw"][self.at], *also_mw) if low <= mw <= high}
         margin = _INSIDE * max(high - low, 0)
         for output in outputs:
-            pin = np.clip([output], low + margin, high - margin) - self.constant
-            pinned = replace(program, form=program.form.with_rows(self.output, pin, equal=True))
+            pinned = running.with_output(self.at, min(max(output, low + margin), high - margin))
             with suppress(InfeasibleError):  # only being partly on in other periods reaches it
                 points.append((output, self._best(pinned)[1]))
         return points
 
-    def _switched(self, state: int) -> Program:
-        """Its own problem, with the unit on or off in the period."""
-        program = self.problem.program
+    def _switched(self, state: int) -> Responder:
+        """With the unit on or off in the period."""
+        responder = self.responder
         if not self.switches:
-            return program
-        if not program.least[0, self.at] <= state <= program.most[0, self.at]:
+            return responder
+        if not responder.least[self.at] <= state <= responder.most[self.at]:
             raise InfeasibleError(f"{self.agent.data.name} may not switch in this period.")
         # Periods that are not linked to this one do not count, so they need no search.
-        least, most = (
-            program.least.copy(),
-            np.copy(program.most if self.searches else program.least),
-        )
-        least[0, self.at] = most[0, self.at] = state
-        return replace(program, least=least, most=most)
+        least = responder.least.copy()
+        most = np.copy(responder.most if self.searches else responder.least)
+        least[self.at] = most[self.at] = state
+        return responder.with_commitment(least, most)
 
-    def _extreme(self, program: Program, sign: int) -> float:
-        """The least output, or with a negative sign the most."""
-        form = program.within(program.least, program.most)
-        form = replace(form, P=0 * form.P, q=sign * self.output.toarray()[0], offset=0.0)
-        purpose = f"find the range of {self.agent.data.name}"
-        return sign * solve_convex(form, purpose).value + self.constant
-
-    def _best(self, program: Program) -> tuple[float, float]:
+    def _best(self, responder: Responder) -> tuple[float, float]:
         """The output and the profit of the most profitable schedule."""
-        responder = Responder(replace(self.problem, program=program))
-        if self.switches:
-            schedule = responder.best_integral(self.quote, _SLIGHT)
-        else:
-            schedule = responder.best_relaxed(self.quote)
+        schedule = responder.best_integral(self.quote, _SLIGHT)
         return float(schedule["energy_mw"][self.at]), self._profit(schedule)
 
     def _profit(self, schedule: Schedule) -> float:

@@ -5,10 +5,10 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
+from inertia_market.operator.prices.hull_columns import _Columns
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
-from inertia_market.operator.prices.hull_columns import _Columns
 from inertia_market.progress import silent
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model

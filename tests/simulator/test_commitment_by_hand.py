@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 import pytest
+from inertia_market.operator.prices import hull_columns as columns
 
 from inertia_market import (
     ClearingError,
@@ -17,7 +18,6 @@ from inertia_market import (
     vcg_payments,
     verify,
 )
-from inertia_market.operator.prices import hull_columns as columns
 from tests.markets import FARM, A, B, line, market, series
 
 FREE = A | {"linear_cost": 0}

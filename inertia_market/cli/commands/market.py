@@ -45,6 +45,7 @@ def verify(
         float | None,
         options.option("FRACTION", "For rounded figures: how far each may be off, such as 0.001."),
     ] = None,
+    engine: options.Engine = None,
     json: options.Json = False,
 ) -> None:
     """Check a result folder again, as it now stands.
@@ -60,6 +61,7 @@ def verify(
         formulation=options.name(formulation),
         tolerance=tolerance,
         precision=precision,
+        engine=options.name(engine),
     )
     present(found.summary, verify_view(found), json)
     if not found.passed:

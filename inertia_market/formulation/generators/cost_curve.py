@@ -20,7 +20,7 @@ from inertia_market.numeric import Array, Indices
 @dataclass(frozen=True)
 class Curves:
     extra_cost: Auxiliary
-    limits: list[cp.Constraint]
+    constraints: list[cp.Constraint]
 
 
 def model_curves(
@@ -36,7 +36,7 @@ def model_curves(
         return None
     _, slopes = fleet.ragged("curve_slopes")
     curved, position = np.unique(owner, return_inverse=True)
-    extra = cp.Variable((len(curved), fleet.periods))
+    extra = cp.Variable((len(curved), fleet.periods), name="generator.curve cost")
     lines = cp.multiply(intercepts[:, None], on[owner]) + cp.multiply(
         slopes[:, None], expected_output[owner]
     )

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.formulation.fleet import Constraints
+from inertia_market.formulation.fleet import Constraints, FleetModel, total
 from inertia_market.formulation.generators.switching import Switching, commitment_range
 from inertia_market.formulation.lags import following, lagged_sum, previous
+from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array, Indices, Mask
 
 
@@ -31,6 +32,29 @@ class Output:
 
     def only(self, units: Indices) -> "Output":
         return Output(*(part[units] for part in vars(self).values()))
+
+
+def ramped_output(model: FleetModel, rules: MarketRules) -> Output:
+    fleet, output = model.fleet, model.decisions["energy_mw"]
+    error = rules.exposure(fleet.offers)
+    up, down = error.margins(fleet["risk"])
+    # The paper's margins can be negative, and then let the schedule pass its limits.
+    low = fleet["least_mw"] + down.clip(max=0)
+    high = fleet["available"] * fleet["most_mw"] - up.clip(max=0)
+    highest: cp.Expression = output
+    lowest: cp.Expression = output
+    if rules.secure_ramps:
+        ramp_up, ramp_down = error.margins(fleet["risk"], additive=True)
+        highest = output + cp.multiply(ramp_up, model.sells["reserve"])
+        lowest = output - cp.multiply(ramp_down, model.sells["reserve"])
+        low, high = low - (ramp_down - down).clip(min=0), high + (ramp_up - up).clip(min=0)
+    # Unlike a governor's response, spinning reserve is reached along the ramp.
+    spinning = [
+        held
+        for name, held in model.sells.items()
+        if rules.products[name].held == "above" and name not in rules.responses
+    ]
+    return Output(highest, lowest, total([highest, *spinning]), low, high)
 
 
 class Ramping:
@@ -58,7 +82,7 @@ class Ramping:
         self.fall[:, :1] = np.fmax(self.fall[:, :1], derated)
         self.last = np.where(np.pad(trips[:, 1:], ((0, 0), (0, 1))), ample, self.last)
 
-    def limits(self) -> Constraints:
+    def constraints(self) -> Constraints:
         groups = {"ramp limits": self._ramps(), "start-up and shut-down limits": self._ends()}
         return {name: group for name, group in groups.items() if group}
 

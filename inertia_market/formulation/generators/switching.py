@@ -30,7 +30,7 @@ class Switching:
     stop: cp.Expression
     # For how many periods each unit is sure to run, once it has started.
     periods_up: Indices
-    limits: Constraints
+    constraints: Constraints
     cost: cp.Expression
     auxiliaries: list[Auxiliary]
 
@@ -75,7 +75,7 @@ def _resting(off: Mask, was_on: Mask, down: Indices) -> Mask:
 
 
 def model_switching(fleet: Fleet, on: cp.Expression, hours: float) -> Switching:
-    start, stop = fleet.variable(), fleet.variable()
+    start, stop = fleet.variable("start"), fleet.variable("stop")
     first, state = np.arange(fleet.periods) == 0, fleet["initial_on_h"]
     before = previous(on) + fleet.constant(1.0 * (first & (state > 0)))
     counts = 1.0 * ~(first & np.isnan(state))
@@ -88,7 +88,7 @@ def model_switching(fleet: Fleet, on: cp.Expression, hours: float) -> Switching:
         """An outage ends the minimum time of any start before it."""
         return np.asarray(1.0 * (outages[unit, t] == outages[unit, t - lag]))
 
-    limits = {
+    constraints = {
         "starts and stops": [
             cp.multiply(counts, on - before) == start - stop,
             start >= 0,
@@ -103,15 +103,15 @@ def model_switching(fleet: Fleet, on: cp.Expression, hours: float) -> Switching:
     coldest = np.append(owner[1:] != owner[:-1], True)
     cost = cp.sum(costs[coldest] @ start + fleet["shutdown_cost"][:, 0] @ stop)
     if (warm := np.flatnonzero(~coldest)).size:
-        kind = cp.Variable((len(warm), fleet.periods))
-        limits["warm starts"] = _warm_limits(fleet, kind, warm, start, stop, hours)
+        kind = cp.Variable((len(warm), fleet.periods), name="generator.warm start")
+        constraints["warm starts"] = _warm_starts(fleet, kind, warm, start, stop, hours)
         auxiliaries.append(Auxiliary(kind, owner[warm]))
         cost -= cp.sum((costs[coldest][owner] - costs)[warm] @ kind)
     sure = np.where(outages[:, -1] > 0, 1, up)
-    return Switching(fleet, on, start, stop, sure, limits, cost / hours, auxiliaries)
+    return Switching(fleet, on, start, stop, sure, constraints, cost / hours, auxiliaries)
 
 
-def _warm_limits(
+def _warm_starts(
     fleet: Fleet,
     kind: cp.Variable,
     warm: Indices,

@@ -15,14 +15,13 @@ import numpy as np
 
 from inertia_market.formulation.fleet import gather, value_of
 from inertia_market.formulation.grid import Grid
+from inertia_market.formulation.lazy import ROUGH
 from inertia_market.formulation.messages import Answer, Prices
 from inertia_market.formulation.requirements import requirements_of
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.ledger import Ledger
-from inertia_market.solving.exact.convex import solve_convex
-from inertia_market.solving.exact.cut_pool import ROUGH, CutPool
-from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving import CutPool, StandardForm, solve_convex
 
 # The first energy price, in $/MWh, if nobody sells at zero. A poor guess costs only a few rounds.
 _FIRST_STEP = 10.0
@@ -77,7 +76,7 @@ class Auctioneer(mesa.Agent):
         self.operator_cost = sum(
             (cp.sum(c) for own in self._purchases for c in own.costs), cp.Constant(0.0)
         )
-        self.pool = CutPool([family for own in self._purchases for family in own.cuts])
+        self.pool = CutPool([family for own in self._purchases for family in own.lazy])
         # The outlay is the least that the operator's side costs at the prices.
         self.prices = np.zeros(self.ledger.shape)
         self.outlay = float(grid.links.least_cost_rates.sum())
@@ -127,7 +126,7 @@ class Auctioneer(mesa.Agent):
     def delivery(self, weights: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
         """What a mix sells, by row; and the limits on it and on what the operator takes."""
         sold = cp.reshape(self.ledger.sold @ weights, self.ledger.shape, order="C")
-        own = [limit for purchase in self._purchases for limit in purchase.constraints]
+        own = [limit for purchase in self._purchases for limit in purchase.all_constraints]
         return sold, [weights >= 0, self.ledger.membership @ weights == 1, *own]
 
     def _bound_at(self, prices: Array, outlay: float) -> float:

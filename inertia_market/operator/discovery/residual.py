@@ -1,5 +1,7 @@
 """The imbalance that is left when each generator must be wholly on or wholly off."""
 
+import time
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
@@ -8,9 +10,7 @@ from inertia_market.formulation.fleet import value_of
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.ledger import Ledger
-from inertia_market.solving.exact.highs import Linear
-from inertia_market.solving.exact.mip import Highs, MipRequest
-from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving import solve_milp
 
 _GAP = 0.01
 # Of a product's natural size. The prices are not exact enough to tell less from none.
@@ -47,12 +47,13 @@ def least_imbalance(auctioneer: Auctioneer, slight: float, seconds: float) -> Ar
     weight = np.ones(ledger.shape)
     weight[auctioneer.rows["energy"]] /= len(auctioneer.grid.nodes)
     objective = cp.sum(cp.multiply(weight, miss))
-    form = StandardForm.of(objective, [*limits, on >= 0, on <= 1])
-    problem = Linear.of(form).with_rows(auctioneer.pool.rows(form))
-    answer = Highs().solve(MipRequest(problem, form.columns(on), _GAP, seconds))
-    if answer.x is None:
+    constraints = [*limits, on >= 0, on <= 1]
+    deadline = time.monotonic() + seconds
+    if (
+        solve_milp(objective, constraints, on, auctioneer.pool, gap=_GAP, deadline=deadline).x
+        is None
+    ):
         return None
-    form.assign(short.variables(), answer.x)
     relative = value_of(short)
     counted = (np.abs(relative) > _NEGLIGIBLE) & ((relative > 0) | (surplus_counts == 1))
     return np.where(counted, relative * size, 0.0)

@@ -16,10 +16,7 @@ from inertia_market.formulation.fleet import (
 )
 from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import Array, Mask
-from inertia_market.solving.exact.convex import solve_exactly
-from inertia_market.solving.exact.dispatch import choose_schedule
-from inertia_market.solving.exact.solution import MarketSolution
-from inertia_market.solving.exact.ties import Ties
+from inertia_market.solving import Engine, MarketSolution, Ties, choose_schedule
 
 _ZERO = 1e-7
 # Amounts that differ by less than this part of their size are the same.
@@ -37,7 +34,7 @@ class Conditions:
         self.prices = problem.prices(duals.point)
         # Two limits that bind together could share their dual in any way. Share it evenly.
         duals.minimise_squares(np.arange(len(self.form.b)))
-        chosen = choose_schedule(self.market, problem.optimum, problem.pool)
+        chosen = choose_schedule(problem)
         self.point = replace(chosen, y=duals.point[: len(self.form.b)])
 
     def price_range(self, product: str, place: int, period: int) -> tuple[float, float]:
@@ -53,8 +50,8 @@ class Conditions:
 
     def limits(self, model: FleetModel) -> Constraints:
         if model.commitment is None:
-            return model.limits
-        return model.limits | {COMMITMENT_BOUNDS: list(self.problem.commitment_constraints)}
+            return model.constraints
+        return model.constraints | {COMMITMENT_BOUNDS: list(self.problem.commitment_constraints)}
 
     def pressure(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Array:
         """What these limits' duals add to the cost of one more of the decision."""
@@ -89,7 +86,7 @@ class Conditions:
 def _giving(problem: MarketSolution, posted: Prices) -> Ties | None:
     """The optimal duals that have these prices, if there are any."""
     duals, rows = Ties.among_duals(problem.optimum), problem.rows
-    target = np.concatenate(list(problem.market.duals_of(posted).values()), axis=None)
+    target = np.concatenate(list(problem.market.duals_of(posted.by_place).values()), axis=None)
     entries = np.concatenate([at.ravel() for at in rows.values()])
     duals.minimise_squares(entries, target)
     if not np.allclose(duals.point[entries], target, rtol=SAME, atol=SAME):
@@ -100,11 +97,11 @@ def _giving(problem: MarketSolution, posted: Prices) -> Ties | None:
     return duals
 
 
-def taking_prices(problem: MarketSolution, posted: Prices) -> MarketSolution:
+def taking_prices(problem: MarketSolution, posted: Prices, engine: Engine) -> MarketSolution:
     """The problem in which any amount can be traded at these prices, which are then its duals."""
     form, rows = problem.optimum.form, problem.rows
     at = np.concatenate([own.ravel() for own in rows.values()])
-    duals = np.concatenate(list(problem.market.duals_of(posted).values()), axis=None)
+    duals = np.concatenate(list(problem.market.duals_of(posted.by_place).values()), axis=None)
     sellers = np.ones(len(form.q))
     for variable in (v for own in problem.market.purchases for v in own.variables.values()):
         sellers[form.columns(variable)] = 0
@@ -118,7 +115,7 @@ def taking_prices(problem: MarketSolution, posted: Prices) -> MarketSolution:
         A=sparse.hstack([matrix, gather(at, len(form.b))], format="csr"),
         q=np.append(form.q, -duals),
     )
-    return replace(problem, optimum=solve_exactly(wide, "answer the posted prices"))
+    return replace(problem, optimum=engine.solve(wide, "answer the posted prices"))
 
 
 def slope(

@@ -77,10 +77,10 @@ def range_of(
     market = conditions.market
     required = product == "energy" or market.rules.products[product].may_have_price[t]
     low = high = price
-    if product in market.requirements and required:
+    if product in market.balances and required:
         low, high = conditions.price_range(product, place, t)
     # An end within rounding of the price is the price. Two tangents to one curve leave more.
-    rounding = 1e-4 if market.cuts else 1e-9
+    rounding = 1e-4 if market.lazy else 1e-9
     low, high = (
         price if abs(e - price) <= rounding * max(abs(price), 1) else e for e in (low, high)
     )

@@ -100,7 +100,7 @@ def _marginal_rows(
     on = np.ones(model.fleet.shape)
     if model.commitment is not None:
         on = conditions.value(model.commitment)
-    stops = [name for name in marginal.stops if name in limits]
+    stops = [name for name in marginal.bounds if name in limits]
     room = conditions.room([limit for name in stops for limit in limits[name]], decision)
     free, movable = np.asarray(room.all(axis=0)), np.asarray(room.any(axis=0))
     blocked_by = sum(np.abs(costs[name]) for name in stops)

@@ -74,7 +74,7 @@ def requirement_side(conditions: Conditions, product: str, place: int, period: i
     pressure = (1 if listed.of else -1) * duals * form.A[:, columns].sum(axis=1)
     parts = {
         name: sum(pressure[form.rows(c)].sum() for c in own)
-        for name, own in purchase.limits.items()
+        for name, own in purchase.constraints.items()
     }
     cuts = conditions.problem.pool.with_duals(form, pressure)
     return pd.Series(parts | {"nadir limit": sum(own.sum() for _, _, own in cuts)})
@@ -90,7 +90,7 @@ def congestion(
     market, grid, duals = conditions.market, conditions.market.grid, conditions.point.y
     shadow_price, after_outage = np.zeros(len(grid.lines)), dict[tuple[int, int], float]()
     for way, name in enumerate(DIRECTIONS):
-        for limit in market.transport.limits.get(name, []) if product == "energy" else []:
+        for limit in market.network.constraints.get(name, []) if product == "energy" else []:
             limited = np.isfinite(grid.limit[way, :, 0])
             shadow_price[limited] += (1 - 2 * way) * duals[conditions.form.rows(limit)][:, period]
     for family, keys, own in conditions.problem.pool.with_duals(conditions.form, duals):

@@ -7,7 +7,8 @@ import numpy as np
 
 from inertia_market.errors import ClearingError
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import COMMITTED, Offer, Quote
+from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.operator.shortages.elastic import NOISE, ElasticMarket
@@ -16,9 +17,7 @@ from inertia_market.operator.shortages.places import where_short
 from inertia_market.operator.shortages.remedies import remedies
 from inertia_market.operator.shortages.reserve import reserve_cause
 from inertia_market.operator.shortages.security import security_findings
-from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.fast.responder import Responder
-from inertia_market.solving.fast.unit_problem import unit_problems
+from inertia_market.solving import Engine
 
 _LEAST_SECONDS, _MOST_SECONDS = 10, 60
 
@@ -27,14 +26,14 @@ class ShortageError(ClearingError):
     """The market has no solution, as opposed to a solver having found none."""
 
 
-def diagnose(market: MarketProblem, commitment: Array | None, seconds: float) -> ShortageError:
+def diagnose(market: MarketProblem, commitment: Array | None, engine: Engine) -> ShortageError:
     """The error that explains a market with no solution."""
     offers = [offer for model in market.models for offer in model.fleet.offers]
     given_states = (
         {} if commitment is None else dict(zip(market.generator_names, commitment, strict=True))
     )
-    seconds = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
-    findings = list(_impossible_units(offers, market.rules, given_states))
+    seconds = min(max(engine.options.seconds, _LEAST_SECONDS), _MOST_SECONDS)
+    findings = list(_impossible_units(offers, market.rules, given_states, engine))
     findings = findings or _shortages(market, commitment, seconds)
     given = "" if commitment is None else " with the given commitment"
     if not findings:
@@ -51,21 +50,13 @@ def unmeetable(market: MarketProblem, seconds: float) -> list[str]:
 
 
 def _impossible_units(
-    offers: Sequence[Offer], rules: MarketRules, given: Mapping[str, Array]
+    offers: Sequence[Offer], rules: MarketRules, given: Mapping[str, Array], engine: Engine
 ) -> Iterator[str]:
     """The units whose own limits contradict each other, or the commitment given to them."""
-    free = Quote(dict.fromkeys(rules.products, np.zeros(len(rules.periods))))
-    for name, problem in unit_problems(offers, rules).items():
-        responder = Responder(problem)
-        try:
-            if name in given:
-                responder.best_within(free, given[name], given[name])
-            elif COMMITTED in problem.decisions:
-                responder.best_integral(free, np.inf)
-            else:
-                responder.best_relaxed(free)
-        except InfeasibleError:
-            yield _why_impossible(problem.offer, rules, name in given)
+    responder = engine.responders([ProfitProblem(offer, rules) for offer in offers])
+    for offer in offers:
+        if not responder(offer.name).can_follow(given.get(offer.name)):
+            yield _why_impossible(offer, rules, offer.name in given)
 
 
 def _why_impossible(offer: Offer, rules: MarketRules, is_given: bool) -> str:
@@ -80,7 +71,7 @@ def _why_impossible(offer: Offer, rules: MarketRules, is_given: bool) -> str:
     cures = []
     if not np.isnan(offer.terms["energy_final_mwh"]):
         cures.append("choose an energy_final_mwh that it can reach in time")
-    if not np.isnan([offer.terms[f"energy_final_{end}_mwh"] for end in ("min", "max")]).all():
+    if not all(np.isnan(offer.terms[f"energy_final_{end}_mwh"]) for end in ("min", "max")):
         cures.append("widen energy_final_min_mwh to energy_final_max_mwh")
     if rules.case.storage_inertia == "fixed" and rules.buys_inertia:
         cures.append("lower its inertia_max_s, so that it has room for this case's inertia")

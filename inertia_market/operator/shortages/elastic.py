@@ -1,6 +1,5 @@
 """The market with every requirement allowed to miss."""
 
-import time
 from collections.abc import Sequence
 
 import cvxpy as cp
@@ -9,10 +8,7 @@ import numpy as np
 from inertia_market.formulation.fleet import gather, value_of
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
-from inertia_market.solving.exact.cut_pool import CutPool
-from inertia_market.solving.exact.highs import Linear
-from inertia_market.solving.exact.mip import Highs, MipAnswer, MipRequest
-from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving import CutPool, MipAnswer, solve_milp
 
 NOISE = 1e-6
 _GAP = 1e-4
@@ -26,20 +22,20 @@ class ElasticMarket:
     def __init__(self, market: MarketProblem, commitment: Array | None, deadline: float) -> None:
         self.market, self.commitment, self.deadline = market, commitment, deadline
         self.short = {product: cp.Variable(s.shape) for product, s in market.supply.items()}
-        self.pool = CutPool(market.cuts)
+        self.pool = CutPool(market.lazy)
         self.spare = cp.Variable(market.grid.load.shape)
         supply = {product: market.supply[product] + short for product, short in self.short.items()}
         supply["energy"] -= self.spare
         self.constraints = [
-            *market.limits,
-            *market.require(supply).values(),
+            *market.constraints_but_balances,
+            *market.balancing(supply).values(),
             *(miss >= 0 for miss in (*self.short.values(), self.spare)),
             *(
                 gather(own.places.area, len(own.floors)) @ self.short[name] <= own.floors
                 for name, own in market.rules.products.items()
                 if name == "reserve" and name in self.short
             ),
-            *market.commitment_bounds,
+            *market.commitment_bounds(),
             *([] if commitment is None else [market.commitment == commitment]),
         ]
         # A shortage at a bus with no load is only a way round a line, so it counts for more.
@@ -95,18 +91,14 @@ class ElasticMarket:
         constraints: Sequence[cp.Constraint],
         enough: float = np.inf,
     ) -> MipAnswer:
-        """The misses, and the variables of `total`, then hold the answer's values."""
-        form = StandardForm.of(total, [*constraints])
-        on = form.columns(self.market.commitment)
-        while True:
-            problem = Linear.of(form).with_rows(self.pool.rows(form))
-            seconds = self.deadline - time.monotonic()
-            answer = Highs().solve(MipRequest(problem, on, _GAP, seconds, enough=enough))
-            if answer.x is None or not len(self.pool.broken(form, answer.x, NOISE)[1]):
-                break
-        if answer.x is not None:
-            form.assign(
-                [*self.short.values(), self.spare, *total.variables(), *self.market.variables()],
-                answer.x,
-            )
-        return answer
+        """If there is a solution, every variable then holds its value."""
+        return solve_milp(
+            total,
+            constraints,
+            self.market.commitment,
+            self.pool,
+            gap=_GAP,
+            deadline=self.deadline,
+            lazy_tolerance=NOISE,
+            enough=enough,
+        )

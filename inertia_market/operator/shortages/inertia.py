@@ -40,7 +40,9 @@ def inertia_findings(
 def _solve_for_floors_alone(elastic: ElasticMarket, kept: list[cp.Constraint]) -> bool:
     """With no loss to withstand, the frequency asks for nothing."""
     (purchase,) = (p for p in elastic.market.purchases if "inertia" in p.amounts)
-    losses = {c.id for name in ("least loss", "lost unit") for c in purchase.limits.get(name, [])}
+    losses = {
+        c.id for name in ("least loss", "lost unit") for c in purchase.constraints.get(name, [])
+    }
     constraints = [c for c in elastic.constraints if c.id not in losses]
     return elastic.least(cp.sum(elastic.short["inertia"]), [*constraints, *kept]).x is not None
 

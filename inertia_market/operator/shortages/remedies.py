@@ -51,7 +51,7 @@ def _line_raises(
 ) -> list[str]:
     grid = market.grid
     limited = np.flatnonzero(np.isfinite(grid.limit).all(axis=(0, 2)))
-    if not limited.size or market.transport.cuts or time.monotonic() > deadline:
+    if not limited.size or market.network.lazy or time.monotonic() > deadline:
         return []
     unlimited = replace(grid, limit=np.full(grid.limit.shape, np.inf))
     opened = MarketProblem(market.offers, market.rules, unlimited)
@@ -80,7 +80,7 @@ def _links_to_widen(
     wide = replace(grid, links=replace(links, least=least, most=links.most + ample))
     opened = MarketProblem(market.offers, market.rules, wide)
     elastic, extra = ElasticMarket(opened, commitment, deadline), cp.Variable((len(least), 1))
-    sent, room = opened.transport.variables["links"], extra @ np.ones((1, least.shape[1]))
+    sent, room = opened.network.variables["links"], extra @ np.ones((1, least.shape[1]))
     within = [sent <= links.most + room, sent >= links.least - room, extra >= 0]
     constraints = [*elastic.constraints, *elastic.meeting(product), *within]
     if elastic.least(cp.sum(extra), constraints).x is None:

@@ -229,7 +229,7 @@ def _settlement(result: Result) -> Group:
     lines += [
         ("Make-whole", "make_whole", "would cover every agent's loss"),
         ("Consumers pay in all", "consumers_pay", "what load pays, plus make-whole"),
-        ("Uplift", "uplift", "would buy off every incentive to deviate"),
+        ("Uplift", "uplift", "is what the agents and the operator forgo at these prices"),
     ]
     if totals["uplift"] != totals["lost_opportunity_cost"]:
         lines += [(f"  {label}", key, "") for key, label in UPLIFT_PARTS.items() if totals[key]]

@@ -139,15 +139,15 @@ def _who_is_pivotal(found: MarketPower) -> Iterator[str]:
     if not found.ranking["pivotal"].any():
         yield "None of these is pivotal."
     prices = listing(summary.get("shortfall_prices", []))
-    if (secondary_objectives := summary.get("pivotal_but_for_shortfall", [])) is None:
+    if (spared := summary.get("pivotal_but_for_shortfall", [])) is None:
         yield (
             f"Even with every firm, the market clears only by going short, at {prices}. So a firm "
             "that is not pivotal may still be needed."
         )
-    elif secondary_objectives:
+    elif spared:
         yield (
             f"Needed, and not pivotal only because the market may go short at {prices}: "
-            f"{listing(secondary_objectives)}. That caps what a firm can ask, and does not replace it."
+            f"{listing(spared)}. That caps what a firm can ask, and does not replace it."
         )
 
 

@@ -1,1 +1,1 @@
-"""Linear and mixed-integer solvers, behind one interface."""
+"""What both engines need: convex optima with exact duals, scaling, and the rule for ties."""

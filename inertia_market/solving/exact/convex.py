@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from threading import Event
-from typing import Any
+from typing import Any, Protocol
 
 import clarabel
 import numpy as np
@@ -14,12 +14,11 @@ from inertia_market.solving.errors import SolverError
 from inertia_market.solving.exact.fixing import Fixing
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.interrupts import QUICK_ENTRIES, wait_for
-from inertia_market.solving.exact.outliers import has_outliers, linear_part, solve_without_outliers
+from inertia_market.solving.exact.outliers import has_outliers, solve_without_outliers
 from inertia_market.solving.exact.polish import polish
 from inertia_market.solving.exact.scaling import Scaling
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
-from inertia_market.solving.exact.vertex import solve_scaled
-from inertia_market.solving.fast.crash_basis import Guess
+from inertia_market.solving.exact.vertex import SimplexStart, solve_scaled
 
 # Clarabel aims at the first tolerance, and its "almost solved" is made to mean the second.
 _TOLERANCES = {
@@ -41,16 +40,27 @@ _UNREFINED = {"iterative_refinement_enable": False}
 _SOLVED = "Solved", "AlmostSolved"
 
 
+class Solve(Protocol):
+    """`solve_exactly`, with an engine's choice of its keyword arguments."""
+
+    def __call__(
+        self, form: StandardForm, purpose: str, broken: Callable[[Array], Rows] | None = None
+    ) -> Optimum: ...
+
+
 def solve_exactly(
     form: StandardForm,
     purpose: str,
     broken: Callable[[Array], Rows] | None = None,
-    guess: Guess | None = None,
+    *,
+    presolve: bool = False,
+    start: SimplexStart | None = None,
 ) -> Optimum:
     """By the simplex method if the form is linear, which needs no polish and is much quicker.
 
     `broken` gives further rows that a point does not keep, each only once. They are added until
-    there are none, and follow the other inequalities in the optimum's form.
+    there are none, and follow the other inequalities in the optimum's form. With `presolve`,
+    fixed columns are taken out before Clarabel sees the problem.
     """
     if _is_linear(form) and not has_outliers(form):
         given: list[Rows] = []
@@ -61,12 +71,15 @@ def solve_exactly(
             return given[-1]
 
         with suppress(SolverError):
-            return solve_scaled(form, noted if broken else None, guess)
+            return solve_scaled(form, noted if broken else None, start)
         for rows in given:
             form = form.with_rows(*rows)
     while True:
-        fixing = Fixing(form)
-        optimum = fixing.completed(solve_convex(fixing.rest, purpose))
+        if presolve:
+            fixing = Fixing(form)
+            optimum = fixing.completed(solve_convex(fixing.rest, purpose))
+        else:
+            optimum = solve_convex(form, purpose)
         if broken is None or not len((more := broken(optimum.x))[1]):
             return optimum
         form = form.with_rows(*more)
@@ -129,7 +142,7 @@ def _error_of(answer: Any) -> float:
 
 def _confirm_feasible(form: StandardForm) -> None:
     """Only the simplex method may say that there is no solution, by InfeasibleError."""
-    solve_scaled(linear_part(form, np.zeros(len(form.q))))
+    solve_scaled(form.linear_part(np.zeros(len(form.q))))
 
 
 class LoadedClarabel:

@@ -1,6 +1,5 @@
-"""Limits that are curved, or many and seldom binding. Their rows are added when broken."""
+"""The rows of the lazy constraints that have been added so far."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,84 +8,26 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from inertia_market.formulation.grid import Grid
-from inertia_market.numeric import Array, Indices
+from inertia_market.formulation.lazy import EXACT, MET, LazyConstraints
+from inertia_market.formulation.line_margins import Curvature, LineMargins
+from inertia_market.numeric import Array
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
-# Of a limit's size. The search's solvers see no smaller excess; prices need a far smaller one.
-ROUGH, EXACT = 1e-7, 1e-10
-# The tolerance that finds the limits which only just bind.
-MET = -1e-5
 # Of the largest dual.
 _BINDS = 1e-7
-# Of where a tangent touches. One this near the newest is dropped; one at the second distance keeps
-# ties from leaving the limit; and a Newton step as small as the third is the last.
-_NEAR, _BESIDE, _REACHED = 0.02, 2e-4, 1e-5
-
-
-@dataclass(frozen=True)
-class Curvature:
-    """Costs of ½·weight·(matrix·x − centre)². A step of `unit` moves the point of touch by one."""
-
-    matrix: sparse.csr_array
-    centre: Array
-    weight: Array
-    unit: Array
-
-    def is_reached(self, x: Array) -> bool:
-        return bool((np.abs(self.matrix @ x - self.centre) <= _REACHED * self.unit).all())
+# Distances between tangent points, in radians. A tangent within the first of the newest one is
+# dropped. Tangents at the second on either side keep ties from sliding off the curve.
+_NEAR, _BESIDE = 0.02, 2e-4
 
 
 @dataclass(frozen=True)
 class Touching:
-    """A point that is about optimal, some curved limits, and their duals there."""
+    """A point that is about optimal, the keys of some curved constraints, and their duals there."""
 
     x: Array
     limits: Array = field(default_factory=lambda: np.zeros((0, 0)))
     duals: Array = field(default_factory=lambda: np.zeros(0))
-
-
-class LazyConstraints(ABC):
-    """A row is known by its key, a few numbers such as a line, a period and where it touches."""
-
-    variables: list[cp.Variable]
-    # If so, a key is that of a limit and then where the row touches it. One family at most is.
-    is_curved = False
-
-    def with_cones(self, form: StandardForm, limits: Array) -> StandardForm:
-        """These curved limits exactly, as cones of three rows. The first has the limit's dual."""
-        raise NotImplementedError
-
-    def curvature_at(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Curvature]:
-        """Where the values touch these limits, and the bends there for a dual of one.
-
-        The matrix is for the last variable, flattened a period at a time.
-        """
-        raise NotImplementedError
-
-    def values_at(self, flows: Mapping[str, Array], sold: Mapping[str, Array]) -> list[Array]:
-        """The variables' values in an outcome, or none if it does not show them."""
-        return []
-
-    def sparingly(self, keys: Array) -> Array:
-        """Of broken rows, those to give first to a solver for which each row is dear."""
-        return keys
-
-    def seeds(self) -> Array:
-        """The keys of rows to start with."""
-        return np.zeros((0, 0))
-
-    @abstractmethod
-    def broken(self, values: Sequence[Array], tolerance: float) -> Array:
-        """The keys of rows that the variables' values pass by this part of the limit's size.
-
-        With a negative tolerance, those that they come so near to, and their neighbours.
-        """
-
-    @abstractmethod
-    def rows(self, keys: Array) -> tuple[list[sparse.csr_array], Array]:
-        """A matrix for each variable, flattened a period at a time; and the upper limits."""
 
 
 class CutPool:
@@ -96,15 +37,35 @@ class CutPool:
         self,
         families: Sequence[LazyConstraints],
         like: "CutPool | None" = None,
-        sparing: bool = False,
+        urgent_only: bool = False,
     ) -> None:
         """`like` is a pool of the same market, stated afresh, whose rows this one starts with."""
-        self.families, self._sparing = families, sparing
-        self.curved = next((family for family in families if family.is_curved), None)
+        self.families, self._urgent_only = families, urgent_only
+        self.curved = next(
+            (f for f in families if isinstance(f, LineMargins) and f.is_curved), None
+        )
         self._given: list[tuple[int, Array]] = []
         self._known: set[tuple[float, ...]] = set()
-        for at, keys in like._given if like else enumerate(own.seeds() for own in families):
+        for at, keys in (
+            like._given if like is not None else enumerate(family.seeds() for family in families)
+        ):
             self._take(at, keys)
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+    def constraints(self) -> list[cp.Constraint]:
+        return list(self.named_constraints().values())
+
+    def named_constraints(self) -> dict[str, cp.Constraint]:
+        """One for each family that has rows."""
+        keys: dict[int, list[Array]] = {}
+        for at, batch in self._given:
+            keys.setdefault(at, []).append(batch)
+        return {
+            self.families[at].name: self.families[at].constraint(np.concatenate(batches))
+            for at, batches in keys.items()
+        }
 
     def rows(self, form: StandardForm) -> Rows:
         return self._stated(form, self._given)
@@ -118,12 +79,23 @@ class CutPool:
     ) -> Rows:
         """Rows that were not given before, of any family `but` this."""
         known = len(self._given)
+        self.take_broken(lambda variable: x[form.columns(variable)], tolerance, but)
+        return self._stated(form, self._given[known:])
+
+    def take_broken(
+        self,
+        value_of: Callable[[cp.Variable], Array],
+        tolerance: float,
+        but: LazyConstraints | None = None,
+    ) -> None:
         for at, family in enumerate(self.families):
             if family is not but:
-                values = [x[form.columns(variable)] for variable in family.variables]
-                keys = family.broken(values, tolerance)
-                self._take(at, family.sparingly(keys) if self._sparing else keys)
-        return self._stated(form, self._given[known:])
+                keys = family.broken(list(map(value_of, family.variables)), tolerance)
+                self._take(at, family.most_urgent(keys) if self._urgent_only else keys)
+
+    def take_all(self, other: "CutPool") -> None:
+        for at, keys in other._given:
+            self._take(at, keys)
 
     def take_those_met(self, flows: Mapping[str, Array], sold: Mapping[str, Array]) -> None:
         """The rows that bind in an outcome. If it is the best at some prices, they prove that."""
@@ -146,9 +118,9 @@ class CutPool:
     def binding(self, optimum: Optimum) -> Touching:
         """The curved limits that have rows, with the sum of those rows' duals."""
         batches = self.with_duals(optimum.form, optimum.y)
-        if not (own := [(keys, y) for family, keys, y in batches if family is self.curved]):
+        if not (curved := [(keys, y) for family, keys, y in batches if family is self.curved]):
             return Touching(optimum.x)
-        keys, y = map(np.concatenate, zip(*own, strict=True))
+        keys, y = map(np.concatenate, zip(*curved, strict=True))
         limits, which = np.unique(keys[:, :-1], axis=0, return_inverse=True)
         duals = np.bincount(which.ravel(), y, len(limits)).astype(float)
         return Touching(optimum.x, limits, duals)
@@ -219,18 +191,3 @@ class CutPool:
 @lru_cache(8)
 def _no_rows(width: int) -> Rows:
     return sparse.csr_array((0, width)), np.zeros(0)
-
-
-def angles_behind(grid: Grid, flows: Mapping[str, Array]) -> Array:
-    undriven = np.array([flows[line] for line in grid.lines]) - grid.driven_flows[:, None]
-    return grid.angles_of(grid.incidence @ undriven)
-
-
-def in_periods(
-    weights: Array | sparse.sparray, period: Array | Indices, periods: int
-) -> sparse.csr_array:
-    """Rows of weights on a variable's entries, each moved to its own period."""
-    entries = sparse.coo_array(weights)
-    height, width = entries.shape
-    columns = period[entries.row].astype(np.intp) * width + entries.col
-    return sparse.csr_array((entries.data, (entries.row, columns)), (height, width * periods))

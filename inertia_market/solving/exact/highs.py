@@ -1,6 +1,7 @@
 """Linear problems in the form that HiGHS takes, and running it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any, Self
@@ -17,7 +18,6 @@ from inertia_market.solving.exact.standard_form import StandardForm
 
 # Rows with an upper limit.
 Rows = tuple[sparse.csr_array, Array]
-_BATCH = 2000
 # So many iterations on so many entries are over before Ctrl-C would seem to be ignored.
 _SOON, _MODERATE_ENTRIES = 2500, 200_000
 _REFUSED = highspy.HighsStatus.kError
@@ -44,9 +44,13 @@ class Linear:
         below, above = equal | (coefficient < 0), equal | (coefficient > 0)
         np.maximum.at(lower, columns[below], value[below])
         np.minimum.at(upper, columns[above], value[above])
-        kept = np.flatnonzero(np.diff(form.A.indptr) != 1)
+        kept = cls.rows_kept_of(form)
         floor = np.where(kept < form.equalities, form.b[kept], -np.inf)
         return cls(form.q, form.A[kept], floor, form.b[kept], lower, upper, form.offset)
+
+    @staticmethod
+    def rows_kept_of(form: StandardForm) -> Indices:
+        return np.flatnonzero(np.diff(form.A.indptr) != 1)
 
     def with_rows(self, rows: Rows) -> Self:
         matrix, limit = rows
@@ -121,19 +125,19 @@ def single_entries(form: StandardForm) -> tuple[Indices, Indices, Array]:
     return rows, form.A.indices[at], form.A.data[at]
 
 
-def batches(matrix: sparse.csr_array) -> list[tuple[Indices, Indices]]:
+def batches(matrix: sparse.csr_array, size: int = 2000) -> list[tuple[Indices, Indices]]:
     """Columns that share no row with the rest, and their rows. An empty row is in no batch.
 
     The simplex method takes far longer over a thousand units at once than over a few at a time.
     """
     counts, width = np.diff(matrix.indptr), matrix.shape[1]
     rows = np.flatnonzero(counts)
-    if width <= 2 * _BATCH:
+    if width <= 2 * size:
         return [(np.arange(width), rows)]
     first = matrix.indices[matrix.indptr[rows]]
     links = np.ones(matrix.nnz, dtype=bool), (first.repeat(counts[rows]), matrix.indices)
     _, piece = connected_components(sparse.coo_array(links, (width, width)), directed=False)
-    batch = (np.bincount(piece).cumsum() // _BATCH)[piece]
+    batch = (np.bincount(piece).cumsum() // size)[piece]
     of_row = batch[first]
     return [(np.flatnonzero(batch == n), rows[of_row == n]) for n in np.unique(batch)]
 
@@ -156,14 +160,21 @@ def _ends_soon(solver: highspy.Highs) -> bool:
 
 
 def _run_in_this_thread(solver: highspy.Highs) -> None:
-    """Leaves no scheduler behind, since HiGHS then refuses any other number of threads.
-
-    The simplex method uses one thread, and a scheduler of one costs nothing to start.
-    """
+    # The simplex method uses one thread, and a scheduler of one costs nothing to start.
     solver.setOptionValue("threads", 1)
+    with without_scheduler():
+        solver.run()
+
+
+@contextmanager
+def without_scheduler() -> Iterator[None]:
+    """HiGHS starts a scheduler for each calling thread. None may be there before or after.
+
+    While one is, HiGHS refuses any other number of threads, and on Windows the thread cannot end.
+    """
     highspy.Highs.resetGlobalScheduler(False)
     try:
-        solver.run()
+        yield
     finally:
         highspy.Highs.resetGlobalScheduler(False)
 
@@ -182,12 +193,11 @@ def run_watched(
 
     def solve() -> None:
         try:
-            solver.run()
+            with without_scheduler():
+                solver.run()
         finally:
             for callback in callbacks:
                 callback.unsubscribe(look)
-            # HiGHS starts a scheduler for each calling thread, and on Windows hangs if one is left.
-            highspy.Highs.resetGlobalScheduler(False)
 
     for callback in callbacks:
         callback.subscribe(look)

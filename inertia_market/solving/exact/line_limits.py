@@ -7,10 +7,10 @@ limit in a period, by shift factors, only when a schedule comes near it.
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.lazy import in_periods
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.formulation.network import DIRECTIONS
 from inertia_market.numeric import Array, Indices, Mask
-from inertia_market.solving.exact.cut_pool import ROUGH, CutPool, in_periods
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
@@ -26,8 +26,8 @@ class LineLimits:
 
     def __init__(self, market: MarketProblem, form: StandardForm) -> None:
         self.grid, self._form = market.grid, form
-        balances = form.rows(market.requirements["energy"])
-        self.angles = form.columns(market.transport.variables["angles"])
+        balances = form.rows(market.balances["energy"])
+        self.angles = form.columns(market.network.variables["angles"])
         not_angle = np.ones(len(form.q))
         not_angle[self.angles] = 0
         self._not_angles = sparse.diags_array(not_angle)
@@ -39,7 +39,7 @@ class LineLimits:
         self._size = np.where(limited, np.maximum(np.abs(self.grid.limit), 1e-3), 1)
         self._whole_rows = np.zeros(self._given.shape, dtype=np.intp)
         for direction, name in enumerate(DIRECTIONS):
-            for limit in market.transport.limits.get(name, []):
+            for limit in market.network.constraints.get(name, []):
                 self._whole_rows[direction, limited[direction, :, 0]] = form.rows(limit)
         self._network_rows = np.append(balances, self._whole_rows[limited])
 
@@ -105,25 +105,3 @@ class LineLimits:
     def _rows(self, wanted: Mask) -> Rows:
         rows = self._whole_rows[wanted]
         return self.without_angles((self._form.A[rows], self._form.b[rows]))
-
-
-class SearchRows:
-    """All that the search leaves out: the lines' limits, and the requirements' cuts."""
-
-    def __init__(self, lines: LineLimits | None, pool: CutPool, form: StandardForm) -> None:
-        self.lines, self.pool, self.form = lines, pool, form
-
-    def first(self) -> Rows:
-        return self.pool.rows(self.form)
-
-    def passed(self, x: Array, part: float = 1.0) -> Rows:
-        lines, tolerance = self.lines, ROUGH if part == 1 else part - 1
-        if lines is None:
-            return self.pool.broken(self.form, x, tolerance)
-        matrix, limit = lines.passed(x, part)
-        if not self.pool.families:
-            return matrix, limit
-        cuts, room = lines.without_angles(
-            self.pool.broken(self.form, lines.completed(x), tolerance)
-        )
-        return sparse.vstack([matrix, cuts], format="csr"), np.append(limit, room)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import highspy
 import numpy as np
@@ -62,41 +62,29 @@ class MipAnswer:
     bound: float = -inf
 
 
-class MipSolver(Protocol):
-    name: str
-    warnings: tuple[str, ...]
+def solve_on_highs(request: MipRequest) -> MipAnswer:
+    """Through HiGHS's own interface, since CVXPY's has no progress, start or interruption."""
+    solver, best, bound = _load(request), inf, -inf
 
-    def solve(self, request: MipRequest) -> MipAnswer: ...
+    def may_stop(progress: Any) -> bool:
+        nonlocal best, bound
+        best, bound = progress.mip_primal_bound, progress.mip_dual_bound
+        return bool((best < inf and bound >= request.enough) or best <= request.target)
 
-
-class Highs:
-    """HiGHS through its own interface, since CVXPY's has no progress, start or interruption."""
-
-    name = "HIGHS"
-    warnings: tuple[str, ...] = ()
-
-    def solve(self, request: MipRequest) -> MipAnswer:
-        solver, best, bound = _load(request), inf, -inf
-
-        def may_stop(progress: Any) -> bool:
-            nonlocal best, bound
-            best, bound = progress.mip_primal_bound, progress.mip_dual_bound
-            return bool((best < inf and bound >= request.enough) or best <= request.target)
-
-        run_watched(solver, [solver.cbMipInterrupt], may_stop, lambda: request.watch(best, bound))
-        status, info = solver.getModelStatus(), solver.getInfo()
-        statuses = highspy.HighsModelStatus
-        if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
-            return MipAnswer("infeasible")
-        ended = (statuses.kOptimal, statuses.kInterrupt, statuses.kSolutionLimit)
-        if status not in (*ended, statuses.kTimeLimit):
-            raise SolverError(
-                f"HiGHS failed ({solver.modelStatusToString(status)}). Look for numbers of very "
-                "different sizes in the scenario, or try another --solver."
-            )
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        x = np.array(solver.getSolution().col_value) if found else None
-        return MipAnswer("optimal" if status in ended else "time_limit", x, info.mip_dual_bound)
+    run_watched(solver, [solver.cbMipInterrupt], may_stop, lambda: request.watch(best, bound))
+    status, info = solver.getModelStatus(), solver.getInfo()
+    statuses = highspy.HighsModelStatus
+    if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
+        return MipAnswer("infeasible")
+    ended = (statuses.kOptimal, statuses.kInterrupt, statuses.kSolutionLimit)
+    if status not in (*ended, statuses.kTimeLimit):
+        raise SolverError(
+            f"HiGHS failed ({solver.modelStatusToString(status)}). Look for numbers of very "
+            "different sizes in the scenario, or try another --solver."
+        )
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    x = np.array(solver.getSolution().col_value) if found else None
+    return MipAnswer("optimal" if status in ended else "time_limit", x, info.mip_dual_bound)
 
 
 def _load(request: MipRequest) -> highspy.Highs:

@@ -2,8 +2,8 @@
 
 Tangents alone close in on a curved limit by halves, and end so nearly parallel that an interior
 point method fails. Cones find the point at once, but leave duals good to a few digits only. So with
-quadratic costs each curved limit gets one tangent at the cones' point, and its bend goes into the
-cost. That is Newton's method, and at its end the bend adds nothing.
+quadratic costs each curved limit gets one tangent at the cones' point, and its curvature goes into
+the cost. That is Newton's method, and at its end the curvature adds nothing.
 """
 
 from contextlib import suppress
@@ -12,30 +12,28 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.line_margins import Curvature
+from inertia_market.numeric import Array
 from inertia_market.solving.errors import SolverError
 from inertia_market.solving.exact.cones import solve_with_cones
-from inertia_market.solving.exact.convex import solve_exactly
-from inertia_market.solving.exact.cut_pool import Curvature, CutPool
+from inertia_market.solving.exact.convex import Solve
+from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
-from inertia_market.solving.fast.crash_basis import Guess
 
 _MOST_STEPS = 12
+# In radians of the tangent point.
+_LAST_STEP = 1e-5
 
 
-def solve_with_cuts(
-    form: StandardForm, pool: CutPool, purpose: str, guess: Guess | None = None
-) -> Optimum:
+def solve_with_cuts(form: StandardForm, pool: CutPool, purpose: str, solve: Solve) -> Optimum:
     """The optimum's form ends with the pool's rows."""
     curvature: Curvature | None = None
     for step in range(_MOST_STEPS if form.P.data.any() and pool.curved else 0):
-        optimum = _bent(form, pool, curvature, purpose)
+        optimum = _newton_step(form, pool, curvature, purpose, solve)
         is_kept = not len(CutPool(pool.families, like=pool).broken(form, optimum.x)[1])
-        if is_kept and (curvature is None or curvature.is_reached(optimum.x)):
+        if is_kept and (curvature is None or _has_converged(curvature, optimum.x)):
             # Ties could slide along a single tangent, and off the limit.
-            matrix, limit = pool.flank(form, optimum)
-            y, slack = np.append(optimum.y, 0 * limit), (limit - matrix @ optimum.x).clip(min=0)
-            whole = optimum.form.with_rows(matrix, limit)
-            return Optimum(whole, optimum.x, y, np.append(optimum.slack, slack))
+            return optimum.with_idle_rows(*pool.flank(form, optimum))
         touching = pool.binding(optimum)
         if not step:
             with suppress(SolverError):
@@ -43,14 +41,21 @@ def solve_with_cuts(
         curvature = pool.recentre(form, touching)
         if touching.x is optimum.x:
             pool.broken(form, optimum.x)
-    return solve_exactly(form.with_rows(*pool.rows(form)), purpose, pool.watching(form), guess)
+    return solve(form.with_rows(*pool.rows(form)), purpose, pool.watching(form))
 
 
-def _bent(form: StandardForm, pool: CutPool, curvature: Curvature | None, purpose: str) -> Optimum:
-    """Each bend gets a column of its own, which the answer leaves out."""
+def _has_converged(curvature: Curvature, x: Array) -> bool:
+    step = np.abs(curvature.matrix @ x - curvature.centre)
+    return bool((step <= _LAST_STEP * curvature.unit).all())
+
+
+def _newton_step(
+    form: StandardForm, pool: CutPool, curvature: Curvature | None, purpose: str, solve: Solve
+) -> Optimum:
+    """Each second-order term gets a column, which the answer leaves out."""
     whole = form.with_rows(*pool.rows(form))
     if curvature is None:
-        return solve_exactly(whole, purpose)
+        return solve(whole, purpose)
     count = len(curvature.weight)
     rows = sparse.hstack([curvature.matrix, -sparse.eye_array(count)], format="csr")
     wide = replace(
@@ -58,5 +63,5 @@ def _bent(form: StandardForm, pool: CutPool, curvature: Curvature | None, purpos
         P=sparse.diags_array(np.append(form.P.diagonal(), curvature.weight), format="csc"),
         q=np.append(form.q, -curvature.weight * curvature.centre),
     )
-    best = solve_exactly(wide, purpose)
+    best = solve(wide, purpose)
     return Optimum(whole, best.x[:-count], best.y[count:], best.slack[count:])

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from inertia_market.numeric import Array, Mask
 from inertia_market.solving.errors import SolverError
@@ -16,7 +15,7 @@ from inertia_market.solving.exact.scaling import Scaling, far_above
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.solving.exact.vertex import solve_scaled
 
-Solve = Callable[[StandardForm], Optimum]
+_Solve = Callable[[StandardForm], Optimum]
 # A huge cost is lowered to this many times the dearest of the others.
 _DEAR_ENOUGH = 64
 _SAME = 1e-9
@@ -27,7 +26,7 @@ def has_outliers(form: StandardForm) -> bool:
     return bool(far_above(np.abs(sizes)).any() or far_above(np.abs(form.q)).any())
 
 
-def solve_without_outliers(form: StandardForm, solve: Solve) -> Optimum:
+def solve_without_outliers(form: StandardForm, solve: _Solve) -> Optimum:
     for way in (_recentred, _without_far_limits, _with_lower_costs):
         with suppress(SolverError):
             if (optimum := way(form, solve)) is not None:
@@ -51,19 +50,12 @@ def moderated(form: StandardForm, eligible: Mask | bool = True) -> Array:
     return q
 
 
-def linear_part(form: StandardForm, q: Array) -> StandardForm:
-    """The limits without their cones, at this linear cost."""
-    rows = form.equalities + form.inequalities
-    flat = sparse.csc_array(form.P.shape)
-    return replace(form, P=flat, q=q, A=form.A[:rows], b=form.b[:rows], cones=(), offset=0.0)
-
-
-def _recentred(form: StandardForm, solve: Solve) -> Optimum | None:
+def _recentred(form: StandardForm, solve: _Solve) -> Optimum | None:
     """Where an equation holds a huge amount, such as a reservoir's, solve for the change in it."""
     huge = far_above(np.abs(form.b))[: form.equalities]
     if not huge.any():
         return None
-    x = solve_scaled(linear_part(form, np.zeros(len(form.q)))).x
+    x = solve_scaled(form.linear_part(np.zeros(len(form.q)))).x
     in_equation = np.bincount(form.A[: form.equalities].indices, minlength=len(x)) > 0
     centre = np.where(far_above(np.abs(x)) & in_equation & (form.P.diagonal() == 0), x, 0)
     moved = replace(form, b=form.b - form.A @ centre, offset=form.offset + float(form.q @ centre))
@@ -73,7 +65,7 @@ def _recentred(form: StandardForm, solve: Solve) -> Optimum | None:
     return Optimum(form, centre + step.x, step.y, step.slack)
 
 
-def _without_far_limits(form: StandardForm, solve: Solve) -> Optimum | None:
+def _without_far_limits(form: StandardForm, solve: _Solve) -> Optimum | None:
     """Limits with a huge constant or rating are given only once a solution breaks them."""
     row = np.arange(len(form.b))
     far = far_above(np.abs(form.b)) & (form.b > 0)
@@ -92,13 +84,13 @@ def _without_far_limits(form: StandardForm, solve: Solve) -> Optimum | None:
     return None
 
 
-def _with_lower_costs(form: StandardForm, solve: Solve) -> Optimum | None:
+def _with_lower_costs(form: StandardForm, solve: _Solve) -> Optimum | None:
     """A point that is best for the lowered costs, and also for the rest of them, is best in all."""
     q = moderated(form)
     if q is form.q:
         return None
     best = solve(replace(form, q=q))
-    rest = solve_without_outliers(linear_part(form, form.q - q), solve_scaled)
+    rest = solve_without_outliers(form.linear_part(form.q - q), solve_scaled)
     paid = rest.form.q @ (best.x - rest.x)
     if paid > _SAME * np.abs(rest.form.q) @ (np.abs(rest.x) + Scaling.of(form).columns):
         return None

@@ -85,21 +85,21 @@ class Simplex:
         kept = np.delete(np.arange(len(self.problem.floor)), rows)
         return Simplex(self.problem.only(kept), self._tolerance, self.lazy[kept], self.watch)
 
-    def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
+    def solve(self, deadline: float = inf, cutoff: float = inf, tolerance: float = -inf) -> None:
         """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`.
 
-        Once rows that were held back add less than `slight` to the cost, the rest stay broken.
+        Once rows that were held back add less than `tolerance` to the cost, the rest stay broken.
         """
         self.solver.setOptionValue("objective_bound", (cutoff - self.problem.offset) * self._scale)
         self._run(deadline)
-        while self._waiting.size and slight < inf:
+        while self._waiting.size and tolerance < inf:
             excess = (self.problem.matrix @ self.x - self.problem.ceiling)[self._waiting]
             if not (broken := excess > self._tolerance).any():
                 return
             before = self.value
             self.release(self._waiting[broken])
             self._run(deadline)
-            if self.value - before < slight:
+            if self.value - before < tolerance:
                 return
 
     def _give(self, rows: Indices) -> None:

@@ -14,7 +14,6 @@ from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.standard_form import Optimum
 from inertia_market.solving.exact.ties import Ties
 from inertia_market.solving.exact.ties.sums import Sum
-from inertia_market.solving.exact.ties.trail import TieWarmStart
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class MarketSolution:
     optimum: Optimum
     # What holds the commitment, or keeps it between 0 and 1.
     commitment_constraints: Sequence[cp.Constraint]
-    # The cuts that are the last inequalities of the optimum's form.
+    # The lazy rows, which are the last inequalities of the optimum's form.
     pool: CutPool
     holds_commitment: bool = False
     # Whether a quadratic cost q is counted as q/u.
@@ -32,21 +31,20 @@ class MarketSolution:
     # In $/h. The rule's own optimum is below this problem's by at most so much.
     excess: float = 0.0
     warnings: tuple[str, ...] = ()
-    # How the prices of other offers were chosen among equal ones, which is tried first.
-    like: TieWarmStart | None = None
 
     @cached_property
     def posted(self) -> Prices:
         return self.prices(self._chosen.point)
 
     @property
+    def solvers_prices(self) -> Prices:
+        """As the solver gave them, with no ties broken."""
+        return self.prices(self.optimum.y)
+
+    @property
     def undecided(self) -> bool:
         """Whether a solver failed in choosing among equal prices."""
         return self._chosen.undecided
-
-    @property
-    def trail(self) -> TieWarmStart | None:
-        return self._chosen.trail
 
     @cached_property
     def _chosen(self) -> Ties:
@@ -55,12 +53,12 @@ class MarketSolution:
     @property
     def rows(self) -> dict[str, Indices]:
         """Where the duals of each product that is bought are."""
-        requirements = self.market.requirements.items()
+        requirements = self.market.balances.items()
         return {product: self.optimum.form.rows(required) for product, required in requirements}
 
     def chosen_duals(self) -> Ties:
         """The optimal duals, narrowed until every price is unique."""
-        duals, rows = Ties.among_duals(self.optimum, self.like), self.rows
+        duals, rows = Ties.among_duals(self.optimum), self.rows
         order = {name: self.market.rules.products[name].tie_order for name in rows}
         ranks = [
             np.concatenate([rows[name].ravel() for name in rows if order[name] == rank])
@@ -79,7 +77,7 @@ class MarketSolution:
     def nearest_prices(self, prices: Prices) -> Prices:
         """Of all the optimal prices, the nearest to these."""
         duals, rows = Ties.among_duals(self.optimum), self.rows
-        target = np.concatenate(list(self.market.duals_of(prices).values()), axis=None)
+        target = np.concatenate(list(self.market.duals_of(prices.by_place).values()), axis=None)
         duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]), target)
         return self.prices(duals.point)
 

@@ -2,17 +2,14 @@
 
 from copy import copy
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 from math import prod
 from typing import Any, Self, TypeVar
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.affine import Coefficients, UnknownAtomError
 
 Compressed = TypeVar("Compressed", sparse.csr_array, sparse.csc_array)
 
@@ -38,46 +35,7 @@ class StandardForm:
 
     @classmethod
     def of(cls, objective: cp.Expression, constraints: list[cp.Constraint]) -> Self:
-        """Compile a continuous minimisation."""
-        try:
-            return cls._read(objective, constraints)
-        except UnknownAtomError:
-            return cls._compiled(objective, constraints)
-
-    @classmethod
-    def _read(cls, objective: cp.Expression, constraints: list[cp.Constraint]) -> Self:
-        """A linear problem, with the rows and columns in the order that CVXPY gives them."""
-        constraints = list({constraint.id: constraint for constraint in constraints}.values())
-        if not constraints or any(type(c) not in (Equality, Inequality) for c in constraints):
-            raise UnknownAtomError
-        read = Coefficients([objective, *(constraint.expr for constraint in constraints)])
-        if not read.sizes or objective.size != 1:
-            raise UnknownAtomError
-        # The objective is row 0, then come the equations.
-        kinds = [0, *(1 if type(constraint) is Equality else 2 for constraint in constraints)]
-        kind = np.repeat(kinds, np.diff(read.starts))
-        order, row_of = np.argsort(kind, kind="stable"), np.empty(len(kind), np.intp)
-        row_of[order] = np.arange(len(kind))
-        firsts = accumulate(read.sizes.values(), initial=0)
-        first_column = dict(zip(read.sizes, firsts, strict=False))
-        matrix = read.matrix(first_column, row_of, sum(read.sizes.values()))
-        if not (np.isfinite(matrix.data).all() and np.isfinite(read.constants).all()):
-            raise UnknownAtomError
-        first_rows = np.append(row_of, 1)[read.starts[1:-1]] - 1
-        return cls(
-            P=sparse.csc_array((matrix.shape[1],) * 2),
-            q=matrix[:1].toarray()[0],
-            A=matrix[1:],
-            b=0.0 - read.constants[order[1:]],
-            equalities=int((kind == 1).sum()),
-            inequalities=int((kind == 2).sum()),
-            offset=float(read.constants[0]),
-            first_column=first_column,
-            first_row={c.id: int(at) for c, at in zip(constraints, first_rows, strict=True)},
-        )
-
-    @classmethod
-    def _compiled(cls, objective: cp.Expression, constraints: list[cp.Constraint]) -> Self:
+        """A continuous minimisation, through CVXPY's compiler."""
         problem = cp.Problem(cp.Minimize(objective), constraints)
         compiled: Any = problem.get_problem_data(cp.CLARABEL)
         data, _, inverse = compiled
@@ -113,29 +71,6 @@ class StandardForm:
         return sparse.csr_array(
             (np.ones(count), columns, np.arange(count + 1)), (count, len(self.q))
         )
-
-    def reading(self, amounts: list[cp.Expression]) -> tuple[sparse.csr_array, Array]:
-        """The amounts' entries as matrix·x + constants. Raises UnknownAtomError."""
-        read = Coefficients(amounts)
-        rows = np.arange(len(read.constants))
-        return read.matrix(self.first_column, rows, len(self.q)), read.constants
-
-    def restated(self, pairs: list[tuple[cp.Constraint, cp.Constraint]]) -> Self:
-        """With the second of each pair in place of the first.
-
-        Raises UnknownAtomError unless they differ in their numbers alone.
-        """
-        matrix, constants = self.reading([new.expr for _, new in pairs])
-        rows = np.concatenate([self.rows(old).ravel(order="F") for old, _ in pairs])
-        counts, starts = np.diff(matrix.indptr), self.A.indptr[rows]
-        at = np.arange(matrix.nnz) + (starts - matrix.indptr[:-1]).repeat(counts)
-        is_as_long = np.array_equal(self.A.indptr[rows + 1] - starts, counts)
-        if not (is_as_long and np.array_equal(self.A.indices[at], matrix.indices)):
-            raise UnknownAtomError
-        values, b = self.A.data.copy(), self.b.copy()
-        values[at], b[rows] = matrix.data, 0.0 - constants
-        first_row = self.first_row | {new.id: self.first_row[old.id] for old, new in pairs}
-        return replace(self, A=with_entries(self.A, values), b=b, first_row=first_row)
 
     def with_rows(self, matrix: sparse.sparray, limit: Array, equal: bool = False) -> Self:
         """With matrix·x ≤ limit as the last inequalities, or matrix·x = limit as the first rows."""
@@ -177,6 +112,12 @@ class StandardForm:
             first_row={},
         )
 
+    def linear_part(self, q: Array) -> Self:
+        """The constraints without their cones, at this linear cost."""
+        rows = self.equalities + self.inequalities
+        flat = sparse.csc_array(self.P.shape)
+        return replace(self, P=flat, q=q, A=self.A[:rows], b=self.b[:rows], cones=(), offset=0.0)
+
     def objective(self, x: Array) -> float:
         return float(x @ (self.P @ x) / 2 + self.q @ x + self.offset)
 
@@ -205,6 +146,13 @@ class Optimum:
     x: Array
     y: Array
     slack: Array
+
+    def with_idle_rows(self, matrix: sparse.csr_array, limit: Array) -> "Optimum":
+        """With further inequalities that the point keeps, whose duals are zero."""
+        slack = np.append(self.slack, (limit - matrix @ self.x).clip(min=0))
+        return Optimum(
+            self.form.with_rows(matrix, limit), self.x, np.append(self.y, 0 * limit), slack
+        )
 
     @property
     def value(self) -> float:

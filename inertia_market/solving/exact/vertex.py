@@ -5,25 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.exact.bounding import Bounding
-from inertia_market.solving.exact.highs import Linear, Rows
+from inertia_market.solving.exact.highs import Linear, Rows, single_entries
 from inertia_market.solving.exact.scaling import Scaling, scaled_rows
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
-from inertia_market.solving.fast.crash_basis import Guess, start_from_prices
 
 # Of the size of a row's terms. A smaller slack is rounding.
 _BINDING = 1e-10
 # The simplex method takes an iteration for each angle, and interior points are then quicker.
 _LARGE_NETWORK = 10_000
-# With fewer entries, the whole is solved as soon as its parts.
-_WORTH_A_START = 30_000
+
+# Gives the loaded problem a basis. It is told which of the form's rows that has, and their scaling.
+SimplexStart = Callable[[Simplex, Indices, Scaling], None]
 
 
 def solve_scaled(
-    form: StandardForm, broken: Callable[[Array], Rows] | None = None, guess: Guess | None = None
+    form: StandardForm,
+    broken: Callable[[Array], Rows] | None = None,
+    start: SimplexStart | None = None,
 ) -> Optimum:
     """A vertex and its duals, for a form with no quadratic cost or cones.
 
@@ -39,9 +40,13 @@ def solve_scaled(
         factors.append(by)
         return scaled
 
-    if guess:
-        guess = Guess(guess.rows, guess.duals * scaling.cost / scaling.rows[guess.rows])
-    vertex = _vertex(scaling.apply(form), further if broken else None, guess)
+    scaled_form = scaling.apply(form)
+    simplex = Simplex(Linear.of(scaled_form), tolerance=1e-9)
+    if _floating_columns(simplex.problem) > _LARGE_NETWORK:
+        simplex.solver.setOptionValue("solver", "ipx")  # which ends at a vertex too
+    elif start:
+        start(simplex, Linear.rows_kept_of(scaled_form), scaling)
+    vertex = _vertex(scaled_form, simplex, further if broken else None)
     return replace(scaling, rows=np.concatenate([scaling.rows, *factors])).undo(form, vertex)
 
 
@@ -54,16 +59,9 @@ def _floating_columns(problem: Linear) -> int:
 
 
 def _vertex(
-    form: StandardForm, broken: Callable[[Array], Rows] | None, guess: Guess | None
+    stated: StandardForm, simplex: Simplex, broken: Callable[[Array], Rows] | None
 ) -> Optimum:
-    bounding = Bounding(form)
-    simplex = Simplex(bounding.problem, tolerance=1e-9)
-    if _floating_columns(simplex.problem) > _LARGE_NETWORK:
-        simplex.solver.setOptionValue("solver", "ipx")  # which ends at a vertex too
-    elif guess and form.A.nnz > _WORTH_A_START:
-        stays = np.isin(guess.rows, bounding.kept)
-        rows = np.searchsorted(bounding.kept, guess.rows[stays])
-        start_from_prices(simplex, rows, -guess.duals[stays])
+    form = stated
     try:
         simplex.solve()
     except InfeasibleError:  # presolve has tolerances of its own
@@ -80,5 +78,19 @@ def _vertex(
     slack = form.b - form.A @ x
     slack[slack <= _BINDING * (1 + abs(form.A) @ np.abs(x))] = 0
     slack[: form.equalities] = 0
-    y = bounding.duals(simplex.row_duals, simplex.reduced_costs, slack)
-    return Optimum(form, x, y, slack)
+    return Optimum(form, x, _duals(stated, simplex, slack), slack)
+
+
+def _duals(stated: StandardForm, simplex: Simplex, slack: Array) -> Array:
+    """Of the stated rows, some of which HiGHS took as bounds, and of any that were added."""
+    y = np.zeros(len(slack))
+    added = np.arange(len(stated.b), len(y))
+    y[np.append(Linear.rows_kept_of(stated), added)] = -simplex.row_duals
+    # A column's reduced cost goes to one of the rows that became its bound.
+    rows, columns, coefficient = single_entries(stated)
+    dual = -simplex.reduced_costs[columns] / coefficient
+    binds = np.flatnonzero((rows < stated.equalities) | ((dual > 0) & (slack[rows] == 0)))
+    chosen = binds[np.unique(columns[binds], return_index=True)[1]]
+    y[rows[chosen]] = dual[chosen]
+    y[stated.equalities :] = np.where(slack > 0, 0, y.clip(min=0))[stated.equalities :]
+    return y

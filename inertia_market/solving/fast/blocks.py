@@ -55,8 +55,8 @@ class Blocks:
             inequalities=len(rows) - equalities,
         )
         every, at = whole.squares, self._squares[slice(*self._square_starts[block : block + 2])]
-        columns, switches = self.place[every.columns[at]], self.place[every.switches[at]]
-        squares = Squares(columns, switches, every.low[at], every.high[at])
+        columns, binaries = self.place[every.columns[at]], self.place[every.binaries[at]]
+        squares = Squares(columns, binaries, every.low[at], every.high[at])
         on = self.place[whole.on[one]]
         return Program(own, on, whole.least[one], whole.most[one], squares, whole.sizes[one])
 

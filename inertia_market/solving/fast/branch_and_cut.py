@@ -12,27 +12,20 @@ import numpy as np
 from inertia_market.numeric import Array, Mask
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.fast.gomory_cuts import gomory_cuts
-from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
+from inertia_market.solving.fast.search_state import SearchState, is_fractional
 
-_ROOT_ROUNDS = 3
-# With no more switches partly on, branching is quicker than cuts.
-_FEW = 2
-_CUT_EVERY = 4
-_MOST_NODES = 400
-# Among like units a branch only moves the fraction to the next, and the tree has no end.
-_MOST_IDLE, _NO_RISE = 8, 1e-8
-# Starting a unit is the likelier way to a commitment, so it is tried first from this part on.
-_WORTH_STARTING = 0.3
+# Of the bound. A smaller rise is rounding.
+_NO_RISE = 1e-8
 
 
 @dataclass(order=True)
 class _Node:
-    """`bound` is its parent's. It sets one more `switch` to `state`, a move of `distance`."""
+    """`bound` is its parent's. It sets one more `binary` to `state`, a move of `distance`."""
 
     bound: float
     least: Array = field(compare=False)
     most: Array = field(compare=False)
-    switch: int = field(compare=False, default=0)
+    binary: int = field(compare=False, default=0)
     state: int = field(compare=False, default=0)
     distance: float = field(compare=False, default=0.0)
 
@@ -50,26 +43,33 @@ def branch_and_cut(search: SearchState) -> bool:
 class _Tree:
     def __init__(self, search: SearchState) -> None:
         self.search, self.relaxation = search, search.relaxation
-        self.switches = search.program.on.ravel()
-        # By state and switch: what moving it there has added to the bound, and how often.
-        self.rises, self.moves = np.zeros((2, 2, len(self.switches)))
+        self.techniques = search.techniques
+        self.binaries = search.program.on.ravel()
+        # By state and binary: what moving it there has added to the bound, and how often.
+        self.rises, self.moves = np.zeros((2, 2, len(self.binaries)))
         # The least bound of the branches that have ended; and how many added nothing to theirs.
-        self.ended, self.idle = inf, 0
+        self.ended, self.stalls = inf, 0
         self.cuts: list[int] = []
 
     def grow(self) -> bool:
         """Goes down a branch to its end, then takes the lowest that waits. True if none is left."""
         search, program = self.search, self.search.program
-        for _ in range(_ROOT_ROUNDS):
+        for _ in range(self.techniques.root_cut_rounds):
             search.prove(self.relaxation.solve(program.least, program.most, search.deadline))
-            if search.is_closed or self._partly().sum() <= _FEW or not self._cut():
+            if (
+                search.is_closed
+                or self._fractional().sum() <= self.techniques.few_fractional
+                or not self._cut()
+            ):
                 break
         node = _Node(search.bound, program.least.ravel(), program.most.ravel())
         waiting: list[_Node] = []
-        for count in range(1, _MOST_NODES):
-            if search.is_closed or self.idle > max(_MOST_IDLE, self.moves.sum() / 4):
+        for count in range(1, self.techniques.tree_nodes):
+            if search.is_closed or self.stalls > max(
+                self.techniques.tree_stalls, self.moves.sum() / 4
+            ):
                 break
-            children = self._children(node, cut=not count % _CUT_EVERY)
+            children = self._children(node, cut=not count % self.techniques.cut_every_nodes)
             if children:
                 heappush(waiting, children[1])
             if (lowest := min([self.ended, *(first.bound for first in waiting[:1])])) < inf:
@@ -89,7 +89,7 @@ class _Tree:
                 )
             except InfeasibleError:  # or nothing there is cheaper than the best
                 bound = search.cost
-        if bound < search.enough and not self._partly().any():
+        if bound < search.enough and not self._fractional().any():
             search.attempt(self.relaxation.x[search.program.on])
         elif bound < search.enough:
             return self._split(node, bound, cut)
@@ -97,37 +97,39 @@ class _Tree:
         return []
 
     def _split(self, node: _Node, bound: float, cut: bool) -> list[_Node]:
-        on, partly = self.relaxation.x[self.switches], self._partly()
+        on, fractional = self.relaxation.x[self.binaries], self._fractional()
         if node.distance:
-            self.rises[node.state, node.switch] += (bound - node.bound) / node.distance
-            self.moves[node.state, node.switch] += 1
-            self.idle += bound - node.bound <= _NO_RISE * abs(bound)
-        # A switch stays where it is if moving it would cost more than the best commitment.
-        dear = np.abs(self.relaxation.simplex.reduced_costs[self.switches])
-        stays = (dear > self.search.cost - bound) & ~partly
+            self.rises[node.state, node.binary] += (bound - node.bound) / node.distance
+            self.moves[node.state, node.binary] += 1
+            self.stalls += bound - node.bound <= _NO_RISE * abs(bound)
+        # A binary stays where it is if moving it would cost more than the best commitment.
+        dear = np.abs(self.relaxation.simplex.reduced_costs[self.binaries])
+        stays = (dear > self.search.cost - bound) & ~fractional
         least, most = (np.where(stays, on.round(), end) for end in (node.least, node.most))
         if cut:
             self._cut()
-        switch, children = int((self._promise(on) * partly).argmax()), []
-        for state in (1, 0) if on[switch] > _WORTH_STARTING else (0, 1):
+        binary, children = int((self._pseudocosts(on) * fractional).argmax()), []
+        for state in (1, 0) if on[binary] > self.techniques.branch_up_from else (0, 1):
             low, high = least.copy(), most.copy()
-            low[switch] = high[switch] = state
-            children.append(_Node(bound, low, high, switch, state, abs(state - on[switch])))
+            low[binary] = high[binary] = state
+            children.append(_Node(bound, low, high, binary, state, abs(state - on[binary])))
         return children
 
-    def _promise(self, on: Array) -> Array:
-        """How far both branches are expected to rise. A switch not yet moved goes by its cost."""
-        costs = np.abs(self.search.program.form.q[self.switches]) + 1
+    def _pseudocosts(self, on: Array) -> Array:
+        """How far both branches are expected to rise. A binary not yet moved goes by its cost."""
+        costs = np.abs(self.search.program.form.q[self.binaries]) + 1
         moved = self.moves @ costs
         usual = np.divide(self.rises.sum(axis=1), moved, out=np.ones(2), where=moved > 0)
         rates = np.divide(self.rises, self.moves, out=np.outer(usual, costs), where=self.moves > 0)
         return np.asarray((rates * [on, 1 - on]).clip(min=1e-3).prod(axis=0))
 
-    def _partly(self) -> Mask:
-        return np.not_equal(*rounded_down_and_up(self.relaxation.x[self.switches]))
+    def _fractional(self) -> Mask:
+        return is_fractional(self.relaxation.x[self.binaries])
 
     def _cut(self) -> bool:
+        if not self.techniques.gomory_cuts:
+            return False
         simplex, first = self.relaxation.simplex, len(self.relaxation.simplex.problem.floor)
-        cuts = gomory_cuts(simplex, self.switches, self.relaxation.separate_periods)
+        cuts = gomory_cuts(simplex, self.binaries, self.relaxation.separate_periods)
         self.cuts += range(first, first + len(cuts[1]))
         return self.relaxation.add(cuts)

@@ -1,4 +1,4 @@
-"""A switch's coefficients, cut down to what its rows could ever use.
+"""A binary's coefficients, cut down to what its rows could ever use.
 
 A unit rated 1e9 MW and "off" at 1e-7 makes 100 MW. If the load is 150 MW, a rating of 150 allows
 the same schedules, and hides nothing.
@@ -29,21 +29,21 @@ class Tightened:
 
 def tightened(program: Program, factor: float, may_assume: Mask) -> Tightened:
     """Only what is too large by the `factor` changes. Each commitment keeps its cost."""
-    form, switches = program.form, program.on.ravel()
+    form, binaries = program.form, program.on.ravel()
     rows = _Rows(program)
     lower, upper = np.full(len(form.q), -np.inf), np.full(len(form.q), np.inf)
-    lower[switches], upper[switches] = 0, 1
-    is_switch = upper == 1
+    lower[binaries], upper[binaries] = 0, 1
+    is_binary = upper == 1
     for _ in range(_ROUNDS):
         rows.narrow(lower, upper)
-        lower[switches], upper[switches] = 0, 1
+        lower[binaries], upper[binaries] = 0, 1
     useful = np.maximum(rows.most_needed(lower, upper), lower)
-    free_to_fall = may_assume & ~is_switch & (form.q >= 0) & (form.P.diagonal() == 0)
+    free_to_fall = may_assume & ~is_binary & (form.q >= 0) & (form.P.diagonal() == 0)
     assumed = free_to_fall & np.isfinite(useful) & (factor * np.abs(useful) < upper)
     upper = np.where(assumed, useful, upper)
-    # With the switch on, the row need only allow the most that the rest of it can come to.
+    # With the binary on, the row need only allow the most that the rest of it can come to.
     enough = _MARGIN * (rows.rest(upper, lower) - rows.limit).clip(min=0)
-    cut = is_switch[rows.column] & ~rows.in_equation & (factor * enough < -rows.value)
+    cut = is_binary[rows.column] & ~rows.in_equation & (factor * enough < -rows.value)
     if cut.any():
         entries = np.where(cut, -enough, rows.value)[: form.A.nnz]
         matrix = sparse.csr_array((entries, form.A.indices, form.A.indptr), form.A.shape, copy=True)

@@ -11,10 +11,8 @@ from inertia_market.solving.exact.outliers import moderated
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.scaling import Scaling, scaled_rows
 from inertia_market.solving.fast.coefficient_tightening import tightened
-from inertia_market.solving.fast.relaxation import LazyRows
+from inertia_market.solving.fast.lazy_rows import LazyRows
 
-# A coefficient that is too large by less than this does no harm.
-_HARMLESS = 16
 _USUAL_RATINGS = 0.5, 1e5
 _USUAL_DEAREST = 1.0, 1e6
 
@@ -26,11 +24,12 @@ class AssumedTooMuchError(Exception):
 class Conditioned:
     """Each commitment costs `scaling.cost` times what it does in the stated program, or less.
 
-    Less only if huge costs were lowered. It is its own `LeftOut`, in its own units.
+    Less only if huge costs were lowered. It gives the lazy rows too, in its scaled units.
     """
 
-    def __init__(self, stated: Program, lazy_rows: LazyRows | None) -> None:
-        self._stated, self._left_out = stated, lazy_rows
+    def __init__(self, stated: Program, lazy_rows: LazyRows | None, oversized: float) -> None:
+        self._oversized = oversized
+        self._stated, self._lazy_rows = stated, lazy_rows
         self._may_assume: Mask = np.ones(len(stated.form.q), dtype=bool)
         # The limits that were left out and are now known, which are given only once.
         self._known: list[Rows] = []
@@ -40,7 +39,7 @@ class Conditioned:
         if self._known:
             matrices, limits = zip(*self._known, strict=True)
             form = form.with_rows(sparse.vstack(matrices, format="csr"), np.concatenate(limits))
-        factor = 2 if careful else _HARMLESS
+        factor = 2 if careful else self._oversized
         tight = tightened(replace(self._stated, form=form), factor, self._may_assume)
         program, form, self._assumed = tight.program, tight.program.form, tight.assumed
         self.cost_taken_off = np.zeros(len(form.q))
@@ -57,8 +56,8 @@ class Conditioned:
         self.program = replace(program, form=form, squares=squares)
 
     def passed(self, x: Array, part: float = 1.0) -> Rows:
-        assert self._left_out is not None
-        matrix, limit = rows = self._left_out.passed(x * self.scaling.columns, part)
+        assert self._lazy_rows is not None
+        matrix, limit = rows = self._lazy_rows.passed(x * self.scaling.columns, part)
         if not len(limit):
             return rows
         self._known.append(rows)
@@ -69,9 +68,9 @@ class Conditioned:
 
 
 def _is_usual(program: Program) -> bool:
-    form, is_switch = program.form, np.zeros(len(program.form.q), dtype=bool)
-    is_switch[program.on] = True
-    ratings = np.abs(form.A.data[is_switch[form.A.indices]])
+    form, is_binary = program.form, np.zeros(len(program.form.q), dtype=bool)
+    is_binary[program.on] = True
+    ratings = np.abs(form.A.data[is_binary[form.A.indices]])
     rating = np.median(ratings[ratings != 1]) if (ratings != 1).any() else 1.0
     dearest = np.abs(form.q).max(initial=0) or 1.0
     return bool(

@@ -1,6 +1,6 @@
 """Branch and bound on how many units of one size run in a period.
 
-A branch on one switch only moves the fraction to a unit like it. A branch on their count moves the
+A branch on one binary only moves the fraction to a unit like it. A branch on their count moves the
 bound. Large units come first, since small ones can then make up for them.
 """
 
@@ -15,29 +15,22 @@ from scipy import sparse
 
 from inertia_market.numeric import Array
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.fast.rens import rens, without_slivers
-from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
+from inertia_market.solving.fast.neighbourhood_search import rens
+from inertia_market.solving.fast.search_state import SearchState, is_fractional
+from inertia_market.solving.fast.variable_fixing import with_near_zeros_fixed
 
-_MOST_BRANCHES = 400
-# Of the gap. Rows that add less to a branch's bound are left out of it.
-_SLIGHT = 0.03
-# Of the gap. A branch that raises the bound by less is not worth rounding again.
-_MUCH_THE_SAME = 0.09
-# Of the largest fraction in the relaxation, in MW. Below it, a small MILP rounds off the rest.
-# On a network it starts later, since it is solved again for each limit that it breaks.
-_NEARLY_WHOLE, _NEARLY_WHOLE_ON_NETWORK = 0.3, 0.15
 _BOUND = attrgetter("bound")
 
 
 @dataclass(eq=False)
 class _Node:
-    """`least`, `most` and `promise` are by kind and period. The best promise is branched on."""
+    """`least`, `most` and `priority` are by kind and period. The best priority is branched on."""
 
     bound: float
     on: Array
     least: Array
     most: Array
-    promise: Array
+    priority: Array
     is_rounded: bool = False
 
 
@@ -50,23 +43,25 @@ class _Tree:
     def __init__(self, search: SearchState) -> None:
         self.search, self.simplex = search, search.relaxation.simplex
         program = search.program
-        kind = program.kinds
+        kind = search.kinds
         units, periods = program.on.shape
         self.members = sparse.csr_array((np.ones(units), (kind, range(units))))
         self.size = np.zeros((kind.max() + 1, 1))
         np.maximum.at(self.size, kind, program.sizes[:, :1])
         # The rows of the counts that have been branched on.
         self.rows = np.full((len(self.size), periods), -1)
-        self.whole = self.members @ program.least, self.members @ program.most
+        self.root_range = self.members @ program.least, self.members @ program.most
         # The least bound of the branches that have ended.
         self.ended = inf
 
     def grow(self) -> None:
-        search, node = self.search, self._node(self.search.bound, *self.whole)
+        search, node = self.search, self._node(self.search.bound, *self.root_range)
         waiting, has_rounded, goes_deeper = list[_Node](), False, False
-        part = _NEARLY_WHOLE if search.relaxation.lazy_rows is None else _NEARLY_WHOLE_ON_NETWORK
+        techniques = search.techniques
+        on_network = search.relaxation.lazy_rows is not None
+        part = techniques.round_from_on_network if on_network else techniques.round_from
         small = part * self._fractions(node.on).max()
-        for _ in range(_MOST_BRANCHES):
+        for _ in range(techniques.count_branches):
             fractions, children = self._fractions(node.on), []
             if fractions.max() <= small / (1 + goes_deeper) and not node.is_rounded:
                 self._round(node)
@@ -91,8 +86,8 @@ class _Tree:
 
     def _round(self, node: _Node) -> None:
         with self._within(node.least, node.most):
-            on = without_slivers(self.search, node.on)
-        rens(self.search, *rounded_down_and_up(on))
+            on = with_near_zeros_fixed(self.search, node.on)
+        rens(self.search, on)
 
     def _was_too_soon(self, node: _Node) -> bool:
         """Whether rounding left the gap open, though a commitment further down could close it."""
@@ -100,12 +95,12 @@ class _Tree:
         return has_room and bool(self._fractions(node.on).any())
 
     def _children(self, node: _Node) -> list[_Node]:
-        kind, period = at = divmod(int(node.promise.argmax()), node.promise.shape[1])
+        kind, period = at = divmod(int(node.priority.argmax()), node.priority.shape[1])
         if self.rows[at] < 0:
             columns = self.search.program.on[self.members[[kind]].indices, period]
             row = self.search.program.form.picking(columns).sum(axis=0)
             self.rows[at] = len(self.simplex.problem.floor)
-            self.search.relaxation.add((sparse.csr_array(row[None]), self.whole[1][at][None]))
+            self.search.relaxation.add((sparse.csr_array(row[None]), self.root_range[1][at][None]))
         count, raised, lowered = (self.members @ node.on)[at], node.least.copy(), node.most.copy()
         raised[at], lowered[at] = np.ceil(count), np.floor(count)
         children = self._child(node, raised, node.most), self._child(node, node.least, lowered)
@@ -113,27 +108,33 @@ class _Tree:
 
     def _child(self, parent: _Node, least: Array, most: Array) -> _Node | None:
         search, program = self.search, self.search.program
-        gap = search.limits.allowance(parent.bound)
+        gap = search.options.allowance(parent.bound)
         try:
             with self._within(least, most):
                 bound = search.relaxation.solve(
-                    program.least, program.most, search.deadline, search.cost, _SLIGHT * gap
+                    program.least,
+                    program.most,
+                    search.deadline,
+                    search.cost,
+                    search.techniques.count_share * gap,
                 )
         except InfeasibleError:  # or nothing there is cheaper than the best
             self.ended = min(self.ended, search.cost)
             return None
         child = self._node(max(bound, parent.bound), least, most)
-        child.is_rounded = parent.is_rounded and bound < parent.bound + _MUCH_THE_SAME * gap
+        child.is_rounded = (
+            parent.is_rounded and bound < parent.bound + search.techniques.reround_share * gap
+        )
         return child
 
     def _node(self, bound: float, least: Array, most: Array) -> _Node:
-        switches = self.search.program.on
-        on = self.simplex.x[switches]
+        binaries = self.search.program.on
+        on = self.simplex.x[binaries]
         # A fraction matters more where the rows that it is in have high prices.
-        worth = (np.abs(self.simplex.row_duals) @ abs(self.simplex.problem.matrix))[switches]
-        worth = self.members @ (worth * np.not_equal(*rounded_down_and_up(on)))
-        promise = self._fractions(on) * (1 + worth / (worth.max() or 1))
-        return _Node(bound, on, least, most, promise)
+        worth = (np.abs(self.simplex.row_duals) @ abs(self.simplex.problem.matrix))[binaries]
+        worth = self.members @ (worth * is_fractional(on))
+        priority = self._fractions(on) * (1 + worth / (worth.max() or 1))
+        return _Node(bound, on, least, most, priority)
 
     def _fractions(self, on: Array) -> Array:
         """In MW, by kind and period: how far the count is from a whole number."""
@@ -148,4 +149,4 @@ class _Tree:
         try:
             yield
         finally:
-            self.simplex.set_row_bounds(self.rows[used], *(end[used] for end in self.whole))
+            self.simplex.set_row_bounds(self.rows[used], *(end[used] for end in self.root_range))

@@ -1,4 +1,4 @@
-"""A start for the simplex method, from a guess at the prices.
+"""A crash basis for the simplex method, from a guess at the prices.
 
 Most iterations only find what each unit does at its prices, and each costs in proportion to the
 whole market. So the units are solved alone first, and the whole then has only the prices to mend.
@@ -6,7 +6,6 @@ whole market. So the units are solved alone first, and the whole then has only t
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -15,23 +14,30 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.cores import on_all_cores
 from inertia_market.solving.exact.highs import Linear, batches
+from inertia_market.solving.exact.scaling import Scaling
 from inertia_market.solving.exact.simplex import DEVEX, Simplex
 
 
-class Guess(NamedTuple):
-    """The rows of a form that tie its units together, and about their duals."""
+def crash_from_prices(
+    balances: Indices,
+    duals: Array,
+    batch_columns: int,
+    simplex: Simplex,
+    loaded_rows: Indices,
+    scaling: Scaling,
+) -> None:
+    """Leaves the problem as it was, with a basis that is optimal or nearly so, or with none.
 
-    rows: Indices
-    duals: Array
-
-
-def start_from_prices(simplex: Simplex, shared: Indices, prices: Array) -> None:
-    """Leaves the problem as it was, with a basis that is optimal or nearly so, or with none."""
+    `balances` are the rows of the form that tie its units together, and `duals` a guess at theirs.
+    """
+    is_loaded = np.isin(balances, loaded_rows)
+    shared = np.searchsorted(loaded_rows, balances[is_loaded])
+    prices = -(duals * scaling.cost / scaling.rows[balances])[is_loaded]
     whole = simplex.problem
     cost = whole.cost - prices @ whole.matrix[shared]
     floor, ceiling = whole.floor[shared], whole.ceiling[shared]
     try:
-        basis = _basis_of_units(replace(whole, cost=cost), shared)
+        basis = _basis_of_units(replace(whole, cost=cost), shared, batch_columns)
     except (InfeasibleError, SolverError):  # only the whole may say so
         return
     simplex.solver.setBasis(basis)
@@ -45,19 +51,19 @@ def start_from_prices(simplex: Simplex, shared: Indices, prices: Array) -> None:
     simplex.set_row_bounds(shared, floor, ceiling)
 
 
-def _basis_of_units(priced: Linear, shared: Indices) -> highspy.HighsBasis:
-    own = np.delete(np.arange(len(priced.floor)), shared)
+def _basis_of_units(priced: Linear, shared: Indices, batch_columns: int) -> highspy.HighsBasis:
+    unit_rows = np.delete(np.arange(len(priced.floor)), shared)
     columns = np.empty(len(priced.cost), object)
     rows = np.full(len(priced.floor), highspy.HighsBasisStatus.kBasic, object)
 
     def solve(batch: tuple[Indices, Indices]) -> None:
-        simplex = Simplex(priced.part(own[batch[1]], batch[0]), tolerance=1e-9)
+        simplex = Simplex(priced.part(unit_rows[batch[1]], batch[0]), tolerance=1e-9)
         simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
         simplex.solve()
         basis = simplex.solver.getBasis()
-        columns[batch[0]], rows[own[batch[1]]] = basis.col_status, basis.row_status
+        columns[batch[0]], rows[unit_rows[batch[1]]] = basis.col_status, basis.row_status
 
-    on_all_cores(solve, batches(priced.matrix[own]))
+    on_all_cores(solve, batches(priced.matrix[unit_rows], batch_columns))
     basis = highspy.HighsBasis()
     basis.col_status, basis.row_status, basis.alien = columns.tolist(), rows.tolist(), False
     return basis

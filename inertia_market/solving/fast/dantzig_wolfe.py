@@ -1,4 +1,4 @@
-"""The search where only storage links the periods: Dantzig and Wolfe's decomposition.
+"""Dantzig–Wolfe decomposition by period, where only storage links the periods.
 
 With a price on stored energy each period is a small MILP, and their bounds add up to a bound for
 the day. The best mix of the periods' answers gives the next prices. Two rounds are usually enough.
@@ -11,33 +11,29 @@ import numpy as np
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError
 from inertia_market.solving.exact.cores import on_all_cores
-from inertia_market.solving.exact.mip import SMALL_MILP, Highs, MipAnswer, MipRequest
+from inertia_market.solving.exact.mip import SMALL_MILP, MipAnswer, MipRequest, solve_on_highs
+from inertia_market.solving.fast.neighbourhood_search import rens
 from inertia_market.solving.fast.period_blocks import Pattern, Period, Periods
-from inertia_market.solving.fast.rens import rens
 from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
-
-_MOST_ROUNDS = 8
-# The part of the gap that the periods' MILPs may leave open together.
-_PERIODS_SHARE = 0.2
 
 
 def dantzig_wolfe(search: SearchState, period_of: Indices, on: Array, duals: Array) -> None:
     """Starts from the relaxation's commitment `on` and row duals."""
-    relaxation, switches = search.relaxation, search.program.on
+    relaxation, binaries = search.relaxation, search.program.on
     search.attempt(rounded_down_and_up(on)[1])
     if search.is_closed:
         return
-    periods = Periods(relaxation.simplex.problem, period_of, switches)
+    periods = Periods(relaxation.simplex.problem, period_of, binaries)
     prices = duals[periods.linking]
     known = rounded_down_and_up(on)[1] if search.commitment is None else search.commitment
     patterns: list[Pattern] = list(enumerate(known.T))
-    for round_number in range(_MOST_ROUNDS):
+    for round_number in range(search.techniques.dantzig_wolfe_rounds):
         if (x := _solve_each(search, periods, prices)) is None or search.is_closed:
             return
-        answers, count = x[switches].round() + 0.0, len(patterns)
+        answers, count = x[binaries].round() + 0.0, len(patterns)
         patterns += _new(list(enumerate(answers.T)), patterns)
         if grown := relaxation.tighten(x):
-            periods = Periods(relaxation.simplex.problem, period_of, switches)
+            periods = Periods(relaxation.simplex.problem, period_of, binaries)
         search.attempt(answers)
         if search.is_closed or not (grown or periods.linking.size):
             return
@@ -48,10 +44,10 @@ def dantzig_wolfe(search: SearchState, period_of: Indices, on: Array, duals: Arr
         except InfeasibleError:  # a line's limit has just ruled out all of a period's patterns
             continue
         # No prices can prove more than the mix costs.
-        left = (mix.cost - search.bound) / search.limits.allowance(search.bound)
-        stalled = not grown and (len(patterns) == count or left < _PERIODS_SHARE)
+        left = (mix.cost - search.bound) / search.gap_allowed
+        stalled = not grown and (len(patterns) == count or left < search.techniques.periods_share)
         _round_off(search, patterns, mix.weights, thoroughly=stalled or left < 1)
-        if search.is_closed or (stalled and left < 2 * _PERIODS_SHARE):
+        if search.is_closed or (stalled and left < 2 * search.techniques.periods_share):
             return
         prices = mix.link_prices
         # The first patterns only made a start, and each one kept slows the next mix.
@@ -61,14 +57,14 @@ def dantzig_wolfe(search: SearchState, period_of: Indices, on: Array, duals: Arr
 
 def _solve_each(search: SearchState, periods: Periods, prices: Array) -> Array | None:
     """Raises the bound. Returns the periods' answers side by side, if each has one."""
-    slack = _PERIODS_SHARE * search.limits.allowance(search.bound) / len(periods.parts)
+    slack = search.techniques.periods_share * search.gap_allowed / len(periods.parts)
     options = SMALL_MILP | {"mip_abs_gap": slack}
-    options["mip_feasibility_tolerance"] = search.limits.tolerance
+    options["mip_feasibility_tolerance"] = search.tolerance
 
     def solve(part: Period) -> MipAnswer:
         problem = replace(part.problem, cost=part.problem.cost - prices @ part.links)
         seconds = search.seconds_left
-        answer = Highs().solve(MipRequest(problem, part.on, 0, seconds, highs_options=options))
+        answer = solve_on_highs(MipRequest(problem, part.on, 0, seconds, highs_options=options))
         if answer.status == "infeasible":
             raise InfeasibleError("No commitment meets every requirement.")
         if answer.status == "time_limit":
@@ -102,4 +98,4 @@ def _round_off(
         mean[:, period] += weights[at] * on
     search.attempt(heaviest)
     if thoroughly and not search.is_closed:
-        rens(search, *rounded_down_and_up(mean))
+        rens(search, mean)

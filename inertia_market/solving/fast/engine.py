@@ -1,95 +1,119 @@
-"""Choosing the commitment: the market as the search sees it."""
+"""The fast engine. All that one clearing reuses of another is kept here, as the base case."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
 
+import cvxpy as cp
 import numpy as np
 
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.outages import Outages
-from inertia_market.numeric import Array, Indices
-from inertia_market.operator.shortages.outages import unavoidable_overloads
+from inertia_market.formulation.profit import ProfitProblem
+from inertia_market.numeric import Array
 from inertia_market.progress import Progress
+from inertia_market.solving.engine import Commitment, Engine
+from inertia_market.solving.exact.compiling import column_periods
+from inertia_market.solving.exact.convex import Solve, solve_exactly
 from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.dispatch import Dispatcher
-from inertia_market.solving.exact.line_limits import SearchRows
-from inertia_market.solving.exact.program import Program
-from inertia_market.solving.exact.standard_form import Optimum
-from inertia_market.solving.fast.mip_warm_start import MipWarmStart
+from inertia_market.solving.exact.highs import Rows
+from inertia_market.solving.exact.line_limits import LineLimits
+from inertia_market.solving.exact.standard_form import Optimum, StandardForm
+from inertia_market.solving.fast.affine import UnknownAtomError, read_form
+from inertia_market.solving.fast.base_case import BaseCase, WarmDispatcher
+from inertia_market.solving.fast.crash_basis import crash_from_prices
+from inertia_market.solving.fast.lazy_rows import MarketRows
+from inertia_market.solving.fast.options import FastOptions
+from inertia_market.solving.fast.responder import CompiledResponder
 from inertia_market.solving.fast.search import Search
-from inertia_market.solving.fast.search_state import Relaxed, SolverOptions
+from inertia_market.solving.fast.unit_problem import unit_problems
+from inertia_market.solving.options import SolverOptions
+from inertia_market.solving.responder import Responder
 
 
-@dataclass(frozen=True)
-class Scheduled:
-    """The best commitment found, its dispatch, and a bound on the cost rate of any other."""
+class FastEngine(Engine):
+    def __init__(self, options: SolverOptions) -> None:
+        super().__init__(options)
+        self.techniques = FastOptions.in_force()
+        self._base: BaseCase | None = None
+        self._last_search: tuple[MarketProblem, Commitment] | None = None
 
-    commitment: Array
-    dispatch: Optimum
-    bound: float
-    timed_out: bool = False
-    # Its duals are by the rows of the dispatcher's program.
-    relaxed: Relaxed | None = None
-    warm_start: MipWarmStart | None = None
-    # What the bound is for, if a search proved it and the program states every limit.
-    program: Program | None = None
+    def commit(self, market: MarketProblem) -> Commitment:
+        dispatcher, base = self._dispatcher(market), self._base
+        found = None
+        if base and self.techniques.incumbent_reuse:
+            found = base.still_optimal(dispatcher, self.options)
+        found = found or self._search(dispatcher, base.on if base else None)
+        self._last_search = market, found
+        return found
 
-    def rough_duals(self, market: MarketProblem) -> dict[str, Array]:
-        """By product, the best guess at those of the market with its generators partly on."""
-        duals, form = (self.relaxed.duals if self.relaxed else self.dispatch.y), self.dispatch.form
-        return {name: duals[form.rows(own)] for name, own in market.requirements.items()}
+    def responders(self, problems: Sequence[ProfitProblem]) -> Callable[[str], Responder]:
+        compiled = cache(lambda: unit_problems(problems, self.compile))
+        return lambda name: CompiledResponder(compiled()[name], self.techniques)
 
-    def stands_in(self, program: Program, limits: SolverOptions) -> bool:
-        """Whether it is still the answer, since only limits that it keeps have tightened."""
-        was, cost = self.program, self.dispatch.value
-        if was is None or cost - self.bound > limits.allowance(cost):
-            return False
-        ours, theirs = ((f.q, f.P.diagonal(), f.offset) for f in (program.form, was.form))
-        rows = program.tighter_rows(was) if all(map(np.array_equal, ours, theirs)) else None
-        return rows is not None and program.keeps(self.dispatch.x, rows)
+    def keep_as_base_case(self) -> None:
+        dispatcher = self._last_dispatcher
+        assert dispatcher is not None
+        market, found = self._last_search or (None, None)
+        searched = found if market is dispatcher.market else None
+        self._base = BaseCase(dispatcher, searched, self.techniques)
 
+    def compile(self, cost: cp.Expression, constraints: list[cp.Constraint]) -> StandardForm:
+        if self.techniques.direct_compilation:
+            with suppress(UnknownAtomError):
+                return read_form(cost, constraints)
+        return StandardForm.of(cost, constraints)
 
-def outage_shortage(dispatcher: Dispatcher) -> str | None:
-    """Why no commitment can withstand the outages, if that is quickly shown."""
-    market, program = dispatcher.market, dispatcher.program
-    for family in market.cuts:
-        if isinstance(family, Outages):
-            free = replace(program, form=program.form.without(program.form.rows(dispatcher.held)))
-            return unavoidable_overloads(free, family, _periods(dispatcher), market.rules.periods)
-    return None
+    def solve(
+        self, form: StandardForm, purpose: str, broken: Callable[[Array], Rows] | None = None
+    ) -> Optimum:
+        return solve_exactly(form, purpose, broken, presolve=self.techniques.presolve)
 
+    def line_limits(self, market: MarketProblem, form: StandardForm) -> LineLimits | None:
+        usable = market.grid.lines and market.grid.has_shift_factors
+        return LineLimits(market, form) if usable and self.techniques.lazy_line_limits else None
 
-def schedule(dispatcher: Dispatcher, limits: SolverOptions, earlier: Scheduled | None) -> Scheduled:
-    """The search starts from what it found for the same units' `earlier` offers."""
-    if earlier and earlier.stands_in(dispatcher.program, limits):
-        return Scheduled(earlier.commitment, dispatcher.solve(earlier.commitment), earlier.bound)
-    program, lines = dispatcher.program, dispatcher.line_limits()
-    held = program.form.rows(dispatcher.held)
-    form = program.form.without(held) if lines is None else lines.copper_plate(held)
-    cuts = dispatcher.market.cuts
-    lazy_rows = SearchRows(lines, CutPool(cuts, sparing=True), program.form)
-    program = replace(program, form=form.with_rows(*lazy_rows.first()))
-    hint, warm_start = (earlier.commitment, earlier.warm_start) if earlier else (None, None)
-    missing, periods = lazy_rows if lines or cuts else None, _periods(dispatcher)
-    found = Search(program, limits, dispatcher.solve, missing, periods, warm_start).run(hint)
-    limits.report(Progress("dispatching the units"))
-    dispatch = dispatcher.solve(found.commitment)
-    bound = min(found.bound, dispatch.value)
-    whole = None if cuts else dispatcher.program
-    if relaxed := found.relaxed:
-        relaxed = relaxed._replace(duals=np.insert(relaxed.duals, held.min(), np.zeros(held.size)))
-    return Scheduled(
-        found.commitment, dispatch, bound, found.timed_out, relaxed, found.warm_start, whole
-    )
+    def _new_dispatcher(self, market: MarketProblem) -> Dispatcher:
+        # Tangents close in on a curved limit, and where they end would turn on where they began.
+        if self._base and self.techniques.active_set_warm_start and not market.lazy:
+            return WarmDispatcher(market, self.compile, self.solve, self._base)
+        return super()._new_dispatcher(market)
 
+    def _solving_from(
+        self, market: MarketProblem, form: StandardForm, prices: Mapping[str, Array] | None
+    ) -> Solve:
+        techniques = self.techniques
+        if prices is None or not techniques.crash_basis or form.A.nnz <= techniques.crash_entries:
+            return self.solve
+        duals = market.duals_of(prices)
+        rows = np.concatenate([form.rows(market.balances[name]) for name in duals], axis=None)
+        guess = np.concatenate(list(duals.values()), axis=None)
+        crash = partial(crash_from_prices, rows, guess, techniques.batch_columns)
+        return partial(solve_exactly, presolve=techniques.presolve, start=crash)
 
-def _periods(dispatcher: Dispatcher) -> Indices:
-    """Each column's period."""
-    market, form, squares = dispatcher.market, dispatcher.program.form, dispatcher.program.squares
-    period_of = np.zeros(len(form.q), dtype=np.intp)
-    for variable in (
-        *market.variables(),
-        *(a.variable for model in market.models for a in model.auxiliaries),
-    ):
-        period_of[form.columns(variable)] = np.arange(variable.shape[1])
-    period_of[squares.columns] = period_of[squares.switches]
-    return period_of
+    def _search(self, dispatcher: Dispatcher, hint: Array | None) -> Commitment:
+        market, program = dispatcher.market, dispatcher.program
+        holding = program.form.rows(dispatcher.holding)
+        lines = self.line_limits(market, program.form)
+        form = program.form.without(holding) if lines is None else lines.copper_plate(holding)
+        pool = CutPool(market.lazy, urgent_only=True)
+        found = Search(
+            replace(program, form=form.with_rows(*pool.rows(program.form))),
+            self.options,
+            self.techniques,
+            lambda on: dispatcher.solve(on).optimum,
+            MarketRows(lines, pool, program.form) if lines or market.lazy else None,
+            column_periods(market, program),
+        ).run(hint)
+        self.options.report(Progress("dispatching the units"))
+        cost = dispatcher.solve(found.commitment).optimum.value
+        commitment = Commitment(found.commitment, min(found.bound, cost), found.timed_out, pool)
+        if found.relaxed is None:
+            return commitment
+        duals = np.insert(found.relaxed.duals, holding.min(), np.zeros(holding.size))
+        prices = {
+            name: market.dual_sign(name) * duals[program.form.rows(balance)]
+            for name, balance in market.balances.items()
+        }
+        return replace(commitment, relaxed_on=found.relaxed.on, relaxed_prices=prices)

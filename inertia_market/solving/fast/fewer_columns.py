@@ -53,10 +53,10 @@ class FewerColumns(Simplex):
         self._present = np.append(self._present, columns)
         self.release(rows)
 
-    def solve(self, deadline: float = inf, cutoff: float = inf, slight: float = -inf) -> None:
+    def solve(self, deadline: float = inf, cutoff: float = inf, tolerance: float = -inf) -> None:
         if (self.lower > self.upper + self._tolerance).any():
             raise InfeasibleError("The limits have no solution.")
-        super().solve(deadline, cutoff - float(self.problem.cost @ self._constant), slight)
+        super().solve(deadline, cutoff - float(self.problem.cost @ self._constant), tolerance)
 
     @property
     def reduced_costs(self) -> Array:

@@ -1,4 +1,4 @@
-"""Gomory's mixed-integer cuts: rows that every whole commitment keeps, and a vertex does not.
+"""Gomory's mixed-integer cuts: rows that every integral commitment keeps, and a vertex does not.
 
 On a small market a few rounds of them usually close the gap, in a fraction of a MILP's time.
 """
@@ -10,44 +10,46 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.simplex import Simplex
 
-# A switch nearer to 0 or 1 gives a cut with too much rounding in it.
-_PARTLY = 0.005
+# A binary nearer to 0 or 1 gives a cut with too much rounding in it.
+_FRACTIONAL = 0.005
 _ZERO = 1e-11
 # The least of a cut's entries beside its largest; and of its terms, what it gives away for safety.
 _SPREAD, _SAFETY = 1e-8, 1e-9
 
 
-def gomory_cuts(simplex: Simplex, switches: Indices, period_of: Indices | None = None) -> Rows:
+def gomory_cuts(simplex: Simplex, binaries: Indices, period_of: Indices | None = None) -> Rows:
     """For the last vertex. They rest on the problem's own bounds, so they hold in every branch.
 
-    With each column's period, a cut is made of its switch's period alone, which keeps it short.
+    With each column's period, a cut is made of its binary's period alone, which keeps it short.
     """
     problem, x, count = simplex.problem, simplex.x, len(simplex.x)
-    partly = switches[np.abs(x[switches] - x[switches].round()) > _PARTLY]
+    fractional = binaries[np.abs(x[binaries] - x[binaries].round()) > _FRACTIONAL]
     # Each row's value counts as one more column, so that every sum of rows is an equation to zero.
-    weights = simplex.rows_isolating(partly)
+    weights = simplex.rows_isolating(fractional)
     if period_of is not None:
         first, last = problem.span(period_of)
-        weights *= (first == last) & (first == period_of[partly, None])
+        weights *= (first == last) & (first == period_of[fractional, None])
     sums = np.hstack([weights @ problem.matrix, -weights])
-    sums /= sums[np.arange(len(partly)), partly, None]  # no row of another period has the switch
-    sums[np.arange(len(partly)), partly] = 0
+    sums /= sums[
+        np.arange(len(fractional)), fractional, None
+    ]  # no row of another period has the binary
+    sums[np.arange(len(fractional)), fractional] = 0
     used = np.flatnonzero((np.abs(sums) > _ZERO).any(axis=0))
     sums = np.where(np.abs(sums[:, used]) > _ZERO, sums[:, used], 0)
     value = np.append(x, problem.matrix @ x)[used]
     lower = np.append(problem.lower, problem.floor)[used]
     upper = np.append(problem.upper, problem.ceiling)[used]
-    # In distances z ≥ 0 from the nearer bound, each equation is: switch + slope·z = level.
+    # In distances z ≥ 0 from the nearer bound, each equation is: binary + slope·z = level.
     sign = np.where(value - lower <= upper - value, 1.0, -1.0)
     bound = np.where(sign > 0, lower, upper)
     unbounded = np.isinf(bound)
     bound[unbounded] = 0
     slope, part = sums * sign, (-sums @ bound)[:, None] % 1
-    usable = ~sums[:, unbounded].any(axis=1) & (np.abs(part[:, 0] - 0.5) < 0.5 - _PARTLY / 2)
+    usable = ~sums[:, unbounded].any(axis=1) & (np.abs(part[:, 0] - 0.5) < 0.5 - _FRACTIONAL / 2)
     slope, part = slope[usable], part[usable]
-    whole = np.isin(used, switches)
-    slope[:, whole] %= 1
-    slope[:, whole] -= slope[:, whole] > part
+    integer = np.isin(used, binaries)
+    slope[:, integer] %= 1
+    slope[:, integer] -= slope[:, integer] > part
     # The cut is Σ gain·z ≥ 1.
     gain = np.where(slope > 0, slope / part, slope / (part - 1)) * sign * (lower < upper)
     of_rows = used >= count

@@ -1,8 +1,8 @@
-"""The search where very many units share a few rows, the balances.
+"""Lagrangian relaxation, where very many units share a few rows, the balances.
 
 Those rows make each simplex iteration touch every unit. At given prices they can be left out: the
 units then answer one by one, and their answers are a bound. The next prices come from the market
-in which only the switches that differ between a few answers are free, which is small.
+in which only the binaries that differ between a few answers are free, which is small.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,17 +21,12 @@ from inertia_market.solving.fast.lagrangian_subproblems import (
     PricedUnits,
     each_period_alone,
 )
-from inertia_market.solving.fast.rens import rens
-from inertia_market.solving.fast.search_state import Relaxed, SearchState, rounded_down_and_up
-
-_MOST_ROUNDS = 12
-_MOST_HALVINGS = 2
-# Of the mean price: how far a price may move at first. And how much further once it has.
-_FIRST_REACH, _GROWTH = 0.2, 5
-# Of the gap. Prices that could raise the bound by no more than this are good enough.
-_SETTLED = 0.4
-# In a second rounding, switches that are on by at least these parts are set on, in turn.
-_WAVES = 0.6, 0.3
+from inertia_market.solving.fast.neighbourhood_search import rens, search_between
+from inertia_market.solving.fast.search_state import (
+    RelaxedEstimate,
+    SearchState,
+    rounded_down_and_up,
+)
 
 
 def lagrangian_relaxation(
@@ -42,38 +37,41 @@ def lagrangian_relaxation(
     shared = np.flatnonzero(np.diff(matrix.indptr) > len(search.program.on) / 2)
     if not shared.size:
         return
-    market = _Market(search, shared, period_of)
-    least, most = market.settle()
-    on, search.relaxed = market.on, market.relaxed()
+    boxstep = _Boxstep(search, shared, period_of)
+    least, most = boxstep.settle()
+    on, search.relaxed = boxstep.on, boxstep.relaxed()
     with suppress(InfeasibleError, SolverError):
-        for rounded in market.roundings():
+        for rounded in boxstep.roundings():
             with suppress(InfeasibleError, SolverError):
                 search.keep(rounded, search.program.form.objective(dispatch(rounded)))
             if search.is_closed:
                 return
-    del market  # a MILP needs its memory
-    rens(search, *rounded_down_and_up(on))
+    del boxstep  # a MILP needs its memory
+    rens(search, on)
     if not search.is_closed:
-        rens(search, least, most)
+        search_between(search, least, most)
 
 
-class _Market:
+class _Boxstep:
     def __init__(self, search: SearchState, shared: Indices, period_of: Indices) -> None:
         simplex = search.relaxation.simplex
         self.search, self.whole, self.shared = search, simplex.problem, shared
+        self.techniques = search.techniques
         x, duals = each_period_alone(self.whole, period_of, search.deadline)
-        self.units = PricedUnits(self.whole, shared, search.program.on, simplex.lazy)
-        # The last solution of the narrow market; and the best prices, with their answers and bound.
+        self.units = PricedUnits(
+            self.whole, shared, search.program.on, simplex.lazy, self.techniques.batch_columns
+        )
+        # The restricted market's last solution; and the best prices, their answers and bound.
         self.on, self.prices = x[search.program.on], duals[shared]
         self.answers, self.bound = self.on, -inf
-        self.reach = np.full(len(shared), _FIRST_REACH * np.abs(self.prices).mean())
+        self.box = np.full(len(shared), self.techniques.box_size * np.abs(self.prices).mean())
 
     def settle(self) -> tuple[Array, Array]:
-        """Move the prices until they prove enough. Returns the range of the last narrow market."""
+        """Move the prices until they prove enough. Returns the restricted market's range."""
         search, prices, cost = self.search, self.prices, inf
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(self.techniques.lagrangian_rounds):
             answers = self._answers_towards(prices)
-            if cost - search.bound < _SETTLED * search.limits.allowance(search.bound):
+            if cost - search.bound < self.techniques.lagrangian_share * search.gap_allowed:
                 break
             # Answers to earlier, wilder prices would only slow the market down.
             down, up = rounded_down_and_up(np.array([self.on, answers, self.answers]))
@@ -81,25 +79,25 @@ class _Market:
             prices, cost = self._clear(least, most)
         return least, most
 
-    def relaxed(self) -> Relaxed:
+    def relaxed(self) -> RelaxedEstimate:
         entries = np.diff(self.search.program.form.A.indptr)
         duals = np.zeros(len(entries))
         duals[np.flatnonzero(entries != 1)[self.shared]] = -self.prices
-        return Relaxed((self.on + self.answers) / 2, duals)
+        return RelaxedEstimate((self.on + self.answers) / 2, duals)
 
     def roundings(self) -> Iterator[Array]:
-        """Commitments that each unit can follow: at once, and after clearing again in waves."""
+        """Commitments that each unit can follow: at once, and after fixing level by level."""
         least, deadline = rounded_down_and_up(self.on)[0], self.search.deadline
         most = self.units.rounded_up(self.on, deadline)
         yield most
-        for part in _WAVES:
+        for part in self.techniques.rounding_levels:
             least = np.maximum(least, self.on >= part)
             self._clear(least, most)
         yield self.units.rounded_up(self.on, deadline)
 
     def _answers_towards(self, prices: Array) -> Array:
         """At these prices; or, if they prove less than the best, at some nearer to those."""
-        for _ in range(1 + _MOST_HALVINGS):
+        for _ in range(1 + self.techniques.lagrangian_halvings):
             answers, bound = self.units.answer(prices, self.search.deadline)
             self.search.prove(bound)
             if bound > self.bound:
@@ -109,25 +107,25 @@ class _Market:
         return answers
 
     def _clear(self, least: Array, most: Array) -> tuple[Array, float]:
-        """The prices with the switches between these; and the cost, if the prices were in reach."""
-        search, switches = self.search, self.search.program.on
-        problem = self.whole.narrowed(switches, least, most)
-        problem = _elastic(problem, self.shared, self.prices, self.reach)
-        narrow = Simplex(problem, lazy=self.units.lazy, watch=search.report)
-        narrow.solve(search.deadline, slight=inf)
-        broken = narrow.x[len(self.whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
-        self.on = narrow.x[switches]
-        self.reach[broken] *= _GROWTH
-        return narrow.row_duals[self.shared], inf if broken.any() else narrow.value
+        """The prices with the binaries between these; and the cost, if the prices are inside the box."""
+        search, binaries = self.search, self.search.program.on
+        problem = self.whole.narrowed(binaries, least, most)
+        problem = _elastic(problem, self.shared, self.prices, self.box)
+        restricted = Simplex(problem, lazy=self.units.lazy, watch=search.report)
+        restricted.solve(search.deadline, tolerance=inf)
+        broken = restricted.x[len(self.whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
+        self.on = restricted.x[binaries]
+        self.box[broken] *= self.techniques.box_growth
+        return restricted.row_duals[self.shared], inf if broken.any() else restricted.value
 
 
-def _elastic(problem: Linear, rows: Indices, prices: Array, reach: Array) -> Linear:
-    """The rows may be broken either way, at a cost that keeps their prices within reach."""
+def _elastic(problem: Linear, rows: Indices, prices: Array, box: Array) -> Linear:
+    """The rows may be broken either way, at a cost that keeps their prices inside the box."""
     count = len(rows)
     breach = sparse.csr_array((np.ones(count), (rows, range(count))), (len(problem.floor), count))
     return replace(
         problem,
-        cost=np.concatenate([problem.cost, reach + prices, reach - prices]),
+        cost=np.concatenate([problem.cost, box + prices, box - prices]),
         matrix=sparse.hstack([problem.matrix, breach, -breach], format="csr"),
         lower=np.append(problem.lower, np.zeros(2 * count)),
         upper=np.append(problem.upper, np.full(2 * count, inf)),

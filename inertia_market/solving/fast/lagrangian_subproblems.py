@@ -10,22 +10,24 @@ from inertia_market.solving.fast.search_state import rounded_down_and_up
 
 
 class PricedUnits:
-    def __init__(self, whole: Linear, shared: Indices, switches: Indices, lazy: Mask) -> None:
-        self._whole, self._shared, self._switches = whole, shared, switches
-        own = np.delete(np.arange(len(whole.floor)), shared)
+    def __init__(
+        self, whole: Linear, shared: Indices, binaries: Indices, lazy: Mask, batch_columns: int
+    ) -> None:
+        self._whole, self._shared, self._switches = whole, shared, binaries
+        unit_rows = np.delete(np.arange(len(whole.floor)), shared)
         self._batches = [
             (
-                Simplex(whole.part(own[rows], columns), lazy=lazy[own[rows]]),
-                own[rows],
+                Simplex(whole.part(unit_rows[rows], columns), lazy=lazy[unit_rows[rows]]),
+                unit_rows[rows],
                 columns,
             )
-            for columns, rows in batches(whole.matrix[own])
+            for columns, rows in batches(whole.matrix[unit_rows], batch_columns)
         ]
         for simplex, _, _ in self._batches:
             simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
 
     def answer(self, prices: Array, deadline: float) -> tuple[Array, float]:
-        """The best switches at these duals of the shared rows, and the bound that they prove."""
+        """The best binaries at these duals of the shared rows, and the bound that they prove."""
         whole, rows = self._whole, self._shared
         prices = np.where(whole.floor[rows] < whole.ceiling[rows], prices.clip(max=0), prices)
         cost = whole.cost - prices @ whole.matrix[rows]

@@ -13,7 +13,7 @@ from inertia_market.solving.exact.simplex import Simplex
 @dataclass(frozen=True)
 class Period:
     problem: Linear
-    # Its columns' places in the whole; its switches' among its own; and its part of the links.
+    # Its columns' places in the whole; its binaries' among its own; and its part of the links.
     columns: Indices
     on: Indices
     links: sparse.csc_array
@@ -47,9 +47,9 @@ class Periods:
         for period in range(on.shape[1]):
             rows = np.flatnonzero((first == period) & (last == period))
             columns = np.flatnonzero(used & (period_of == period))
-            switches = np.searchsorted(columns, on[:, period])
+            binaries = np.searchsorted(columns, on[:, period])
             self.parts.append(
-                Period(whole.part(rows, columns), columns, switches, links[:, columns])
+                Period(whole.part(rows, columns), columns, binaries, links[:, columns])
             )
 
     def best_mix(self, patterns: list[Pattern], near: Array, deadline: float) -> Mix:

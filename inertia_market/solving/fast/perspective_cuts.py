@@ -1,4 +1,4 @@
-"""Quadratic costs from below, by tangents to their perspective x²/u."""
+"""Perspective cuts (Frangioni and Gentile): quadratic costs from below, by tangents to x²/u."""
 
 from dataclasses import replace
 
@@ -8,10 +8,8 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.exact.highs import Linear, Rows
 from inertia_market.solving.exact.program import Program
-from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving.fast.options import FastOptions
 
-# A small market's own search adds tangents as it goes, and is quicker with few to start from.
-_SEED_POINTS, _FEW_SEED_POINTS, _FEW_SQUARES = np.linspace(0, 1, 5), np.ones(1), 400
 # A tangent this near an earlier one would add less than its square to the bound.
 _DISTINCT = 1e-6
 _OFF = 1e-4
@@ -23,20 +21,17 @@ class PerspectiveCuts:
     t ≥ 2·x̄·x − x̄²·u never overstates the cost, so a bound found with such rows is proven.
     """
 
-    def __init__(self, program: Program, like: "PerspectiveCuts | None" = None) -> None:
-        """The rows that were given out by those it is `like` count as its own."""
+    def __init__(self, program: Program, techniques: FastOptions) -> None:
         self.squares = squares = program.squares
         self.count, self._first = len(squares.columns), len(program.form.q)
         self._size: Array = np.maximum(np.abs(squares.low), np.abs(squares.high))
         self._size[self._size == 0] = 1
-        self._size = like._size if like else self._size
         self._weight = program.form.P.diagonal()[squares.columns] / 2 * self._size**2
         # A row for each round: where each square's tangent touches, or NaN if it got none.
-        self._touching: Array = like._touching if like else np.zeros((0, self.count))
-
-    def costed(self, problem: Linear, form: StandardForm) -> Linear:
-        """A problem that already has the further columns, at this form's costs."""
-        return replace(problem, cost=np.append(form.q, self._weight), offset=form.offset)
+        self._touching: Array = np.zeros((0, self.count))
+        # A small market's search adds tangents as it goes, and is quicker with one to start from.
+        is_large = self.count > techniques.few_squares
+        self._seeds = np.linspace(0, 1, techniques.seed_tangents) if is_large else np.ones(1)
 
     def added_to(self, problem: Linear) -> Linear:
         if not self.count:
@@ -50,13 +45,12 @@ class PerspectiveCuts:
             lower=np.concatenate([problem.lower, np.zeros(self.count)]),
             upper=np.concatenate([problem.upper, np.full(self.count, np.inf)]),
         )
-        points = _SEED_POINTS if self.count > _FEW_SQUARES else _FEW_SEED_POINTS
-        seeds = squares.low + points[:, None] * (squares.high - squares.low)
+        seeds = squares.low + self._seeds[:, None] * (squares.high - squares.low)
         return wider.with_rows(self._at(np.where(seeds != 0, seeds / self._size, np.nan)))
 
     def touching(self, x: Array, allowance: float | None = None) -> Rows:
         """Tangents that are exact at x; with an allowance, only if x's own t fall shorter."""
-        on = x[self.squares.switches]
+        on = x[self.squares.binaries]
         point = x[self.squares.columns] / self._size / np.where(on > _OFF, on, np.nan)
         if allowance is not None:
             short = np.nan_to_num(self._weight * (point**2 * on - x[self._first :]))
@@ -71,7 +65,7 @@ class PerspectiveCuts:
             self._touching = np.vstack([self._touching, points])
         square: Indices = np.nonzero(known)[1]
         point, squares = points[known], self.squares
-        columns = squares.columns[square], squares.switches[square], self._first + square
+        columns = squares.columns[square], squares.binaries[square], self._first + square
         values = 2 * point / self._size[square], -(point**2), -np.ones(len(point))
         entries = np.column_stack(values).ravel(), np.column_stack(columns).ravel()
         shape = len(point), self._first + self.count

@@ -1,118 +1,72 @@
-"""Solving a unit's own problem, with its commitment held, relaxed or free."""
+"""A unit's problem as matrices that stay loaded from one quote to the next."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy import sparse
 
-from inertia_market.formulation.messages import COMMITTED, Quote, Schedule
+from inertia_market.formulation.messages import Quote, Schedule
 from inertia_market.numeric import Array
-from inertia_market.products.listed import column_of
-from inertia_market.solving.errors import InfeasibleError, SolverError
+from inertia_market.solving.errors import SolverError
 from inertia_market.solving.exact.convex import solve_convex, solve_exactly
 from inertia_market.solving.exact.highs import Linear
-from inertia_market.solving.exact.mip import Highs
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.simplex import Simplex
-from inertia_market.solving.exact.ties import Ties
+from inertia_market.solving.exact.standard_form import Optimum
+from inertia_market.solving.fast.options import FastOptions
 from inertia_market.solving.fast.search import Search
-from inertia_market.solving.fast.search_state import SolverOptions
 from inertia_market.solving.fast.unit_problem import UnitProblem
+from inertia_market.solving.options import SolverOptions
+from inertia_market.solving.responder import Responder
 
-_WHOLE = 1e-9
 
+class CompiledResponder(Responder):
+    def __init__(self, unit: UnitProblem, techniques: FastOptions) -> None:
+        self._unit, self._techniques = unit, techniques
+        self.problem, self.decisions = unit.source, list(unit.decisions)
+        self.links_periods = unit.links_periods
+        self.least, self.most = unit.program.least.ravel(), unit.program.most.ravel()
 
-class Responder:
-    """Answers one quote after another. If the unit is `paid`, κ·u counts as profit."""
+    def cost_rate(self, schedule: Schedule) -> Array:
+        return self._unit.cost_rate(schedule)
 
-    def __init__(self, problem: UnitProblem) -> None:
-        self.problem, self._purpose = problem, f"find the best response of {problem.offer.name}"
+    def with_output(self, period: int, mw: float) -> Self:
+        held = type(self)(self._unit.with_output(period, mw), self._techniques)
+        return held.with_commitment(self.least, self.most)
 
-    def best_within(self, quote: Quote, least: Array, most: Array, paid: bool = False) -> Schedule:
-        """With any commitment between these, whole or not. Raises InfeasibleError if none fits."""
-        return self.problem.schedule(self._solve(self.problem.facing(quote, paid), least, most))
+    def _best(self, quote: Quote, least: Array, most: Array, paid: bool) -> tuple[Schedule, float]:
+        program = self._facing(quote, least, most, paid)
+        x = self._solve(program)
+        return self._unit.schedule(x), -program.form.objective(x)
 
-    def can_follow(self, on: Array) -> bool:
-        try:
-            self._solve(self.problem.program, on, on)
-        except InfeasibleError:
-            return False
-        return True
+    def _best_commitment(self, quote: Quote, tolerance: float, paid: bool) -> Array:
+        program = self._facing(quote, self.least, self.most, paid)
 
-    def best_relaxed(self, quote: Quote) -> Schedule:
-        """For a unit with no commitment, this is its best of all."""
-        return self.relaxed_profit(quote)[0]
+        def dispatch(on: Array) -> Optimum:
+            return solve_exactly(program.within(on, on), self.purpose, presolve=True)
 
-    def relaxed_profit(self, quote: Quote, paid: bool = False) -> tuple[Schedule, float]:
-        """The best schedule that may be partly on, and its profit as a sum of rates in $/h."""
-        program = self.problem.facing(quote, paid)
-        x = self._solve(program, program.least, program.most)
-        return self.problem.schedule(x), -program.form.objective(x)
+        search = Search(program, SolverOptions(absolute_gap=tolerance), self._techniques, dispatch)
+        return np.asarray(search.run().commitment[0])
 
-    def best_integral(
-        self, quote: Quote, slight: float, paid: bool = False, known: Schedule | None = None
-    ) -> Schedule:
-        """With the unit on or off in each period. No schedule earns more by `slight` $/h.
-
-        A `known` schedule is given back if it is that good.
-        """
-        relaxed, most_profit = self.relaxed_profit(quote, paid)
-        if is_integral(relaxed):
-            return {**relaxed, COMMITTED: relaxed[COMMITTED].round() + 0.0}
-        if known is not None and self.profit(quote, known, paid) >= most_profit - slight:
-            return known
-        on = self._search(self.problem.facing(quote, paid), slight)
-        return {**self.best_within(quote, on, on, paid), COMMITTED: on[0]}
-
-    def best_nearest_to(self, award: Schedule, quote: Quote) -> Schedule:
-        """Best responses are many. This one changes only what pays, so it shows the reason."""
-        problem, form = self.problem, self.problem.facing(quote).form
-        awarded = np.array([award[column_of(product)] for product in problem.products])
-        sold, count = problem.amounts[: awarded.size], awarded.size
-        form = form.widened(count).with_rows(
-            sparse.hstack([sold, -sparse.eye_array(count)]),
-            (awarded - problem.constants[: len(awarded)]).ravel(),
-            equal=True,
-        )
-        ties = Ties.among_solutions(solve_convex(form, self._purpose))
-        ties.minimise_magnitudes(sold.shape[1] + np.arange(count))
-        return problem.schedule(ties.point[: sold.shape[1]])
-
-    def profit(self, quote: Quote, schedule: Schedule, paid: bool = False) -> float:
-        """As a sum of rates in $/h."""
-        rates = sum(quote.revenue(schedule, 1).values()) - self.problem.cost_rate(schedule)
-        if paid and quote.commitment is not None:
-            rates += quote.commitment * schedule[COMMITTED]
-        return float(np.sum(rates))
-
-    def _solve(self, program: Program, least: Array, most: Array) -> Array:
+    def _facing(self, quote: Quote, least: Array, most: Array, paid: bool) -> Program:
+        program = self._unit.facing(quote, paid)
         least, most = (np.reshape(bound, program.on.shape) for bound in (least, most))
-        if (least > program.most).any() or (most < program.least).any():
-            raise InfeasibleError(f"{self.problem.offer.name} may not have this commitment.")
+        return replace(program, least=least, most=most)
+
+    def _solve(self, program: Program) -> Array:
         if not program.squares.columns.size:
             simplex = self._simplex
             simplex.reprice(program.form.q, program.form.offset)
-            simplex.set_bounds(program.on, least, most)
+            simplex.set_bounds(program.on, program.least, program.most)
             with suppress(SolverError):
                 simplex.solve()
                 return simplex.x
-        return solve_convex(program.within(least, most), self._purpose).x
-
-    def _search(self, program: Program, slight: float) -> Array:
-        limits = SolverOptions(Highs(), gap=0, slight=slight)
-        search = Search(
-            program, limits, lambda on: solve_exactly(program.within(on, on), self._purpose)
-        )
-        return search.run().commitment
+        return solve_convex(program.within(program.least, program.most), self.purpose).x
 
     @cached_property
     def _simplex(self) -> Simplex:
-        simplex = Simplex(Linear.of(self.problem.program.form), tolerance=1e-9)
+        simplex = Simplex(Linear.of(self._unit.program.form), tolerance=1e-9)
         simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
         return simplex
-
-
-def is_integral(schedule: Schedule) -> bool:
-    on = schedule[COMMITTED]
-    return bool((np.abs(on - on.round()) < _WHOLE).all())

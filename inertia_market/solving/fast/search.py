@@ -14,15 +14,21 @@ import numpy as np
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, Indices
 from inertia_market.progress import Progress
-from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
-from inertia_market.solving.exact.mip import Highs
+from inertia_market.solving.cvxpy_solvers import find_solver, solver_warnings
+from inertia_market.solving.errors import (
+    InfeasibleError,
+    OutOfTimeError,
+    SolverError,
+    no_schedule_in_time,
+)
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.standard_form import Optimum
 from inertia_market.solving.fast.conditioning import AssumedTooMuchError, Conditioned
-from inertia_market.solving.fast.mip_warm_start import MipWarmStart
-from inertia_market.solving.fast.relaxation import LazyRows
-from inertia_market.solving.fast.search_state import SolverOptions
+from inertia_market.solving.fast.lazy_rows import LazyRows
+from inertia_market.solving.fast.options import FastOptions
+from inertia_market.solving.fast.search_state import SearchState
 from inertia_market.solving.fast.steps import Found, Steps
+from inertia_market.solving.options import SolverOptions
 
 # Of the cost. A bound may be above an exact dispatch by this much rounding.
 _ROUNDING = 1e-6
@@ -32,22 +38,24 @@ class Search:
     def __init__(
         self,
         program: Program,
-        limits: SolverOptions,
+        options: SolverOptions,
+        techniques: FastOptions,
         dispatch: Callable[[Array], Optimum],
         lazy_rows: LazyRows | None = None,
         period_of: Indices | None = None,
-        warm_start: MipWarmStart | None = None,
     ) -> None:
         """`dispatch` solves the program exactly for a commitment. `period_of` is by column."""
-        self.limits, self._dispatch, self._period_of = limits, dispatch, period_of
-        self._conditioned, self._leaves_out = Conditioned(program, lazy_rows), lazy_rows is not None
-        self._groundwork = warm_start
-        self.program, self._deadline = program, time.monotonic() + limits.seconds
+        self.program, self._dispatch, self._period_of = program, dispatch, period_of
+        self.options = replace(options, solver=find_solver(options.solver))
+        self._techniques = techniques
+        self._conditioned = Conditioned(program, lazy_rows, techniques.oversized)
+        self._has_lazy_rows = lazy_rows is not None
+        self._deadline = time.monotonic() + options.seconds
 
     def run(self, hint: Array | None = None) -> Found:
         """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""
         if np.array_equal(given := self.program.least, self.program.most):
-            self.limits.report(Progress("dispatching the units"))
+            self.options.report(Progress("dispatching the units"))
             return Found(given, self._dispatch(given).value)
         best: Found | None = None
         cost, failure = inf, ClearingError()
@@ -68,8 +76,8 @@ class Search:
                 is_sound = found.bound <= cost + _ROUNDING * max(abs(cost), 1)
                 bound = found.bound if is_sound else -inf
                 best = replace(found, commitment=kept.commitment, bound=bound)
-                is_closed = cost - bound <= self.limits.allowance(cost)
-                if is_closed or found.timed_out or self.limits.solver.warnings:
+                is_closed = cost - bound <= self.options.allowance(cost)
+                if is_closed or found.timed_out or solver_warnings(self.options.solver):
                     return best
                 if self._conditioned.cost_taken_off @ exact.x > 0:
                     lower_costs = False
@@ -84,27 +92,23 @@ class Search:
         conditioned = self._conditioned
         conditioned.restate(careful=careful, lower_costs=lower_costs)
         scaling = conditioned.scaling
-        limits = replace(
-            self.limits,
-            solver=Highs() if careful else self.limits.solver,
+        options = replace(
+            self.options,
+            solver="HIGHS" if careful else self.options.solver,
             seconds=self._deadline - time.monotonic(),
-            slight=self.limits.slight * scaling.cost,
-            careful=careful,
+            absolute_gap=self.options.absolute_gap * scaling.cost,
         )
-        found = Steps(
-            conditioned.program,
-            limits,
-            lambda on: self._dispatch(on).x / scaling.columns,
-            conditioned if self._leaves_out else None,
-            self._period_of,
-            self._groundwork,
-        ).run(hint)
+        lazy_rows = conditioned if self._has_lazy_rows else None
+        search = SearchState(
+            conditioned.program, options, self._techniques, lazy_rows, self._period_of, careful
+        )
+        found = Steps(search, lambda on: self._dispatch(on).x / scaling.columns).run(hint)
         if relaxed := found.relaxed:
             relaxed = relaxed._replace(duals=relaxed.duals * scaling.rows / scaling.cost)
         return replace(found, bound=found.bound / scaling.cost, relaxed=relaxed)
 
     def _exactly(self, commitment: Array) -> Optimum:
-        self.limits.report(Progress("dispatching the units"))
+        self.options.report(Progress("dispatching the units"))
         try:
             return self._dispatch(commitment)
         except InfeasibleError:
@@ -118,7 +122,4 @@ class Search:
             return replace(best, timed_out=True)
         if isinstance(failure, InfeasibleError):
             raise failure from None
-        raise ClearingError(
-            f"No schedule was found within the time limit of {self.limits.seconds:g} s, so "
-            "there are no prices. Raise --time-limit, or give a --commitment."
-        ) from None
+        raise no_schedule_in_time(self.options.seconds) from None

@@ -15,7 +15,7 @@ from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.residual import least_imbalance
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
+from inertia_market.simulator.market_inputs import engine_for, grid_of, private_data, public_rules
 from inertia_market.simulator.model import let_go
 
 _NUDGES = 6
@@ -34,7 +34,7 @@ class DiscoveryModel(mesa.Model):
         super().__init__(rng=0)
         self.rules, self.precision = public_rules(scenario, options), precision
         units = sorted(private_data(scenario), key=lambda data: data.name)
-        self.resources = make_agents(self, units, self.rules)
+        self.resources = make_agents(self, units, self.rules, engine_for(options))
         for name, agent in self.resources.items():
             if isinstance(agent, GeneratorAgent):
                 agent.take_part(options.pricing, commitment[name] if commitment else None)

@@ -15,7 +15,7 @@ from inertia_market.errors import ClearingError, InputError
 from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.discovery.residual import running_share
-from inertia_market.operator.prices.rules import PRICING_RULES
+from inertia_market.operator.pricing import BUILT_IN_RULES
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.loading import ScenarioSource
@@ -93,7 +93,7 @@ def discover(
     """
     (market, options), report = prepared(scenario, run_options), progress or silent
     stopping = parse_section(_Stopping, {"precision": precision, "rounds": rounds}, "options")
-    if options.pricing not in PRICING_RULES or market.settings.market.inertia_tariff is not None:
+    if options.pricing not in BUILT_IN_RULES or market.settings.market.inertia_tariff is not None:
         raise InputError(
             "discover finds the prices that clear the market, which those of a plug-in's rule or "
             "an inertia_tariff do not. Drop that rule, or the tariff."

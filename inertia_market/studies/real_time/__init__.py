@@ -89,7 +89,8 @@ def settle(
 
     Raises InputError for bad input, and ClearingError if a period cannot be balanced.
     """
-    schedule, report = schedule_from(result, options, progress), progress or silent
+    schedule = schedule_from(result, options, progress, solves_again=True)
+    report = progress or silent
     stored, scenario = schedule.stored, schedule.stored.scenario
     winds, rows, daily = winds_for(scenario, actual, days, seed), list[dict[str, float]](), []
     ahead, settled = money_of(scenario, stored.options, stored.market_results)

@@ -19,11 +19,14 @@ from inertia_market.formulation.messages import Outcome, Prices
 from inertia_market.numeric import Array, Indices, Mask, tidy
 from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.window import Window
-from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.exact.convex import solve_exactly
-from inertia_market.solving.exact.cut_pool import CutPool
-from inertia_market.solving.exact.outliers import linear_part
-from inertia_market.solving.exact.standard_form import Optimum, StandardForm
+from inertia_market.solving import (
+    CutPool,
+    Engine,
+    InfeasibleError,
+    Optimum,
+    SolverError,
+    StandardForm,
+)
 from inertia_market.studies.real_time.holding import HeldMarket
 from inertia_market.studies.real_time.nearest import nearest_dispatch, nearest_prices
 
@@ -45,12 +48,15 @@ class _Step:
 class RealTimeMarket:
     """With `firm_load`, as little is shed as can be, whatever any offer asks."""
 
-    def __init__(self, market: MarketProblem, day_ahead: Outcome, firm_load: bool) -> None:
-        self._held = held = HeldMarket(market, day_ahead)
+    def __init__(
+        self, market: MarketProblem, day_ahead: Outcome, engine: Engine, firm_load: bool
+    ) -> None:
+        self._engine = engine
+        self._held = held = HeldMarket(market, day_ahead, engine)
         self._firm_load = firm_load
         self._slight = _SLIGHT * np.abs(market.grid.load).sum(axis=0).max()
         # The held market's form, and then the lines' limits and cuts that were found to matter.
-        self._form, self._pool = held.form, CutPool(market.transport.cuts)
+        self._form, self._pool = held.form, CutPool(market.network.lazy)
         if held.lines:
             self._nodal_rows = np.diff(held.form.A[:, held.lines.angles.ravel()].indptr) > 0
             self._form = held.form.with_rows(*held.lines.passed(held.planned, _NEARLY_FULL))
@@ -112,9 +118,9 @@ class RealTimeMarket:
         while True:
             form, wanted = self._form, self._open_rows(t, end, reserve_from)
             part, columns, rows = _open_part(form, limits, x, free, wanted, period == t)
-            optimum = _optimum(part)
+            optimum = _optimum(part, self._engine)
             if self._firm_load:
-                optimum = _shedding_least(optimum, held.shed[columns], self._slight)
+                optimum = _shedding_least(optimum, held.shed[columns], self._slight, self._engine)
             found = x.copy()
             found[columns] = nearest_dispatch(held, optimum, columns, t)
             matrix, most = (
@@ -148,7 +154,7 @@ class RealTimeMarket:
         flows: dict[str, Array] = {}
         for names, amount in (
             (market.grid.lines, market.flows),
-            (market.grid.links.names, market.transport.variables.get("links")),
+            (market.grid.links.names, market.network.variables.get("links")),
         ):
             if amount is not None:
                 flows |= zip(names, value_of(amount), strict=True)
@@ -156,22 +162,24 @@ class RealTimeMarket:
         return Outcome(posted, schedules, flows)
 
 
-def _shedding_least(optimum: Optimum, shed: Mask, slight: float) -> Optimum:
+def _shedding_least(optimum: Optimum, shed: Mask, slight: float, engine: Engine) -> Optimum:
     """Losses, loops and ramps can make a MWh dearer than any offer, so no price would do."""
     if optimum.x[shed].sum() <= slight:
         return optimum
-    least = _optimum(linear_part(optimum.form, shed.astype(float))).x[shed].clip(min=0).sum()
+    least = _optimum(optimum.form.linear_part(shed.astype(float)), engine).x[shed].clip(min=0).sum()
     if optimum.x[shed].sum() <= least + slight:
         return optimum
-    return _optimum(optimum.form.with_rows(sparse.csr_array(1.0 * shed[None]), np.array([least])))
+    return _optimum(
+        optimum.form.with_rows(sparse.csr_array(1.0 * shed[None]), np.array([least])), engine
+    )
 
 
-def _optimum(form: StandardForm) -> Optimum:
+def _optimum(form: StandardForm, engine: Engine) -> Optimum:
     """Held awards are rounded, and may leave a unit a hair's breadth less than no room at all."""
     with suppress(SolverError, InfeasibleError), np.errstate(over="ignore", invalid="ignore"):
-        return solve_exactly(form, "dispatch real time")
+        return engine.solve(form, "dispatch real time")
     room = _ROUNDING * (1 + np.abs(form.b)) * (np.arange(len(form.b)) >= form.equalities)
-    return solve_exactly(replace(form, b=form.b + room), "dispatch real time")
+    return engine.solve(replace(form, b=form.b + room), "dispatch real time")
 
 
 def _open_part(

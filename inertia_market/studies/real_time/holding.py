@@ -12,8 +12,7 @@ from inertia_market.formulation.messages import COMMITTED, Outcome
 from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.products.listed import column_of
-from inertia_market.solving.exact.line_limits import LineLimits
-from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving import Engine, LineLimits, StandardForm
 from inertia_market.studies.real_time.wind import WindLimits
 
 
@@ -23,7 +22,7 @@ class HeldMarket:
     Masks are of the form's columns or rows, and arrays of rows are by unit or node, and period.
     """
 
-    def __init__(self, market: MarketProblem, day_ahead: Outcome) -> None:
+    def __init__(self, market: MarketProblem, day_ahead: Outcome, engine: Engine) -> None:
         self.market, self.day_ahead, products = market, day_ahead, market.rules.products
         services = [name for name, listed in products.items() if name != "energy" and not listed.of]
         kept = [name for name in services if name == "inertia" or products[name].response]
@@ -31,11 +30,11 @@ class HeldMarket:
         self._plug_ins = [m for m in market.models if _kind(m) in registered(Technology)]
         self._built_in = [m for m in market.models if _kind(m) not in registered(Technology)]
         sales, definitions = self._sales_variables()
-        program = market.compiled([*definitions, *self._plug_in_promises(kept)])
+        program = engine.program(market, [*definitions, *self._plug_in_promises(kept)])
         self.form = program.form
-        self.lines, self.plates = self._add_copper_plates()
+        self.lines, self.plates = self._add_copper_plates(engine)
         self.period = self._periods(sales)
-        self.period[program.squares.columns] = self.period[program.squares.switches]
+        self.period[program.squares.columns] = self.period[program.squares.binaries]
         self.planned, self.decided = self._plan(sales)
 
         # What is bought and sold of energy; what carries over to the next period; and the rest.
@@ -54,7 +53,7 @@ class HeldMarket:
         # A plug-in's decision may have other uses, so it is let go and not set to zero.
         self.holds_reserve = self._selling(market.models, released) & ~self.held & ~self.states
 
-        self.balances = self.form.rows(market.requirements["energy"])
+        self.balances = self.form.rows(market.balances["energy"])
         self.wind = WindLimits(market, self.form, self.planned)
         self.form = self.form.with_rows(self.wind.matrix, self.wind.forecast_limits)
         self.floor_rows, self.floor_columns = self._add_level_floors()
@@ -81,7 +80,7 @@ class HeldMarket:
             if isinstance(sold := model.sells["energy"], cp.Variable):
                 sales.append(sold)
             else:
-                sales.append(model.fleet.variable())
+                sales.append(model.fleet.variable("net sales"))
                 definitions.append(sales[-1] == sold)
         return sales, definitions
 
@@ -94,12 +93,12 @@ class HeldMarket:
             if model.sells[name].variables()
         ]
 
-    def _add_copper_plates(self) -> tuple[LineLimits | None, int]:
+    def _add_copper_plates(self, engine: Engine) -> tuple[LineLimits | None, int]:
         """Later periods need no prices, so each island is one balance, with few lines' limits."""
         market, grid = self.market, self.market.grid
-        if not grid.lines or not grid.has_shift_factors or market.transport.cuts:
+        if market.network.lazy or (lines := engine.line_limits(market, self.form)) is None:
             return None, 0
-        lines, count = LineLimits(market, self.form), len(grid.references) * grid.load.shape[1]
+        count = len(grid.references) * grid.load.shape[1]
         plate = lines.copper_plate(np.zeros(0, dtype=np.intp))
         self.form = self.form.with_rows(plate.A[:count], plate.b[:count], equal=True)
         return lines, count
@@ -158,7 +157,7 @@ class HeldMarket:
         is_off = self.planned[self.form.columns(decisions[COMMITTED])] == 0
         for variable in decisions.values():
             held[self.form.columns(variable)[is_off]] = True
-        for change in self.market.generators.limits.get("starts and stops", [])[:1]:
+        for change in self.market.generators.constraints.get("starts and stops", [])[:1]:
             # Each row is a start less a stop, of which at most one is not zero.
             rows = self.form.rows(change).ravel()
             events, matrix = self._columns(change.variables()) & ~held, self.form.A[rows]
@@ -204,20 +203,20 @@ class HeldMarket:
         bought = (amount for name, amount in self.market.demand.items() if name in products)
         columns = self._columns(v for amount in bought for v in amount.variables())
         for purchase in self.market.purchases:
-            if purchase is not self.market.transport and purchase.amounts.keys() & set(products):
+            if purchase is not self.market.network and purchase.amounts.keys() & set(products):
                 columns |= self._columns(purchase.variables.values())
         return columns
 
     def _requirement_rows(self, products: Sequence[str]) -> Mask:
         """With those of any constraint on them."""
         chosen = np.zeros(len(self.form.b), dtype=bool)
-        for name, requirement in self.market.requirements.items():
+        for name, requirement in self.market.balances.items():
             if (self.market.rules.products[name].of or name) in products:
                 chosen[self.form.rows(requirement)] = True
         return chosen
 
     def _links(self) -> list[cp.Variable]:
-        sent = self.market.transport.variables.get("links")
+        sent = self.market.network.variables.get("links")
         return [] if sent is None else [sent]
 
     def _fleets_of(self, kind: str) -> list[FleetModel]:

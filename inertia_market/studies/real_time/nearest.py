@@ -4,9 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.numeric import Array, Indices
-from inertia_market.solving.exact.standard_form import Optimum
-from inertia_market.solving.exact.ties import Ties
-from inertia_market.solving.exact.ties.sums import Sum
+from inertia_market.solving import Optimum, Sum, Ties
 from inertia_market.studies.real_time.holding import HeldMarket
 
 

@@ -16,7 +16,7 @@ from inertia_market.progress import Reporter, silent
 from inertia_market.scenarios.network import area_at, node_at, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses, agent_kinds
 from inertia_market.scenarios.window import Window
-from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
+from inertia_market.simulator.market_inputs import engine_for, grid_of, private_data, public_rules
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import outcome_of
 from inertia_market.studies.real_time.costs import RealCosts, value_of_lost_load
@@ -91,6 +91,7 @@ def played(
     market = RealTimeMarket(
         MarketProblem(offers, rules, grid_of(scenario)),
         outcome_of(stored.market_results, stored.scenario),
+        engine_for(stored.options),
         firm_load=stored.scenario.settings.market.value_of_lost_load is None,
     )
     costs = RealCosts(stored, scenario, truth, rules)

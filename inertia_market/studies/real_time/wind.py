@@ -8,7 +8,7 @@ from scipy import sparse
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
-from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving import StandardForm
 
 
 class WindLimits:
@@ -29,7 +29,7 @@ class WindLimits:
             self._responses = fleet.spread(0.0)
             for name in model.decisions.keys() & map(column_of, market.rules.responses):
                 self._responses += planned[form.columns(model.decisions[name])]
-            for limit in model.constraints:
+            for limit in model.all_constraints:
                 if output.id in {variable.id for variable in limit.variables()}:
                     self.forecast_rows += form.rows(limit).ravel().tolist()
             columns = form.columns(output).ravel()

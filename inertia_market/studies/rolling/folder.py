@@ -115,7 +115,7 @@ class RollingFolder:
         changed = [
             f"{key.replace('_', '-')} was {stored[key]} and is now {value}"
             for key, value in plan.choices.items()
-            if key != "time_limit" and stored.get(key, value) != value
+            if key not in ("time_limit", "engine") and stored.get(key, value) != value
         ]
         if changed:
             raise InputError(

@@ -1,7 +1,7 @@
 """A schedule to try against real time: a result's, a rolled run's, or a scenario's once run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from os import PathLike
 from pathlib import Path
@@ -37,16 +37,37 @@ class Schedule:
 
 
 def schedule_from(
-    source: ScheduleSource, options: Mapping[str, Any], progress: Reporter | None
+    source: ScheduleSource,
+    options: Mapping[str, Any],
+    progress: Reporter | None,
+    solves_again: bool = False,
 ) -> Schedule:
-    """`options` are those of `run`, and are for a scenario only."""
+    """`options` are those of `run`, and are for a scenario only.
+
+    A study that `solves_again` may be given an engine in any case.
+    """
+    schedule = _opened(source, options, progress, solves_again)
+    chosen = schedule.stored.options.overridden({"engine": options.get("engine")})
+    return replace(schedule, stored=replace(schedule.stored, options=chosen))
+
+
+def _opened(
+    source: ScheduleSource,
+    options: Mapping[str, Any],
+    progress: Reporter | None,
+    solves_again: bool,
+) -> Schedule:
     is_folder = isinstance(source, str | PathLike) and Path(source).is_dir()
     if not (isinstance(source, RollingRun) or (is_folder and is_rolling(Path(str(source))))):
-        result, warnings = result_from(source, options, progress)
+        result, warnings = result_from(source, options, progress, solves_again)
         stored = Stored.of(result)
         periods = len(stored.scenario.load)
         return Schedule(stored, [Window(1, 0, periods, periods)], warnings)
-    if given := [name for name, value in options.items() if value is not None]:
+    if given := [
+        name
+        for name, value in options.items()
+        if value is not None and not (solves_again and name == "engine")
+    ]:
         raise InputError(f"A rolled run has its own {listing(given)}. Drop that, or roll it again.")
     if not isinstance(source, RollingRun):
         return _saved(Path(str(source)))

@@ -17,7 +17,7 @@ from inertia_market.scenarios.columns import AGENT_TABLES
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.window import Pace, Window, cut, uncycled, windows
-from inertia_market.solving.cvxpy_solvers import find_solver
+from inertia_market.solving import solver_warnings
 from inertia_market.wording import listing
 
 
@@ -31,7 +31,7 @@ class Plan:
     commitment: pd.DataFrame | None
 
     def __post_init__(self) -> None:
-        find_solver(self.options.solver)
+        solver_warnings(self.options.solver)
         skips_first_period = FORMULATIONS[self.options.formulation].authors_storage_levels
         if len(self.windows) > 1 and skips_first_period and not self.scenario.storage.empty:
             raise InputError(

@@ -108,7 +108,7 @@ def deviation_of_units(
     exchange.tell(Progress("clearing the false offers"))
     profile = dict.fromkeys(units, misstatement)
     offers = exchange.offered(profile)
-    if broken := impossible([offers[unit] for unit in units], exchange.rules):
+    if broken := impossible([offers[unit] for unit in units], exchange.rules, exchange.engine):
         shortage = f"{listing(broken)} cannot keep to this offer and to the duties in its own data."
     else:
         try:

@@ -14,13 +14,14 @@ from pydantic import Field
 from inertia_market.agents.misstatement import KNOWN_KINDS, Departure, Profile, absent
 from inertia_market.errors import InputError
 from inertia_market.formulation.fleet import Fleet
+from inertia_market.formulation.market import MarketProblem
 from inertia_market.formulation.messages import COMMITTED, Offer
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing
-from inertia_market.operator.settlement import Settlement
-from inertia_market.operator.shortages.diagnosis import ShortageError
+from inertia_market.operator.settlement import Settlement, settle
+from inertia_market.operator.shortages.diagnosis import ShortageError, unmeetable
 from inertia_market.products.listed import column_of
 from inertia_market.progress import Reporter, silent
 from inertia_market.scenarios.checking.data_warnings import data_warnings
@@ -150,9 +151,10 @@ class Exchange(MarketModel):
         """The products that need these units each on its own. None if the market clears without."""
         if self.clears_without(units):
             return None
-        self.operator.rules = self.rules
         offers = list(self.offered({}, units).values())
-        return self.operator.unmeetable(offers, self.options.time_limit)
+        return unmeetable(
+            MarketProblem(offers, self.rules, self.operator.grid), self.options.time_limit
+        )
 
     def sold(self, day: Day, unit: str, product: str) -> Array:
         """By period, in the product's own unit."""
@@ -326,7 +328,7 @@ class Exchange(MarketModel):
         except ShortageError as error:
             return error.with_traceback(None)
         if truthful is None:
-            self.operator.keep_as_precedent()
+            self.engine.keep_as_base_case()
         return self._unswapped(day, truthful) if isinstance(truthful, Day) and not without else day
 
     def _unswapped(self, day: Day, truthful: Day) -> Day:
@@ -367,12 +369,13 @@ class Exchange(MarketModel):
         explain: bool = False,
     ) -> Day:
         offers = self.offered(profile, without)
-        self.operator.rules = self._rules_for(offers)
-        self.operator.clear(list(offers.values()), self.limits(), commitment, explain)
-        clearing = self.operator.post(self.options.pricing)
+        rules = self._rules_for(offers)
+        scheduled = self.operator.clear(list(offers.values()), rules, commitment, explain)
+        clearing = self.operator.price(scheduled, self.options.pricing)
         self.timed_out |= clearing.timed_out
         self._remarks |= dict.fromkeys(clearing.warnings)
-        settlement = self.operator.settle_cleared(clearing.outcome)
+        market = scheduled.dispatch.market
+        settlement = settle(clearing.outcome, market.offers, rules, market.grid, market.models)
         other_cost = clearing.cost - sum(settlement.offered_cost.values())
         other_cost *= abs(other_cost) > 1e-9 * abs(clearing.cost)
         hidden = self.errors.std * (1 - self._of_farms(offers, "error_scale"))

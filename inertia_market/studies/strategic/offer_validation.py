@@ -2,17 +2,14 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-import numpy as np
-
 from inertia_market.agents.misstatement import KNOWN_KINDS, ONLY_FOR, Misstatement
 from inertia_market.errors import InputError
-from inertia_market.formulation.messages import COMMITTED, Offer, Quote
+from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
-from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.fast.responder import Responder
-from inertia_market.solving.fast.unit_problem import unit_problems
+from inertia_market.solving import Engine
 from inertia_market.wording import listing, suggestion
 
 
@@ -61,15 +58,7 @@ def _check_known(field: str, noun: str, names: Iterable[object], known: Sequence
             )
 
 
-def impossible(offers: Sequence[Offer], rules: MarketRules) -> list[str]:
+def impossible(offers: Sequence[Offer], rules: MarketRules, engine: Engine) -> list[str]:
     """The units whose offered limits contradict each other, whatever the others offer."""
-    free, found = Quote(dict.fromkeys(rules.products, np.zeros(len(rules.periods)))), []
-    for name, problem in unit_problems(offers, rules).items():
-        try:
-            if COMMITTED in problem.decisions:
-                Responder(problem).best_integral(free, np.inf)
-            else:
-                Responder(problem).best_relaxed(free)
-        except InfeasibleError:
-            found.append(name)
-    return found
+    responder = engine.responders([ProfitProblem(offer, rules) for offer in offers])
+    return [offer.name for offer in offers if not responder(offer.name).can_follow()]

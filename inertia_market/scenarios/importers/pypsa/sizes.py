@@ -66,8 +66,6 @@ def _breaks_bounds(assets: Assets, size: pd.Series) -> pd.Series:
 
 def optimised(draft: Draft, network: Any) -> Any:
     """A solved copy. The model of an earlier solve cannot be copied, and is not needed."""
-    from highspy import Highs
-
     network = deepcopy(network, {id(network._model): None})
     for branches in (network.lines, network.transformers):  # PyPSA fails on those not built
         endless = np.isinf(branches["x_pu_eff"].astype(float))
@@ -84,7 +82,9 @@ def optimised(draft: Draft, network: Any) -> Any:
             "give --keep-sizes."
         ) from None
     finally:
-        Highs.resetGlobalScheduler(False)  # or a later solve with other threads fails
+        # While HiGHS's scheduler is left, a later solve with another number of threads fails.
+        if (highs := getattr(network._model, "solver_model", None)) is not None:
+            highs.resetGlobalScheduler(False)
     if condition != "optimal":
         raise ClearingError(
             f"{draft.source}: PyPSA's optimisation ended as '{condition}', and gave no sizes. "

@@ -39,10 +39,6 @@ class Polyhedron:
     signed: Mask
     settled: Mask
 
-    def copy(self) -> "Polyhedron":
-        point, unit = self.point.copy(), self.unit.copy()
-        return Polyhedron(self.matrix, point, unit, self.signed.copy(), self.settled.copy())
-
     def part(self, entries: Indices) -> Part:
         """For a criterion on these entries. Whatever turns out unable to move is settled."""
         free, matrix = self.unsettled()
@@ -61,7 +57,7 @@ class Polyhedron:
 
     def unsettled(self) -> tuple[Indices, sparse.csr_array]:
         """The entries that may move, and the scaled equations that have any of them."""
-        (row, column, value), settled = self.settle_the_lone(), self.settled
+        (row, column, value), settled = self._settle_singletons(), self.settled
         free, counts = np.flatnonzero(~settled), np.bincount(row)
         counts = counts[counts > 0]
         value, starts = value * self.unit[column], np.append(0, counts.cumsum())
@@ -69,7 +65,7 @@ class Polyhedron:
         place = np.cumsum(~settled)[column] - 1
         return free, sparse.csr_array((value, place, starts), (len(counts), len(free)))
 
-    def settle_the_lone(self) -> tuple[Indices, Indices, Array]:
+    def _settle_singletons(self) -> tuple[Indices, Indices, Array]:
         """An entry that is alone in an equation cannot move. It gives the matrix of the rest."""
         # On bare arrays, since SciPy's overhead would be most of a small market's time.
         whole, settled = self.matrix, self.settled

@@ -44,23 +44,24 @@ class Sum(NamedTuple):
 
 
 def entries_of(sums: Sequence[Sum]) -> Indices:
-    return np.concatenate([NO_ENTRIES, *(own.entries.ravel() for own in sums)])
+    return np.concatenate([NO_ENTRIES, *(criterion.entries.ravel() for criterion in sums)])
 
 
 class Sums:
-    """Stated for these ties. They then serve any that differ in their point alone."""
+    """Linear criteria for these ties, as one linear problem with a cost for each."""
 
     def __init__(self, ties: Polyhedron, sums: Sequence[Sum], presolve: bool = False) -> None:
         """Without `presolve`, a small problem is quicker, but may end at another best point."""
         self.part = part = ties.part(entries_of(sums))
-        self._settled, self._presolve, unit = ties.settled.copy(), presolve, ties.unit[part.free]
+        self._ties, self._presolve = ties, presolve
+        unit = ties.unit[part.free]
         weights = np.zeros((len(sums), len(ties.point)))
-        for row, own in zip(weights, sums, strict=True):
-            row[own.entries] = own.weights
-        absolute = np.array([[own.absolute] for own in sums])
+        for row, criterion in zip(weights, sums, strict=True):
+            row[criterion.entries] = criterion.weights
+        absolute = np.array([[criterion.absolute] for criterion in sums])
         costs = weights[:, part.free] * np.where(absolute, np.abs(unit), unit)
         # Such an entry is the difference of two non-negative ones, whose sum is minimised.
-        either = entries_of([own for own in sums if own.absolute])
+        either = entries_of([criterion for criterion in sums if criterion.absolute])
         either = either[~(ties.settled | ties.signed)[either]]
         self._split = split = np.searchsorted(part.free, either)
         of_parts = costs[:, split] * absolute
@@ -70,31 +71,31 @@ class Sums:
         self._costs = costs[largest > 0] / largest[largest > 0, None]
         self._matrix = _with_parts(part.matrix, split)
         self._batches = batches(self._matrix) if len(self._costs) else []
-        self._whole = _InTurn(self._costs, self._matrix, presolve)
 
-    def lower(self, ties: Polyhedron) -> Indices:
-        """Narrow the ties. It gives the entries that are then held at zero."""
-        free, (step, never_above, never_below) = self.part.free, self.best(ties)
+    def lower(self) -> None:
+        """Narrow the ties to the points that are best."""
+        ties, free = self._ties, self.part.free
+        step, never_above, never_below = self.best()
         ties.move(self.part, step)
         ties.unit[free[never_above & ~never_below]] *= -1
         ties.signed[free[never_above | never_below]] = True
-        ties.settled |= self._settled
-        ties.settled[zeroed := free[never_above & never_below]] = True
-        return zeroed
+        ties.settled[free[never_above & never_below]] = True
 
-    def best(self, ties: Polyhedron) -> tuple[Array, Mask, Mask]:
+    def best(self) -> tuple[Array, Mask, Mask]:
         """A best step; and which scaled entries the best never have above zero, and below it."""
-        free, split, count = self.part.free, self._split, len(self.part.free)
+        ties, split = self._ties, self._split
+        free, count = self.part.free, len(self.part.free)
         values = ties.scaled(free[split])
         floor = np.concatenate([ties.floor(free), np.minimum(-values, 0), np.minimum(values, 0)])
         step, floored = np.zeros(len(floor)), np.zeros(len(floor), dtype=bool)
 
         def solve(batch: tuple[Indices, Indices]) -> None:
-            (columns, rows), own = batch, self._whole
-            if len(self._batches) > 1:
-                matrix = self._matrix[rows][:, columns]
-                own = _InTurn(self._costs[:, columns], matrix, self._presolve)
-            step[columns], floored[columns] = own.best(floor[columns])
+            columns, rows = batch
+            matrix = self._matrix[rows][:, columns] if len(self._batches) > 1 else self._matrix
+            costs = self._costs[:, columns]
+            step[columns], floored[columns] = _in_turn(
+                costs, matrix, floor[columns], self._presolve
+            )
 
         on_all_cores(solve, self._batches)
         never_above, never_below = floored[:count], ties.signed[free]
@@ -102,46 +103,27 @@ class Sums:
         return step[:count], never_above, never_below
 
 
-class _InTurn:
-    """The least cost·δ with matrix·δ = 0 and δ ≥ floor, for each row of `costs` in turn."""
+def _in_turn(
+    costs: Array, matrix: sparse.csr_array, floor: Array, presolve: bool
+) -> tuple[Array, Mask]:
+    """The least cost·δ with matrix·δ = 0 and δ ≥ floor, for each row of `costs` in turn.
 
-    def __init__(self, costs: Array, matrix: sparse.csr_array, presolve: bool) -> None:
-        self._costs, self._matrix, self._every = costs, matrix, np.arange(costs.shape[1])
-        self._is_quick = not presolve and costs.shape[1] <= _FEW_ENTRIES
-        self._first: tuple[highspy.Highs, highspy.HighsBasis] | None = None
-
-    def best(self, floor: Array) -> tuple[Array, Mask]:
-        """A best step, and the entries that every best step takes to their floor."""
-        solver = self._again(floor) or _solved(self._costs[0], self._matrix, floor, self._is_quick)
-        self._first = self._first or (solver, solver.getBasis())
-        floored, is_signed = np.zeros(len(floor), dtype=bool), np.isfinite(floor)
-        for cost in (*self._costs[1:], None):
-            best = solver.getSolution()
-            floored |= (np.array(best.col_dual) > _ZERO_REDUCED_COST) & is_signed
-            if cost is not None:
-                self._restate(solver, cost, floor, floored, _PRIMAL)
-                run_linear(solver)
-                if solver.getModelStatus() != _STATUS.kOptimal:
-                    raise _failure(solver)
-        return np.array(best.col_value), floored
-
-    def _again(self, floor: Array) -> highspy.Highs | None:
-        if self._first is None:
-            return None
-        solver, basis = self._first
-        solver.clearSolver()  # or the answer would turn on those before
-        self._restate(solver, self._costs[0], floor, False, {"simplex_strategy": 1})
-        solver.setBasis(basis)
-        run_linear(solver)
-        return solver if solver.getModelStatus() == _STATUS.kOptimal else None
-
-    def _restate(
-        self, solver: Any, cost: Array, floor: Array, held: Mask | bool, options: dict[str, Any]
-    ) -> None:
-        solver.changeColsBounds(len(cost), self._every, floor, np.where(held, floor, np.inf))
-        solver.changeColsCost(len(cost), self._every, cost)
-        for name, value in options.items():
-            solver.setOptionValue(name, value)
+    Returns a best step, and the entries that every best step takes to their floor.
+    """
+    solver: Any = _solved(costs[0], matrix, floor, not presolve and len(floor) <= _FEW_ENTRIES)
+    every, is_signed = np.arange(len(floor)), np.isfinite(floor)
+    floored = np.zeros(len(floor), dtype=bool)
+    for cost in (*costs[1:], None):
+        best = solver.getSolution()
+        floored |= (np.array(best.col_dual) > _ZERO_REDUCED_COST) & is_signed
+        if cost is not None:
+            solver.changeColsBounds(len(cost), every, floor, np.where(floored, floor, np.inf))
+            solver.changeColsCost(len(cost), every, cost)
+            solver.setOptionValue("simplex_strategy", _PRIMAL["simplex_strategy"])
+            run_linear(solver)
+            if solver.getModelStatus() != _STATUS.kOptimal:
+                raise _failure(solver)
+    return np.array(best.col_value), floored
 
 
 def _solved(cost: Array, matrix: sparse.csr_array, floor: Array, quick: bool) -> highspy.Highs:

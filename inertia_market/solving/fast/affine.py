@@ -1,10 +1,11 @@
-"""The coefficients of CVXPY's affine expressions, read straight from their trees.
+"""Direct compilation: a linear problem's coefficients, read straight from its expression trees.
 
 CVXPY's own compiler takes longer than a small market's solvers. Here each row's weights are handed
 down the tree until they reach the variables. What this does not know is left to CVXPY.
 """
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import cvxpy as cp
@@ -13,9 +14,11 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
 from inertia_market.numeric import Array, Indices
+from inertia_market.solving.exact.standard_form import StandardForm
 
 # Atoms that only move, copy or drop their arguments' entries.
 _REARRANGING = {
@@ -27,7 +30,39 @@ class UnknownAtomError(Exception):
     """The expression needs CVXPY's compiler."""
 
 
-class Coefficients:
+def read_form(objective: cp.Expression, constraints: list[cp.Constraint]) -> StandardForm:
+    """A linear problem, with the rows and columns in the order that CVXPY gives them."""
+    constraints = list({constraint.id: constraint for constraint in constraints}.values())
+    if not constraints or any(type(c) not in (Equality, Inequality) for c in constraints):
+        raise UnknownAtomError
+    read = _Coefficients([objective, *(constraint.expr for constraint in constraints)])
+    if not read.sizes or objective.size != 1:
+        raise UnknownAtomError
+    # The objective is row 0, then come the equations.
+    kinds = [0, *(1 if type(constraint) is Equality else 2 for constraint in constraints)]
+    kind = np.repeat(kinds, np.diff(read.starts))
+    order, row_of = np.argsort(kind, kind="stable"), np.empty(len(kind), np.intp)
+    row_of[order] = np.arange(len(kind))
+    firsts = accumulate(read.sizes.values(), initial=0)
+    first_column = dict(zip(read.sizes, firsts, strict=False))
+    matrix = read.matrix(first_column, row_of, sum(read.sizes.values()))
+    if not (np.isfinite(matrix.data).all() and np.isfinite(read.constants).all()):
+        raise UnknownAtomError
+    first_rows = np.append(row_of, 1)[read.starts[1:-1]] - 1
+    return StandardForm(
+        P=sparse.csc_array((matrix.shape[1],) * 2),
+        q=matrix[:1].toarray()[0],
+        A=matrix[1:],
+        b=0.0 - read.constants[order[1:]],
+        equalities=int((kind == 1).sum()),
+        inequalities=int((kind == 2).sum()),
+        offset=float(read.constants[0]),
+        first_column=first_column,
+        first_row={c.id: int(at) for c, at in zip(constraints, first_rows, strict=True)},
+    )
+
+
+class _Coefficients:
     """Stacks the expressions' entries, each in Fortran order, as matrix·x + constants."""
 
     def __init__(self, expressions: Sequence[cp.Expression]) -> None:
@@ -86,8 +121,8 @@ class Coefficients:
             numbers = [_numbered(part.shape) + at for part, at in zip(parts, firsts, strict=False)]
             source = np.ravel(node.numeric(numbers), order="F").astype(np.intp)[entries]
             for part, first, end in zip(parts, firsts, firsts[1:], strict=False):
-                own = (source >= first) & (source < end) if len(parts) > 1 else slice(None)
-                self._read(part, rows[own], source[own] - first, weights[own])
+                inside = (source >= first) & (source < end) if len(parts) > 1 else slice(None)
+                self._read(part, rows[inside], source[inside] - first, weights[inside])
         else:
             raise UnknownAtomError
 

@@ -1,1 +1,0 @@
-"""The pricing rules, and the convex problems whose duals they post."""
