@@ -1,9 +1,19 @@
-"""How an object shows itself in a notebook: its class says `_repr_html_ = notebook_html`."""
+"""How an object shows itself in a notebook: its class says `_repr_html_ = notebook_html`.
 
-from importlib import import_module
+The views are in a layer above the objects that they show, so the top of the package supplies them.
+"""
+
+from collections.abc import Callable
+
+View = Callable[[object], str | None]
+
+_view: View | None = None
+
+
+def set_notebook_view(view: View) -> None:
+    global _view
+    _view = view
 
 
 def notebook_html(shown: object) -> str | None:
-    """The views are a layer above what they show, so they are looked up only when asked for."""
-    html: str | None = import_module("inertia_market.report.page.notebook").html_for(shown)
-    return html
+    return None if _view is None else _view(shown)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 from inertia_market.errors import InputError
 from inertia_market.wording import listing
@@ -19,21 +19,25 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-    from inertia_market.formulation.units import Units
     from inertia_market.numeric import Array
-    from inertia_market.scenarios.scenario import Scenario
+
+# The classes `Scenario` and `Units` are in layers above this one. A protocol cannot stand in for
+# them, since a type checker would then refuse a user's function that is annotated with the class.
+AnyScenario: TypeAlias = Any
+AnyUnits: TypeAlias = Any
 
 
 @dataclass(frozen=True)
 class Product:
     """Something that the operator buys at least so much of, in MW, at a price of its own.
 
-    `required` gives a number, one for each period, or a table by period with the column `system`
-    or any zones. Generators sell it by keeping that much room `held` above or below their output.
+    `required` is given the `Scenario`. It returns a number, one for each period, or a table by
+    period with the column `system` or any zones. Generators sell the product by keeping that much
+    room `held` above or below their output.
     """
 
     name: str
-    required: "Callable[[Scenario], ArrayLike | pd.DataFrame]"
+    required: "Callable[[AnyScenario], ArrayLike | pd.DataFrame]"
     _: KW_ONLY
     held: Literal["above", "below"] | None = None
     words: str = ""
@@ -43,13 +47,13 @@ class Product:
 class Constraint:
     """In each period, the sum of weight × what each named unit sells `of` a product is limited.
 
-    Its shadow price is posted, and each unit pays it on its weighted sales. A weight, and `most`,
-    is a number or one for each period.
+    Its shadow price is posted, and each unit pays it on its weighted sales. `weights` and `most`
+    are given the `Scenario`. A weight, and the limit, is a number or one for each period.
     """
 
     name: str
-    weights: "Callable[[Scenario], Mapping[str, ArrayLike]]"
-    most: "Callable[[Scenario], ArrayLike]"
+    weights: "Callable[[AnyScenario], Mapping[str, ArrayLike]]"
+    most: "Callable[[AnyScenario], ArrayLike]"
     _: KW_ONLY
     of: str = "energy"
     words: str = ""
@@ -73,13 +77,13 @@ class PricingRule:
 class Technology:
     """A kind of agent, listed in the table NAME.csv with `name`, `bus`, `owner` and `columns`.
 
-    Each column has its default, or None if it must be given. `model` states the decisions, limits,
-    sales and costs of all its units at once.
+    Each column has its default, or None if it must be given. `model` is given the `Units`, and
+    states the decisions, constraints, sales and costs of all of them at once.
     """
 
     name: str
     columns: Mapping[str, float | None]
-    model: "Callable[[Units], None]"
+    model: Callable[[AnyUnits], None]
 
 
 Plugin = Product | Constraint | PricingRule | Technology
@@ -141,7 +145,7 @@ def registered(kind: type[T]) -> dict[str, T]:
 
 
 def market_plugins() -> list[str]:
-    """The names of those that change what is cleared, and so belong to a scenario."""
+    """The names of the plug-ins that change what is cleared, and so belong to a scenario."""
     return [name for name, plugin in _REGISTERED.items() if not isinstance(plugin, PricingRule)]
 
 
@@ -169,7 +173,7 @@ def load_plugin(file: Path) -> None:
 
 
 def loaded_files() -> list[Path]:
-    """For another process to load."""
+    """The plug-in files that were run, for another process to load."""
     return list(_FILES)
 
 

@@ -39,16 +39,16 @@ class Polyhedron:
     signed: Mask
     settled: Mask
 
-    def part(self, entries: Indices) -> Part:
+    def part(self, entries: Indices, many_entries: int = _MANY_ENTRIES) -> Part:
         """For a criterion on these entries. Whatever turns out unable to move is settled."""
         free, matrix = self.unsettled()
-        if len(free) <= _MANY_ENTRIES:
+        if len(free) <= many_entries:
             return Part(free, matrix, free, np.asarray)
         counted = np.zeros(len(self.point), dtype=bool)
         counted[entries] = True
         pruning = Pruning(matrix, self.signed[free], counted[free])
         kept, matrix = free[pruning.columns], pruning.matrix
-        if len(kept) > _MANY_ENTRIES and (still := pinned(matrix)).any():
+        if len(kept) > many_entries and (still := pinned(matrix)).any():
             self.settled[kept[still]] = True
             free, matrix = self.unsettled()
             pruning = Pruning(matrix, self.signed[free], counted[free])
