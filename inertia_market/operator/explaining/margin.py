@@ -1,7 +1,7 @@
 """What sets a price: which resource is marginal, and how far the price could move."""
 
 from math import isfinite
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
@@ -11,6 +11,24 @@ from inertia_market.operator.explaining.resources import FACTS, break_even, is_p
 from inertia_market.wording import quantity
 
 _SAME = 1e-6
+
+
+class MarginalResource(TypedDict):
+    agent: str
+    kind: str
+    bus: str
+    decision: str
+    marginal: bool
+    committed: float | None
+    breaks_even: bool
+
+
+class PriceRange(TypedDict):
+    low: float | None
+    high: float | None
+    unique: bool
+    inner_bound: bool
+    of_last_master: bool
 
 
 def reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None:
@@ -53,7 +71,7 @@ def most_marginal_first(rows: pd.DataFrame, price: float, unique: bool) -> pd.Da
 
 def marginal_side(
     conditions: Conditions, rows: pd.DataFrame, product: str, t: int
-) -> tuple[dict[str, Any], pd.Series]:
+) -> tuple[MarginalResource, pd.Series]:
     row = rows.iloc[0]
     breaks_even = bool(
         row["free"]
@@ -64,16 +82,17 @@ def marginal_side(
     )
     parts = row.drop([*FACTS, "marginal"]).astype(float)
     return {
-        **row[["agent", "kind", "bus", "decision"]].to_dict(),
+        "agent": row["agent"],
+        "kind": row["kind"],
+        "bus": row["bus"],
+        "decision": row["decision"],
         "marginal": bool(row["marginal"]),
         "committed": float(tidy(row["committed"])) if row["kind"] == "generator" else None,
         "breaks_even": breaks_even,
     }, break_even(conditions, row, product, t) if breaks_even else parts
 
 
-def range_of(
-    conditions: Conditions, product: str, place: int, t: int, price: float
-) -> dict[str, Any]:
+def range_of(conditions: Conditions, product: str, place: int, t: int, price: float) -> PriceRange:
     market = conditions.market
     required = product == "energy" or market.rules.products[product].may_have_price[t]
     low = high = price
