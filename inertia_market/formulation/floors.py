@@ -1,6 +1,6 @@
 """A product of which so much is required in each area, and perhaps in zones.
 
-The paper has two: the shares of reserve (11l), and inertia (17g).
+The paper has two: the shares of reserve (11l), and inertia (17g). Their right-hand sides are here.
 """
 
 import cvxpy as cp
@@ -15,7 +15,8 @@ class Floors(Requirement):
     account = "surplus_payment"
 
     def __init__(self, product: Listed) -> None:
-        self.product, self.products = product, [product.name]
+        self.product = product
+        self.products = [product.name]
         words = product.words.capitalize().replace("{", "{{").replace("}", "}}")
         self.complaint = (
             words + " is in surplus in {when}, yet has a price: {total} is paid for the surplus."
@@ -47,7 +48,9 @@ class Floors(Requirement):
 
 def add_floors(purchase: Purchase, product: Listed) -> cp.Expression:
     """Returns what counts towards each area's floor, with any shortfall."""
-    name, places, floors = product.name, product.places, product.floors
+    name = product.name
+    places = product.places
+    floors = product.floors
     counted: cp.Expression = cp.Constant(floors)
     total = counted
     if product.holds_frequency or product.local is not None or _is_divided(product):

@@ -1,6 +1,6 @@
 """Inertia, responses and the loss, bought together so that the frequency holds.
 
-This is the market of Badesa, Teng and Strbac, with the nadir as one linear row for each moment.
+This is the market of Badesa, Teng and Strbac, with the nadir as a linear constraint at each moment.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 
 _SEEDS_BETWEEN_CORNERS = 4
-# Of the time of the nadir: the further rows that the search starts with, round its first guess.
+# The search starts with a row at each of these multiples of the time of the first nadir found.
 _NEIGHBOURS = np.array([1, 0.85, 0.93, 0.97, 1.03, 1.07, 1.15])
 
 
@@ -29,10 +29,11 @@ class Frequency(Requirement):
 
     def __init__(self, rules: MarketRules) -> None:
         self.rules = rules
-        self.products = [name for name, own in rules.products.items() if own.holds_frequency]
+        self.products = [name for name, listed in rules.products.items() if listed.holds_frequency]
 
     def purchase(self) -> Purchase:
-        rules, purchase = self.rules, Purchase()
+        rules = self.rules
+        purchase = Purchase()
         names = ["inertia", *rules.responses]
         shape = rules.products["inertia"].floors.shape
         inertia, *responses = totals = [purchase.variable(f"all {name}", shape) for name in names]
@@ -55,9 +56,10 @@ class Frequency(Requirement):
 
     def safety_bounds(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
         sold = [self.rules.products[name] for name in self.products if name != "loss"]
-        bounds = [bound for own in sold for bound in within_offers(purchase, position, own)]
+        bounds = [bound for product in sold for bound in within_offers(purchase, position, product)]
         if "loss" in self.products:
-            made, allowed = -position.sold["loss"], purchase.variables["lost unit"]
+            made = -position.sold["loss"]
+            allowed = purchase.variables["lost unit"]
             most = np.maximum(position.offered["loss"], made)
             bounds += [allowed <= most, allowed >= np.minimum(made, 0)]
         return bounds
@@ -70,9 +72,12 @@ class Nadir(LazyConstraints):
 
     def __init__(self, rules: MarketRules, variables: list[cp.Variable]) -> None:
         """`variables` are the loss, the inertia and each response, by area and period."""
-        self.variables, self.responses = variables, list(rules.responses.values())
+        self.variables = variables
+        self.responses = list(rules.responses.values())
         self.per_inertia = 2 * rules.relative_deviation
-        ends = [(own.delay_s, own.delay_s + own.ramp_s) for own in self.responses]
+        ends = [
+            (response.delay_s, response.delay_s + response.ramp_s) for response in self.responses
+        ]
         self._corners = np.unique([0, *np.ravel(ends)])
 
     def seeds(self) -> Array:
@@ -85,24 +90,25 @@ class Nadir(LazyConstraints):
         loss, inertia, *amounts = values
         when = self._lowest_at(loss, amounts)
         pairs = zip(self.responses, amounts, strict=True)
-        lacking = loss * when - sum(own.given(when) * amount for own, amount in pairs)
+        lacking = loss * when - sum(response.given(when) * amount for response, amount in pairs)
         passed = (lacking / (1 + tolerance) > self.per_inertia * inertia) & (when > 0)
         times = np.outer(when[passed], _NEIGHBOURS if tolerance < 0 else 1).round(7)
         return np.column_stack([np.argwhere(passed).repeat(times.shape[1], axis=0), times.ravel()])
 
     def rows(self, keys: Array) -> tuple[list[sparse.csr_array], Array]:
-        (area, period, when), (areas, periods) = keys.T, self.variables[0].shape
+        area, period, when = keys.T
+        areas, periods = self.variables[0].shape
         weights = [
             when,
             -self.per_inertia + 0 * when,
-            *(-own.given(when) for own in self.responses),
+            *(-response.given(when) for response in self.responses),
         ]
         in_area = np.eye(areas)[area.astype(np.intp)]
         return [in_periods(in_area * w[:, None], period, periods) for w in weights], 0 * when
 
     def _lowest_at(self, loss: Array, amounts: Sequence[Array]) -> Array:
         """The frequency stops falling when the response that is being given reaches the loss."""
-        reached = np.array([own.reached(self._corners) for own in self.responses])
+        reached = np.array([response.reached(self._corners) for response in self.responses])
         given = np.einsum("rc,rat->cat", reached, np.clip(amounts, 0, None))
         rise = np.diff(given, axis=0)
         lacking = np.minimum(loss, given[-1]) - given[:-1]

@@ -123,7 +123,8 @@ class Grid:
 
         A line that keeps some circuits has the flow that would load all of them as much.
         """
-        lost, at = self.contingencies, np.arange(len(self.contingencies))
+        lost = self.contingencies
+        at = np.arange(len(lost))
         factors = self.flows_of(self.incidence[:, lost].toarray())
         factors /= self.circuits[lost] - factors[lost, at]
         factors[lost, at] = np.where(self.circuits[lost] > 1, factors[lost, at], -1)

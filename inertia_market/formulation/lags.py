@@ -9,7 +9,7 @@ from scipy import sparse
 
 from inertia_market.numeric import Array, Indices, clock_hours, typing_slack
 
-# Of the unit, the period and the lag.
+# A function of the unit, the period and the lag.
 Weight = Callable[[Indices, Indices, Indices], Array]
 
 

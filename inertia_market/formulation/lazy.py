@@ -17,7 +17,7 @@ ROUGH, EXACT, MET = 1e-7, 1e-10, -1e-5
 
 
 class LazyConstraints(ABC):
-    """A family of rows. Each is known by its key, such as a line, a period and a tangent point."""
+    """A family of constraints. Each has a key, such as a line, a period and a tangent point."""
 
     name: str
     variables: list[cp.Variable]
@@ -26,7 +26,7 @@ class LazyConstraints(ABC):
     def broken(self, values: Sequence[Array], tolerance: float) -> Array:
         """The keys of the rows that the variables' values exceed by this part of the limit.
 
-        With a negative tolerance: those that they come so near to, and their neighbours.
+        A negative tolerance also finds the rows that nearly bind, and their neighbours.
         """
 
     @abstractmethod
@@ -37,8 +37,8 @@ class LazyConstraints(ABC):
         matrices, most = self.rows(keys)
         pairs = zip(matrices, self.variables, strict=True)
         used = total([matrix @ cp.vec(variable, order="F") for matrix, variable in pairs])
-        rows: cp.Constraint = used <= most
-        return rows
+        constraint: cp.Constraint = used <= most
+        return constraint
 
     def seeds(self) -> Array:
         """The keys of rows to start with."""

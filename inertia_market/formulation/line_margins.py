@@ -1,7 +1,7 @@
 """Each line's margin for the wind's error and for the answer to it.
 
 With g the flow of the shares, a line's flow changes by g·Ω, and by a part that no share can affect.
-The margin is a convex function of g alone, so its tangents are rows.
+The margin is a convex function of g alone, so its tangents are linear constraints.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,9 +19,12 @@ from inertia_market.formulation.lazy import MET, LazyConstraints, angles_behind,
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array, Indices
 
-# In radians round the hyperbola: the further tangents that the search starts with.
+# The search starts with tangents at these angles from the first one found, in radians.
 _NEIGHBOURS = np.array([0, -0.5, -0.2, 0.2, 0.5])
-_CORNER, _HAIR = 1e-5, 1e-6
+# A margin has a corner if the deviation that no share affects is below this part of the error's.
+_CORNER = 1e-5
+# The step in g to either side of a corner, in a margin that comes from past errors.
+_HAIR = 1e-6
 _NEGLIGIBLE_SHIFT = 1e-10
 
 
@@ -51,7 +54,8 @@ class LineMargins(LazyConstraints):
         """`variables` are the angles, and the reserve moved if any is bought."""
         farms = rules.farms
         assert farms is not None
-        self.grid, self.variables = grid, variables
+        self.grid = grid
+        self.variables = variables
         self._local = rules.products["reserve"].local
         self._z = float(rules.quantile(np.array(rules.risk)))
         self._history = farms.history and cache(farms.history)
@@ -89,7 +93,8 @@ class LineMargins(LazyConstraints):
             keys = self._broken_by_history(g, room + tolerance * limit)
             # Such a margin is straight in pieces, and the best schedule is often where two meet.
             return _either_side(keys) if tolerance == MET else keys
-        mean, spread = self._mean * g + self._bias, self._z * np.hypot(self._std * g, self._rest)
+        mean = self._mean * g + self._bias
+        spread = self._z * np.hypot(self._std * g, self._rest)
         size = limit if tolerance < 0 else np.clip(spread, 0.01 * limit, limit)
         passed = np.stack([spread + mean, spread - mean]) > room + tolerance * size
         _, line, period = (where := np.argwhere(passed)).T
@@ -101,8 +106,10 @@ class LineMargins(LazyConstraints):
         return np.column_stack([where.repeat(angle.shape[1], axis=0), angle.round(6).ravel()])
 
     def rows(self, keys: Array) -> tuple[list[sparse.csr_array], Array]:
-        grid, (way, line, period) = self.grid, keys[:, :3].astype(np.intp).T
-        sign, periods = 1 - 2 * way, self.variables[0].shape[1]
+        grid = self.grid
+        way, line, period = keys[:, :3].astype(np.intp).T
+        sign = 1 - 2 * way
+        periods = self.variables[0].shape[1]
         slope, constant = self.tangents(keys)
         matrices = [in_periods(grid.admittance[line] * sign[:, None], period, periods)]
         if self.variables[1:]:
@@ -113,19 +120,20 @@ class LineMargins(LazyConstraints):
         return matrices, grid.limit[way, line, period] - sign * grid.driven_flows[line] - constant
 
     def cone_terms(self, keys: Array) -> tuple[Array, Array, Array, Array]:
-        """(room, a, b, c) in each of these limits: ±f + a·g + √((b·g)² + c²) ≤ room."""
+        """(room, a, b, c) in each of these constraints: ±f + a·g + √((b·g)² + c²) ≤ room."""
         way, line, period = keys.astype(np.intp).T
-        sign, at = 1 - 2 * way, (line, period)
+        sign = 1 - 2 * way
+        at = line, period
         driven = self.grid.driven_flows[line] + self._bias[at]
         room = self.grid.limit[way, line, period] - sign * driven
         return room, sign * self._mean[at], self._z * self._std[at], self._z * self._rest[at]
 
-    def curvature_at(self, limits: Array, values: Sequence[Array]) -> tuple[Array, Curvature]:
+    def curvature_at(self, keys: Array, values: Sequence[Array]) -> tuple[Array, Curvature]:
         """The tangent points at these values, and the margins' curvature there for a dual of one.
 
         Its matrix is for the reserve moved, flattened a period at a time.
         """
-        _, line, period = limits.astype(np.intp).T
+        _, line, period = keys.astype(np.intp).T
         g = self.grid.flows_of(values[1])[line, period]
         std, rest = self._std[line, period], self._rest[line, period]
         size = np.hypot(std * g, rest).clip(min=1e-30)
@@ -135,13 +143,14 @@ class LineMargins(LazyConstraints):
         shift = self.grid.line_factors(line)
         shift[np.abs(shift) < _NEGLIGIBLE_SHIFT] = 0
         matrix = in_periods(shift, period, values[1].shape[1])
-        angle, unit = np.arctan2(std * g, rest), 1 / turn.clip(min=1e-30)
+        angle = np.arctan2(std * g, rest)
+        unit = 1 / turn.clip(min=1e-30)
         # The second-order term is centred on the tangent point, which is rounded.
         centre = g + np.where(turn > 0, (angle.round(6) - angle) * unit, 0)
         return angle.round(6), Curvature(matrix, centre, self._z * size * turn**2, unit)
 
     def moved_to(self, keys: Array, moved: Array) -> Array:
-        """The keys, with those that all but touch this flow of reserve touching it exactly."""
+        """The keys, with any tangent point that is very near this flow of reserve moved onto it."""
         _, line, period = keys[:, :3].astype(np.intp).T
         g = self.grid.flows_of(moved)[line, period]
         angle = np.arctan2(self._std[line, period] * g, self._rest[line, period])
@@ -151,23 +160,27 @@ class LineMargins(LazyConstraints):
 
     def tangents(self, keys: Array) -> tuple[Array, Array]:
         """The margin in the key's direction is at least slope·g + constant, in MW."""
-        (way, line, period), point = keys[:, :3].astype(np.intp).T, keys[:, 3]
-        sign, at = 1 - 2 * way, (line, period)
+        way, line, period = keys[:, :3].astype(np.intp).T
+        point = keys[:, 3]
+        sign = 1 - 2 * way
+        at = line, period
         if not self._history:
             slope = sign * self._mean[at] + self._z * self._std[at] * np.sin(point)
             return slope, sign * self._bias[at] + self._z * self._rest[at] * np.cos(point)
         slope, constant = np.zeros((2, len(keys)))
         for t in np.unique(period):
-            own = period == t
-            slope[own], constant[own] = self._tail(t, line[own], sign[own], point[own])
+            now = period == t
+            slope[now], constant[now] = self._tail(t, line[now], sign[now], point[now])
         return slope, constant
 
     def _broken_by_history(self, g: Array, room: Array) -> Array:
         assert self._history
-        keys, share = [np.zeros((0, 4))], _tail_share(self._z)
+        keys = [np.zeros((0, 4))]
+        share = _tail_share(self._z)
         for t in range(g.shape[1]):
             # No tail's mean is further out than this, which spares sorting most lines' samples.
-            past, weights = self._history(t), self._weights(t, np.arange(len(g)), g[:, t])
+            past = self._history(t)
+            weights = self._weights(t, np.arange(len(g)), g[:, t])
             mean, covariance = weights @ past.mean(axis=0), np.atleast_2d(np.cov(past.T, ddof=0))
             variance = ((weights @ covariance) * weights).sum(axis=1).clip(min=0)
             furthest = np.outer([1, -1], mean) + np.sqrt(variance * (1 - share) / share)

@@ -1,7 +1,7 @@
 """A user's CVXPY expressions, restated so that compiling them adds no variable.
 
 Every column of a market must be one unit's decision in one period. CVXPY would give `cumsum`,
-`abs` and their like variables of their own, which are nobody's.
+`abs` and their like variables of their own, which belong to no unit.
 """
 
 from collections.abc import Iterator, Sequence
@@ -67,7 +67,7 @@ class LinearAmount:
 
 
 def linear_sides(constraint: Any) -> Iterator[tuple[cp.Expression, bool]]:
-    """Amounts that must be at most 0, or with True exactly 0, which say what the limit says."""
+    """Amounts that must be at most 0, or with True exactly 0, which restate the constraint."""
     if type(constraint) in (Equality, Zero):
         yield constraint.expr, True
     elif type(constraint) is NonNeg:

@@ -31,7 +31,8 @@ class MarketProblem:
     """
 
     def __init__(self, offers: Sequence[Offer], rules: MarketRules, grid: Grid) -> None:
-        self.rules, self.grid = rules, grid
+        self.rules = rules
+        self.grid = grid
         # Solvers break ties by position, so give them an order that the files' rows cannot change.
         self.offers = sorted(offers, key=lambda offer: offer.name)
         others = [offer for offer in self.offers if offer.kind != "generator"]

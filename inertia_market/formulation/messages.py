@@ -20,9 +20,9 @@ Schedule = Mapping[str, Array]
 class Offer:
     """The limits and costs that a resource declares, named as the scenario's columns are.
 
-    Three terms only a false offer changes: the part of its capacity that is `available` for energy
-    and reserve; whether it would `self_commit`; and its `error_scale`, the claimed over the true
-    deviation. Series and curves are terms too.
+    Only a false offer changes these three terms: the part of its capacity that is `available` for
+    energy and reserve; whether it would `self_commit`; and its `error_scale`, the claimed over the
+    true deviation. Series and curves are terms too.
     """
 
     name: str
@@ -91,12 +91,15 @@ class Prices:
     @cached_property
     def services(self) -> dict[str, Array]:
         """One price a period for each of the other products."""
-        others = {name: own for name, own in self.products.items() if name != "energy"}
-        return {name: own.system_price(self.by_place[name]) for name, own in others.items()}
+        others = {name: listed for name, listed in self.products.items() if name != "energy"}
+        return {name: listed.system_price(self.by_place[name]) for name, listed in others.items()}
 
     def quote(self, offer: Offer) -> Quote:
         return Quote(
-            {name: self.by_place[name][offer.place(own)] for name, own in self.products.items()},
+            {
+                name: self.by_place[name][offer.place(listed)]
+                for name, listed in self.products.items()
+            },
             self.commitment.get(offer.name) if self.commitment else None,
         )
 
@@ -111,10 +114,8 @@ class Outcome:
 
     def sold(self, product: Listed, offers: Sequence[Offer]) -> Array:
         """By place and period."""
-        amounts, column = (
-            np.zeros(self.prices.by_place[product.name].shape),
-            column_of(product.name),
-        )
+        amounts = np.zeros(self.prices.by_place[product.name].shape)
+        column = column_of(product.name)
         for offer in offers:
             amounts[offer.place(product)] += self.awards[offer.name][column]
         return amounts

@@ -13,7 +13,7 @@ from inertia_market.formulation.rules import MarketRules
 
 # The names of the lines' limits, in the order of `Grid.limit`.
 DIRECTIONS = ("forward limit", "backward limit")
-# Times the largest real one: how much reserve the best use of the lines may move at a bus.
+# At posted prices, the reserve moved at a bus is bounded by this multiple of the largest share.
 _AMPLE_SHARE = 10
 
 
@@ -25,7 +25,9 @@ class Network(Requirement):
     )
 
     def __init__(self, rules: MarketRules, grid: Grid) -> None:
-        self.rules, self.grid, self._reserve = rules, grid, rules.products["reserve"]
+        self.rules = rules
+        self.grid = grid
+        self._reserve = rules.products["reserve"]
         is_nodal = self._reserve.places.kind == "bus" and self._reserve.is_bought
         self.products = ["energy", *["reserve"] * is_nodal]
         self._has_margins = bool(
@@ -38,7 +40,9 @@ class Network(Requirement):
             )
 
     def purchase(self) -> Purchase:
-        grid, purchase, periods = self.grid, Purchase(), self.grid.load.shape[1]
+        grid = self.grid
+        periods = grid.load.shape[1]
+        purchase = Purchase()
         drawn: cp.Expression = cp.Constant(grid.load)
         if grid.lines:
             # Each island's reference node has no angle, which is (52d).
@@ -79,7 +83,8 @@ class Network(Requirement):
 
     def _add_reserve(self, purchase: Purchase) -> None:
         """Each farm's bus takes out its share of the error, less any part that goes short."""
-        reserve, area = self._reserve, self._reserve.places.area
+        reserve = self._reserve
+        area = reserve.places.area
         assert reserve.local is not None
         moved = purchase.variable("reserve moved", reserve.local.shape)
         purchase.constraints["reserve stays in its area"] = [
@@ -91,12 +96,11 @@ class Network(Requirement):
             purchase.amounts["reserve"] -= cp.multiply(reserve.local, short[area])
 
     def safety_bounds(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
-        bounds, variables = [], purchase.variables
+        bounds = []
+        variables = purchase.variables
         if (unlimited := np.flatnonzero(np.isinf(self.grid.limit).any(axis=(0, 2)))).size:
-            flows, ample = (
-                line_flows(self.grid, variables["angles"])[unlimited],
-                self.ample_flow(position),
-            )
+            flows = line_flows(self.grid, variables["angles"])[unlimited]
+            ample = self.ample_flow(position)
             bounds += [flows <= ample, flows >= -ample]
         if "reserve" in self.products:
             assert self._reserve.local is not None

@@ -26,7 +26,8 @@ class Outages(LazyConstraints):
     name = "outages"
 
     def __init__(self, grid: Grid, angles: cp.Variable) -> None:
-        self.grid, self.variables = grid, [angles]
+        self.grid = grid
+        self.variables = [angles]
 
     def values_at(self, flows: Mapping[str, Array], sold: Mapping[str, Array]) -> list[Array]:
         return [angles_behind(self.grid, flows)]
@@ -43,9 +44,11 @@ class Outages(LazyConstraints):
         return keys[np.arange(len(keys)) - np.searchsorted(period, period) < _MOST_AT_ONCE]
 
     def _broken(self, angles: Array, periods: Indices, tolerance: float) -> Array:
-        grid, keys = self.grid, [np.zeros((0, 4))]
+        grid = self.grid
+        keys = [np.zeros((0, 4))]
         flows = grid.admittance @ angles + grid.driven_flows[:, None]
-        limit, lost = grid.emergency_limit[:, :, periods], flows[grid.contingencies]
+        limit = grid.emergency_limit[:, :, periods]
+        lost = flows[grid.contingencies]
         size = np.where(np.isfinite(limit), np.maximum(np.abs(limit), 1e-3), 1)
         room = limit + tolerance * size - np.stack([flows, -flows])
         # Few pairs of a line and a contingency could pass a limit in any period.
@@ -58,7 +61,7 @@ class Outages(LazyConstraints):
             excess = np.outer([1, -1], factor * lost[other, at]) - room[:, line, at]
             way, pair = np.nonzero(excess > 0)
             order = np.argsort(-excess[way, pair] / size[way, line[pair], at], kind="stable")
-            # Of rows that only just bind, any may be one that holds a price.
+            # Any row that only just binds may set a price, so all of those are kept.
             if tolerance != MET:
                 order = order[np.sort(np.unique(line[pair[order]], return_index=True)[1])]
             way, pair = way[order], pair[order]
@@ -66,12 +69,11 @@ class Outages(LazyConstraints):
         return np.concatenate(keys)
 
     def rows(self, keys: Array) -> tuple[list[sparse.csr_array], Array]:
-        grid, (way, line, other, period) = self.grid, keys.astype(np.intp).T
-        sign, factor, lost = (
-            1 - 2 * way,
-            grid.outage_factors[line, other],
-            grid.contingencies[other],
-        )
+        grid = self.grid
+        way, line, other, period = keys.astype(np.intp).T
+        sign = 1 - 2 * way
+        lost = grid.contingencies[other]
+        factor = grid.outage_factors[line, other]
         factor = np.where(np.abs(factor) > 1e-10, factor, 0)
         weights = (grid.admittance[line] + grid.admittance[lost] * factor[:, None]) * sign[:, None]
         driven = sign * (grid.driven_flows[line] + factor * grid.driven_flows[lost])

@@ -163,8 +163,9 @@ class _PluginUnits(BuiltInUnits):
             raise InputError("its cost can fall without end. Give its decisions a range")
 
     def _hold_room_for_reserve(self) -> None:
-        """A share is no number of MW, and the model cannot know how many the error makes it."""
-        exposure, share = self.rules.exposure(self.fleet.offers), self._sells.get("reserve")
+        """Keep the MW for its share free. A plug-in cannot, since it is not told the error."""
+        exposure = self.rules.exposure(self.fleet.offers)
+        share = self._sells.get("reserve")
         if share is None or share.is_zero() or not exposure.required.any():
             return
         energy = self._sells.get("energy", cp.Constant(self.fleet.spread(0.0)))
@@ -176,7 +177,7 @@ class _PluginUnits(BuiltInUnits):
             self.limit("room for reserve", moved <= most, moved >= least)
 
     def _energy_range(self, energy: cp.Expression) -> list[Array] | None:
-        """The least and the most that the limits within each period allow, if they allow any."""
+        """The least and the most that the constraints within each period allow, if feasible."""
         no_room = InputError(
             "it sells reserve, but does not say what room holds it. Sell energy too, from "
             "decisions of the same period that have a finite range"
@@ -184,7 +185,8 @@ class _PluginUnits(BuiltInUnits):
         rows, _, period = LinearAmount.of(energy).entries(self.fleet.shape)
         if energy.is_constant() or (rows // len(self.fleet.offers) != period).any():
             raise no_room
-        ends, constraints = [], list(self._within_periods())
+        ends = []
+        constraints = list(self._within_periods())
         for sign in (1, -1):
             status = _status(sign * cp.sum(energy), constraints)
             if status == cp.INFEASIBLE:

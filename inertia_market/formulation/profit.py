@@ -23,7 +23,8 @@ class ProfitProblem:
     """
 
     def __init__(self, offer: Offer, rules: MarketRules) -> None:
-        self.offer, self.rules = offer, rules
+        self.offer = offer
+        self.rules = rules
 
     @cached_property
     def model(self) -> FleetModel:
@@ -39,7 +40,8 @@ class ProfitProblem:
     def profit(self, quote: Quote, paid: bool = False) -> cp.Expression:
         """(39) to (41). If the unit is `paid` the commitment price, κ·u counts too."""
         model = self.model
-        revenue = [model.sells[name] @ price for name, price in quote.products.items()]  # (36-38)
+        # (36) to (38), with each quantity as it is sold.
+        revenue = [model.sells[name] @ price for name, price in quote.products.items()]
         if paid and quote.commitment is not None and model.commitment is not None:
             revenue.append(model.commitment @ quote.commitment)
         profit: cp.Expression = (

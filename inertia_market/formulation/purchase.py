@@ -58,14 +58,15 @@ class Position:
 
 class Requirement(ABC):
     products: list[str]
-    # The part of the uplift that it forgoes, and a sentence with {when} and {total} to say so.
+    # If another purchase would be better at the posted prices, the difference is uplift. These are
+    # its key in the settlement, and a sentence with {when} and {total} that reports it.
     account: str
     complaint: str
 
     @abstractmethod
     def purchase(self) -> Purchase:
-        """With new variables."""
+        """Its part of the operator's problem, with new variables at each call."""
 
     @abstractmethod
     def safety_bounds(self, purchase: Purchase, position: Position) -> list[cp.Constraint]:
-        """They never bind in the market, but keep the best purchase finite at wrong prices."""
+        """Bounds that never bind in the market. They keep the best purchase finite at any price."""

@@ -1,4 +1,4 @@
-"""What the operator must buy. Each requirement gives its rows, and its best answer to prices."""
+"""What the operator must buy. Each requirement gives its variables and constraints."""
 
 from inertia_market.formulation.floors import Floors
 from inertia_market.formulation.frequency import Frequency
@@ -14,5 +14,7 @@ def requirements_of(rules: MarketRules, grid: Grid) -> list[Requirement]:
     if rules.responses:
         joint.append(Frequency(rules))
     taken = {name for requirement in joint for name in requirement.products}
-    rest = [own for name, own in rules.products.items() if own.is_bought and name not in taken]
+    rest = [
+        listed for name, listed in rules.products.items() if listed.is_bought and name not in taken
+    ]
     return [*joint, *map(Floors, rest)]

@@ -107,7 +107,7 @@ class MarketRules:
 
     @property
     def responses(self) -> dict[str, Response]:
-        return {name: own.response for name, own in self.products.items() if own.response}
+        return {name: listed.response for name, listed in self.products.items() if listed.response}
 
     def quantile(self, risk: Array) -> Array:
         """z for an error that is known by its mean and deviation alone."""
@@ -138,14 +138,15 @@ class Exposure:
         """z⁺·Σ and z⁻·Σ. A limit on several periods' errors needs them `additive`."""
         z = np.zeros((2, *risk.shape))
         for area in np.unique(self.area):
-            in_area, shape = self.area == area, self.rules.error.distributions[area]
+            in_area = self.area == area
+            shape = self.rules.error.distributions[area]
             quantiles = shape.additive_quantiles if additive else shape.quantiles
             z[:, in_area] = quantiles(risk[in_area])
         above, below = self.rules._rounded(z) * self.std
         return above, below
 
     def margins(self, risk: Array, additive: bool = False) -> tuple[Array, Array]:
-        """The MW to keep free above and below the schedule, for the whole share."""
+        """The paper's δ̂: the MW to keep free above and below the schedule, for a share of 1."""
         above, below = self.spreads(risk, additive)
         if not self.rules.formulation.keeps_chance_constraints:
             return above - self.mean, below - self.mean

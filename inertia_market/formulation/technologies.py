@@ -39,7 +39,8 @@ def model_fleets(offers: Sequence[Offer], rules: MarketRules) -> list[FleetModel
 
 def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:
     """A technology sells none of a product that it does not mention."""
-    model, nothing = _build(fleet, rules), cp.Constant(fleet.spread(0.0))
+    model = _build(fleet, rules)
+    nothing = cp.Constant(fleet.spread(0.0))
     sells = {}
     for name, product in rules.products.items():
         sells[name] = model.sells.get(name, nothing)

@@ -31,7 +31,8 @@ class Units:
     """
 
     def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
-        self._fleet, self.period_hours = fleet, rules.period_hours
+        self._fleet = fleet
+        self.period_hours = rules.period_hours
         self.products = tuple(name for name, listed in rules.products.items() if not listed.of)
         self._decisions: dict[str, cp.Variable] = {}
         self._constraints: Constraints = {}
@@ -75,11 +76,12 @@ class Units:
 
 
 class BuiltInUnits(Units):
-    """With what the package's own technologies use beyond the hook, which is not promised."""
+    """`Units`, with further members for the built-in technologies. These are not public."""
 
     def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
         super().__init__(fleet, rules)
-        self.fleet, self.rules = fleet, rules
+        self.fleet = fleet
+        self.rules = rules
         self.offered: dict[str, Array] = {}
         self.squares: list[Square] = []
         # Whether each unit's periods are linked. Saying so of one that is not costs only time.
@@ -90,7 +92,8 @@ class BuiltInUnits(Units):
         held = []
         for name, most in offered_responses(self.fleet, self.rules).items():
             held.append(self.decision(column_of(name), 0, most, f"{name} offer"))
-            self._sells[name], self.offered[name] = held[-1], most
+            self._sells[name] = held[-1]
+            self.offered[name] = most
         return sum(held[1:], held[0]) if held else None
 
     def model(self) -> FleetModel:

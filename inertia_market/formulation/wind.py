@@ -11,8 +11,10 @@ from inertia_market.numeric import Array
 
 def model_wind(units: BuiltInUnits) -> None:
     """Output w, at no cost. Curtailing leaves the farm's error and inertia as they are."""
-    fleet, rules = units.fleet, units.rules
-    forecast, firm = units["available"] * units["forecast_mw"], _firm_inertia(fleet, rules)
+    fleet = units.fleet
+    rules = units.rules
+    forecast = units["available"] * units["forecast_mw"]
+    firm = _firm_inertia(fleet, rules)
     least = 0 if rules.formulation.curtails_wind else forecast
     output = units.decision("energy_mw", least, forecast, "forecast")
     units.sell("energy", output)
@@ -23,7 +25,8 @@ def model_wind(units: BuiltInUnits) -> None:
         units.sell("inertia", units.decision("inertia_mws", lowest, firm, "inertia limits"))
     else:
         units.sell("inertia", firm)
-    units.offered["inertia"], units.linked[:] = firm, False
+    units.offered["inertia"] = firm
+    units.linked[:] = False
     if (responses := units.sell_responses()) is not None:
         units.limit("response within the forecast", output + responses <= forecast)
 

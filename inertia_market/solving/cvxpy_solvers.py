@@ -1,4 +1,4 @@
-"""Any solver that CVXPY finds, with a gap, a time limit and a bound, for which it has no words."""
+"""Solving by CVXPY. Each solver has its own names for the gap, the time limit and the bound."""
 
 import sys
 import time
@@ -113,11 +113,12 @@ def solve_in_cvxpy(
 
     Raises InfeasibleError, OutOfTimeError or SolverError if there are no values to give.
     """
-    dialect, seconds = _DIALECTS.get(solver), min(max(seconds, 0.0), _FOREVER)
+    dialect = _DIALECTS.get(solver)
+    seconds = min(max(seconds, 0.0), _FOREVER)
     deadline = time.monotonic() + seconds
     solution, constant = _run(problem, solver, dialect.options(gap, seconds) if dialect else {})
     if solution.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
-        raise InfeasibleError("The limits have no solution.")
+        raise InfeasibleError("The constraints have no solution.")
     timed_out = dialect is not None and time.monotonic() >= deadline
     statistics = solution.attr.get(cp.settings.EXTRA_STATS)
     # HiGHS gives values even when it has run out of time with no solution.
@@ -148,9 +149,9 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> tuple[Any
                 with without_scheduler():
                     return chain.solve_via_data(problem, data, solver_opts=options)
 
-            # These hear no signal until they are done, so they are left to finish in a thread.
-            is_deaf = solver in _LINEAR_ONLY and problem.is_mixed_integer()
-            raw = wait_for(solve, Event()) if is_deaf else solve()
+            # HiGHS ignores Ctrl-C until it is done, so it runs in a thread.
+            ignores_ctrl_c = solver in _LINEAR_ONLY and problem.is_mixed_integer()
+            raw = wait_for(solve, Event()) if ignores_ctrl_c else solve()
             solution = chain.invert(raw, inverse)
         except Exception as error:  # each solver has errors of its own, a licence's among them
             raise SolverError(f"{solver} failed: {error}. Try another --solver.") from error

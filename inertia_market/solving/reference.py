@@ -34,21 +34,27 @@ from inertia_market.solving.responder import Responder
 
 # The exact dispatch may cost a little more than the solver's, so the solver gets most of the gap.
 _SOLVERS_SHARE = 0.9
+_FINEST_GAP = 1e-8
 
 
 class ReferenceEngine(Engine):
     def commit(self, market: MarketProblem) -> Commitment:
         """Solve, add the lazy rows that are broken, and solve again: outer approximation."""
-        options, pool = self.options, CutPool(market.lazy)
+        options = self.options
+        pool = CutPool(market.lazy)
         deadline = time.monotonic() + options.seconds
-        best, cost, bound, timed_out = None, inf, -inf, False
+        solvers_gap = _SOLVERS_SHARE * options.gap
+        best = None
+        bound, cost = -inf, inf
+        timed_out = False
         while not timed_out:
             options.report(Progress("choosing the commitment"))
-            problem, rows = market.unit_commitment(pool.constraints()), len(pool)
-            solver, gap = solver_for(problem, options.solver), _SOLVERS_SHARE * options.gap
+            rows = len(pool)
+            problem = market.unit_commitment(pool.constraints())
+            solver = solver_for(problem, options.solver)
             try:
                 proven, timed_out = solve_in_cvxpy(
-                    problem, solver, gap, deadline - time.monotonic()
+                    problem, solver, solvers_gap, deadline - time.monotonic()
                 )
             except OutOfTimeError:
                 timed_out = True
@@ -61,14 +67,19 @@ class ReferenceEngine(Engine):
                 pool.take_all(dispatch.pool)
                 if dispatch.optimum.value < cost:
                     best, cost = on, dispatch.optimum.value
-            if len(pool) == rows or (best is not None and cost - bound <= options.allowance(cost)):
+            if best is not None and cost - bound <= options.allowance(cost):
                 break
+            if len(pool) == rows:
+                if best is None or bound == -inf or not solvers_gap:
+                    break
+                # A solver's gap is relative to an objective that lacks the cost's constant.
+                solvers_gap = solvers_gap / 100 if solvers_gap > _FINEST_GAP else 0.0
         if best is None and timed_out:
             raise no_schedule_in_time(options.seconds)
         if best is None:
             raise SolverError(
-                f"The commitment that {solver} found does not keep its limits exactly. Look for a "
-                "limit that is barely met, or use --engine fast."
+                f"The commitment that {solver} found does not keep its constraints exactly. Look "
+                "for a limit that is barely met, or use --engine fast."
             )
         return Commitment(best, min(bound, cost), timed_out, pool)
 
@@ -79,7 +90,9 @@ class ReferenceEngine(Engine):
 
 class ReferenceResponder(Responder):
     def __init__(self, problem: ProfitProblem, solver: str) -> None:
-        self.problem, self._model, self._solver = problem, problem.model, solver
+        self.problem = problem
+        self._model = problem.model
+        self._solver = solver
         self.decisions = list(self._model.decisions)
         self.links_periods = self._model.linked is not None and bool(self._model.linked[0])
         self.least, self.most = map(np.ravel, self._model.commitment_range or np.zeros((2, 0)))

@@ -4,17 +4,18 @@ import mesa
 import numpy as np
 import pytest
 
-from inertia_market.agents import AGENT_CLASSES
+from inertia_market.agents import make_agents
 from inertia_market.formulation.messages import Quote
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_inputs import private_data, public_rules
+from inertia_market.simulator.market_inputs import engine_for, private_data, public_rules
 from inertia_market.simulator.model import MarketModel
 from tests.markets import BATTERY, FARM, A, market
 
 
 def alone(scenario, name):
     (data,) = (data for data in private_data(scenario) if data.name == name)
-    return AGENT_CLASSES[data.kind](mesa.Model(rng=0), data, public_rules(scenario, Options()))
+    rules = public_rules(scenario, Options())
+    return make_agents(mesa.Model(rng=0), [data], rules, engine_for(Options()))[name]
 
 
 def quote(energy, commitment=None):
@@ -27,7 +28,7 @@ def test_a_generator_in_each_sense():
     agent = alone(market([0, 0], [A | {"quadratic_cost": 0.2, "no_load_cost": 100}]), "A")
     idle = dict.fromkeys(("energy_mw", "reserve_share", "inertia_mws"), np.zeros(2))
     award = idle | {"committed": np.array([0.0, 1.0])}
-    responses = agent.respond(quote([30, 12], np.array([-400, 120])), award, slight=1e-6)
+    responses = agent.respond(quote([30, 12], np.array([-400, 120])), award, tolerance=1e-6)
     assert list(responses["fixed_commitment"].gain) == pytest.approx([0, 5])
     assert list(responses["commitment_payment"].gain) == pytest.approx([0, 5])
     assert list(responses["free_commitment"].gain) == pytest.approx([400, 100])
@@ -36,9 +37,9 @@ def test_a_generator_in_each_sense():
 
 def test_storage_buys_low_and_sells_high():
     agent = alone(market([0, 0], storage=[BATTERY | {"discharge_cost": 1}]), "S")
-    columns = [*agent.problem.decisions, "energy_mw", "reserve_share", "inertia_mws"]
+    columns = [*agent.new_responder().decisions, "energy_mw", "reserve_share", "inertia_mws"]
     idle = dict.fromkeys(columns, np.zeros(2)) | {"level_mwh": np.full(2, 10.0)}
-    response = agent.respond(quote([10, 50]), idle, slight=1e-6)["free_commitment"]
+    response = agent.respond(quote([10, 50]), idle, tolerance=1e-6)["free_commitment"]
     assert response.regret == pytest.approx(20 * 49 - 100)
     assert list(response.schedule["energy_mw"]) == pytest.approx([-10, 20])
 

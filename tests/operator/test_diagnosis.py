@@ -1,10 +1,12 @@
 """A market that cannot clear says what is short, when, where and by how much."""
 
 import re
+from functools import partial
 
 import pytest
 
 from inertia_market import ClearingError, run
+from inertia_market.operator.shortages.outages import unavoidable_overloads
 from tests.markets import BATTERY, FARM, A, B, line, market, series
 
 WINDY = {"wind": [FARM], "wind_power": {"W": [80]}}
@@ -178,7 +180,8 @@ def test_an_outage_that_cannot_be_withstood_is_named():
 
 
 def test_a_large_network_is_tried_in_its_peak_period_alone(monkeypatch):
-    monkeypatch.setattr("inertia_market.operator.shortages.outages._MANY", 0)
+    however_small = partial(unavoidable_overloads, least_size=0)
+    monkeypatch.setattr("inertia_market.operator.agent.unavoidable_overloads", however_small)
     lines = [line("1", "2", 100), line("1", "2", 40, 0.3) | {"name": "thin"}]
     (finding,) = findings(market({"2": [30, 50, 45]}, [A], lines=lines), outages=True)
     assert finding.startswith("No dispatch withstands every outage in period 2.")

@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 import pytest
-from inertia_market.operator.prices import hull_columns as columns
 
 from inertia_market import (
     ClearingError,
@@ -18,6 +17,8 @@ from inertia_market import (
     vcg_payments,
     verify,
 )
+from inertia_market.operator import convex_hull
+from inertia_market.solving import Responder
 from tests.markets import FARM, A, B, line, market, series
 
 FREE = A | {"linear_cost": 0}
@@ -70,8 +71,9 @@ def test_the_hull_is_not_the_relaxation_and_a_late_one_says_how_far_off_it_may_b
     assert result.total_cost == pytest.approx(7340)
     assert prices(result) == [10, 10, 276]
     assert result.summary["pricing_cost"] == pytest.approx(6975)
-    monkeypatch.setattr(columns, "_roundings", lambda on: [])
-    monkeypatch.setattr(columns, "monotonic", iter(range(0, 10**6, 1000)).__next__)
+    # No rounding of the relaxation becomes a first column, and time is up after one round.
+    monkeypatch.setattr(Responder, "can_follow", lambda self, on=None: on is None)
+    monkeypatch.setattr(convex_hull, "monotonic", iter(range(0, 10**6, 1000)).__next__)
     late = run(scenario, pricing="convex-hull").summary
     assert late["pricing_bound"] <= 6975 < late["pricing_cost"]
     assert "before the convex-hull prices were exact" in late["warnings"][0]

@@ -70,7 +70,7 @@ def paper_generators(fleet: Fleet, rules: MarketRules) -> FleetModel:
         constraints["share limits"] = [share >= 0, share <= most_share]  # (10h)
 
     # The expected cost (15) is c0·u + c1·(p + Mα) + c2·[(p + Mα)² + Σ²α²].
-    expected_output = output + cp.multiply(error.mean, share)
+    expected_output = output + cp.multiply(error.mean, share)  # the mean of (2)
     c0, c1, c2 = (fleet[f"{term}_cost"] for term in ("no_load", "linear", "quadratic"))
     running_cost = cp.multiply(c0, on) + cp.multiply(c1, expected_output)
     squares = [Square(c2, expected_output, p_min, p_max)]
@@ -114,7 +114,8 @@ def _room(
     """The MW kept free for each product beyond the paper's: spinning reserve, responses, others."""
     offered = offered_responses(fleet, rules)
     barred = fleet["sells_reserve"] == 0
-    room, constraints = {}, {}
+    room = {}
+    constraints = {}
     for name, product in rules.products.items():
         if name in offered and product.held:
             room[name] = held = fleet.variable(column_of(name))
@@ -129,7 +130,8 @@ def _room(
 
 def _with_unit_commitment(model: FleetModel, rules: MarketRules) -> FleetModel:
     """Starts, minimum times, ramps and cost curves, for the units that have them."""
-    fleet, hours = model.fleet, rules.period_hours
+    fleet = model.fleet
+    hours = rules.period_hours
     on = model.decisions[COMMITTED]
     is_linked = links_periods(fleet, hours)
     linked = np.flatnonzero(is_linked)
@@ -157,6 +159,7 @@ def _with_unit_commitment(model: FleetModel, rules: MarketRules) -> FleetModel:
 
 
 def _start_and_curve_rates(rules: MarketRules, offer: Offer, schedule: Schedule) -> Array:
-    on, mean_error = schedule[COMMITTED], rules.error.mean[rules.area_of[offer.bus]]
+    on = schedule[COMMITTED]
+    mean_error = rules.error.mean[rules.area_of[offer.bus]]
     expected_output = schedule["energy_mw"] + mean_error * schedule["reserve_share"]
     return startup_rates(offer, on, rules.period_hours) + curve_rates(offer, on, expected_output)

@@ -1,7 +1,7 @@
 """How fast a generator may move: its schedule, or with secure ramps its answer to the wind too.
 
-The ramps are Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk's two-period rows. The limits round a start
-and a stop are Gentile, Morales-España and Ramos's, followed along the ramp as Pan and Guan do.
+The ramps are Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk's two-period constraints. The limits near a
+start and a stop are Gentile, Morales-España and Ramos's, with Pan and Guan's ramp trajectories.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from inertia_market.numeric import Array, Indices, Mask
 
 @dataclass(frozen=True)
 class Output:
-    """What the ramps hold in each period, and the range of all of it while the unit is on.
+    """The outputs that the ramps limit. While the unit is on, all are from `low` to `high`.
 
     `highest` and `lowest` are both the schedule unless ramps are secure. `raised` is the highest
     with any room held above it.
@@ -35,7 +35,8 @@ class Output:
 
 
 def ramped_output(model: FleetModel, rules: MarketRules) -> Output:
-    fleet, output = model.fleet, model.decisions["energy_mw"]
+    fleet = model.fleet
+    output = model.decisions["energy_mw"]
     error = rules.exposure(fleet.offers)
     up, down = error.margins(fleet["risk"])
     # The paper's margins can be negative, and then let the schedule pass its limits.
@@ -59,7 +60,9 @@ def ramped_output(model: FleetModel, rules: MarketRules) -> Output:
 
 class Ramping:
     def __init__(self, switching: Switching, output: Output, hours: float) -> None:
-        self.switching, self.output, fleet = switching, output, switching.fleet
+        self.switching = switching
+        self.output = output
+        fleet = switching.fleet
         initial = np.where(fleet["initial_on_h"] > 0, fleet["initial_mw"], np.nan)[:, :1]
         self.initial_high = initial + fleet["initial_up_mw"][:, :1]
         self.initial_low = initial - fleet["initial_down_mw"][:, :1]
@@ -87,16 +90,15 @@ class Ramping:
         return {name: group for name, group in groups.items() if group}
 
     def _ramps(self) -> list[cp.Constraint]:
-        unit, output = self.switching, self.output
+        unit = self.switching
+        output = self.output
         low_before, high_before = (
             np.column_stack([initial, bound[:, :-1]])
             for initial, bound in ((self.initial_low, output.low), (self.initial_high, output.high))
         )
-        can_rise, can_fall = (
-            self.rise < output.high - low_before,
-            self.fall < high_before - output.low,
-        )
-        if not (can_rise.any() or can_fall.any()):
+        rise_binds = self.rise < output.high - low_before
+        fall_binds = self.fall < high_before - output.low
+        if not (rise_binds.any() or fall_binds.any()):
             return []
         later = np.arange(unit.fleet.periods) > 0
         lowest_before, highest_before = (
@@ -106,10 +108,8 @@ class Ramping:
                 (output.highest, self.initial_high),
             )
         )
-        kept_on, last_before = (
-            unit.on - unit.start,
-            np.minimum(np.roll(self.last, 1, 1), high_before),
-        )
+        kept_on = unit.on - unit.start
+        last_before = np.minimum(np.roll(self.last, 1, 1), high_before)
         most_rise = (
             cp.multiply(self.rise, kept_on)
             + cp.multiply(np.minimum(self.first, output.high), unit.start)
@@ -121,17 +121,20 @@ class Ramping:
             - cp.multiply(output.low, unit.start)
         )
         return [
-            *_where(can_rise, output.raised - lowest_before - most_rise),
-            *_where(can_fall, highest_before - output.lowest - most_fall),
+            *_where(rise_binds, output.raised - lowest_before - most_rise),
+            *_where(fall_binds, highest_before - output.lowest - most_fall),
         ]
 
     def _ends(self) -> list[cp.Constraint]:
-        unit, output, up = self.switching, self.output, self.switching.periods_up
+        unit = self.switching
+        output = self.output
+        up = unit.periods_up
         at_start, at_stop = ((output.high - end).clip(min=0) for end in (self.first, self.last))
         limited = (at_start > 0) | (at_stop > 0)
         if not limited.any():
             return []
-        ceiling, stops_next = cp.multiply(output.high, unit.on), following(unit.stop)
+        ceiling = cp.multiply(output.high, unit.on)
+        stops_next = following(unit.stop)
         # A unit that may run for one period only can start and stop at once.
         brief = (up == 1)[:, None]
         rising = self._after_start((up - 2).clip(min=0)) + cp.multiply(
@@ -159,6 +162,8 @@ class Ramping:
         return lagged_sum(self.switching.start, 0, most_lag, unreached)
 
     def _before_stop(self, most_ahead: Indices) -> cp.Expression:
+        """The capacity that is out of reach because of a coming stop."""
+
         def given_up(unit: Indices, t: Indices, lag: Indices) -> Array:
             highest = self.last[unit, t] + (-lag - 1) * self.fall[unit, t]
             return np.asarray((self.output.high[unit, t] - highest).clip(min=0))

@@ -1,8 +1,8 @@
 """Starts and stops: minimum times, the initial state, and start-up costs.
 
-The rows are Rajan and Takriti's for the times, and Morales-España, Latorre and Ramos's for costs
-by time offline, as compared by Knueven, Ostrowski and Watson. Wherever the commitment is 0 or 1
-they make every start and stop 0 or 1 too.
+The constraints are Rajan and Takriti's for the times, and Morales-España, Latorre and Ramos's for
+costs by time offline, as compared by Knueven, Ostrowski and Watson. Wherever the commitment is 0
+or 1 they make every start and stop 0 or 1 too.
 """
 
 from dataclasses import dataclass
@@ -47,36 +47,40 @@ def links_periods(fleet: Fleet, hours: float) -> Mask:
 
 def commitment_range(fleet: Fleet, hours: float) -> tuple[Array, Array]:
     """The least and the most that each commitment may be: 0 and 1, unless it is forced."""
-    state, period = np.nan_to_num(fleet["initial_on_h"]), np.arange(fleet.periods)
+    state = np.nan_to_num(fleet["initial_on_h"])
+    period = np.arange(fleet.periods)
     stays_on = (state > 0) & (period < whole_periods(fleet["min_up_h"] - state, hours))
     stays_off = (state < 0) & (period < whole_periods(fleet["min_down_h"] + state, hours))
-    last_output, highest = fleet["shutdown_limit_mw"], fleet["initial_mw"] + fleet["initial_up_mw"]
+    last_output = fleet["shutdown_limit_mw"]
+    highest = fleet["initial_mw"] + fleet["initial_up_mw"]
     stays_on |= (
         (state > 0) & (highest > last_output + _ROUNDING * np.abs(last_output)) & (period == 0)
     )
     stays_on &= fleet["outage"].cumsum(axis=1) == 0
-    insists = (fleet["must_run"] > 0) | (fleet["self_commit"] > 0)
+    must_run = (fleet["must_run"] > 0) | (fleet["self_commit"] > 0)
     stays_off |= fleet["forced_off"] > 0
-    if (insists & stays_off).any():
-        insists &= ~_resting(
+    if (must_run & stays_off).any():
+        must_run &= ~_held_off(
             stays_off, state[:, 0] > 0, whole_periods(fleet["min_down_h"][:, 0], hours)
         )
-    return (stays_on | insists).astype(float), (~stays_off).astype(float)
+    return (stays_on | must_run).astype(float), (~stays_off).astype(float)
 
 
-def _resting(off: Mask, was_on: Mask, down: Indices) -> Mask:
-    """When a unit that runs whenever it can is off: when it must be, and for its time down."""
-    resting, ready = off.copy(), np.zeros(len(down), dtype=np.intp)
+def _held_off(off: Mask, was_on: Mask, down: Indices) -> Mask:
+    """When a must-run unit is off: while forced off, and until its minimum down time ends."""
+    held_off = off.copy()
+    ready = np.zeros(len(down), dtype=np.intp)
     for t in range(off.shape[1]):
         ready = np.where(was_on & off[:, t], t + down, ready)
-        resting[:, t] |= t < ready
-        was_on = ~resting[:, t]
-    return resting
+        held_off[:, t] |= t < ready
+        was_on = ~held_off[:, t]
+    return held_off
 
 
 def model_switching(fleet: Fleet, on: cp.Expression, hours: float) -> Switching:
     start, stop = fleet.variable("start"), fleet.variable("stop")
-    first, state = np.arange(fleet.periods) == 0, fleet["initial_on_h"]
+    first = np.arange(fleet.periods) == 0
+    state = fleet["initial_on_h"]
     before = previous(on) + fleet.constant(1.0 * (first & (state > 0)))
     counts = 1.0 * ~(first & np.isnan(state))
     up, down = (
@@ -121,7 +125,8 @@ def _warm_starts(
 ) -> list[cp.Constraint]:
     """A start may be of a cheaper `kind` only if the unit stopped recently enough."""
     owner, offline = fleet.ragged("startup_offline_h")
-    units, least, most = owner[warm], offline[warm], offline[warm + 1]
+    units = owner[warm]
+    least, most = offline[warm], offline[warm + 1]
     recent = lagged_sum(
         stop[units], whole_periods(least, hours).clip(min=1), whole_periods(most, hours) - 1
     )
@@ -141,7 +146,9 @@ def startup_rates(offer: Offer, on: Array, hours: float) -> Array:
     costs, offline = (np.asarray(offer.terms[t]) for t in ("startup_costs", "startup_offline_h"))
     if not (costs.any() or offer.terms["shutdown_cost"]):
         return np.zeros(len(on))
-    state, running, period = float(offer.terms["initial_on_h"]), on > 0.5, np.arange(len(on))
+    state = float(offer.terms["initial_on_h"])
+    running = on > 0.5
+    period = np.arange(len(on))
     was_running = np.append(running[0] if np.isnan(state) else state > 0, running[:-1])
     length = clock_hours(hours)
     first_off = -np.inf if np.isnan(state) else min(state, 0) / length

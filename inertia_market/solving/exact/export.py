@@ -25,14 +25,16 @@ def write_problem(
 ) -> None:
     """The objective is in $. Columns and rows are called after `names`, with their positions."""
     program = compile_market(market, further, StandardForm.of)
-    form, hours = program.form, market.rules.period_hours
+    form = program.form
+    hours = market.rules.period_hours
     linear = Linear.of(replace(form, q=hours * form.q, offset=hours * form.offset))
     solver = linear.narrowed(program.on, program.least, program.most).loaded()
     binary = program.on.ravel()
     solver.changeColsIntegrality(len(binary), binary, np.ones(len(binary), dtype=np.uint8))
     if (squared := np.flatnonzero(form.P.diagonal())).size:
         starts = np.searchsorted(squared, np.arange(len(form.q) + 1))
-        layout, weights = int(highspy.HessianFormat.kTriangular), hours * form.P.diagonal()[squared]
+        layout = int(highspy.HessianFormat.kTriangular)
+        weights = hours * form.P.diagonal()[squared]
         solver.passHessian(len(form.q), len(squared), layout, starts, squared, weights)
     column_names = [f"squared({at})" for at in range(len(form.q))]
     row_names = [f"definition({at})" for at in range(len(form.b))]
