@@ -40,13 +40,13 @@ class Audit:
 
     breaches: list[str]
     cost: ScheduleCost
-    # By product and period: what links and shortfalls cost in $/h, and how far it goes short.
+    # By product and period: the cost of links and shortfalls in $/h, and the amount that is short.
     operator_costs: dict[str, Array]
     shortfalls: dict[str, Array]
 
     @cached_property
     def costs(self) -> pd.Series:
-        """Each agent's, in $."""
+        """Each agent's cost, in $."""
         return self.cost.agents.sum(skipna=False)
 
     @property

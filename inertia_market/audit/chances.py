@@ -6,27 +6,35 @@ Each limit has two tables of chances, by period and subject: one for each direct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtr, stdtrit
 
 from inertia_market.audit.convolution import Lattice, change_beyond
-from inertia_market.audit.exposure import TOLERANCE, Exposure
+from inertia_market.audit.exposure import TOLERANCE, Exposure, Generators, Stores
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import Array, Indices
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.wording import listing, period_list
 
-# Normal scores and their weights, at which levels are worked out. A chance from them is good to
-# a few percent of itself, which is what a chance must be above the risk to draw a warning.
+# Normal scores and their weights, at which levels are worked out.
 _SCORES = np.linspace(-7, 7, 701)
 _WEIGHTS = np.diff(ndtr(np.r_[-np.inf, (_SCORES[1:] + _SCORES[:-1]) / 2, np.inf]))
-_SLIGHT = 1.05
-# Secure lines keep a tail's mean under `empirical`, which is only near its quantile.
+# A chance from those scores is accurate to a few percent, so a warning needs this multiple of the
+# risk.
+_RISK_TOLERANCE_FACTOR = 1.05
+# Under `empirical`, a secure line's margin is a tail mean, which only approximates the quantile.
+# A warning about such a line needs this multiple of the risk.
 _SKEWED = 1.5
+
+
+class WorstChance(TypedDict):
+    chance: float
+    subject: str
+    period: str
 
 
 @dataclass(frozen=True)
@@ -40,22 +48,25 @@ class Worst:
 
 
 class Chances:
-    """Under the market's own statistics of the error. `chebyshev` counts as normal."""
+    """The chances under the market's statistics of the error. `chebyshev` counts as normal."""
 
     def __init__(
         self, scenario: Scenario, market_results: MarketResults, days: Sequence[int] = (0,)
     ) -> None:
-        self.scenario, self.exposure = scenario, Exposure(scenario, market_results, days)
+        self.scenario = scenario
+        self.exposure = Exposure(scenario, market_results, days)
         self.periods = list(scenario.load.index)
         self._assumed = scenario.settings.uncertainty
         self._empirical = self._assumed.distribution == "empirical" and len(scenario.wind) > 0
 
     @cached_property
     def lines(self) -> Array:
-        lines, errors = self.exposure.lines, self.exposure.errors
+        lines = self.exposure.lines
+        errors = self.exposure.errors
         chances = np.zeros((2, *lines.rooms[0].shape))
         for t in range(len(self.periods) if len(lines.names) else 0):
-            shift, rooms = lines.per_error(t), np.array([room[t] for room in lines.rooms])
+            shift = lines.per_error(t)
+            rooms = np.array([room[t] for room in lines.rooms])
             if self._empirical:
                 past = errors.past_errors(t)
                 near = np.abs(past).max(axis=0) @ np.abs(shift) > rooms.min(axis=0)
@@ -68,14 +79,14 @@ class Chances:
                 chances[:, t] = self._tail(rooms - [mean, -mean], np.sqrt(variance.clip(min=0)))
         return chances
 
-    def powers(self, units: Any) -> Array:
-        """Of generators or stores being above their most, and below their least."""
+    def powers(self, units: Generators | Stores) -> Array:
+        """The chances that generators or stores exceed their maximum, and their minimum, power."""
         mean, std = (units.share * moment[:, units.area] for moment in self.exposure.moments)
         rooms = [units.most - units.output - mean, units.output + mean - units.least]
         return self._beyond(rooms + units.slack, np.abs(std), units.area)
 
     def ramps(self, correlation: float = 0.0) -> Array:
-        """With this correlation between one period's error and the next."""
+        """The chances of exceeding ramp limits, with this correlation of consecutive errors."""
         units = self.exposure.generators
         mean, std = (units.share * moment[:, units.area] for moment in self.exposure.moments)
         change = units.change + np.diff(mean, axis=0, prepend=0)
@@ -94,22 +105,28 @@ class Chances:
 
     @cached_property
     def levels(self) -> tuple[Array, Array]:
-        """Of being too empty and too full: if periods are independent, and if errors last."""
-        stores, (mean, std) = self.exposure.stores, self.exposure.moments
+        """The chances that storage is too empty or too full: for independent and lasting errors."""
+        stores = self.exposure.stores
+        mean, std = self.exposure.moments
         rooms, lasting = np.zeros((2, 2, *stores.level.shape))
-        spread, by_history = np.zeros(stores.level.shape), np.zeros(rooms.shape)
+        spread = np.zeros(stores.level.shape)
+        by_history = np.zeros(rooms.shape)
         departures = [Lattice() for _ in stores.names]
-        level, expected, variance = stores.before[0], stores.before[0], 0.0 * stores.lowest
+        level = stores.before[0]
+        expected = stores.before[0]
+        variance = 0.0 * stores.lowest
         low, high = stores.lowest - stores.slack, stores.highest + stores.slack
         for t in range(len(self.periods) if len(stores.names) else 0):
             error = (mean[t] + std[t] * self._quantiles(t))[:, stores.area]
             level = stores.followed(t, level, error)
             lasting[:, t] = _WEIGHTS @ (level < low), _WEIGHTS @ (level > high)
             gain = stores.gain(*stores.powers(t, stores.output[t] + stores.share[t] * error))
-            usual, (less, more) = _WEIGHTS @ gain, stores.spill_range(t)
+            usual = _WEIGHTS @ gain
+            less, more = stores.spill_range(t)
             variance = stores.carried(t) ** 2 * variance + _WEIGHTS @ (gain - usual) ** 2
             unspilt = stores.unspilt_level(t, expected, usual)
-            rooms[:, t], spread[t] = (unspilt + less - low, high + more - unspilt), variance**0.5
+            rooms[:, t] = (unspilt + less - low, high + more - unspilt)
+            spread[t] = variance**0.5
             expected = stores.next_level(t, expected, usual)
             if self._empirical:
                 by_history[:, t] = self._levels_by_history(t, departures, usual, rooms[:, t])
@@ -119,7 +136,8 @@ class Chances:
         self, t: int, departures: list[Lattice], usual: Array, rooms: Array
     ) -> Array:
         """Adds this period to each store's `departures` from its expected level."""
-        stores, (mean, std) = self.exposure.stores, self.exposure.moments
+        stores = self.exposure.stores
+        mean, std = self.exposure.moments
         errors = (mean[t] + std[t] * np.column_stack(self._histories[t]))[:, stores.area]
         gains = stores.gain(*stores.powers(t, stores.output[t] + stores.share[t] * errors))
         chances = np.zeros(rooms.shape)
@@ -128,7 +146,7 @@ class Chances:
             chances[:, unit] = total.below(-rooms[0, unit]), total.above(rooms[1, unit])
         return chances
 
-    def worst(self) -> dict[str, dict[str, Any] | None]:
+    def worst(self) -> dict[str, WorstChance | None]:
         """For a summary: each kind's highest chance, if periods are independent."""
         exposure = self.exposure
         kinds = {
@@ -136,11 +154,14 @@ class Chances:
             "storage_energy": (self.levels[0], exposure.stores.names),
             "ramp": (self.ramps(), exposure.generators.names),
         }
-        found: dict[str, dict[str, Any] | None] = dict.fromkeys(kinds)
+        found: dict[str, WorstChance | None] = dict.fromkeys(kinds)
         for kind, (chances, names) in kinds.items():
             if worst := _worst(chances, names, 1e-6):
-                place = {"subject": names[worst.at], "period": self.periods[worst.t]}
-                found[kind] = {"chance": round(worst.chance, 6), **place}
+                found[kind] = {
+                    "chance": round(worst.chance, 6),
+                    "subject": names[worst.at],
+                    "period": self.periods[worst.t],
+                }
         return found
 
     def warnings(self, options: Options) -> list[str]:
@@ -156,9 +177,11 @@ class Chances:
         ]
 
     def _line_warnings(self, cure: str) -> Iterator[str]:
-        lines, risk = self.exposure.lines, self.scenario.settings.risk
+        lines = self.exposure.lines
+        risk = self.scenario.settings.risk
         if lines.promised and self._empirical:
-            risk, cure = _SKEWED * risk, "Its past errors are very skewed. Lower the risk."
+            risk = _SKEWED * risk
+            cure = "Its past errors are very skewed. Lower the risk."
         elif lines.promised:
             return
         if worst := _worst(self.lines, lines.names, risk):
@@ -170,7 +193,8 @@ class Chances:
             )
 
     def _level_warnings(self, cure: str) -> Iterator[str]:
-        stores, (independent, lasting) = self.exposure.stores, self.levels
+        stores = self.exposure.stores
+        independent, lasting = self.levels
         risk = np.array(stores.risks)[:, None]
         sellers = stores.names[np.abs(stores.share).max(axis=0) > TOLERANCE]
         if stores.secured and not stores.promised and len(sellers):
@@ -229,10 +253,11 @@ class Chances:
         return np.asarray(stdtr(freedom, -score / np.sqrt(1 - 2 / freedom)))
 
     def _beyond(self, rooms: Array, spread: Array, area: Indices) -> Array:
-        """As `_tail`, for what a shortfall of wind drives, and then a surplus."""
+        """The chances that a shortfall of wind exceeds the first room, and a surplus the second."""
         if not self._empirical:
             return self._tail(rooms, spread)
-        scores, chances = _scores(rooms, spread), np.zeros(rooms.shape)
+        scores = _scores(rooms, spread)
+        chances = np.zeros(rooms.shape)
         for t, histories in enumerate(self._histories):
             for number, past in enumerate(histories):
                 up, down = scores[:, t, area == number]
@@ -258,7 +283,8 @@ class Chances:
 
     @cached_property
     def _histories(self) -> list[list[Array]]:
-        areas, periods = self.exposure.areas, range(len(self.periods))
+        areas = self.exposure.areas
+        periods = range(len(self.periods))
         return [[np.sort(area.standardised_history(t)) for area in areas] for t in periods]
 
 
@@ -269,8 +295,8 @@ def _scores(room: Array, spread: Array) -> Array:
 
 
 def _worst(chances: Array, names: pd.Index, risk: Array | float) -> Worst | None:
-    """Of those above their risk."""
-    above = np.where(chances > _SLIGHT * risk, chances, 0)
+    """The highest of the chances that are above their risk."""
+    above = np.where(chances > _RISK_TOLERANCE_FACTOR * risk, chances, 0)
     if not above.any():
         return None
     direction, t, at = map(int, np.unravel_index(above.round(9).argmax(), above.shape))

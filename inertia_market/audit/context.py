@@ -32,7 +32,7 @@ class AuditContext:
     scenario: Scenario
     options: Options
     market_results: MarketResults
-    # In place of the usual tolerance, for figures that were rounded.
+    # The relative tolerance for figures that were rounded, if larger than the usual one.
     precision: float = 0.0
     # The periods that began a clearing, in which a derating may come unforeseen.
     starts: Sequence[int] = (0,)
@@ -50,12 +50,12 @@ class AuditContext:
 
     @cached_property
     def errors(self) -> list[FarmErrors]:
-        """By synchronous area."""
+        """The wind's errors, by synchronous area."""
         return area_errors(self.scenario)
 
     def error_at(self, units: pd.DataFrame) -> tuple[Array, Array]:
         """The mean and the deviation of the error in each unit's area."""
-        moments = np.array([[own.system_mean, own.system_std] for own in self.errors])
+        moments = np.array([[area.system_mean, area.system_std] for area in self.errors])
         mean, std = moments[area_at(self.scenario, units["bus"])].transpose(1, 2, 0)
         return mean, std
 
@@ -70,8 +70,12 @@ class AuditContext:
         return np.asarray(self.market_results.awarded(column, units.index), dtype=float)
 
     def held(self, units: pd.DataFrame, side: str) -> Array:
-        """The room that units keep on this side of their output, but for responses."""
-        names = [n for n, own in self.products.items() if own.held == side and not own.response]
+        """The room that units keep on this side of their output, not counting responses."""
+        names = [
+            n
+            for n, product in self.products.items()
+            if product.held == side and not product.response
+        ]
         return self._total(names, units)
 
     def responses(self, units: pd.DataFrame) -> Array:
@@ -82,8 +86,9 @@ class AuditContext:
         return sum((self.awarded(column_of(name), units) for name in products), none)
 
     def z(self, risks: pd.Series) -> Array:
-        """For a farm's inertia, and for wind power unless its quantiles are empirical."""
-        risk, uncertainty = self._risk(risks), self.scenario.settings.uncertainty
+        """The standard quantile for a farm's inertia, and for wind power unless it is empirical."""
+        risk = self._risk(risks)
+        uncertainty = self.scenario.settings.uncertainty
         if uncertainty.distribution == "chebyshev":
             return self._rounded(np.sqrt(1 / risk - 1))
         if uncertainty.distribution == "student-t":
@@ -97,15 +102,19 @@ class AuditContext:
         """z·Σ, above and below. If `additive`, past errors give tail means and not quantiles."""
         above = below = self.z(units[column])
         if self.scenario.settings.uncertainty.distribution == "empirical":
-            risk, area = self._risk(units[column]), area_at(self.scenario, units["bus"])
+            risk = self._risk(units[column])
+            area = area_at(self.scenario, units["bus"])
             above, below = z = np.zeros((2, len(self.scenario.load), len(units)))
             for at, t in product(np.unique(area), range(len(self.scenario.load))):
-                past, own = self.errors[at].standardised_history(t), area == at
+                past = self.errors[at].standardised_history(t)
+                in_area = area == at
                 both_ways = np.array([past, -past])
                 if additive:
-                    z[:, t, own] = _tail_means(both_ways, risk[own])
+                    z[:, t, in_area] = _tail_means(both_ways, risk[in_area])
                 else:
-                    z[:, t, own] = self._rounded(np.quantile(both_ways, 1 - risk[own], axis=1).T)
+                    z[:, t, in_area] = self._rounded(
+                        np.quantile(both_ways, 1 - risk[in_area], axis=1).T
+                    )
         return above * self.error_at(units)[1], below * self.error_at(units)[1]
 
     def margins(

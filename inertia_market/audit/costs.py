@@ -27,7 +27,7 @@ class ScheduleCost:
 
     @property
     def by_period(self) -> pd.Series:
-        """Demand's value is not taken off it."""
+        """The cost of each period, before demand's value is subtracted."""
         sellers = self.agents.drop(columns=self.scenario.demand.index)
         return sellers.sum(axis=1, skipna=False) + self.links + self.shortfalls
 
@@ -45,8 +45,9 @@ class ScheduleCost:
 
 
 def schedule_cost(context: AuditContext) -> ScheduleCost:
-    """Once the audit has noted the shortfalls. A plug-in's units are left out."""
-    scenario, hours = context.scenario, context.scenario.settings.period_hours
+    """Call this after the audit has noted the shortfalls. A plug-in's units are left out."""
+    scenario = context.scenario
+    hours = context.scenario.settings.period_hours
     shedding = pd.DataFrame(index=list(shed_loads(scenario.load, scenario.settings)))
     kinds = (
         (scenario.generators, _generator_rates),
@@ -70,21 +71,24 @@ def schedule_cost(context: AuditContext) -> ScheduleCost:
 
 def cost_of_links(scenario: Scenario, flows: pd.DataFrame) -> Array:
     """In $, for each row of `flows`, which has a column of MW for each link."""
-    sent, (forward, backward) = flows[scenario.links.index].to_numpy(float), link_costs(scenario)
+    sent = flows[scenario.links.index].to_numpy(float)
+    forward, backward = link_costs(scenario)
     rates = sent.clip(min=0) @ forward + (-sent).clip(min=0) @ backward
     return np.asarray(scenario.settings.period_hours * rates)
 
 
 def response_offers(scenario: Scenario, response: str, agents: pd.Index) -> Array:
     """Two rows: the most MW that each agent offers, and its price. The lost unit offers none."""
-    offers, lost = scenario.response_offers, scenario.settings.frequency_limits.lost_unit
+    offers = scenario.response_offers
+    lost = scenario.settings.frequency_limits.lost_unit
     offers = offers[(offers["response"] == response) & (offers["agent"] != lost)]
     by_agent = offers.set_index("agent")[["max_mw", "cost"]].reindex(agents, fill_value=0.0)
     return np.asarray(by_agent, dtype=float).T
 
 
 def _generator_rates(context: AuditContext, units: pd.DataFrame) -> Array:
-    scenario, data = context.scenario, numbers_of(units)
+    scenario = context.scenario
+    data = numbers_of(units)
     on = context.market_results.commitment[units.index].to_numpy()
     output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
     mean, std = context.error_at(units)
@@ -110,7 +114,8 @@ def _curve_rates(scenario: Scenario, on: Array, output: Array) -> Array:
 
 
 def _storage_rates(context: AuditContext, units: pd.DataFrame) -> Array:
-    data, (mean, _) = numbers_of(units), context.error_at(units)
+    data = numbers_of(units)
+    mean, _ = context.error_at(units)
     rates = data["inertia_cost"] * context.awarded("inertia_mws", units)
     for way in ("discharge", "charge"):
         power, share = (context.awarded(f"{way}_{part}", units) for part in ("mw", "share"))
@@ -123,7 +128,8 @@ def _wind_rates(context: AuditContext, units: pd.DataFrame) -> Array:
 
 
 def _demand_rates(context: AuditContext, units: pd.DataFrame) -> Array:
-    data, taken = numbers_of(units), -context.awarded("energy_mw", units)
+    data = numbers_of(units)
+    taken = -context.awarded("energy_mw", units)
     return data["slope"] * taken**2 / 2 - data["value"] * taken
 
 

@@ -75,7 +75,7 @@ class Exposure:
 
 
 class Lines:
-    """Those that have a limit. `rooms` are how far each flow may rise, and fall."""
+    """The lines that have a limit. `rooms` are how far each flow may rise, and fall."""
 
     def __init__(self, exposure: Exposure) -> None:
         scenario = self.scenario = exposure.scenario
@@ -91,7 +91,8 @@ class Lines:
         )
         buses = pd.Series(agent_buses(scenario), dtype=object)
         shares = np.nan_to_num(exposure.awarded("reserve_share", buses))
-        self.providers, self.shares = buses[shares.any(axis=0)], shares[:, shares.any(axis=0)]
+        self.providers = buses[shares.any(axis=0)]
+        self.shares = shares[:, shares.any(axis=0)]
         self._area: Indices = area_at(scenario, self.providers)
         self._farm_areas = exposure.farm_areas
         self._parts = np.array([area.shares for area in exposure.areas])
@@ -128,8 +129,10 @@ class Generators:
     """`rise` and `fall` are the most that output may change into each period; `ramped` have one."""
 
     def __init__(self, exposure: Exposure) -> None:
-        scenario, units = exposure.scenario, exposure.scenario.generators
-        self.names, self.risk = units.index, exposure.risks(units)
+        scenario = exposure.scenario
+        units = exposure.scenario.generators
+        self.names = units.index
+        self.risk = exposure.risks(units)
         self.area = area_at(scenario, units["bus"])
         self.promised = scenario.settings.security.ramps
         self.on = exposure.market_results.commitment[units.index].to_numpy(dtype=float)
@@ -144,11 +147,13 @@ class Generators:
         def given(column: str) -> Array:
             return np.asarray(units[column], dtype=float)
 
-        state, on = given("initial_on_h"), self.on == 1
+        state = given("initial_on_h")
+        on = self.on == 1
         was_on = np.vstack([np.where(np.isnan(state), on[0], state > 0), on[:-1]])
         self.initial = np.nan_to_num(given("initial_mw")) * (state > 0)
         self.change = np.diff(self.output, axis=0, prepend=self.initial[None])
-        hours, stays = scenario.settings.period_hours, on & was_on
+        hours = scenario.settings.period_hours
+        stays = on & was_on
         rise = np.where(stays, hours * given("ramp_up_mw_per_h"), given("startup_limit_mw"))
         fall = np.where(stays, hours * given("ramp_down_mw_per_h"), given("shutdown_limit_mw"))
         known = np.ones(on.shape, dtype=bool)
@@ -164,9 +169,12 @@ class Stores:
     """Storage. Methods take and give arrays with a row for each day and a column for each unit."""
 
     def __init__(self, exposure: Exposure) -> None:
-        scenario, units = exposure.scenario, exposure.scenario.storage
-        settings, self.days = scenario.settings, exposure.days
-        self.names, self.hours = units.index, settings.period_hours
+        scenario = exposure.scenario
+        units = exposure.scenario.storage
+        settings = scenario.settings
+        self.days = exposure.days
+        self.names = units.index
+        self.hours = settings.period_hours
         self.area = area_at(scenario, units["bus"])
         self.risks = exposure.risks(units), exposure.risks(units, "charge_risk")
 
@@ -176,7 +184,8 @@ class Stores:
         def awarded(column: str) -> Array:
             return exposure.awarded(column, units)
 
-        self.output, self.share = awarded("energy_mw"), awarded("reserve_share")
+        self.output = awarded("energy_mw")
+        self.share = awarded("reserve_share")
         self.discharge, self.charge = awarded("discharge_mw"), awarded("charge_mw")
         self.shares = awarded("discharge_share"), awarded("charge_share")
         self.level = awarded("level_mwh")
@@ -200,9 +209,11 @@ class Stores:
             self.discharge + mean * self.shares[0], self.charge + mean * self.shares[1]
         )
         self._unspilt = (self.level - self._kept * self.before - expected).clip(0, self._inflow)
-        security, longest = settings.security, np.diff([*self.days, len(self.level)]).max()
+        security = settings.security
+        longest = np.diff([*self.days, len(self.level)]).max()
         covered = np.ceil((security.storage_hours or np.inf) / self.hours - 1e-3)
-        self.secured, self.promised = security.storage, security.storage and covered >= longest
+        self.secured = security.storage
+        self.promised = security.storage and covered >= longest
 
     def powers(self, t: int, net: Array) -> tuple[Array, Array]:
         """A real unit moves its net power. It charges and discharges at once only as scheduled."""
@@ -228,7 +239,8 @@ class Stores:
 
     def next_level(self, t: int, level: Array, gain: Array) -> Array:
         """A reservoir changes its spill to stay in range, as far as that goes."""
-        level, (less, more) = self.unspilt_level(t, level, gain), self.spill_range(t)
+        level = self.unspilt_level(t, level, gain)
+        less, more = self.spill_range(t)
         return np.asarray(level + (level.clip(self.lowest, self.highest) - level).clip(-more, less))
 
     def followed(self, t: int, level: Array, error: Array) -> Array:

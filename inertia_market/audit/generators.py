@@ -15,11 +15,14 @@ from inertia_market.wording import period_list
 
 
 def audit_generators(context: AuditContext) -> None:
-    scenario, units = context.scenario, context.scenario.generators
-    data, check = numbers_of(units), partial(context.at_most_zero, list(units.index))
+    scenario = context.scenario
+    units = context.scenario.generators
+    data = numbers_of(units)
+    check = partial(context.at_most_zero, list(units.index))
     on = context.market_results.commitment[units.index].to_numpy()
     output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
-    room, (up, down) = context.held(units, "above"), context.margins(units)
+    room = context.held(units, "above")
+    up, down = context.margins(units)
     p_min, p_max = (limit.to_numpy() for limit in output_limits(scenario))
     size = np.maximum(data["p_max_mw"], np.maximum(p_max, np.abs(p_min)).max(axis=0))
     # A condenser has no size of its own, yet its figures are rounded as the others' are.
@@ -56,27 +59,31 @@ def audit_generators(context: AuditContext) -> None:
 
 
 def commitment_breaches(scenario: Scenario, commitment: pd.DataFrame) -> Iterator[str]:
-    units, labels = scenario.generators, list(scenario.load.index)
+    units = scenario.generators
+    labels = list(scenario.load.index)
     on = commitment[units.index].to_numpy() == 1
     was_on, lasted = _states_before(scenario, on)
-    length, (out, _) = clock_hours(scenario.settings.period_hours), outages(scenario)
+    length = clock_hours(scenario.settings.period_hours)
+    out, _ = outages(scenario)
     up, down = (units[c].to_numpy() - typing_slack(length) for c in ("min_up_h", "min_down_h"))
-    resting, period = ~was_on & (lasted < down), np.arange(len(on))[:, None]
+    must_stay_off = ~was_on & (lasted < down)
+    period = np.arange(len(on))[:, None]
     last_outage = np.maximum.accumulate(np.where(out, period, -np.inf))
     tripped = (period - last_outage + 0.5) * length < lasted
     tripped |= (last_outage >= 0) & (lasted > period * length)
     for broken, fault in (
-        (units["must_run"].to_numpy() & ~(on | out | resting), "it must run, but is off"),
+        (units["must_run"].to_numpy() & ~(on | out | must_stay_off), "it must run, but is off"),
         (was_on & ~on & (lasted < up) & ~tripped, "it stops before min_up_h has passed"),
-        (resting & on, "it starts before min_down_h has passed"),
+        (must_stay_off & on, "it starts before min_down_h has passed"),
     ):
         for at in np.flatnonzero(broken.any(axis=0)):
             yield f"{units.index[at]}: {fault} in {period_list(labels, broken[:, at])}."
 
 
 def startup_costs(scenario: Scenario, on: Array) -> Array:
-    """With those of stops. In $, by period and unit."""
-    units, (was_on, lasted) = scenario.generators, _states_before(scenario, on == 1)
+    """The costs of starts and stops, in $, by period and unit."""
+    units = scenario.generators
+    was_on, lasted = _states_before(scenario, on == 1)
     cost = np.zeros(on.shape) + units["startup_cost"].to_numpy()
     tiers = scenario.startup_costs.sort_values("offline_h")
     is_first = ~tiers["generator"].duplicated()
@@ -92,10 +99,8 @@ def startup_costs(scenario: Scenario, on: Array) -> Array:
 
 def _states_before(scenario: Scenario, on: Mask) -> tuple[Mask, Array]:
     """As each period begins: whether each unit is on, and for how many hours it has been so."""
-    initial, hours = (
-        scenario.generators["initial_on_h"].to_numpy(),
-        clock_hours(scenario.settings.period_hours),
-    )
+    initial = scenario.generators["initial_on_h"].to_numpy()
+    hours = clock_hours(scenario.settings.period_hours)
     was_on = np.vstack([np.where(np.isnan(initial), on[0], initial > 0), on[:-1]])
     lasted = np.empty(on.shape)
     lasted[0] = np.nan_to_num(np.abs(initial), nan=np.inf)
@@ -112,13 +117,17 @@ def _ramp_excesses(
     lowest: Array,
     room: Array,
 ) -> Iterator[tuple[Array, str]]:
-    """NaN where there is no limit, or no earlier output to measure from."""
-    scenario, starts = context.scenario, list(context.starts)
-    hours, (was_on, _) = scenario.settings.period_hours, _states_before(scenario, on == 1)
+    """Each ramp limit's excess in MW. It is NaN with no limit, or no earlier output."""
+    scenario = context.scenario
+    starts = list(context.starts)
+    hours = scenario.settings.period_hours
+    was_on, _ = _states_before(scenario, on == 1)
     initial = np.where(data["initial_on_h"] > 0, data["initial_mw"], np.nan)
     initial_high = initial + scenario.settings.security.ramps * data["initial_up_mw"]
     initial_low = initial - scenario.settings.security.ramps * data["initial_down_mw"]
-    raised, stays_on, in_service = highest + room, on * was_on, ~outages(scenario)[0]
+    raised = highest + room
+    stays_on = on * was_on
+    in_service = ~outages(scenario)[0]
     raised_before = np.vstack([initial_high, raised[:-1]])
     rise = raised - np.vstack([initial_low, lowest[:-1]])
     yield stays_on * (rise - hours * data["ramp_up_mw_per_h"]), "output rises past ramp_up_mw_per_h"

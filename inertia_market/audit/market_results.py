@@ -25,7 +25,7 @@ def services(scenario: Scenario) -> tuple[str, ...]:
 
 
 def sold_columns(scenario: Scenario) -> tuple[str, ...]:
-    return tuple(own.column for own in products_of(scenario).values() if own.column)
+    return tuple(product.column for product in products_of(scenario).values() if product.column)
 
 
 def storage_columns(scenario: Scenario) -> tuple[str, ...]:

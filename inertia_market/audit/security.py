@@ -18,16 +18,16 @@ _OUTAGES_AT_ONCE = 200
 
 
 def audit_security(context: AuditContext) -> None:
-    scenario, lines = context.scenario, context.scenario.lines
+    scenario = context.scenario
+    lines = context.scenario.lines
     if lines.empty:
         return
-    flows, names = (
-        context.market_results.flows[lines.index].to_numpy(),
-        [f"Line {n}" for n in lines.index],
-    )
+    flows = context.market_results.flows[lines.index].to_numpy()
+    names = [f"Line {n}" for n in lines.index]
     size = max(np.abs(scenario.load.to_numpy()).sum(axis=1).max(), np.abs(flows).max(), 1)
     if scenario.settings.security.lines and len(scenario.wind):
-        (rise, fall), (forward, backward) = _margins(context), line_limits(scenario)
+        rise, fall = _margins(context)
+        forward, backward = line_limits(scenario)
         excess = np.maximum(flows + rise - forward, fall - flows - backward)
         context.at_most_zero(
             names, excess, size, "the flow, with its margin, is above limit_mw", "MW"
@@ -49,20 +49,21 @@ def _shift_factors(context: AuditContext, buses: pd.Series) -> Array:
 
 def _margins(context: AuditContext) -> tuple[Array, Array]:
     """How far each flow rises and falls, at the market's risk."""
-    scenario, errors = context.scenario, wind_errors(context.scenario)
+    scenario = context.scenario
+    errors = wind_errors(context.scenario)
     buses = pd.Series(agent_buses(scenario))
     shares = context.market_results.awarded("reserve_share", buses.index).to_numpy()
-    buses, shares = buses[shares.any(axis=0)], shares[:, shares.any(axis=0)]
-    at_farms, farm_area = (
-        _shift_factors(context, scenario.wind["bus"]),
-        area_at(scenario, scenario.wind["bus"]),
-    )
+    buses = buses[shares.any(axis=0)]
+    shares = shares[:, shares.any(axis=0)]
+    at_farms = _shift_factors(context, scenario.wind["bus"])
+    farm_area = area_at(scenario, scenario.wind["bus"])
     answer = shares @ _shift_factors(context, buses)
     for number, area in enumerate(context.errors):  # what goes short is made up at the farms
         covered = shares[:, area_at(scenario, buses) == number].sum(axis=1, keepdims=True)
         answer += (1 - covered) * area.shares @ at_farms
     together = np.equal.outer(farm_area, area_at(scenario, scenario.lines["from_bus"]))
-    z, margins = float(context.z(pd.Series([np.nan]))[0]), np.zeros((2, *answer.shape))
+    z = float(context.z(pd.Series([np.nan]))[0])
+    margins = np.zeros((2, *answer.shape))
     for t in range(len(answer)):
         change = together * answer[t] - at_farms
         if scenario.settings.uncertainty.distribution == "empirical":
@@ -92,15 +93,15 @@ def _tail_share(z: float) -> float:
 
 def _after_outages(context: AuditContext, flows: Array) -> tuple[Array, pd.Index]:
     """Each line's worst excess, by period; and the outage behind its worst of all."""
-    lines, (forward, backward) = (
-        context.scenario.lines,
-        line_limits(context.scenario, emergency=True),
-    )
+    lines = context.scenario.lines
+    forward, backward = line_limits(context.scenario, emergency=True)
     outages = np.flatnonzero(contingencies(context.scenario))
-    worst, cause = np.full(flows.shape, -np.inf), np.zeros(flows.shape, dtype=np.intp)
+    worst = np.full(flows.shape, -np.inf)
+    cause = np.zeros(flows.shape, dtype=np.intp)
     for first in range(0, len(outages), _OUTAGES_AT_ONCE):
         lost = outages[first : first + _OUTAGES_AT_ONCE]
-        itself, ends = (np.arange(len(lost)), lost), lines.iloc[lost]
+        itself = (np.arange(len(lost)), lost)
+        ends = lines.iloc[lost]
         circuits = ends["circuits"].to_numpy(dtype=float)
         # Sending power from one end to the other, until one circuit carries just that, is as if
         # that circuit were not there.

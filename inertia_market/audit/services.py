@@ -39,7 +39,7 @@ def audit_services(context: AuditContext) -> None:
 
 
 def _sold(context: AuditContext, product: Listed, agents: pd.DataFrame) -> Array:
-    """By period and place."""
+    """The amount of the product that is sold, by period and place."""
     amounts = context.awarded(column_of(product.of or product.name), agents)
     if product.of:
         amounts = -amounts * np.transpose(
@@ -66,8 +66,10 @@ def _check_shares(context: AuditContext, reserve: Listed, sold: Array) -> None:
 
 
 def _check_floors(context: AuditContext, product: Listed, sold: Array, floors: Array) -> None:
-    places, local = product.places, 0 * sold if product.local is None else product.local.T
-    in_zones, short = (local - sold) * (local > 0), floors - places.by_area(sold.T).T
+    places = product.places
+    local = 0 * sold if product.local is None else product.local.T
+    in_zones = (local - sold) * (local > 0)
+    short = floors - places.by_area(sold.T).T
     if product.shortfall_price is not None:
         short = np.maximum(short, places.by_area(in_zones.clip(min=0).T).T)
         _note_shortfall(context, product, short, max(floors.max(), local.max()))
@@ -101,7 +103,8 @@ def _check_offers(context: AuditContext, agents: pd.DataFrame) -> None:
     sellers = agents[agents["kind"].isin([*AGENT_TABLES, "load"])]
     for name in context.scenario.responses.index:
         most, _ = response_offers(context.scenario, name, sellers.index)
-        sold, fault = context.awarded(column_of(name), sellers), f"{name}_mw is outside its offer"
+        sold = context.awarded(column_of(name), sellers)
+        fault = f"{name}_mw is outside its offer"
         context.at_most_zero(
             list(sellers.index), outside(sold, 0, most), np.maximum(most, 1), fault, "MW"
         )
@@ -109,10 +112,11 @@ def _check_offers(context: AuditContext, agents: pd.DataFrame) -> None:
 
 def _for_the_frequency(context: AuditContext, agents: pd.DataFrame) -> Array:
     """Checks that the responses cover the loss. Returns the inertia that the limits then need."""
-    scenario, limits = context.scenario, context.scenario.settings.frequency_limits
+    scenario = context.scenario
+    limits = context.scenario.settings.frequency_limits
     products = [context.products[name] for name in scenario.responses.index]
     amounts = np.array(
-        [own.places.by_area(_sold(context, own, agents).T).T for own in products]
+        [product.places.by_area(_sold(context, product, agents).T).T for product in products]
     ).clip(min=0)
     loss: Array = np.full(amounts.shape[1:], limits.largest_loss_mw or 0.0)
     if limits.lost_unit is not None:
@@ -125,7 +129,7 @@ def _for_the_frequency(context: AuditContext, agents: pd.DataFrame) -> Array:
     )
     delay, ramp = (scenario.responses[c].to_numpy()[:, None, None] for c in ("delay_s", "ramp_s"))
     early, late = np.zeros(loss.shape), np.full(loss.shape, (delay + ramp).max())
-    for _ in range(50):  # halving, to the moment at which the response reaches the loss
+    for _ in range(50):  # bisect for the time at which the response reaches the loss
         when = (early + late) / 2
         falling = (amounts * np.clip((when - delay) / ramp, 0, 1)).sum(axis=0) < loss
         early, late = np.where(falling, when, early), np.where(falling, late, when)

@@ -24,16 +24,16 @@ from inertia_market.scenarios.scenario import (
 
 
 def audit_network(context: AuditContext) -> None:
-    scenario, lines, links = context.scenario, context.scenario.lines, context.scenario.links
+    scenario = context.scenario
+    lines = context.scenario.lines
+    links = context.scenario.links
     surplus = _injections(scenario, context.market_results)
     size = max(np.abs(scenario.load.to_numpy()).sum(axis=1).max(), np.abs(surplus).max(), 1)
     nodes = pd.Index(nodes_of(scenario))
     places = [f"Bus {bus}" for bus in nodes] if is_networked(scenario) else ["The system"]
     if not links.empty:
-        sent, names = (
-            context.market_results.flows[links.index].to_numpy(),
-            [f"Link {n}" for n in links.index],
-        )
+        sent = context.market_results.flows[links.index].to_numpy()
+        names = [f"Link {n}" for n in links.index]
         context.at_most_zero(
             names, outside(sent, *link_ranges(scenario)), size, "the flow is out of range", "MW"
         )
@@ -43,14 +43,16 @@ def audit_network(context: AuditContext) -> None:
         )
     if not lines.empty:
         names = [f"Line {name}" for name in lines.index]
-        flows, incidence = context.market_results.flows[lines.index].to_numpy(), _incidence(lines)
+        flows = context.market_results.flows[lines.index].to_numpy()
+        incidence = _incidence(lines)
         surplus[:, nodes.get_indexer(topology.nodes(lines))] -= flows @ incidence
         forward, backward = line_limits(scenario)
         excess = outside(flows, -backward, forward)
         context.at_most_zero(names, excess, size, "the flow is above limit_mw", "MW")
         # Angle differences must sum to zero round every loop. Fit angles, and see what is left.
         reactance = lines["reactance_pu"].to_numpy()
-        weight, flows = reactance**-2.0, flows - driven_flows(scenario)
+        weight = reactance**-2.0
+        flows = flows - driven_flows(scenario)
         fitted = _angle_differences(lines, weight, (flows * reactance * weight) @ incidence)
         fault = "the flow differs from what the reactances give"
         context.at_most_zero(names, np.abs(flows - fitted / reactance), size, fault, "MW")
@@ -60,7 +62,8 @@ def audit_network(context: AuditContext) -> None:
 
 def power_flow(scenario: Scenario, market_results: MarketResults) -> pd.DataFrame:
     """The flows that the awards cause. Each island's first bus takes up any imbalance."""
-    lines, driven = scenario.lines, driven_flows(scenario)
+    lines = scenario.lines
+    driven = driven_flows(scenario)
     flows = driven + flows_from(
         lines, _injections(scenario, market_results) - driven @ _incidence(lines)
     )

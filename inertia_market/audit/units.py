@@ -21,7 +21,8 @@ _WIND_INERTIA_CASE = 6
 def audit_shedding(context: AuditContext) -> None:
     scenario = context.scenario
     buses = shed_loads(scenario.load, scenario.settings)
-    units, check = pd.DataFrame(index=list(buses)), partial(context.at_most_zero, list(buses))
+    units = pd.DataFrame(index=list(buses))
+    check = partial(context.at_most_zero, list(buses))
     load = scenario.load[list(buses.values())].to_numpy().clip(min=0)
     shed, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
     check(outside(shed, 0, load), load.max(axis=0), "energy_mw is out of range", "MW")
@@ -29,15 +30,19 @@ def audit_shedding(context: AuditContext) -> None:
 
 
 def audit_demand(context: AuditContext) -> None:
-    scenario, units = context.scenario, context.scenario.demand
-    data, check = numbers_of(units), partial(context.at_most_zero, list(units.index))
+    scenario = context.scenario
+    units = context.scenario.demand
+    data = numbers_of(units)
+    check = partial(context.at_most_zero, list(units.index))
     energy, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
-    taken, most = -energy, by_period(scenario.demand_max, units["max_mw"]).to_numpy()
+    taken = -energy
+    most = by_period(scenario.demand_max, units["max_mw"]).to_numpy()
     size = most.max(axis=0)
     check(outside(taken, 0, most), size, "what it takes is out of range", "MW")
     check(np.abs(share) + np.abs(inertia), 1, "its reserve or inertia differs from 0", "")
     check(context.responses(units) - taken, size, "its responses are above what it takes", "MW")
-    miss, total = np.zeros(taken.shape), scenario.settings.period_hours * taken.sum(axis=0)
+    miss = np.zeros(taken.shape)
+    total = scenario.settings.period_hours * taken.sum(axis=0)
     miss[-1] = np.nan_to_num(np.abs(total - data["energy_mwh"]))
     check(miss, np.maximum(total, size), "what it has taken differs from energy_mwh", "MWh")
     excess = np.fmax(data["energy_min_mwh"] - total, total - data["energy_max_mwh"])
@@ -47,11 +52,14 @@ def audit_demand(context: AuditContext) -> None:
 
 
 def audit_wind(context: AuditContext) -> None:
-    scenario, formulation = context.scenario, context.options.formulation
+    scenario = context.scenario
+    formulation = context.options.formulation
     units = scenario.wind
-    data, check = numbers_of(units), partial(context.at_most_zero, list(units.index))
+    data = numbers_of(units)
+    check = partial(context.at_most_zero, list(units.index))
     output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
-    forecast, rating = scenario.wind_power.to_numpy(dtype=float), data["p_max_mw"]
+    forecast = scenario.wind_power.to_numpy(dtype=float)
+    rating = data["p_max_mw"]
     check(
         output + context.responses(units) - forecast, rating, "output is above the forecast", "MW"
     )
@@ -90,10 +98,8 @@ def audit_storage(context: AuditContext) -> None:
 
 
 def _storage_sales(context: AuditContext, data: dict[str, Array], award: dict[str, Array]) -> None:
-    check, case = (
-        partial(context.at_most_zero, list(context.scenario.storage.index)),
-        context.options.case,
-    )
+    check = partial(context.at_most_zero, list(context.scenario.storage.index))
+    case = context.options.case
     rating = data["discharge_max_mw"]
     size = np.maximum(rating, data["charge_max_mw"])
     energy = award["energy_mw"] - award["discharge_mw"] + award["charge_mw"]
@@ -119,7 +125,8 @@ def _storage_sales(context: AuditContext, data: dict[str, Array], award: dict[st
 
 
 def _storage_power(context: AuditContext, data: dict[str, Array], award: dict[str, Array]) -> None:
-    units, frequency = context.scenario.storage, context.scenario.settings.frequency_limits
+    units = context.scenario.storage
+    frequency = context.scenario.settings.frequency_limits
     check = partial(context.at_most_zero, list(units.index))
     size = np.maximum(data["discharge_max_mw"], data["charge_max_mw"])
     inertia = award["inertia_s"] * data["discharge_max_mw"]
@@ -149,12 +156,12 @@ def _storage_power(context: AuditContext, data: dict[str, Array], award: dict[st
 
 def _storage_level(context: AuditContext, data: dict[str, Array], award: dict[str, Array]) -> None:
     check = partial(context.at_most_zero, list(context.scenario.storage.index))
-    level, efficiency, capacity = award["level_mwh"], data["efficiency"], data["energy_max_mwh"]
+    level = award["level_mwh"]
+    efficiency = data["efficiency"]
+    capacity = data["energy_max_mwh"]
     margin = level_margin(context)
-    scenario, hours = (
-        context.scenario,
-        np.full((len(level), 1), context.scenario.settings.period_hours),
-    )
+    scenario = context.scenario
+    hours = np.full((len(level), 1), context.scenario.settings.period_hours)
     charging = np.where(np.isnan(data["charge_efficiency"]), efficiency, data["charge_efficiency"])
     if context.options.formulation == "paper-code":
         floor = (data["energy_min_mwh"] - margin / efficiency).clip(min=0)
@@ -203,7 +210,8 @@ def _storage_level(context: AuditContext, data: dict[str, Array], award: dict[st
 
 def level_margin(context: AuditContext) -> Array:
     """The MWh that storage keeps clear of each limit, for its inertia and for its shares."""
-    scenario, units = context.scenario, context.scenario.storage
+    scenario = context.scenario
+    units = context.scenario.storage
     frequency = scenario.settings.frequency_limits
     inertia = context.awarded("inertia_s", units) * units["discharge_max_mw"].to_numpy(dtype=float)
     margin = 2 * inertia * frequency.max_deviation_hz / frequency.nominal_hz
@@ -216,7 +224,8 @@ def level_margin(context: AuditContext) -> Array:
 
 def held_for_shares(context: AuditContext, periods: Indices) -> Array:
     """The MWh that secure storage holds for its shares in these periods, which may be later."""
-    settings, units = context.scenario.settings, context.scenario.storage
+    settings = context.scenario.settings
+    units = context.scenario.storage
     shares = context.awarded("discharge_share", units) + context.awarded("charge_share", units)
     spreads = [context.spreads(units, risk, additive=True) for risk in ("risk", "charge_risk")]
     spread = np.max(spreads, axis=(0, 1))

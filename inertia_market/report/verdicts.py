@@ -1,7 +1,6 @@
 """The equilibrium's verdicts in plain words, with what each deviator would rather do."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from rich.console import Group, RenderableType
@@ -9,6 +8,7 @@ from rich.text import Text
 
 from inertia_market.report.terminal.style import indented, note, plain, section
 from inertia_market.scenarios.scenario import Scenario
+from inertia_market.simulator.summaries import JudgedSummary
 from inertia_market.wording import dollars, listing, period_list, quantity
 
 QUESTIONS = {
@@ -19,7 +19,7 @@ QUESTIONS = {
 
 
 def verdict_view(
-    summary: Mapping[str, Any],
+    summary: JudgedSummary,
     deviations: pd.DataFrame,
     scenario: Scenario,
     most_agents: int,

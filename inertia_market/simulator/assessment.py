@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,11 +25,12 @@ from inertia_market.simulator.market_inputs import grid_of, private_data, public
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.plugin_units import check_plugin_units
 from inertia_market.simulator.regrets import deviation_table
+from inertia_market.simulator.summaries import SenseVerdict, SettlementTotals
 from inertia_market.simulator.translation import outcome_of
 from inertia_market.wording import dollars
 
-# A gain of less than this part of the tolerance is not worth showing.
-_SLIGHT = 0.01
+# Gains are solved for to within this fraction of the equilibrium's tolerance.
+_GAIN_TOLERANCE_SHARE = 0.01
 # At this scale, `tidy` rounds to cents.
 _COARSEST = 1e9
 
@@ -43,8 +43,8 @@ class Assessment:
     allowed: pd.DataFrame
     breaches: list[str]
     wrong_signs: list[str]
-    equilibrium: dict[str, dict[str, Any] | None]
-    settlement: dict[str, float]
+    equilibrium: dict[str, SenseVerdict | None]
+    settlement: SettlementTotals
     agents: pd.DataFrame
     deviations: pd.DataFrame
 
@@ -56,9 +56,13 @@ def assess(
 
     `precision` is the part of its size by which a figure that was rounded may be off.
     """
-    outcome, offers, rules = outcome_of(market_results, scenario), model.offers(), model.rules
+    outcome = outcome_of(market_results, scenario)
+    offers = model.offers()
+    rules = model.rules
     audited = audit(scenario, model.options, market_results, precision)
-    fleets, hours, grid = model_fleets(offers, rules), rules.period_hours, model.operator.grid
+    fleets = model_fleets(offers, rules)
+    hours = rules.period_hours
+    grid = model.operator.grid
     check_plugin_units(fleets, outcome, rules, audited, precision)
     audited = replace(audited, cost=with_plugin_costs(audited.cost, fleets, outcome))
     size = max(abs(audited.total_cost), audited.demand_value)
@@ -69,12 +73,14 @@ def assess(
     )
     breaches = audited.breaches + _cost_disagreements(costs, audited.costs, precision)
     senses = [sense for sense in SENSES if sense != PAID or outcome.prices.commitment is not None]
-    responses, allowed = _asked(model, outcome, settlement, tolerance, precision)
+    responses, allowed = _best_responses(model, outcome, settlement, tolerance, precision)
     agents = _agent_table(model, settlement, costs, responses, senses)
     position = position_of(outcome, fleets, audited.operator_costs)
     forgone = {
         requirement: hours
-        * purchasing.forgone(requirement, position, model.engine, _SLIGHT * tolerance / hours)
+        * purchasing.forgone(
+            requirement, position, model.engine, _GAIN_TOLERANCE_SHARE * tolerance / hours
+        )
         for requirement in requirements_of(rules, grid)
     }
     wrong_signs = list(equilibrium.sign_failures(outcome.prices, rules.periods))
@@ -100,8 +106,9 @@ def assess(
 def money_of(
     scenario: Scenario, options: Options, market_results: MarketResults
 ) -> tuple[pd.DataFrame, Settlement]:
-    """The settlement alone, and each agent's row of it, with no agent asked."""
-    outcome, rules = outcome_of(market_results, scenario), public_rules(scenario, options)
+    """Each agent's money and the whole settlement, without solving for best responses."""
+    outcome = outcome_of(market_results, scenario)
+    rules = public_rules(scenario, options)
     settled = settle(outcome, private_data(scenario), rules, grid_of(scenario))
     return _money_table(settled, pd.Series(settled.offered_cost)), settled
 
@@ -113,16 +120,17 @@ def _money_table(settlement: Settlement, costs: pd.Series) -> pd.DataFrame:
     )
 
 
-def _asked(
+def _best_responses(
     model: MarketModel, outcome: Outcome, settlement: Settlement, tolerance: float, precision: float
 ) -> tuple[Mapping[str, Mapping[str, BestResponse]], pd.DataFrame]:
     """The best responses; and the largest regret that counts as none, by agent and sense."""
-    own = dict.fromkeys(model.resources, tolerance)
+    by_agent = dict.fromkeys(model.resources, tolerance)
     for name, revenue in settlement.revenue.items() if model.options.tolerance is None else ():
         turnover = max(sum(map(abs, revenue.values())), abs(settlement.offered_cost[name]))
-        own[name] = equilibrium.own_tolerance(turnover, tolerance, precision)
+        by_agent[name] = equilibrium.agent_tolerance(turnover, tolerance, precision)
     responses = model.responses(
-        outcome, {name: min(_SLIGHT * tolerance, own[name] / 2) for name in own}
+        outcome,
+        {name: min(_GAIN_TOLERANCE_SHARE * tolerance, by_agent[name] / 2) for name in by_agent},
     )
     highest = {column_of(n): np.abs(prices).max() for n, prices in outcome.prices.by_place.items()}
 
@@ -132,7 +140,7 @@ def _asked(
             price * np.abs(best.schedule[c] - award[c]).sum() for c, price in highest.items()
         )
         return equilibrium.with_rounding(
-            own[name], tolerance, model.rules.period_hours * moved, precision
+            by_agent[name], tolerance, model.rules.period_hours * moved, precision
         )
 
     table = {
@@ -142,11 +150,12 @@ def _asked(
     return responses, pd.DataFrame.from_dict(table, orient="index")
 
 
-def _cost_disagreements(own: pd.Series, audited: pd.Series, precision: float) -> list[str]:
-    differs = ~np.isclose(own, audited[own.index], rtol=max(precision, 1e-9), atol=1e-6)
+def _cost_disagreements(counted: pd.Series, audited: pd.Series, precision: float) -> list[str]:
+    differs = ~np.isclose(counted, audited[counted.index], rtol=max(precision, 1e-9), atol=1e-6)
     return [
-        f"{name}: it counts a cost of {dollars(own[name])}, and the audit {dollars(audited[name])}."
-        for name in own.index[differs]
+        f"{name}: it counts a cost of {dollars(counted[name])}, and the audit "
+        f"{dollars(audited[name])}."
+        for name in counted.index[differs]
     ]
 
 
@@ -161,7 +170,7 @@ def _agent_table(
     money = list(table.columns)
     for sense in senses:
         table[f"regret_{sense}"] = [responses[name][sense].regret for name in table.index]
-    # Posted numbers are rounded, and what that leaves in sums of their products is not money.
+    # Posted prices and awards are rounded, so round away the noise in the sums of their products.
     table[:] = tidy(table, scale=_rounding(table.abs().to_numpy().max()))
     table = table.reindex(columns=[*money, *(f"regret_{sense}" for sense in SENSES)])
     table.insert(0, "kind", [model.resources[name].data.kind for name in table.index])
@@ -175,22 +184,28 @@ def _rounding(largest: float) -> float:
 
 def _totals(
     settlement: Settlement, forgone: Mapping[Requirement, Array], agents: pd.DataFrame
-) -> dict[str, float]:
-    parts = {
-        "lost_opportunity_cost": agents[f"regret_{FREE}"].sum(),
-        **{
-            account: sum(
-                amounts.sum() for own, amounts in forgone.items() if own.account == account
-            )
-            for account in ("surplus_payment", "rent_forgone")
-        },
+) -> SettlementTotals:
+    def rounded(amount: float) -> float:
+        return float(tidy(amount, scale=_rounding(settlement.load_payment)))
+
+    def forgone_in(account: str) -> float:
+        return sum(
+            amounts.sum()
+            for requirement, amounts in forgone.items()
+            if requirement.account == account
+        )
+
+    make_whole = agents["make_whole"].sum()
+    lost_opportunity = agents[f"regret_{FREE}"].sum()
+    surplus_payment = forgone_in("surplus_payment")
+    rent_forgone = forgone_in("rent_forgone")
+    return {
+        "load_payment": rounded(settlement.load_payment),
+        "congestion_rent": rounded(settlement.congestion_rent),
+        "make_whole": rounded(make_whole),
+        "consumers_pay": rounded(settlement.load_payment + make_whole),
+        "uplift": rounded(lost_opportunity + surplus_payment + rent_forgone),
+        "lost_opportunity_cost": rounded(lost_opportunity),
+        "surplus_payment": rounded(surplus_payment),
+        "rent_forgone": rounded(rent_forgone),
     }
-    totals = {
-        "load_payment": settlement.load_payment,
-        "congestion_rent": settlement.congestion_rent,
-        "make_whole": agents["make_whole"].sum(),
-        "consumers_pay": settlement.load_payment + agents["make_whole"].sum(),
-        "uplift": sum(parts.values()),
-    } | parts
-    rounded = tidy(list(totals.values()), scale=_rounding(settlement.load_payment))
-    return dict(zip(totals, rounded.tolist(), strict=True))

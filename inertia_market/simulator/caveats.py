@@ -1,7 +1,6 @@
 """Figures that are right, but from which a reader could draw the wrong conclusion."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from inertia_market.formulation.rules import CASES
 from inertia_market.numeric import Array
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses, output_limits
+from inertia_market.simulator.summaries import CostProof
 from inertia_market.wording import dollars, listing, period_list
 
 _ROUNDING = 1e-6
@@ -19,24 +19,25 @@ _ROUNDING = 1e-6
 def caveats(
     scenario: Scenario,
     market_results: MarketResults,
-    summary: Mapping[str, Any],
+    case: int,
+    proof: CostProof,
     profits: pd.Series,
 ) -> dict[str, str]:
-    """Those that apply, under the figures that each should stand beside."""
+    """The caveats that apply, keyed by the figures beside which each is shown."""
     found = {
-        "inertia_price": inertia_price_caveat(scenario, market_results, summary["case"], profits),
-        "profits": profit_caveat(summary, profits),
+        "inertia_price": inertia_price_caveat(scenario, market_results, case, profits),
+        "profits": profit_caveat(proof, profits),
     }
     return {figures: sentence for figures, sentence in found.items() if sentence}
 
 
-def profit_caveat(summary: Mapping[str, Any], profits: pd.Series) -> str | None:
+def profit_caveat(proof: CostProof, profits: pd.Series) -> str | None:
     """A sentence, if the cost that the search left unproven is as large as an agent's profit."""
-    if summary["lower_bound"] is None:
+    if proof["lower_bound"] is None:
         return None
-    unproven = summary["total_cost"] - summary["lower_bound"]
+    unproven = proof["total_cost"] - proof["lower_bound"]
     sizes = profits.abs()
-    doubtful = profits[(sizes > summary["tolerance"]) & (sizes <= unproven)].sort_values()
+    doubtful = profits[(sizes > proof["tolerance"]) & (sizes <= unproven)].sort_values()
     if doubtful.empty:
         return None
     return (
@@ -49,8 +50,9 @@ def profit_caveat(summary: Mapping[str, Any], profits: pd.Series) -> str | None:
 def inertia_price_caveat(
     scenario: Scenario, market_results: MarketResults, case: int, profits: pd.Series
 ) -> str | None:
-    """Units that run at a loss, and are needed for inertia and not for energy, while χ is 0."""
-    product, units = products_of(scenario)["inertia"], scenario.generators
+    """A sentence, if units needed only for inertia run at a loss while its price χ is 0."""
+    product = products_of(scenario)["inertia"]
+    units = scenario.generators
     if not product.is_bought or product.tariff is not None:
         return None
     place = {name: product.places.of_bus.get(bus, 0) for name, bus in agent_buses(scenario).items()}
@@ -83,9 +85,11 @@ def _inertia_to_spare(
     scenario: Scenario, market_results: MarketResults, case: int, place: Mapping[str, int]
 ) -> Array:
     """By place and period: the MW·s that could go, if storage made up for it as far as it can."""
-    product, limits = products_of(scenario)["inertia"], scenario.settings.frequency_limits
+    product = products_of(scenario)["inertia"]
+    limits = scenario.settings.frequency_limits
     per_mw = limits.nominal_hz / (2 * limits.max_rocof_hz_per_s)
-    held, stores = market_results.awarded("inertia_mws", pd.Index(list(place))), scenario.storage
+    held = market_results.awarded("inertia_mws", pd.Index(list(place)))
+    stores = scenario.storage
     if CASES[case].storage_inertia == "optimised" and len(stores):
         room = np.minimum(
             *(

@@ -1,4 +1,4 @@
-"""The cost of posted tables, with the plug-ins' units, of which the audit has no statement."""
+"""The cost of market results, including the plug-ins' units, which the audit does not model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,8 @@ from inertia_market.simulator.translation import outcome_of
 
 
 def cost_of(scenario: Scenario, options: Options, market_results: MarketResults) -> ScheduleCost:
-    cost, plugins = audit(scenario, options, market_results).cost, registered(Technology)
+    cost = audit(scenario, options, market_results).cost
+    plugins = registered(Technology)
     if plugins.keys().isdisjoint(agent_kinds(scenario).values()):
         return cost
     models = model_fleets(private_data(scenario), public_rules(scenario, options))
@@ -27,7 +28,8 @@ def cost_of(scenario: Scenario, options: Options, market_results: MarketResults)
 def with_plugin_costs(
     cost: ScheduleCost, models: Sequence[FleetModel], outcome: Outcome
 ) -> ScheduleCost:
-    agents, hours = cost.agents.copy(), cost.scenario.settings.period_hours
+    agents = cost.agents.copy()
+    hours = cost.scenario.settings.period_hours
     for model in models:
         if model.fleet.offers[0].kind in registered(Technology):
             names = [offer.name for offer in model.fleet.offers]

@@ -14,11 +14,11 @@ from inertia_market.scenarios.network import link_costs, nodes_of
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.wording import dollars, listing, period_list
 
-# Of the period's largest flow. Less than this is a solver's rounding.
+# A flow below this fraction of the period's largest flow is the solver's rounding.
 _IDLE = 1e-6
 _IDLE_MW = 1e-9
-# Of a link's cost. A smaller loss is the rounding of prices.
-_SLIGHT = 1e-4
+# A loss below this fraction of a link's cost comes from the rounding of prices.
+_LOSS_TOLERANCE = 1e-4
 
 
 def link_warnings(scenario: Scenario, market_results: MarketResults) -> list[str]:
@@ -31,17 +31,16 @@ def link_warnings(scenario: Scenario, market_results: MarketResults) -> list[str
 
 
 def _loss_warnings(scenario: Scenario, market_results: MarketResults) -> Iterator[str]:
-    links, hours = scenario.links, scenario.settings.period_hours
-    sent, (forward, backward) = (
-        market_results.flows[links.index].to_numpy(float),
-        link_costs(scenario),
-    )
+    links = scenario.links
+    hours = scenario.settings.period_hours
+    sent = market_results.flows[links.index].to_numpy(float)
+    forward, backward = link_costs(scenario)
     start, end = (
         market_results.energy_price[links[c]].to_numpy(float) for c in ("from_bus", "to_bus")
     )
     rent = hours * (sent * (links["efficiency"].to_numpy() * end - start)).sum(axis=0)
     cost = hours * np.maximum(forward * sent, -backward * sent).sum(axis=0)
-    if (losing := (cost > 0) & (cost - rent > _SLIGHT * cost + 0.005)).any():
+    if (losing := (cost > 0) & (cost - rent > _LOSS_TOLERANCE * cost + 0.005)).any():
         yield (
             f"At these prices the congestion rent of {listing(links.index[losing])} is "
             f"{dollars((cost - rent)[losing].sum())} short of the cost of the flow. The operator "
@@ -50,7 +49,8 @@ def _loss_warnings(scenario: Scenario, market_results: MarketResults) -> Iterato
 
 
 def loop_warnings(scenario: Scenario, flows: pd.DataFrame) -> Iterator[str]:
-    links, labels = scenario.links, list(scenario.load.index)
+    links = scenario.links
+    labels = list(scenario.load.index)
     is_lossy = links["efficiency"].to_numpy() < 1
     if not is_lossy.any():
         return
@@ -76,9 +76,11 @@ def loop_warnings(scenario: Scenario, flows: pd.DataFrame) -> Iterator[str]:
 def _loops(scenario: Scenario, flows: pd.DataFrame) -> Indices:
     """By period, for each link and then each line: the number of the loop it is on, or -1."""
     ends = pd.concat([table[["from_bus", "to_bus"]] for table in (scenario.links, scenario.lines)])
-    nodes, sent = pd.Index(nodes_of(scenario)), flows[ends.index].to_numpy(dtype=float)
+    nodes = pd.Index(nodes_of(scenario))
+    sent = flows[ends.index].to_numpy(dtype=float)
     # One graph holds every period, each with nodes of its own.
-    first, count = len(nodes) * np.arange(len(sent))[:, None], len(nodes) * len(sent)
+    first = len(nodes) * np.arange(len(sent))[:, None]
+    count = len(nodes) * len(sent)
     start, end = (first + nodes.get_indexer(ends[column]) for column in ends)
     source, sink = np.where(sent > 0, start, end), np.where(sent > 0, end, start)
     busy = np.abs(sent) > _IDLE * np.abs(sent).max(axis=1, keepdims=True) + _IDLE_MW

@@ -1,6 +1,6 @@
 """One market day, from a scenario to a Result."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -22,9 +22,9 @@ from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posted_tables import CommitmentSource, read_commitment
 from inertia_market.simulator.remarks import further_totals, not_checked, run_warnings
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import Reverified, RunSummary, heading_of, recorded_options
 from inertia_market.simulator.translation import by_column, market_results_of
 from inertia_market.solving import SolverError, relative_gap
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import dollars
 
 
@@ -85,7 +85,9 @@ def result_of(model: MarketModel, scenario: Scenario) -> Result:
     assessment = assess(model, scenario, market_results)
     _refuse_if_unsound(model.clearing, assessment)
     summary = _summary(model, scenario, market_results, assessment)
-    summary["caveats"] = caveats(scenario, market_results, summary, assessment.agents["profit"])
+    summary["caveats"] = caveats(
+        scenario, market_results, model.options.case, summary, assessment.agents["profit"]
+    )
     chances = Chances(scenario, market_results)
     summary["chances"] = chances.worst()
     summary["warnings"] = run_warnings(scenario, model, market_results, summary, assessment)
@@ -115,16 +117,14 @@ def _refuse_if_unsound(clearing: Clearing, assessment: Assessment) -> None:
 
 def _summary(
     model: MarketModel, scenario: Scenario, market_results: MarketResults, assessment: Assessment
-) -> dict[str, Any]:
-    options, clearing, cost = model.options, model.clearing, assessment.audited.total_cost
+) -> RunSummary:
+    options = model.options
+    clearing = model.clearing
+    cost = assessment.audited.total_cost
     gap = relative_gap(clearing.cost, clearing.lower_bound)
     proven = np.isfinite(gap)
     return {
-        "format": FORMAT,
-        "scenario": scenario.settings.name,
-        "case": options.case,
-        "formulation": options.formulation,
-        "pricing": options.pricing,
+        **heading_of(scenario, options),
         "status": _status(clearing.timed_out, gap, options.gap),
         "total_cost": cost,
         **further_totals(scenario, market_results, assessment.audited),
@@ -140,8 +140,13 @@ def _summary(
         "equilibrium": assessment.equilibrium,
         "not_checked": not_checked(scenario, options.pricing),
         "settlement": assessment.settlement,
-        "options": options.model_dump(exclude={"case", "formulation", "pricing"})
-        | {"commitment_given": model.commitment is not None},
+        "options": recorded_options(options, model.commitment is not None),
+        # `result_of` fills these in, from the figures above.
+        "caveats": {},
+        "chances": {},
+        "warnings": [],
+        # This adds no key. mypy wants every optional key accounted for in a dict that uses **.
+        **Reverified(),
     }
 
 

@@ -1,4 +1,4 @@
-"""Dividing a scenario into what each party knows: public rules, the grid, and private data."""
+"""A scenario as market inputs: the public rules, the grid, and each agent's private data."""
 
 import numpy as np
 import pandas as pd
@@ -61,8 +61,11 @@ def public_rules(
     scenario: Scenario, options: Options, errors: FarmErrors | None = None
 ) -> MarketRules:
     """`errors` replaces the scenario's own, as when a farm misstates them."""
-    settings, errors = scenario.settings, errors or wind_errors(scenario)
-    frequency, security, nodes = settings.frequency_limits, settings.security, nodes_of(scenario)
+    settings = scenario.settings
+    errors = errors or wind_errors(scenario)
+    frequency = settings.frequency_limits
+    security = settings.security
+    nodes = nodes_of(scenario)
     if options.formulation != "corrected" and (
         security.lines or security.storage or security.ramps
     ):
@@ -70,7 +73,8 @@ def public_rules(
             f"--secure, and lines, storage and ramps in [security], need the corrected "
             f"formulation, not {options.formulation}. Drop one of the two."
         )
-    areas, periods = area_errors(scenario, errors), len(scenario.load)
+    areas = area_errors(scenario, errors)
+    periods = len(scenario.load)
     lost = scenario.generators.loc[scenario.generators.index == frequency.lost_unit, "bus"]
     window = np.array(security.storage_hours or periods * settings.period_hours + 1)
     return MarketRules(
@@ -119,7 +123,9 @@ def _distribution(scenario: Scenario, errors: FarmErrors) -> Distribution:
 
 
 def grid_of(scenario: Scenario) -> Grid:
-    lines, links, nodes = scenario.lines.sort_index(), scenario.links, nodes_of(scenario)
+    lines = scenario.lines.sort_index()
+    links = scenario.links
+    nodes = nodes_of(scenario)
     order = scenario.lines.index.get_indexer(lines.index)
     reference = {node: island[0] for island in topology.islands(lines, links) for node in island}
     reactance = lines["reactance_pu"].to_numpy(dtype=float)
@@ -158,7 +164,8 @@ def grid_of(scenario: Scenario) -> Grid:
 
 def private_data(scenario: Scenario) -> list[Offer]:
     """Each agent's true limits and costs, in the form of the offer it would make honestly."""
-    settings, terms = scenario.settings, dict[str, Terms]()
+    settings = scenario.settings
+    terms = dict[str, Terms]()
     risks = dict.fromkeys(("risk", "charge_risk"), settings.risk)
     priced = {f"{product}_cost": cost_term(product) for product in ("reserve", "inertia")}
     for table in units_of(scenario).values():
@@ -166,15 +173,15 @@ def private_data(scenario: Scenario) -> list[Offer]:
             numbers = {priced.get(t, t): float(x) for t, x in row.items() if not isinstance(x, str)}
             terms[name] = _HONEST | numbers
     for name, bus in shed_loads(scenario.load, settings).items():
-        load, value = scenario.load[bus].to_numpy().clip(min=0), settings.market.value_of_lost_load
+        load = scenario.load[bus].to_numpy().clip(min=0)
+        value = settings.market.value_of_lost_load
         terms[name] = _HONEST | {"load_mw": load, "value_of_lost_load": value or 0.0}
     for term, table in _series(scenario).items():
         for name, values in zip(table.columns, table.to_numpy(dtype=float).T, strict=True):
             terms[name][term] = values
-    for name, own in (
-        scenario.storage["charge_efficiency"].fillna(scenario.storage["efficiency"]).items()
-    ):
-        terms[name]["charge_efficiency"] = own
+    charging = scenario.storage["charge_efficiency"].fillna(scenario.storage["efficiency"])
+    for name, efficiency in charging.items():
+        terms[name]["charge_efficiency"] = efficiency
     for offer in scenario.response_offers.itertuples():
         if offer.agent != settings.frequency_limits.lost_unit:
             terms[offer.agent] |= {
@@ -182,14 +189,16 @@ def private_data(scenario: Scenario) -> list[Offer]:
                 cost_term(offer.response): offer.cost,
             }
     _add_generator_terms(scenario, terms)
-    kinds, sites = agent_kinds(scenario), agent_buses(scenario)
+    kinds = agent_kinds(scenario)
+    sites = agent_buses(scenario)
     nodes = dict(zip(sites, node_at(scenario, sites.values()), strict=True))
-    return [Offer(name, kinds[name], nodes[name], own, sites[name]) for name, own in terms.items()]
+    return [Offer(name, kinds[name], nodes[name], terms[name], sites[name]) for name in terms]
 
 
 def _series(scenario: Scenario) -> dict[str, pd.DataFrame]:
     """The terms that change by period, each with a column for the units that have it."""
-    (least, most), (out, off) = output_limits(scenario), outages(scenario)
+    least, most = output_limits(scenario)
+    out, off = outages(scenario)
     return {
         "least_mw": least,
         "most_mw": most,
@@ -207,7 +216,8 @@ def _series(scenario: Scenario) -> dict[str, pd.DataFrame]:
 
 def _add_generator_terms(scenario: Scenario, terms: dict[str, Terms]) -> None:
     """Each generator's curves. A curve's first segment gives its cost columns."""
-    settings, none = scenario.settings, np.zeros(0)
+    settings = scenario.settings
+    none = np.zeros(0)
     for name, cost in scenario.generators["startup_cost"].items():
         terms[name] |= {
             "curve_intercepts": none,

@@ -35,7 +35,9 @@ class MarketModel(mesa.Model):
         report: Reporter = silent,
     ) -> None:
         super().__init__(rng=0)
-        self.options, self.commitment, self.report = options, commitment, report
+        self.options = options
+        self.commitment = commitment
+        self.report = report
         self.rules = public_rules(scenario, options)
         self.engine = engine_for(options, report)
         self.operator = Operator(self, grid_of(scenario), self.engine)

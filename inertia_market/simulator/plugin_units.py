@@ -1,4 +1,4 @@
-"""A plug-in's units are checked against its own model, since the audit has no statement of it."""
+"""A plug-in's units are checked against its own model, since the audit does not model them."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,9 @@ def check_plugin_units(
             raise InputError(f"dispatch.csv, column {column}: fill it in on every row of {kind}.")
         for name, rates in zip(names, model.cost_rates(awards), strict=True):
             audited.costs[name] = rules.period_hours * rates.sum()
-        size = max(np.abs(value_of(own)).max(initial=1) for own in model.decisions.values())
+        size = max(
+            np.abs(value_of(decision)).max(initial=1) for decision in model.decisions.values()
+        )
         misses = {
             words: [c.violation() for c in group] for words, group in model.constraints.items()
         }
@@ -40,7 +42,9 @@ def check_plugin_units(
             posted = np.array([award[column_of(product)] for award in awards])
             misses[f"sales of {product}"] = [np.abs(posted - value_of(sold))]
         for words, amounts in misses.items():
-            if (worst := max(np.max(own) for own in amounts)) > max(precision, _TOLERANCE) * size:
+            if (worst := max(np.max(amount) for amount in amounts)) > max(
+                precision, _TOLERANCE
+            ) * size:
                 audited.breaches.append(
                     f"The {kind} units miss their {words} by up to {worst:.5g}."
                 )

@@ -31,11 +31,11 @@ REQUIRED_POSTED = ("energy_price", "service_prices", "commitment", "dispatch")
 POSTED = (*REQUIRED_POSTED, "commitment_price", "flows")
 
 # Other tools write a binary's 1 as 0.9999999.
-_WHOLE = 1e-5
+_INTEGRALITY_TOLERANCE = 1e-5
 
 
 def posted_tables(scenario: Scenario) -> list[str]:
-    local = [name for name, own in products_of(scenario).items() if own.has_local_prices]
+    local = [name for name, product in products_of(scenario).items() if product.has_local_prices]
     return [*POSTED, *(f"{name}_price" for name in local)]
 
 
@@ -52,7 +52,9 @@ def read_commitment(source: CommitmentSource, scenario: Scenario) -> pd.DataFram
 def read_market_results(sheets: Mapping[str, Sheet], scenario: Scenario) -> MarketResults:
     """Without a sheet of flows, they are worked out from the awards."""
     local = {
-        f"{n}_price": own.places for n, own in products_of(scenario).items() if own.has_local_prices
+        f"{n}_price": product.places
+        for n, product in products_of(scenario).items()
+        if product.has_local_prices
     }
     columns = {
         "energy_price": (nodes_of(scenario), "bus"),
@@ -94,7 +96,7 @@ def read_market_results(sheets: Mapping[str, Sheet], scenario: Scenario) -> Mark
 
 
 def named_records(sheet: Sheet, columns: Sequence[Column]) -> pd.DataFrame:
-    """These columns alone. Those that a user's product names keep its capitals and spaces."""
+    """Read only these columns. One named after a user's product keeps its capitals and spaces."""
     folded = [replace(column, name=fold(column.name)) for column in columns]
     return sheet.only(folded).records(folded).set_axis([column.name for column in columns], axis=1)
 
@@ -110,7 +112,7 @@ def _commitment(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
     table = _series(sheet.switches(), scenario, scenario.generators.index, "generator")
     if not sheet.problems:
         values = table.to_numpy()
-        between = np.minimum(np.abs(values), np.abs(values - 1)) > _WHOLE
+        between = np.minimum(np.abs(values), np.abs(values - 1)) > _INTEGRALITY_TOLERANCE
         for row, column in sheet.few(np.argwhere(between).tolist()):
             problem = f"{values[row, column]:g} is not allowed. Make it 0 (off) or 1 (on)."
             sheet.complain(problem, sheet.row_of(table.index[row]), table.columns[column])

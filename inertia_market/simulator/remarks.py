@@ -1,7 +1,6 @@
 """What a summary says beside its verdict: further totals, warnings, and what was not checked."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,16 +21,17 @@ from inertia_market.simulator.assessment import Assessment
 from inertia_market.simulator.link_remarks import link_warnings
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.stand_ins import stand_in_warnings
+from inertia_market.simulator.summaries import FurtherTotals, RunSummary
 from inertia_market.solving import solver_warnings
 from inertia_market.wording import dollars, listing, period_list, quantity
 
 
 def further_totals(
     scenario: Scenario, market_results: MarketResults, found: Audit
-) -> dict[str, Any]:
-    """Each is there only in a market that has what it counts."""
-    totals: dict[str, Any] = {}
-    hours, units = scenario.settings.period_hours, scenario.generators
+) -> FurtherTotals:
+    totals: FurtherTotals = {}
+    hours = scenario.settings.period_hours
+    units = scenario.generators
     if not scenario.demand.empty:
         welfare = tidy(found.demand_value - found.total_cost, found.demand_value)
         totals |= {"demand_value": found.demand_value, "welfare": float(welfare)}
@@ -45,9 +45,9 @@ def further_totals(
     if found.shortfalls:
         totals["shortfalls"] = {
             name: {
-                period: own
-                for period, own in zip(scenario.load.index, amounts.tolist(), strict=True)
-                if own
+                period: amount
+                for period, amount in zip(scenario.load.index, amounts.tolist(), strict=True)
+                if amount
             }
             for name, amounts in found.shortfalls.items()
         }
@@ -56,7 +56,9 @@ def further_totals(
 
 def not_checked(scenario: Scenario, pricing: str) -> list[str]:
     """The limits that this market has, or could have, and that its verdict does not cover."""
-    security, units, errors = scenario.settings.security, scenario.generators, wind_errors(scenario)
+    security = scenario.settings.security
+    units = scenario.generators
+    errors = wind_errors(scenario)
     has_limits = scenario.lines["limit_mw"].notna().any() or not scenario.line_limit.columns.empty
     unsecured = {
         "the lines": has_limits and not security.lines,
@@ -70,7 +72,7 @@ def not_checked(scenario: Scenario, pricing: str) -> list[str]:
     if has_limits and not security.outages:
         found.append("the loss of a line (--outages withstands it)")
     if kinds := [
-        k for k, own in units_of(scenario).items() if len(own) and k in registered(Technology)
+        k for k, table in units_of(scenario).items() if len(table) and k in registered(Technology)
     ]:
         found.append(f"the model of {listing(kinds)}, to which the audit has no counterpart")
     if scenario.settings.market.inertia_tariff is not None or pricing in registered(PricingRule):
@@ -82,7 +84,7 @@ def run_warnings(
     scenario: Scenario,
     model: MarketModel,
     market_results: MarketResults,
-    summary: dict[str, Any],
+    summary: RunSummary,
     found: Assessment,
 ) -> list[str]:
     return [
@@ -125,8 +127,9 @@ def _shortfall_warnings(scenario: Scenario, shortfalls: Mapping[str, Array]) -> 
 
 
 def _unused_warnings(scenario: Scenario) -> Iterator[str]:
-    """What was given or asked for, and plays no part."""
-    lines, lost = scenario.lines, scenario.settings.frequency_limits.lost_unit
+    """Warnings of inputs and options that have no effect."""
+    lines = scenario.lines
+    lost = scenario.settings.frequency_limits.lost_unit
     if scenario.settings.security.outages:
         for left_out, reason in (
             (splitting_lines(lines) & lines["contingency"], "it would split the network"),
@@ -144,9 +147,7 @@ def _unused_warnings(scenario: Scenario) -> Iterator[str]:
             yield f"The technology '{kind}' has no units. List them in {kind}.csv."
 
 
-def _search_warnings(
-    scenario: Scenario, summary: dict[str, Any], options: Options
-) -> Iterator[str]:
+def _search_warnings(scenario: Scenario, summary: RunSummary, options: Options) -> Iterator[str]:
     gap = summary["gap"]
     margin = (
         "an unknown amount"
@@ -167,7 +168,7 @@ def _search_warnings(
         )
 
 
-def _hull_warnings(summary: dict[str, Any]) -> Iterator[str]:
+def _hull_warnings(summary: RunSummary) -> Iterator[str]:
     if excess := summary["pricing_cost"] - summary["pricing_bound"]:
         yield (
             "Time ran out before the convex-hull prices were exact. The uplift may be up to "

@@ -11,9 +11,10 @@ from inertia_market.audit.market_results import MarketResults
 from inertia_market.display import notebook_html
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.folders import ROLLING_RECORD, SUMMARY_FILE, save_study, study_folder
+from inertia_market.simulator.summaries import RunSummary
 from inertia_market.tables.files import list_folder
 
-TABLES = (*(own.name for own in fields(MarketResults)[:-1]), "agents", "deviations")
+TABLES = (*(table.name for table in fields(MarketResults)[:-1]), "agents", "deviations")
 
 
 def _is_result(folder: Path) -> bool:
@@ -35,7 +36,7 @@ class Result:
     """
 
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: RunSummary
     energy_price: pd.DataFrame
     service_prices: pd.DataFrame
     commitment: pd.DataFrame

@@ -1,4 +1,4 @@
-"""What studies a result also takes a scenario, and runs it first."""
+"""A study of a result also accepts a scenario, which is run first."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -45,7 +45,7 @@ def result_from(
 
 def _is_result(source: ResultSource) -> bool:
     if not isinstance(source, str | PathLike):
-        return True  # or else something that whoever opens it will refuse
+        return True  # a Result, or a wrong type that `Stored.of` will refuse
     path = Path(source)
     entries = list_folder(path) if path.is_dir() or (is_workbook(path) and path.exists()) else {}
     return bool(entries.keys() & {"dispatch.csv", "energy_price.csv"})

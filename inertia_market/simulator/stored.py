@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import nan
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import pandas as pd
 
@@ -27,6 +27,7 @@ from inertia_market.simulator.posted_tables import (
 )
 from inertia_market.simulator.regrets import deviation_numbers
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import RunSummary
 from inertia_market.tables.column import ANY, Column
 from inertia_market.tables.files import list_folder, read_document, read_sheet
 from inertia_market.tables.sheet import Sheet
@@ -46,6 +47,7 @@ class Stored:
     scenario: Scenario
     options: Options
     market_results: MarketResults
+    # As read from JSON, so any key may be absent.
     summary: dict[str, Any]
 
     @classmethod
@@ -53,7 +55,9 @@ class Stored:
         if isinstance(source, cls):
             return source
         if isinstance(source, Result):
-            scenario, summary, origin = checked_copy(source.scenario), source.summary, "summary"
+            scenario = checked_copy(source.scenario)
+            summary = dict[str, Any](source.summary)
+            origin = "summary"
             frames = {name: getattr(source, name) for name in POSTED}
             frames |= {f"{name}_price": table for name, table in source.local_prices.items()}
             sheets = {
@@ -69,7 +73,7 @@ class Stored:
         else:
             entries = _entries(Path(source))
             origin = place_of(entries.get(SUMMARY_FILE, Path(source)))
-            # First, since a result of a newer format may have other files.
+            # Read the summary first, since a result of a newer format may have other files.
             summary = _read_summary(entries[SUMMARY_FILE]) if SUMMARY_FILE in entries else {}
             _check_complete(Path(source), entries)
             scenario = load_scenario(entries.get(SCENARIO_COPY, Path(source)))
@@ -88,7 +92,8 @@ class Stored:
 def load_result(folder: str | PathLike[str]) -> Result:
     """Open a result folder or workbook as it stands. To judge it, use `verify`."""
     path = Path(folder)
-    stored, entries = Stored.of(path), list_folder(path)
+    stored = Stored.of(path)
+    entries = list_folder(path)
     for file in (SUMMARY_FILE, "agents.csv", "deviations.csv"):
         if file not in entries:
             raise InputError(
@@ -99,7 +104,7 @@ def load_result(folder: str | PathLike[str]) -> Result:
         raise InputError(f"{place}: it lacks {listing(lacking)}. Run it again.")
     return Result(
         scenario=stored.scenario,
-        summary=stored.summary,
+        summary=cast(RunSummary, stored.summary),
         agents=read_agents(entries["agents.csv"], stored.scenario),
         deviations=_read_deviations(entries["deviations.csv"], stored.scenario),
         **vars(stored.market_results),
@@ -161,7 +166,8 @@ def _check_complete(folder: Path, entries: Mapping[str, Path]) -> None:
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
-    place, summary = place_of(path), read_document(path)
+    place = place_of(path)
+    summary = read_document(path)
     check_format(summary.get("format", FORMAT), place)
     raise_problems(
         [f"{place}, key {key}: it must be {what}." for key, what in _misshapen(summary).items()]
@@ -170,7 +176,7 @@ def _read_summary(path: Path) -> dict[str, Any]:
 
 
 def _misshapen(summary: Mapping[str, Any]) -> dict[str, str]:
-    """Of the keys that are read, those of the wrong type."""
+    """The keys whose values have the wrong type, each with the type that it needs."""
     wrong = {
         key: "an object, in braces"
         for key in ("options", "equilibrium")

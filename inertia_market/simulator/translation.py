@@ -17,7 +17,8 @@ from inertia_market.scenarios.scenario import Scenario, agent_kinds
 
 
 def market_results_of(outcome: Outcome, scenario: Scenario) -> MarketResults:
-    kappa, generators = outcome.prices.commitment, scenario.generators.index
+    kappa = outcome.prices.commitment
+    generators = scenario.generators.index
     committed = {name: outcome.awards[name][COMMITTED].round() for name in generators}
     return MarketResults(
         *price_tables(outcome.prices, scenario),
@@ -47,13 +48,15 @@ def local_price_tables(prices: Prices, scenario: Scenario) -> dict[str, pd.DataF
 def period_table(
     series: Mapping[str, Array], names: Iterable[str], scenario: Scenario
 ) -> pd.DataFrame:
-    columns, periods = list(names), scenario.load.index
+    columns = list(names)
+    periods = scenario.load.index
     values = np.reshape([series[name] for name in columns], (len(columns), len(periods)))
     return pd.DataFrame(values.T, periods, columns or None, dtype=float)
 
 
 def outcome_of(market_results: MarketResults, scenario: Scenario) -> Outcome:
-    agents, products = pd.Index(list(agent_kinds(scenario))), products_of(scenario)
+    agents = pd.Index(list(agent_kinds(scenario)))
+    products = products_of(scenario)
     awards: dict[str, dict[str, Array]] = {name: {} for name in agents}
     for column in market_results.dispatch.columns.drop(["period", "agent", "kind"]):
         table = market_results.awarded(column, agents)
@@ -61,10 +64,8 @@ def outcome_of(market_results: MarketResults, scenario: Scenario) -> Outcome:
             awards[name][column] = values
     for name, values in by_column(market_results.commitment).items():
         awards[name][COMMITTED] = values
-    tables, kappa = (
-        {"energy": market_results.energy_price, **market_results.local_prices},
-        market_results.commitment_price,
-    )
+    tables = {"energy": market_results.energy_price, **market_results.local_prices}
+    kappa = market_results.commitment_price
     by_place = {}
     for name, product in products.items():
         table = tables[name] if name in tables else market_results.service_prices[[f"{name}_price"]]
@@ -82,11 +83,15 @@ def by_column(table: pd.DataFrame) -> dict[str, Array]:
 
 
 def _dispatch_table(outcome: Outcome, scenario: Scenario) -> pd.DataFrame:
-    kinds, periods = agent_kinds(scenario), list(scenario.load.index)
+    kinds = agent_kinds(scenario)
+    periods = list(scenario.load.index)
     blank = np.full(len(periods), np.nan)
     products = outcome.prices.products.values()
-    unsaved = {COMMITTED, *(column_of(own.name) for own in products if own.of)}
-    columns = [*(own.column for own in products if own.column), *storage_columns(scenario)]
+    unsaved = {COMMITTED, *(column_of(product.name) for product in products if product.of)}
+    columns = [
+        *(product.column for product in products if product.column),
+        *storage_columns(scenario),
+    ]
     columns += [name for award in outcome.awards.values() for name in award if name not in unsaved]
     quantities = {
         column: np.array([outcome.awards[name].get(column, blank) for name in kinds]).T.ravel()

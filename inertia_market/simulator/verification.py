@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,9 +25,9 @@ from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.remarks import not_checked
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource, Stored, read_agents
+from inertia_market.simulator.summaries import VerifySummary, heading_of
 from inertia_market.simulator.translation import by_column, outcome_of
 from inertia_market.tables.files import json_rows, list_folder
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import dollars, listing
 
 # The senses that Theorems 1 and 2 promise, by pricing rule.
@@ -49,7 +48,7 @@ class Verification:
 
     _repr_html_ = notebook_html
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: VerifySummary
     agents: pd.DataFrame
     deviations: pd.DataFrame
 
@@ -84,10 +83,8 @@ def verify(
     convex-hull prices are held against their rule's own problem, which is solved again.
     The `engine` is "fast" or "reference", whichever one made the result.
     """
-    stored, rounded = (
-        Stored.of(result),
-        parse_section(_Rounding, {"precision": precision}, "options"),
-    )
+    stored = Stored.of(result)
+    rounded = parse_section(_Rounding, {"precision": precision}, "options")
     overrides = {"case": case, "formulation": formulation, "tolerance": tolerance, "engine": engine}
     return judged(
         replace(stored, options=stored.options.overridden(overrides)),
@@ -100,8 +97,9 @@ def verify(
 def judged(
     stored: Stored, result: ResultSource, precision: float = 0.0, solving: bool = False
 ) -> Verification:
-    """For a result that has been read. Without `solving`, its own pricing_cost is trusted."""
-    scenario, options = stored.scenario, stored.options
+    """Verify a result that has been read. Without `solving`, its pricing_cost is trusted."""
+    scenario = stored.scenario
+    options = stored.options
     model = MarketModel(scenario, options)
     found = assess(model, scenario, stored.market_results, precision)
     breaches = [*found.breaches, *_misstated_cost(stored, found)]
@@ -113,12 +111,8 @@ def judged(
         and scenario.settings.market.inertia_tariff is None
     ):
         problems += found.wrong_signs or _missed_optimum(model, stored, found, solving)
-    summary = {
-        "format": FORMAT,
-        "scenario": scenario.settings.name,
-        "case": options.case,
-        "formulation": options.formulation,
-        "pricing": options.pricing,
+    summary: VerifySummary = {
+        **heading_of(scenario, options),
         "passed": not problems,
         "problems": problems,
         "audit": {"passed": not breaches, "failures": breaches},
@@ -147,18 +141,17 @@ def _misstated_cost(stored: Stored, found: Assessment) -> Iterator[str]:
 def _missed_optimum(
     model: MarketModel, stored: Stored, found: Assessment, solving: bool
 ) -> Iterator[str]:
-    """The cost less all that is forgone at any prices is a bound, which the right ones meet."""
-    pricing, summary, gains = (
-        model.options.pricing,
-        stored.summary,
-        found.agents[f"regret_{FREE}"].copy(),
-    )
+    """Cost less uplift is a lower bound on the pricing problem. Correct prices attain it."""
+    pricing = model.options.pricing
+    summary = stored.summary
+    gains = found.agents[f"regret_{FREE}"].copy()
     claimed = [summary.get(key) for key in ("pricing_cost", "pricing_bound")]
     numbers = [float(figure) for figure in claimed if isinstance(figure, int | float)]
     optimum, unproven = (numbers[0], numbers[0] - numbers[1]) if len(numbers) == 2 else (None, 0.0)
     prices = outcome_of(stored.market_results, stored.scenario).prices
     if solving or optimum is None:
-        held, offers = by_column(stored.market_results.commitment), model.offers()
+        held = by_column(stored.market_results.commitment)
+        offers = model.offers()
         problem = model.operator.pricing_problem(offers, model.rules, pricing, held, prices)
         optimum = model.rules.period_hours * (problem.optimum.value - problem.excess)
     if pricing == "relaxed":

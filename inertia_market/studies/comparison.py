@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import nan
-from typing import Any, Unpack
+from typing import Any, Final, NotRequired, TypedDict, Unpack
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from inertia_market.errors import ClearingError, InputError
 from inertia_market.formulation.rules import CASES
 from inertia_market.hooks import PricingRule, registered
 from inertia_market.numeric import tidy
-from inertia_market.operator.prices.rules import PRICING_RULES
+from inertia_market.operator.pricing import BUILT_IN_RULES
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
@@ -22,6 +22,7 @@ from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model, result_of, run_day
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import Row
 from inertia_market.studies.replay import replay
 from inertia_market.studies.replay.draws import sampling_for
 from inertia_market.tables.files import json_rows
@@ -30,14 +31,26 @@ from inertia_market.wording import listing
 
 _Runs = dict[int | str, tuple[Scenario, Options]]
 _USUAL_KINDS = ("generator", "storage", "wind")
-_FURTHER = ("demand_value", "welfare", "emissions_t")
+_FURTHER: Final = ("demand_value", "welfare", "emissions_t")
 _RULES = ("storage", "ramps", "lines")
-_HOW_OFTEN = (
+_HOW_OFTEN: Final = (
     "days_out_of_balance",
     "periods_out_of_balance",
     "days_overloaded",
     "periods_overloaded",
 )
+
+
+class CompareSummary(TypedDict):
+    format: int
+    scenario: str
+    # Of these three, the one that varies between the runs is left out.
+    case: NotRequired[int]
+    formulation: str
+    pricing: NotRequired[str]
+    by: str
+    runs: list[Row]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -63,18 +76,26 @@ class Comparison:
         return pd.concat(tables, names=[self.table.index.name])
 
     @property
-    def summary(self) -> dict[str, Any]:
-        first, varied = next(iter(self.results.values())).summary, self.table.index.name
+    def summary(self) -> CompareSummary:
+        first = next(iter(self.results.values())).summary
+        varied = self.table.index.name
         rows = json_rows(self.table.reset_index())
         warnings = (w for result in self.results.values() for w in result.summary["warnings"])
-        shared = [key for key in ("scenario", "case", "formulation", "pricing") if key != varied]
-        return {
+        summary: CompareSummary = {
             "format": FORMAT,
-            **{key: first[key] for key in shared},
+            "scenario": first["scenario"],
+            "case": first["case"],
+            "formulation": first["formulation"],
+            "pricing": first["pricing"],
             "by": varied,
             "runs": [row | {"failure": self.failures.get(row[varied])} for row in rows],
             "warnings": [self._attributed(warning) for warning in dict.fromkeys(warnings)],
         }
+        if varied == "case":
+            del summary["case"]
+        elif varied == "pricing":
+            del summary["pricing"]
+        return summary
 
     def _attributed(self, warning: str) -> str:
         keys = [key for key, r in self.results.items() if warning in r.summary["warnings"]]
@@ -118,7 +139,8 @@ def compare_security(
     The table gains how often the system is out of balance or a line overloaded, and each kind of
     limit's rate. `draws`, `seed` and `persistence` are those of `replay`.
     """
-    (market, shared), report = prepared(scenario, options), progress or silent
+    market, shared = prepared(scenario, options)
+    report = progress or silent
     if shared.formulation != "corrected":
         raise InputError(
             f"The rules of security need the corrected formulation, not {shared.formulation}."
@@ -129,7 +151,8 @@ def compare_security(
         name: (market.with_settings(security={r: name in (r, "all") for r in _RULES}), shared)
         for name in ("none", *_RULES, "all")
     }
-    found, risks = _each_cleared(runs, "security", report), {}
+    found = _each_cleared(runs, "security", report)
+    risks = {}
     for name, result in found.results.items():
         days = replay(result, **sampling, progress=_prefixed(f"security {name}", report)).summary
         left = days["unbalanced_energy"]
@@ -167,7 +190,7 @@ def compare_pricing(
     **given: Unpack[RunOptions],
 ) -> Comparison:
     """Clear the market once, with the options of `run`, and price it under every rule."""
-    first, *others = dict.fromkeys([*PRICING_RULES, *registered(PricingRule)])
+    first, *others = dict.fromkeys([*BUILT_IN_RULES, *registered(PricingRule)])
     market, options = prepared(scenario, {**given, "pricing": first})
     model = cleared_model(market, options, commitment, progress or silent)
     results: dict[int | str, Result] = {first: result_of(model, market)}
@@ -185,7 +208,8 @@ def _table(results: dict[int | str, Result], index: pd.Index) -> pd.DataFrame:
 
 def figures(result: Result) -> dict[str, Any]:
     """One run's row. A share is of all that is sold of the product, over all periods."""
-    summary, units = result.summary, units_of(result.scenario)
+    summary = result.summary
+    units = units_of(result.scenario)
     kinds = [kind for kind, table in units.items() if len(table) or kind in _USUAL_KINDS]
     money = result.agents.groupby("kind").sum().reindex(kinds, fill_value=0.0)
     money["revenue"] = money.filter(like="_revenue").sum(axis=1)
@@ -193,7 +217,10 @@ def figures(result: Result) -> dict[str, Any]:
     sold = sold.reindex(kinds, fill_value=0.0).set_axis(["reserve", "inertia"], axis=1)
     shares = sold / sold.sum().where(sold.sum().abs() > 1e-9, nan)
     return {
-        **{key: summary[key] for key in ("status", "gap", "total_cost", "pricing_cost")},
+        "status": summary["status"],
+        "gap": summary["gap"],
+        "total_cost": summary["total_cost"],
+        "pricing_cost": summary["pricing_cost"],
         **{key: summary[key] for key in _FURTHER if key in summary},
         "mean_energy_price": mean_energy_price(result.scenario, result.energy_price),
         **result.service_prices.mean().add_prefix("mean_").to_dict(),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from inertia_market.formulation.messages import Prices
 from inertia_market.numeric import tidy
 from inertia_market.operator.explaining.conditions import SAME, Conditions, taking_prices
 from inertia_market.operator.explaining.margin import (
+    MarginalResource,
+    PriceRange,
     marginal_side,
     most_marginal_first,
     range_of,
@@ -30,15 +32,42 @@ from inertia_market.simulator.market_inputs import engine_for
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.sources import Source, result_from
 from inertia_market.simulator.stored import Stored
+from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.simulator.translation import by_column, outcome_of
 from inertia_market.studies.central import central_problem
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import fold, quantity, suggestion
 
 _UNFINISHED = (
     "Time ran out before these convex-hull prices were exact, so they clear no market. Only each "
     "seller's own side of the posted price is given."
 )
+
+
+class Equivalent(TypedDict):
+    """The amount of another product that holds the frequency as well as one unit of this one."""
+
+    product: str
+    amount: float
+    words: str
+
+
+class ExplainSummary(Heading):
+    product: str
+    words: str
+    unit: str
+    period: str
+    bus: str | None
+    zone: str | None
+    reference: str | None
+    price: float
+    range: PriceRange
+    reason: str | None
+    resource: MarginalResource | None
+    marginal: list[str]
+    equivalents: list[Equivalent]
+    components: list[Row]
+    lines: list[Row]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -53,7 +82,7 @@ class Explanation:
     """
 
     _repr_html_ = notebook_html
-    summary: dict[str, Any]
+    summary: ExplainSummary
     components: pd.DataFrame
     resources: pd.DataFrame
     lines: pd.DataFrame
@@ -99,7 +128,8 @@ def explain(
     )
     (progress or silent)(Progress("taking the price apart"))
     stored = Stored.of(source)
-    own_rule, scenario = stored.options.pricing, stored.scenario
+    posted_rule = stored.options.pricing
+    scenario = stored.scenario
     stored = replace(
         stored,
         options=stored.options.overridden({"pricing": pricing, "engine": options.get("engine")}),
@@ -109,19 +139,21 @@ def explain(
     listed = posted.products[
         _label("product", spelt.get(fold(str(product)), product), list(posted.products))
     ]
-    periods, places = list(scenario.load.index), list(listed.places.names)
+    periods = list(scenario.load.index)
+    places = list(listed.places.names)
     chosen = periods if period is None else [_label("period", period, periods)]
     wanted = places if bus is None else [_place(scenario, listed, "bus", bus)]
-    is_posted = stored.options.pricing == own_rule
+    is_posted = stored.options.pricing == posted_rule
     conditions, unfinished = _conditions(stored, posted if is_posted else None)
     ruled = pd.DataFrame(conditions.prices.by_place[listed.name].T, periods, places).loc[
         chosen, wanted
     ]
     when = ruled.max(axis=1).idxmax()
-    where, origin = ruled.loc[when].idxmax(), None
+    where = ruled.loc[when].idxmax()
+    origin = None
     if listed.places.kind == "bus" and not unfinished:
         island = next(
-            own for own in topology.islands(scenario.lines, scenario.links) if where in own
+            buses for buses in topology.islands(scenario.lines, scenario.links) if where in buses
         )
         origin = (
             island[0]
@@ -130,7 +162,8 @@ def explain(
         )
     at = places.index(where), periods.index(when)
     explanation = _explanation(stored, conditions, listed, at, origin, unfinished)
-    price, shown = explanation.price, posted.by_place[listed.name][at]
+    price = explanation.price
+    shown = posted.by_place[listed.name][at]
     if is_posted and abs(price - shown) > SAME * max(abs(price), 1):
         why = "the tariff" if listed.tariff is not None else "not what its pricing rule gives"
         warnings = [
@@ -143,7 +176,7 @@ def explain(
 
 
 def _conditions(stored: Stored, posted: Prices | None) -> tuple[Conditions, bool]:
-    """And whether the prices are of a search that ran out of time, which cannot be repeated."""
+    """The optimality conditions, and whether the search for the prices ran out of time."""
     cost, bound = (stored.summary.get(key) for key in ("pricing_cost", "pricing_bound"))
     if posted is not None and cost != bound:
         relaxed = stored.options.overridden({"pricing": "relaxed"})
@@ -178,22 +211,21 @@ def _explanation(
     reference: str | None,
     unfinished: bool,
 ) -> Explanation:
-    (place, t), product, prices = at, listed.name, conditions.prices.by_place[listed.name]
-    price, reason = (
-        float(prices[at]),
-        None if unfinished else reason_for_zero(conditions, product, t),
-    )
-    rows, extent = (
-        resource_sides(conditions, product, place, t),
-        range_of(conditions, product, place, t, price),
-    )
+    place, t = at
+    product = listed.name
+    prices = conditions.prices.by_place[listed.name]
+    price = float(prices[at])
+    reason = None if unfinished else reason_for_zero(conditions, product, t)
+    rows = resource_sides(conditions, product, place, t)
+    extent = range_of(conditions, product, place, t, price)
     rows = (
         rows.iloc[:0]
         if reason or rows.empty
         else most_marginal_first(rows, price, extent["unique"])
     )
     sides: dict[str, pd.Series] = {}
-    resource, where = None, listed.places.names[place]
+    resource = None
+    where = listed.places.names[place]
     if len(rows):
         resource, sides["resource"] = marginal_side(conditions, rows, product, t)
     if len(rows) and not unfinished:
@@ -203,15 +235,15 @@ def _explanation(
     node = conditions.market.grid.nodes[0]
     lines = congestion(conditions, product, where if reference else node, reference or node, t)
     lines = lines[(lines["shadow_price"].abs() > 1e-9) & bool(reference)]
-    lines = lines.assign(**{name: tidy(own) for name, own in lines.select_dtypes(float).items()})
+    lines = lines.assign(
+        **{name: tidy(column) for name, column in lines.select_dtypes(float).items()}
+    )
     if reference:
         at_reference = pd.Series({product: prices[listed.places.names.index(reference), t]})
         sides["network"] = pd.concat([at_reference, lines["amount"].add_prefix("line ")])
     components = pd.DataFrame(_components(sides, price), columns=["side", "component", "amount"])
-    summary = {
-        "format": FORMAT,
-        "scenario": stored.scenario.settings.name,
-        **stored.options.model_dump(include={"case", "formulation", "pricing"}),
+    summary: ExplainSummary = {
+        **heading_of(stored.scenario, stored.options),
         "product": product,
         "words": listed.words,
         "unit": listed.price_unit,
@@ -234,21 +266,22 @@ def _explanation(
     return Explanation(summary=summary, components=components, resources=table, lines=lines)
 
 
-def _equivalents(prices: Prices, listed: Listed, at: tuple[int, int]) -> list[dict[str, Any]]:
+def _equivalents(prices: Prices, listed: Listed, at: tuple[int, int]) -> list[Equivalent]:
     """How much of each other product holds the frequency as well as one unit of this."""
-    (place, t), found = at, []
-    for name, own in prices.products.items():
+    place, t = at
+    found: list[Equivalent] = []
+    for name, product in prices.products.items():
         if (
-            own.holds_frequency
+            product.holds_frequency
             and listed.holds_frequency
-            and not (own.of or listed.of or name == listed.name)
+            and not (product.of or listed.of or name == listed.name)
         ):
-            price, other = (
-                prices.by_place[listed.name][at],
-                prices.by_place[name][own.places.area == listed.places.area[place], t].min(),
-            )
+            price = prices.by_place[listed.name][at]
+            other = prices.by_place[name][product.places.area == listed.places.area[place], t].min()
             if price > 0 and other > 0:
-                work = f"{quantity(float(f'{price / other:.3g}'))} {own.unit} of {_named(own)}"
+                work = (
+                    f"{quantity(float(f'{price / other:.3g}'))} {product.unit} of {_named(product)}"
+                )
                 sentence = f"1 {listed.unit} of {_named(listed)} does the work of {work} here."
                 found.append(
                     {"product": name, "amount": float(tidy(price / other)), "words": sentence}

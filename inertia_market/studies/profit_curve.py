@@ -21,7 +21,7 @@ _STEPS, _SEARCHED_STEPS = 41, 16
 # The ends of the range are known only to rounding, so outputs are tried this far inside them.
 _INSIDE = 1e-9
 # A search stops this near the best profit, in $/h.
-_SLIGHT = 1e-4
+_PROFIT_TOLERANCE = 1e-4
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -46,7 +46,7 @@ class ProfitCurve:
         return f"<ProfitCurve of {self.agent} in period {self.period}>"
 
 
-class _OwnChoice:
+class _OutputChoice:
     """One agent of a result, free to choose its output in one period."""
 
     def __init__(self, result: ResultSource, agent: str, period: object) -> None:
@@ -59,17 +59,19 @@ class _OwnChoice:
         if self.period not in periods:
             raise InputError(f"There is no period '{period}'. {suggestion(self.period, periods)}")
         outcome = outcome_of(stored.market_results, stored.scenario)
-        self.agent, self.at = agents[agent], periods.index(self.period)
-        self.award, self.quote = outcome.awards[agent], outcome.prices.quote(self.agent.data)
+        self.agent = agents[agent]
+        self.at = periods.index(self.period)
+        self.award = outcome.awards[agent]
+        self.quote = outcome.prices.quote(self.agent.data)
         self.responder = self.agent.new_responder()
-        self.switches = bool(self.responder.least.size)
-        self.searches = self.switches and not self.agent.independent_periods
+        self.has_commitment = bool(self.responder.least.size)
+        self.searches = self.has_commitment and not self.agent.independent_periods
 
     def curve(self, *also_mw: float) -> ProfitCurve:
         rows = [(output, profit, True) for output, profit in sorted(self._running(also_mw))]
-        if self.switches:
+        if self.has_commitment:
             with suppress(InfeasibleError):  # it must run
-                rows.insert(0, (0.0, self._best(self._switched(0))[1], False))
+                rows.insert(0, (0.0, self._best(self._committed(0))[1], False))
         points = pd.DataFrame(rows, columns=["output_mw", "profit", "running"])
         points[["output_mw", "profit"]] = points[["output_mw", "profit"]].round(6) + 0.0
         return ProfitCurve(
@@ -83,7 +85,7 @@ class _OwnChoice:
 
     def _running(self, also_mw: tuple[float, ...]) -> list[tuple[float, float]]:
         try:
-            running = self._switched(1)
+            running = self._committed(1)
             points = [self._best(running)]
         except InfeasibleError:  # it must stay off
             return []
@@ -94,14 +96,14 @@ class _OwnChoice:
         margin = _INSIDE * max(high - low, 0)
         for output in outputs:
             pinned = running.with_output(self.at, min(max(output, low + margin), high - margin))
-            with suppress(InfeasibleError):  # only being partly on in other periods reaches it
+            with suppress(InfeasibleError):  # it needs a fractional commitment in other periods
                 points.append((output, self._best(pinned)[1]))
         return points
 
-    def _switched(self, state: int) -> Responder:
-        """With the unit on or off in the period."""
+    def _committed(self, state: int) -> Responder:
+        """The agent's problem with its commitment in the period fixed to `state`."""
         responder = self.responder
-        if not self.switches:
+        if not self.has_commitment:
             return responder
         if not responder.least[self.at] <= state <= responder.most[self.at]:
             raise InfeasibleError(f"{self.agent.data.name} may not switch in this period.")
@@ -113,7 +115,7 @@ class _OwnChoice:
 
     def _best(self, responder: Responder) -> tuple[float, float]:
         """The output and the profit of the most profitable schedule."""
-        schedule = responder.best_integral(self.quote, _SLIGHT)
+        schedule = responder.best_integral(self.quote, _PROFIT_TOLERANCE)
         return float(schedule["energy_mw"][self.at]), self._profit(schedule)
 
     def _profit(self, schedule: Schedule) -> float:
@@ -137,9 +139,9 @@ def profit_curve(result: ResultSource, agent: str, period: str | int) -> ProfitC
     At each output the agent makes the best of its other decisions, such as its reserve share and,
     where periods are linked, what it does in the others. No commitment price is paid.
     """
-    return _OwnChoice(result, agent, period).curve()
+    return _OutputChoice(result, agent, period).curve()
 
 
 def curve_through(result: ResultSource, agent: str, period: str, output_mw: float) -> ProfitCurve:
     """The same curve with a point at this output, if the agent can reach it."""
-    return _OwnChoice(result, agent, period).curve(output_mw)
+    return _OutputChoice(result, agent, period).curve(output_mw)

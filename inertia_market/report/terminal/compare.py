@@ -58,8 +58,10 @@ def compare_view(comparison: Comparison) -> Group:
 
 
 def _security_view(comparison: Comparison) -> Group:
-    summary, table = comparison.summary, comparison.table
-    cost, view = table["total_cost"], _Blocks(table, list(table.index))
+    summary = comparison.summary
+    table = comparison.table
+    cost = table["total_cost"]
+    view = _Blocks(table, list(table.index))
     table = view.table = table.assign(extra=cost / cost["none"] - 1)
     view.add("Cost, $", {"total_cost": "Total cost"}, view.money)
     view.add(None, {"extra": "Above none"}, lambda part: _share(part, 2))
@@ -85,7 +87,8 @@ def _security_view(comparison: Comparison) -> Group:
 
 
 def _cases_view(comparison: Comparison) -> Group:
-    summary, table = comparison.summary, comparison.table
+    summary = comparison.summary
+    table = comparison.table
     return Group(
         plain(f"{summary['scenario']}, case by case", "bold"),
         plain(f"Formulation: {summary['formulation']}. Pricing: {summary['pricing']}."),
@@ -99,7 +102,8 @@ def _cases_view(comparison: Comparison) -> Group:
 
 
 def _rules_view(comparison: Comparison) -> Group:
-    summary, table = comparison.summary, comparison.table
+    summary = comparison.summary
+    table = comparison.table
     profit = comparison.agents["profit"].unstack(sort=False).T
     moved = (profit.max(axis=1) - profit.min(axis=1)).nlargest(_MOST_AGENTS).index
     decimals = decimals_for(profit.to_numpy().ravel())
@@ -112,6 +116,7 @@ def _rules_view(comparison: Comparison) -> Group:
         indented(f"{rule}: {' '.join(verdict['failures']) or 'Nobody: it is an equilibrium.'}")
         for rule, result in comparison.results.items()
         for verdict in [result.summary["equilibrium"]["free_commitment"]]
+        if verdict is not None
     ]
     return Group(
         plain(f"{summary['scenario']}, case {summary['case']}, under each pricing rule", "bold"),
@@ -129,7 +134,8 @@ class _Blocks:
     """A table with a column for each run, filled a block of rows at a time."""
 
     def __init__(self, table: pd.DataFrame, headers: list[str]) -> None:
-        self.table, self.grid = table, grid(["", *headers], [])
+        self.table = table
+        self.grid = grid(["", *headers], [])
         self._decimals = decimals_for([*table["total_cost"], *table["load_payment"]])
 
     def add(self, title: str | None, labels: dict[str, str], show: Callable[[float], str]) -> None:
@@ -153,15 +159,16 @@ def _of_kinds(
 def _price_labels(comparison: Comparison) -> dict[str, str]:
     products = products_of(next(iter(comparison.results.values())).scenario).values()
     return {
-        f"mean_{own.name}_price": f"{own.words[0].upper()}{own.words[1:]}, "
-        + own.price_unit.replace(" per ", "/")
-        for own in products
+        f"mean_{product.name}_price": f"{product.words[0].upper()}{product.words[1:]}, "
+        + product.price_unit.replace(" per ", "/")
+        for product in products
     }
 
 
 def _side_by_side(comparison: Comparison, headers: list[str], shares: bool) -> Table:
     view = _Blocks(comparison.table, headers)
-    block, money = view.add, view.money
+    block = view.add
+    money = view.money
     system = {"total_cost": "Total cost", **_PAID, "uplift": "Uplift"}
     if not shares:
         system |= {key: f"  {label}" for key, label in UPLIFT_PARTS.items()}

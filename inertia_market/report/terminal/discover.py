@@ -63,7 +63,8 @@ def _path(path: pd.DataFrame) -> list[Group]:
 
 
 def _against_central(found: Discovery) -> Iterator[str]:
-    summary, central = found.summary, found.summary["central"]
+    summary = found.summary
+    central = found.summary["central"]
     yield f"The answers cost {dollars(summary['cost'])}; the optimum is {dollars(central['cost'])}."
     nearest, posted = central["from_optimal_prices"], central["from_posted_prices"]
     within = listing(f"{distance:.2g} for {product}" for product, distance in nearest.items())
@@ -82,16 +83,17 @@ def _residual(found: Discovery, imbalance: pd.DataFrame) -> Group:
         return section(
             title, plain("None: the market clears with each generator wholly on or off.")
         )
-    periods, lines = list(found.energy_price.index), []
+    periods = list(found.energy_price.index)
+    lines = []
     totals = imbalance.assign(short=imbalance["shortfall"] > 0)
     totals = totals.groupby(["product", "short", "period"])["shortfall"].sum().abs()
     for (product, short), amounts in totals.groupby(["product", "short"]):
         when = period_list(periods, np.isin(periods, amounts.index.get_level_values("period")))
         how = f"{'short' if short else 'in surplus'} by {'up to ' * (len(amounts) > 1)}"
-        own = products_of(found.scenario)[product]
-        unit = "of the error" if product == "reserve" else own.unit
+        listed = products_of(found.scenario)[product]
+        unit = "of the error" if product == "reserve" else listed.unit
         lines.append(
-            f"{own.words.capitalize()} is {how}{quantity(amounts.max())} {unit} in {when}."
+            f"{listed.words.capitalize()} is {how}{quantity(amounts.max())} {unit} in {when}."
         )
     shares = pd.DataFrame(found.commitment)
     partly = shares.columns[((shares > 0.001) & (shares < 0.999)).any()]

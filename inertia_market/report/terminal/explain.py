@@ -1,11 +1,11 @@
 """Where a price comes from, for a terminal."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from rich.console import Group
 from rich.table import Table
 
+from inertia_market.operator.explaining.margin import MarginalResource, PriceRange
 from inertia_market.report.terminal.style import fixed, grid, note, plain, section
 from inertia_market.studies.explanation import Explanation
 from inertia_market.wording import listing, quantity
@@ -58,10 +58,8 @@ def explain_view(explanation: Explanation) -> Group:
     product = summary["product"]
     place = f" at bus {summary['bus']}" if summary["bus"] not in (None, "system") else ""
     zone = f" in zone {summary['zone']}" if summary["zone"] else ""
-    price, sides = (
-        f"{quantity(explanation.price)} {summary['unit']}",
-        set(explanation.components["side"]),
-    )
+    price = f"{quantity(explanation.price)} {summary['unit']}"
+    sides = set(explanation.components["side"])
     parts = [
         plain(f"The {product} price in period {summary['period']}{place}{zone}: {price}", "bold"),
         plain(f"{summary['scenario']}, case {summary['case']}, {summary['pricing']} pricing."),
@@ -69,14 +67,14 @@ def explain_view(explanation: Explanation) -> Group:
     ]
     sections = []
     if summary["resource"]:
-        seller = plain(_resource(summary))
+        seller = plain(_resource(summary["resource"], summary["marginal"]))
         sections.append(section("From the seller's side", seller, _sum(explanation, "resource")))
     if "system" in sides:
         title = f"From the system's side{_PROPOSITIONS.get(product, '')}"
         means = note("Costs and limits are means over the generators that run, or else the others.")
         sections.append(section(title, _sum(explanation, "system"), means))
     if "requirement" in sides:
-        alike = [plain(own["words"]) for own in summary["equivalents"]]
+        alike = [plain(equivalent["words"]) for equivalent in summary["equivalents"]]
         sections.append(
             section("From the requirements' side", _sum(explanation, "requirement"), *alike)
         )
@@ -85,7 +83,7 @@ def explain_view(explanation: Explanation) -> Group:
     return Group(*parts, *sections)
 
 
-def _range(extent: Mapping[str, Any]) -> Iterator[str]:
+def _range(extent: PriceRange) -> Iterator[str]:
     if extent["of_last_master"]:
         yield "Its range is judged on the last master problem of the column generation."
     if extent["unique"]:
@@ -100,9 +98,9 @@ def _range(extent: Mapping[str, Any]) -> Iterator[str]:
     )
 
 
-def _resource(summary: Mapping[str, Any]) -> str:
-    resource = summary["resource"]
-    name, doing = resource["agent"], _DOING.get(resource["decision"], "")
+def _resource(resource: MarginalResource, marginal: list[str]) -> str:
+    name = resource["agent"]
+    doing = _DOING.get(resource["decision"], "")
     if not resource["marginal"]:
         return (
             f"No resource is free to sell both more and less. The nearest to it is {name}{doing}."
@@ -110,7 +108,7 @@ def _resource(summary: Mapping[str, Any]) -> str:
     words = f"{name} is marginal{doing}."
     if resource["breaks_even"]:
         words += f" For pricing it is {resource['committed']:.1%} on, and just breaks even."
-    if others := [agent for agent in summary["marginal"] if agent != name]:
+    if others := [agent for agent in marginal if agent != name]:
         words += f" {listing(others)} {'are' if len(others) > 1 else 'is'} marginal too."
     return words
 
@@ -140,7 +138,8 @@ def _sum(explanation: Explanation, side: str) -> Table:
 
 
 def _network(explanation: Explanation) -> Table:
-    lines, decimals = explanation.lines, _decimals(explanation)
+    lines = explanation.lines
+    decimals = _decimals(explanation)
     energy = explanation.price - lines["amount"].sum()
     product = explanation.summary["product"]
     rows = [[f"{product}, at bus {explanation.summary['reference']}", fixed(energy, decimals), ""]]

@@ -23,7 +23,8 @@ _ANSWER = {
 
 
 def frequency_view(found: FrequencyResponse) -> Group:
-    summary, table = found.summary, found.periods
+    summary = found.summary
+    table = found.periods
     extreme = "nadir" if summary["lost"] == "generation" else "zenith"
     depth = (table["extreme_hz"] - summary["nominal_hz"]).abs().where(table["arrested"], np.inf)
     shown = table[table.index.isin(depth.nlargest(_MOST_PERIODS).index)]
@@ -57,7 +58,9 @@ def frequency_view(found: FrequencyResponse) -> Group:
 
 
 def _verdicts(found: FrequencyResponse, extreme: str) -> Iterator[str]:
-    summary, table, periods = found.summary, found.periods, list(found.periods.index)
+    summary = found.summary
+    table = found.periods
+    periods = list(found.periods.index)
     for what, limit, column in (
         ("RoCoF", f"{summary['max_rocof_hz_per_s']:g} Hz/s", "rocof_ok"),
         (extreme, f"{summary['max_deviation_hz']:g} Hz of nominal", "deviation_ok"),

@@ -1,7 +1,6 @@
 """A replay, for a terminal."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from rich.console import Group
 
@@ -10,6 +9,7 @@ from inertia_market.report.terminal.style import decimals_for, fixed, grid, note
 from inertia_market.studies.replay import Replay
 from inertia_market.studies.replay.headline import WHOLE_DAYS, percent
 from inertia_market.studies.replay.limits import KIND_WORDS
+from inertia_market.studies.replay.summary import ReplaySummary, WorstLimit
 from inertia_market.wording import dollars, listing, quantity
 
 _MOST_AGENTS = 12
@@ -40,14 +40,15 @@ def replay_view(found: Replay) -> Group:
     )
 
 
-def _origin(summary: Mapping[str, Any]) -> str:
-    days, origin = f"{summary['days']:,} day{'s' * (summary['days'] > 1)}", summary["distribution"]
+def _origin(summary: ReplaySummary) -> str:
+    days = f"{summary['days']:,} day{'s' * (summary['days'] > 1)}"
+    origin = summary["distribution"]
     named = {"history": "the history", "actual": "the wind that blew"}
     lasting = f", with a persistence of {summary['persistence']:g}" * (summary["persistence"] > 0)
     return f"{days} of {named.get(origin, f'{origin} errors')}{lasting}."
 
 
-def _cells(kind: str, worst: Mapping[str, Any]) -> list[object]:
+def _cells(kind: str, worst: WorstLimit) -> list[object]:
     return [
         KIND_WORDS[kind],
         percent(worst["rate"]),
@@ -57,7 +58,7 @@ def _cells(kind: str, worst: Mapping[str, Any]) -> list[object]:
     ]
 
 
-def _drawn(summary: Mapping[str, Any]) -> Group:
+def _drawn(summary: ReplaySummary) -> Group:
     rows = [
         [*_cells(kind, w), f"{w['subject']}, period {w['period']}" if w["rate"] else ""]
         for kind, w in summary["limits"].items()
@@ -71,7 +72,7 @@ def _drawn(summary: Mapping[str, Any]) -> Group:
     return section("Each limit", grid(headers, rows, left=(0, 4, 5)), note(meaning))
 
 
-def _pooled(summary: Mapping[str, Any]) -> Group:
+def _pooled(summary: ReplaySummary) -> Group:
     rows = [
         [*_cells(kind, w), f"{w['exceeded']:,} of {w['pooled']:,}", f"{w['exceeded_elsewhere']:,}"]
         for kind, w in summary["limits"].items()
@@ -90,9 +91,8 @@ def _delivery(found: Replay) -> Iterator[str]:
     left = summary["unbalanced_energy"]
     if left["worst_rate"]:
         runs = summary["days"] // summary["draws"]
-        short, surplus = (
-            quantity(round(left[f"mean_{way}_mwh"] / runs, 3)) for way in ("short", "surplus")
-        )
+        short = quantity(round(left["mean_short_mwh"] / runs, 3))
+        surplus = quantity(round(left["mean_surplus_mwh"] / runs, 3))
         day = "the day" if summary["days"] == 1 else "an average day"
         yield f"On {day} {short} MWh is short and {surplus} MWh is in surplus."
     else:
@@ -103,7 +103,7 @@ def _delivery(found: Replay) -> Iterator[str]:
             yield f"Days on which storage runs {state}: {shown}."
 
 
-def _cost(summary: Mapping[str, Any]) -> str:
+def _cost(summary: ReplaySummary) -> str:
     cost = summary["cost"]
     real = f"The cost is {dollars(cost['mean'])}"
     if summary["draws"] > 1:

@@ -1,7 +1,7 @@
 """A run over many days, at a terminal."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Literal
 
 from rich.console import Group
 from rich.text import Text
@@ -16,11 +16,13 @@ from inertia_market.report.terminal.style import (
     plain,
     section,
 )
-from inertia_market.studies.rolling.stitching import RollingRun
+from inertia_market.simulator.summaries import SenseVerdict
+from inertia_market.studies.rolling.stitching import RollingRun, RollSummary, RollVerdict
 from inertia_market.wording import dollars, listing, quantity
 
-_MOST_DAYS, _MOST_AGENTS = 31, 20
-_FURTHER: dict[str, Callable[[float], str]] = {
+_MOST_DAYS = 31
+_MOST_AGENTS = 20
+_FURTHER: dict[Literal["welfare", "emissions_t"], Callable[[float], str]] = {
     "welfare": lambda amount: f"Demand's value less the cost is {dollars(amount)}.",
     "emissions_t": lambda tonnes: f"Emissions are {quantity(tonnes)} t.",
 }
@@ -32,8 +34,10 @@ _SENSES = {
 
 
 def roll_view(run: RollingRun) -> Group:
-    summary, count = run.summary, len(run.days)
-    options, paid = summary["options"], summary["settlement"]
+    summary = run.summary
+    count = len(run.days)
+    options = summary["options"]
+    paid = summary["settlement"]
     pace = (
         f"{count} day{'s' * (count > 1)} of {options['step']:g} h, each cleared with up to "
         f"{options['look_ahead']:g} h of look-ahead, which does not count."
@@ -59,7 +63,7 @@ def roll_view(run: RollingRun) -> Group:
     )
 
 
-def _days(summary: Mapping[str, Any]) -> Group:
+def _days(summary: RollSummary) -> Group:
     days = summary["days"]
     rows = [
         [
@@ -82,7 +86,7 @@ def _days(summary: Mapping[str, Any]) -> Group:
     )
 
 
-def _mark(verdict: Mapping[str, Any] | None) -> Text:
+def _mark(verdict: SenseVerdict | None) -> Text:
     if verdict is None:
         return plain("-")
     return plain("holds", "green") if verdict["holds"] else plain("fails", "red")
@@ -97,7 +101,7 @@ def _earnings(run: RollingRun) -> Group:
     return Group(money_table(by_kind, "Agents"))
 
 
-def _verdict(sense: str, verdict: Mapping[str, Any] | None, count: int) -> Text:
+def _verdict(sense: str, verdict: RollVerdict | None, count: int) -> Text:
     line = Text(f"{_SENSES[sense][1]}: ")
     if verdict is None:
         return line.append("not tested, as there is no commitment price.")

@@ -1,7 +1,6 @@
 """A run's result, for a newcomer at a terminal."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,11 +26,15 @@ from inertia_market.report.verdicts import verdict_view
 from inertia_market.scenarios.network import is_networked, line_limits
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import Heading, RunSummary
 from inertia_market.wording import dollars, listing, quantity
 
-_MOST_PERIODS, _MOST_AGENTS, _MOST_NAMED_GENERATORS = 48, 20, 8
+_MOST_PERIODS = 48
+_MOST_AGENTS = 20
+_MOST_NAMED_GENERATORS = 8
 _ROOM_FOR_FIGURES = 84
-_MOST_DEVIATORS, _MANY_PRODUCTS = 4, 5
+_MOST_DEVIATORS = 4
+_MANY_PRODUCTS = 5
 
 
 def run_view(result: Result) -> Group:
@@ -50,8 +53,8 @@ def run_view(result: Result) -> Group:
     )
 
 
-def heading(summary: dict[str, object], scenario: Scenario | None = None) -> Group:
-    case = int(str(summary["case"]))
+def heading(summary: Heading, scenario: Scenario | None = None) -> Group:
+    case = summary["case"]
     rules = f"Formulation: {summary['formulation']}. Pricing: {summary['pricing']}."
     lines = (
         [rules]
@@ -66,7 +69,8 @@ def heading(summary: dict[str, object], scenario: Scenario | None = None) -> Gro
 
 def who_sells(case: int, scenario: Scenario) -> str:
     """What the case means in this market. Nothing, if it has neither storage nor wind."""
-    rules, products = CASES[case], products_of(scenario)
+    rules = CASES[case]
+    products = products_of(scenario)
     reserve, inertia = (products[name].is_bought for name in ("reserve", "inertia"))
     held = {"none": "", "fixed": "a fixed inertia", "optimised": "inertia"}[rules.storage_inertia]
     stored = listing(
@@ -94,22 +98,24 @@ def _proof(result: Result) -> str:
     if summary["gap"] == 0:
         return "No schedule is cheaper."
     stopped = "The search ran out of time. " if summary["status"] == "time_limit" else ""
-    if summary["gap"] is None:
+    if summary["gap"] is None or summary["lower_bound"] is None:
         return f"{stopped}No lower bound was proven."
-    bound, gap = dollars(summary["lower_bound"]), gap_text(summary["gap"])
+    bound = dollars(summary["lower_bound"])
+    gap = gap_text(summary["gap"])
     return f"{stopped}No schedule can cost less than {bound} (a gap of {gap})."
 
 
-def _totals(summary: dict[str, Any]) -> Iterator[str]:
+def _totals(summary: RunSummary) -> Iterator[str]:
     if "welfare" in summary:
-        value, welfare = (dollars(summary[key]) for key in ("demand_value", "welfare"))
+        value, welfare = dollars(summary["demand_value"]), dollars(summary["welfare"])
         yield f"What demand takes is worth {value}, so welfare is {welfare}."
     if "emissions_t" in summary:
         yield f"Emissions: {quantity(summary['emissions_t'])} t."
 
 
 def _prices(result: Result) -> Group:
-    energy, commitment = result.energy_price, result.commitment
+    energy = result.energy_price
+    commitment = result.commitment
     columns = {"Load\nMW": result.scenario.load.sum(axis=1)}
     if (energy.max(axis=1) - energy.min(axis=1)).max() >= 0.005:
         columns["Energy, lowest\nbus, $/MWh"] = energy.min(axis=1)
@@ -161,18 +167,17 @@ def _caveats(result: Result, figures: str) -> list[Text]:
 def _local(result: Result, products: Mapping[str, Listed]) -> Iterator[str]:
     for name, table in result.local_prices.items():
         if (spread := (table.max(axis=1) - table.min(axis=1)).max()) > 0.005:
-            own = products[name]
+            product = products[name]
             yield (
-                f"The {own.words} price differs from {own.places.kind} to {own.places.kind} by "
-                f"up to {quantity(spread)} {own.price_unit}; {name}_price.csv has each."
+                f"The {product.words} price differs from {product.places.kind} to "
+                f"{product.places.kind} by up to {quantity(spread)} {product.price_unit}; "
+                f"{name}_price.csv has each."
             )
 
 
 def _congestion(result: Result) -> list[str]:
-    flows, (forward, backward) = (
-        result.flows[result.scenario.lines.index],
-        line_limits(result.scenario),
-    )
+    flows = result.flows[result.scenario.lines.index]
+    forward, backward = line_limits(result.scenario)
     full = ((flows >= forward * (1 - 1e-6)) | (-flows >= backward * (1 - 1e-6))).sum()
     full = full[full > 0].sort_values(ascending=False, kind="stable")
     counts = (f"{line} ({n} period{'s' * (n > 1)})" for line, n in full.items())
@@ -222,17 +227,22 @@ def money_table(money: pd.DataFrame, subject: str) -> Table:
 def _settlement(result: Result) -> Group:
     totals = result.summary["settlement"]
     # A result that an earlier release saved does not have the sum.
-    totals = {"consumers_pay": totals["load_payment"] + totals["make_whole"]} | totals
-    lines = [("Load pays", "load_payment", "at the posted prices")]
+    consumers_pay = totals.get("consumers_pay", totals["load_payment"] + totals["make_whole"])
+    lines = [("Load pays", totals["load_payment"], "at the posted prices")]
     if is_networked(result.scenario):
-        lines.append(("Congestion rent", "congestion_rent", "the part that no agent receives"))
+        lines.append(
+            ("Congestion rent", totals["congestion_rent"], "the part that no agent receives")
+        )
     lines += [
-        ("Make-whole", "make_whole", "would cover every agent's loss"),
-        ("Consumers pay in all", "consumers_pay", "what load pays, plus make-whole"),
-        ("Uplift", "uplift", "is what the agents and the operator forgo at these prices"),
+        ("Make-whole", totals["make_whole"], "would cover every agent's loss"),
+        ("Consumers pay in all", consumers_pay, "what load pays, plus make-whole"),
+        ("Uplift", totals["uplift"], "is what the agents and the operator forgo at these prices"),
     ]
     if totals["uplift"] != totals["lost_opportunity_cost"]:
-        lines += [(f"  {label}", key, "") for key, label in UPLIFT_PARTS.items() if totals[key]]
-    table = grid(["", "", ""], [[a, dollars(totals[key]), c] for a, key, c in lines], left=(0, 2))
+        lines += [
+            (f"  {label}", totals[key], "") for key, label in UPLIFT_PARTS.items() if totals[key]
+        ]
+    rows = [[label, dollars(amount), meaning] for label, amount, meaning in lines]
+    table = grid(["", "", ""], rows, left=(0, 2))
     table.show_header = False
     return section("Settlement", table)

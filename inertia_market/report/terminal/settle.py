@@ -25,16 +25,21 @@ _MONEY = {
 
 
 def settle_view(found: TwoSettlement) -> Group:
-    summary, money = found.summary, found.agents[list(_MONEY)]
-    count, back = summary["days"], summary["returned_to_load"]
+    summary = found.summary
+    money = found.agents[list(_MONEY)]
+    count = summary["days"]
+    back = summary["returned_to_load"]
     wind = "On the wind that blew."
     if summary["wind"] == "drawn":
         wind = f"On {count} drawn day{'s, as means' * (count > 1)}. The same seed gives the same."
     if len(money) > _MOST_AGENTS:
         money = money.groupby(found.agents["kind"], sort=False).sum().rename(KIND_NAMES)
     decimals = decimals_for(money.to_numpy().ravel())
-    rows = [[name, *(fixed(value, decimals) for value in own)] for name, own in money.iterrows()]
-    shed, curtailed = (quantity(round(summary[f"{k}_mwh"], 3)) for k in ("shed", "curtailed"))
+    rows = [
+        [name, *(fixed(value, decimals) for value in amounts)] for name, amounts in money.iterrows()
+    ]
+    shed = quantity(round(summary["shed_mwh"], 3))
+    curtailed = quantity(round(summary["curtailed_mwh"], 3))
     left = f"gets {dollars(back)} back" if back >= 0 else f"pays {dollars(-back)} more"
     made_whole = ""
     if summary["make_whole"]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from math import isnan
+from typing import Literal
 
 from rich import box
 from rich.console import Group, RenderableType
@@ -25,7 +26,7 @@ CASE_NAMES = {
     5: "storage also sells reserve and inertia",
     6: "storage also sells reserve and inertia, and wind sells inertia",
 }
-UPLIFT_PARTS = {
+UPLIFT_PARTS: dict[Literal["lost_opportunity_cost", "surplus_payment", "rent_forgone"], str] = {
     "lost_opportunity_cost": "lost opportunity",
     "surplus_payment": "surplus bought",
     "rent_forgone": "rent forgone",

@@ -32,7 +32,8 @@ class DiscoveryModel(mesa.Model):
         precision: float,
     ) -> None:
         super().__init__(rng=0)
-        self.rules, self.precision = public_rules(scenario, options), precision
+        self.rules = public_rules(scenario, options)
+        self.precision = precision
         units = sorted(private_data(scenario), key=lambda data: data.name)
         self.resources = make_agents(self, units, self.rules, engine_for(options))
         for name, agent in self.resources.items():
@@ -44,8 +45,10 @@ class DiscoveryModel(mesa.Model):
         let_go(self)
 
     def step(self) -> None:
-        auctioneer, hours = self.auctioneer, self.rules.period_hours
-        posted, rows = auctioneer.prices, auctioneer.rows
+        auctioneer = self.auctioneer
+        hours = self.rules.period_hours
+        posted = auctioneer.prices
+        rows = auctioneer.rows
         auctioneer.hear(self.ask(posted))
         mix = auctioneer.mix
         imbalance = np.where(
@@ -56,10 +59,10 @@ class DiscoveryModel(mesa.Model):
         gap = abs(cost - auctioneer.bound) / max(abs(cost), 1)
         self.path.append(
             {"lower_bound": hours * auctioneer.bound, "cost": hours * cost, "gap": gap}
-            | {f"mean_{name}_price": posted[own].mean() for name, own in rows.items()}
+            | {f"mean_{name}_price": posted[of_product].mean() for name, of_product in rows.items()}
             | {
-                f"{name}_imbalance": np.abs(imbalance[own]).sum(axis=0).max()
-                for name, own in rows.items()
+                f"{name}_imbalance": np.abs(imbalance[of_product]).sum(axis=0).max()
+                for name, of_product in rows.items()
             }
         )
         if gap <= self.precision:
@@ -72,28 +75,28 @@ class DiscoveryModel(mesa.Model):
         An indifferent agent has many best answers, and may not have given the helpful one yet. So
         the prices are nudged, first each way and then towards whatever is lacking.
         """
-        auctioneer, deadline = self.auctioneer, time.monotonic() + seconds
-        slight = 2 * self.precision * max(abs(auctioneer.bound), 1)
+        auctioneer = self.auctioneer
+        deadline = time.monotonic() + seconds
+        profit_tolerance = 2 * self.precision * max(abs(auctioneer.bound), 1)
         directions = []
         for energy, reserve in itertools.product((-1.0, 1.0), (-3.0, -0.3, 0.3, 3.0)):
             direction = np.zeros(auctioneer.size.shape)
-            direction[auctioneer.rows["energy"]], direction[auctioneer.rows["reserve"]] = (
-                energy,
-                reserve,
-            )
+            direction[auctioneer.rows["energy"]] = energy
+            direction[auctioneer.rows["reserve"]] = reserve
             directions.append(direction)
         least = None
         for _ in range(_NUDGES):
             for direction in directions:
                 nudged = auctioneer.nudged(direction)
                 auctioneer.ledger.hear(self.ask(nudged), nudged, self.rules.period_hours)
-            imbalance = least_imbalance(auctioneer, slight, deadline - time.monotonic())
+            imbalance = least_imbalance(auctioneer, profit_tolerance, deadline - time.monotonic())
             if imbalance is None:
                 break
             before = np.inf if least is None else np.abs(least / auctioneer.size).sum()
             if np.abs(imbalance / auctioneer.size).sum() >= 0.99 * before:
                 break
-            least, directions = imbalance, [np.sign(imbalance)]
+            least = imbalance
+            directions = [np.sign(imbalance)]
             if not imbalance.any():
                 break
         return least

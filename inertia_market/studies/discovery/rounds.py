@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -30,11 +30,11 @@ from inertia_market.scenarios.settings import (
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.market_day import given_commitment
 from inertia_market.simulator.posted_tables import CommitmentSource
+from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.simulator.translation import local_price_tables, period_table, price_tables
 from inertia_market.studies.central import central_problem
 from inertia_market.studies.discovery.model import DiscoveryModel
 from inertia_market.tables.files import json_rows
-from inertia_market.tables.versions import FORMAT
 
 _MOST_SECONDS_ON_IMBALANCE = 30
 DISCOVERY_FOLDER = study_folder(
@@ -45,6 +45,24 @@ DISCOVERY_FOLDER = study_folder(
 class _Stopping(Section):
     precision: Number = Field(ge=1e-9, le=0.1)
     rounds: WholeNumber = Field(ge=1)
+
+
+class CentralComparison(TypedDict):
+    cost: float
+    # By product: the largest difference in price.
+    from_posted_prices: dict[str, float]
+    from_optimal_prices: dict[str, float]
+
+
+class DiscoverySummary(Heading):
+    status: str
+    rounds: int
+    cost: float
+    lower_bound: float
+    gap: float
+    central: CentralComparison
+    imbalance: list[Row] | None
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -58,7 +76,7 @@ class Discovery:
 
     _repr_html_ = notebook_html
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: DiscoverySummary
     path: pd.DataFrame
     energy_price: pd.DataFrame
     service_prices: pd.DataFrame
@@ -91,7 +109,8 @@ def discover(
     cost is within `precision` of its bound, as a fraction. The market is also solved centrally, but
     only to say how close they came.
     """
-    (market, options), report = prepared(scenario, run_options), progress or silent
+    market, options = prepared(scenario, run_options)
+    report = progress or silent
     stopping = parse_section(_Stopping, {"precision": precision, "rounds": rounds}, "options")
     if options.pricing not in BUILT_IN_RULES or market.settings.market.inertia_tariff is not None:
         raise InputError(
@@ -108,7 +127,8 @@ def discover(
     status = _hold_rounds(model, stopping.rounds, options.time_limit, report)
     prices = model.auctioneer.posted(tidy(model.auctioneer.best_prices))
     shares = None if options.pricing == "relaxed" else _commitment(model, market, held)
-    last, warnings = model.path[-1], data_warnings(market)
+    last = model.path[-1]
+    warnings = data_warnings(market)
     imbalance = None
     if status != "settled":
         warnings.append(
@@ -120,13 +140,13 @@ def discover(
         imbalance = _imbalance(model, min(options.time_limit, _MOST_SECONDS_ON_IMBALANCE))
         if imbalance is None:
             warnings.append("Time ran out before the least imbalance was found.")
-    summary = {
-        "format": FORMAT,
-        "scenario": market.settings.name,
-        **options.model_dump(include={"case", "formulation", "pricing"}),
+    summary: DiscoverySummary = {
+        **heading_of(market, options),
         "status": status,
         "rounds": len(model.path),
-        **{key: float(tidy(last[key])) for key in ("cost", "lower_bound", "gap")},
+        "cost": float(tidy(last["cost"])),
+        "lower_bound": float(tidy(last["lower_bound"])),
+        "gap": float(tidy(last["gap"])),
         "central": {
             "cost": float(tidy(model.rules.period_hours * central.optimum.value)),
             "from_posted_prices": _distance(prices, central.posted),
@@ -166,7 +186,8 @@ def _hold_rounds(model: DiscoveryModel, rounds: int, seconds: float, report: Rep
 def _commitment(
     model: DiscoveryModel, scenario: Scenario, held: Mapping[str, Array] | None
 ) -> pd.DataFrame:
-    ledger, names = model.auctioneer.ledger, scenario.generators.index
+    ledger = model.auctioneer.ledger
+    names = scenario.generators.index
     share = running_share(ledger, model.auctioneer.mix.weights).round(4)
     mixed = dict(zip(ledger.rows_of_agents, share, strict=True))
     return period_table(held or mixed, names, scenario)
@@ -177,9 +198,9 @@ def _imbalance(model: DiscoveryModel, seconds: float) -> pd.DataFrame | None:
     if amounts is None:
         return None
     labels = [
-        (name, None if own.places.kind == "system" else place)
-        for name, own in model.rules.products.items()
-        for place in own.places.names
+        (name, None if product.places.kind == "system" else place)
+        for name, product in model.rules.products.items()
+        for place in product.places.names
     ]
     rows = [
         (model.rules.periods[t], *labels[row], float(f"{amounts[row, t]:.4g}"))
@@ -191,6 +212,6 @@ def _imbalance(model: DiscoveryModel, seconds: float) -> pd.DataFrame | None:
 def _distance(one: Prices, other: Prices) -> dict[str, float]:
     """The largest difference in each product's price."""
     return {
-        name: float(tidy(np.abs(own - other.by_place[name]).max()))
-        for name, own in one.by_place.items()
+        name: float(tidy(np.abs(prices - other.by_place[name]).max()))
+        for name, prices in one.by_place.items()
     }

@@ -42,13 +42,16 @@ class Event:
 
     def __init__(self, stored: Stored, asked: Asked) -> None:
         scenario = self.scenario = stored.scenario
-        self.asked, self.limits = asked, scenario.settings.frequency_limits
-        self.plan, self.falls = Plan.of(stored), asked.lost == "generation"
+        self.asked = asked
+        self.limits = scenario.settings.frequency_limits
+        self.plan = Plan.of(stored)
+        self.falls = asked.lost == "generation"
         # Responses only add power, so they are no answer to a loss of load.
         self.responds = self.falls and not scenario.responses.empty
         self.wind_inertia = asked.wind_inertia or ("bought" if self.responds else "expected")
         self.unit = (asked.lost_unit or self.limits.lost_unit) if self.falls else None
-        self.area_names, self.ratings = area_names(scenario), area_ratings(scenario)
+        self.area_names = area_names(scenario)
+        self.ratings = area_ratings(scenario)
         agents = self.plan.agents
         self._area = area_at(scenario, agents["bus"])
         # The matrix that sums by area the agents that are left.
@@ -56,7 +59,9 @@ class Event:
         self.areas = self._chosen_areas()
 
     def _chosen_areas(self) -> list[int]:
-        asked, names, units = self.asked, self.area_names, self.scenario.generators.index
+        asked = self.asked
+        names = self.area_names
+        units = self.scenario.generators.index
         if asked.area is not None and asked.area not in names:
             raise InputError(
                 f"No synchronous area is called '{asked.area}'. {suggestion(asked.area, names)}"
@@ -69,17 +74,18 @@ class Event:
             raise InputError(
                 f"No generator is called '{asked.lost_unit}'. {suggestion(asked.lost_unit, units)}"
             )
-        own = self._area_of(asked.lost_unit)
-        if asked.area not in (None, names[own]):
-            raise InputError(f"{asked.lost_unit} is in the area {names[own]}. Drop --area.")
-        return [own]
+        area = self._area_of(asked.lost_unit)
+        if asked.area not in (None, names[area]):
+            raise InputError(f"{asked.lost_unit} is in the area {names[area]}. Drop --area.")
+        return [area]
 
     def _area_of(self, agent: str) -> int:
         return int(self._area[self.plan.agents.index.get_loc(agent)])
 
     @cached_property
     def loss(self) -> Array:
-        asked, limits = self.asked, self.limits
+        asked = self.asked
+        limits = self.limits
         loss = np.zeros((len(self.scenario.load), len(self.area_names)))
         if asked.loss_mw:
             return loss + asked.loss_mw
@@ -98,7 +104,8 @@ class Event:
         return np.asarray(tidy(loss))
 
     def _required(self) -> Array:
-        scenario, zones = self.scenario, zone_floors(self.scenario)
+        scenario = self.scenario
+        zones = zone_floors(self.scenario)
         buses = [scenario.buses.index[scenario.buses["zone"] == zone][0] for zone in zones]
         in_zones = zones.to_numpy(float) @ np.eye(len(self.area_names))[area_at(scenario, buses)]
         return np.asarray(np.maximum(inertia_floors(scenario), in_zones))
@@ -106,16 +113,21 @@ class Event:
     @cached_property
     def inertia(self) -> Array:
         """In MW·s. Machines have theirs even if unpaid, as has a lost unit that does not trip."""
-        plan, whole = self.plan, copy(self.scenario)
-        whole.settings = whole.settings.model_copy(update={"frequency": None})
-        own, kinds = plan.own_inertia.copy(), plan.agents["kind"]
-        own[:, kinds == "generator"] = plan.exposure.generators.on * stored_energy(whole)
-        own[:, kinds == "wind"] = plan.wind_gives_inertia * self._farms_inertia()
-        return np.asarray(tidy(own @ self._left))
+        plan = self.plan
+        with_lost_unit = copy(self.scenario)
+        with_lost_unit.settings = with_lost_unit.settings.model_copy(update={"frequency": None})
+        by_agent = plan.non_wind_inertia.copy()
+        kinds = plan.agents["kind"]
+        by_agent[:, kinds == "generator"] = plan.exposure.generators.on * stored_energy(
+            with_lost_unit
+        )
+        by_agent[:, kinds == "wind"] = plan.wind_gives_inertia * self._farms_inertia()
+        return np.asarray(tidy(by_agent @ self._left))
 
     def _farms_inertia(self) -> Array:
         """A farm has no more than it physically has, whatever the formulation credits it with."""
-        scenario, wind = self.scenario, self.plan.wind
+        scenario = self.scenario
+        wind = self.plan.wind
         constants = forecast_inertia(scenario).to_numpy(float) - wind["inertia_error_mean_s"]
         if self.wind_inertia != "expected":
             z = public_rules(scenario, self.plan.stored.options).quantile(wind["risk"])
@@ -129,7 +141,8 @@ class Event:
         if self.responds:
             shapes = self.scenario.responses[["delay_s", "ramp_s"]].to_numpy(float).T
             return Responses(self._bought[:, t, area], *shapes)
-        units, ratings = self.plan.exposure.generators, self.scenario.generators["p_max_mw"]
+        units = self.plan.exposure.generators
+        ratings = self.scenario.generators["p_max_mw"]
         running = (units.on[t] > 0) & (units.area == area) & (units.names != self.unit)
         rooms = np.array([units.most[t] - units.output[t], units.output[t] - units.least[t]])
         ahead, back = rooms.clip(min=0)[:: 1 if self.falls else -1, running]
@@ -140,6 +153,7 @@ class Event:
     @cached_property
     def _bought(self) -> Array:
         """By response, period and area."""
-        plan, names = self.plan, self.scenario.responses.index
+        plan = self.plan
+        names = self.scenario.responses.index
         sold = [plan.exposure.awarded(column_of(name), plan.agents) for name in names]
         return np.asarray(np.nan_to_num(sold).clip(min=0) @ self._left)

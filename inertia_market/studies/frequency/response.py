@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Unpack, cast
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,32 @@ from inertia_market.scenarios.settings import GOVERNOR_KEYS, parse_section
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.sources import Source, result_from
 from inertia_market.simulator.stored import Stored
+from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.studies.frequency.event import Asked, Event, EventName, WindInertia
 from inertia_market.studies.frequency.swing import simulate_swing
 from inertia_market.tables.files import json_rows
-from inertia_market.tables.versions import FORMAT
 
 FREQUENCY_FOLDER = study_folder("frequency response", ["trace", "periods"])
 _TRACE_SECONDS = np.arange(601) / 20
+
+
+class FrequencySummary(Heading):
+    lost_unit: str | None
+    nominal_hz: float
+    max_rocof_hz_per_s: float
+    max_deviation_hz: float
+    droop: float
+    damping: float
+    governor_time_s: float
+    fast_fraction: float
+    loss_mw: float
+    lost: str
+    wind_inertia: str
+    area: str | None
+    answered_by: str
+    within_limits: bool
+    periods: list[Row]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -37,7 +56,7 @@ class FrequencyResponse:
     """
 
     _repr_html_ = notebook_html
-    summary: dict[str, Any]
+    summary: FrequencySummary
     periods: pd.DataFrame
     trace: pd.DataFrame
 
@@ -76,20 +95,26 @@ def frequency_response(
     asked = parse_section(Asked, given | {"lost_unit": lost_unit, "area": area}, "options")
     source, warnings = result_from(cast(Source, result), options, progress)
     stored = Stored.of(source)
-    event, periods = Event(stored, asked), stored.scenario.load.index
+    event = Event(stored, asked)
+    periods = stored.scenario.load.index
     slowest = np.max(stored.scenario.responses[["delay_s", "ramp_s"]].to_numpy().sum(1), initial=1)
     seconds = _TRACE_SECONDS * np.ceil(1.2 * slowest / _TRACE_SECONDS[-1])
     rows, traces = zip(*(_worst_area(event, t, seconds) for t in range(len(periods))), strict=True)
     table = pd.DataFrame(rows, periods).round(8)
-    summary = {
-        "format": FORMAT,
-        "scenario": stored.scenario.settings.name,
-        **stored.options.model_dump(include={"case", "formulation", "pricing"}),
-        **event.limits.model_dump(exclude={"min_inertia_s", "largest_loss_mw"}),
-        **asked.model_dump(),
-        "loss_mw": float(table["loss_mw"].max()),
-        "wind_inertia": event.wind_inertia,
+    summary: FrequencySummary = {
+        **heading_of(stored.scenario, stored.options),
         "lost_unit": event.unit,
+        "nominal_hz": event.limits.nominal_hz,
+        "max_rocof_hz_per_s": event.limits.max_rocof_hz_per_s,
+        "max_deviation_hz": event.limits.max_deviation_hz,
+        "droop": event.limits.droop,
+        "damping": event.limits.damping,
+        "governor_time_s": event.limits.governor_time_s,
+        "fast_fraction": event.limits.fast_fraction,
+        "loss_mw": float(table["loss_mw"].max()),
+        "lost": asked.lost,
+        "wind_inertia": event.wind_inertia,
+        "area": asked.area,
         "answered_by": "responses" if event.responds else "governors",
         "within_limits": bool(table[["rocof_ok", "deviation_ok"]].all(axis=None)),
         "periods": json_rows(table.reset_index()),
@@ -101,15 +126,19 @@ def frequency_response(
     return FrequencyResponse(summary=summary, periods=table, trace=trace)
 
 
-def _worst_area(event: Event, t: int, seconds: Array) -> tuple[dict[str, Any], Array]:
+def _worst_area(event: Event, t: int, seconds: Array) -> tuple[Row, Array]:
     """A period's row and trace."""
-    limits, sign, found = event.limits, -1 if event.falls else 1, []
+    limits = event.limits
+    sign = -1 if event.falls else 1
+    found = []
     for area in event.areas:
-        inertia, loss, answer = event.inertia[t, area], event.loss[t, area], event.answer(t, area)
+        inertia = event.inertia[t, area]
+        loss = event.loss[t, area]
+        answer = event.answer(t, area)
         swing = simulate_swing(inertia, loss, answer, limits.nominal_hz, seconds)
         steep = swing.rocof / limits.max_rocof_hz_per_s
         deep = swing.depth / limits.max_deviation_hz if swing.stops else np.inf
-        row = {
+        row: Row = {
             "inertia_mws": inertia,
             "inertia_s": inertia / (event.ratings[area] or np.nan),
             "rocof_hz_per_s": sign * swing.rocof + 0.0,

@@ -51,7 +51,8 @@ class Responses:
             reached = (np.asarray(time)[..., None] - self.delay_s) / self.ramp_s
             return np.asarray(loss - reached.clip(0, 1) @ self.mw)
 
-        left, when = loss - self.most, seconds[-1]
+        left = loss - self.most
+        when = seconds[-1]
         if stops := left <= TOLERANCE * loss:
             # Just above zero, to find where a level stretch begins.
             when = brentq(lambda time: unmet(time) - max(left, 0) - 1e-9 * loss, 0, when)
@@ -65,7 +66,7 @@ class Responses:
 
 @dataclass(frozen=True)
 class Governors:
-    """Those of the running generators, each of which can move `ahead` or `back` by so many MW.
+    """The running generators' governors. Each can move `ahead` or `back` by so many MW.
 
     Each is asked for F/R·f + m per unit of its rating, where T·dm/dt = (1 − F)/R·f − m. Load's
     damping is per unit of the area's rating.
@@ -82,9 +83,11 @@ class Governors:
         return float(self.ahead.sum())
 
     def swing(self, mass: float, loss: float, seconds: Array) -> Swing:
-        own = self.settings
-        gain, lag, fast = 1 / (own.droop * own.nominal_hz), own.governor_time_s, own.fast_fraction
-        damping = own.damping * self.area_rating / own.nominal_hz
+        settings = self.settings
+        gain = 1 / (settings.droop * settings.nominal_hz)
+        lag = settings.governor_time_s
+        fast = settings.fast_fraction
+        damping = settings.damping * self.area_rating / settings.nominal_hz
 
         def unmet(fall: float, asked: float) -> float:
             given = np.minimum(np.maximum(self.ratings * asked, -self.back), self.ahead).sum()
@@ -95,9 +98,12 @@ class Governors:
             at_once, in_time = fast * gain * fall, (1 - fast) * gain * fall
             return unmet(fall, at_once + slow) / mass, (in_time - slow) / lag
 
-        end, settled = seconds[-1], 0.0
-        if stops := unmet(own.nominal_hz, gain * own.nominal_hz) <= 0:
-            settled = brentq(lambda fall: unmet(fall, gain * fall), 0, own.nominal_hz, xtol=1e-15)
+        end = seconds[-1]
+        settled = 0.0
+        if stops := unmet(settings.nominal_hz, gain * settings.nominal_hz) <= 0:
+            settled = brentq(
+                lambda fall: unmet(fall, gain * fall), 0, settings.nominal_hz, xtol=1e-15
+            )
             end = max(end, _SETTLING * (lag + mass * settled / loss))
         least = 1e-12 * (settled or 1) * np.array([1, gain])
         path = solve_ivp(
@@ -105,7 +111,8 @@ class Governors:
         )
         if not path.success:
             raise ClearingError(f"The frequency could not be simulated ({path.message}).")
-        trace, peak = path.sol(seconds)[0], int(path.y[0].argmax())
+        trace = path.sol(seconds)[0]
+        peak = int(path.y[0].argmax())
         if not stops:
             return Swing(loss / mass, trace[-1], end, trace, stops=False)
         if path.y[0, peak] <= settled * (1 + 1e-8):

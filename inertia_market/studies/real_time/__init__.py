@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any, Unpack
+from typing import NotRequired, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,18 +21,47 @@ from inertia_market.simulator.assessment import money_of
 from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.result import in_time_order
+from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.studies.real_time.costs import value_of_lost_load
 from inertia_market.studies.real_time.payments import Played, play_out, played, winds_for
 from inertia_market.studies.replay.draws import HistorySource
 from inertia_market.studies.rolling.opening import ScheduleSource, schedule_from
 from inertia_market.tables.files import json_rows
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import dollars, period_list, quantity
 
 __all__ = ["SETTLEMENT_FOLDER", "TwoSettlement", "play_out", "settle", "winds_for"]
 
 _TABLES = ("real_time_price", "day_ahead_price", "agents", "output", "real_time_flows", "days")
 SETTLEMENT_FOLDER = study_folder("settlement", [*_TABLES, "daily_prices"])
+
+
+class RealTimeTotals(TypedDict):
+    """Means over the days. The last three are present only in a market that has what they count."""
+
+    total_cost: float
+    shed_mwh: float
+    curtailed_mwh: float
+    mean_real_time_price: float
+    returned_to_load: float
+    demand_value: NotRequired[float]
+    welfare: NotRequired[float]
+    emissions_t: NotRequired[float]
+
+
+class SettleSummary(Heading, RealTimeTotals):
+    wind: str
+    days: int
+    seed: int | None
+    day_ahead_cost: float
+    mean_day_ahead_price: float
+    day_ahead_load_payment: float
+    day_ahead_congestion_rent: float
+    load_payment: float
+    make_whole: float
+    consumers_pay: float
+    value_of_lost_load: float
+    agents: list[Row]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -44,7 +73,7 @@ class TwoSettlement:
     """
 
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: SettleSummary
     real_time_price: pd.DataFrame
     day_ahead_price: pd.DataFrame
     agents: pd.DataFrame
@@ -64,7 +93,7 @@ class TwoSettlement:
 
     @property
     def total_cost(self) -> float:
-        """Of what was really run, sent and shed, and of any day-ahead shortfalls, in $."""
+        """The cost of what was really run, sent and shed, and of any day-ahead shortfalls, in $."""
         return float(self.summary["total_cost"])
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -91,8 +120,11 @@ def settle(
     """
     schedule = schedule_from(result, options, progress, solves_again=True)
     report = progress or silent
-    stored, scenario = schedule.stored, schedule.stored.scenario
-    winds, rows, daily = winds_for(scenario, actual, days, seed), list[dict[str, float]](), []
+    stored = schedule.stored
+    scenario = schedule.stored.scenario
+    winds = winds_for(scenario, actual, days, seed)
+    rows = list[RealTimeTotals]()
+    daily = []
     ahead, settled = money_of(scenario, stored.options, stored.market_results)
     scheduled = cost_of(scenario, stored.options, stored.market_results)
 
@@ -100,7 +132,8 @@ def settle(
         day = f"day {len(rows) + 1} of {len(winds)}: " * (len(winds) > 1)
         report(replace(step, stage=day + step.stage))
 
-    load, sums = nodal_load(scenario).clip(min=0), dict[str, pd.DataFrame]()
+    load = nodal_load(scenario).clip(min=0)
+    sums = dict[str, pd.DataFrame]()
     weights = np.where(load.any(axis=1, keepdims=True), load, 1.0)
     for wind, day in zip(winds, played(stored, winds, schedule.windows, relay), strict=True):
         rows.append(_totals(scenario, day, wind.sum(), scheduled))
@@ -111,14 +144,12 @@ def settle(
     agents = _agent_table(day.money["kind"], ahead, mean["money"])
     numbers = pd.RangeIndex(1, len(winds) + 1, name="day")
     by_day = pd.DataFrame(rows, numbers).apply(tidy)
-    totals = by_day.mean().map(lambda value: float(tidy(value))).to_dict()
+    totals: RealTimeTotals = by_day.mean().map(lambda value: float(tidy(value))).to_dict()
     load_payment = settled.load_payment - totals["returned_to_load"]
     make_whole = float(tidy(ahead["make_whole"].sum(), 100 * settled.load_payment))
     is_drawn = days is not None or len(winds) > 1
-    summary = {
-        "format": FORMAT,
-        "scenario": scenario.settings.name,
-        **stored.options.model_dump(include={"case", "formulation", "pricing"}),
+    summary: SettleSummary = {
+        **heading_of(scenario, stored.options),
         "wind": "drawn" if is_drawn else "actual",
         "days": len(winds),
         "seed": seed if is_drawn else None,
@@ -157,11 +188,12 @@ def settle(
 
 def _totals(
     scenario: Scenario, day: Played, blew: float, scheduled: ScheduleCost
-) -> dict[str, float]:
-    hours, kind = scenario.settings.period_hours, day.money["kind"]
+) -> RealTimeTotals:
+    hours = scenario.settings.period_hours
+    kind = day.money["kind"]
     made = hours * day.output.sum()
     further_link_cost = (day.cost.links - scheduled.links).sum()
-    totals = {
+    totals: RealTimeTotals = {
         "total_cost": day.cost.total,
         "shed_mwh": made[kind == "load"].sum(),
         "curtailed_mwh": hours * blew - made[kind == "wind"].sum(),

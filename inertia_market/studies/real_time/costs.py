@@ -24,7 +24,7 @@ _LEAST_VALUE_OF_LOST_LOAD = 10_000.0
 
 
 def value_of_lost_load(scenario: Scenario) -> float:
-    """The scenario's; or else a usual one, raised so that no offer is dearer."""
+    """The scenario's value, or else a default that is raised so that no offer is dearer."""
     given = scenario.settings.market.value_of_lost_load
     return given or max(_LEAST_VALUE_OF_LOST_LOAD, *map(_dearest_mwh, private_data(scenario)))
 
@@ -38,8 +38,8 @@ def _dearest_mwh(offer: Offer) -> float:
     return float(terms[term]) if term else 0.0
 
 
-class _RealBooks(AuditContext):
-    """Real outputs have the wind's error in them already, so a share costs only its holding."""
+class _RealTimeContext(AuditContext):
+    """Real outputs already include the wind's error, so a share adds only its reserve cost."""
 
     def error_at(self, units: pd.DataFrame) -> tuple[Array, Array]:
         none = np.zeros((len(self.scenario.load), len(units)))
@@ -52,7 +52,8 @@ class RealCosts:
     def __init__(
         self, stored: Stored, scenario: Scenario, truth: Sequence[Offer], rules: MarketRules
     ) -> None:
-        self._scenario, self._options = scenario, stored.options
+        self._scenario = scenario
+        self._options = stored.options
         self._shortfalls = cost_of(
             stored.scenario, stored.options, stored.market_results
         ).shortfalls
@@ -60,6 +61,8 @@ class RealCosts:
         self._plug_ins = model_fleets(plug_ins, rules)
 
     def of(self, day: Outcome) -> ScheduleCost:
-        context = _RealBooks(self._scenario, self._options, market_results_of(day, self._scenario))
+        context = _RealTimeContext(
+            self._scenario, self._options, market_results_of(day, self._scenario)
+        )
         cost = with_plugin_costs(schedule_cost(context), self._plug_ins, day)
         return replace(cost, shortfalls=self._shortfalls)

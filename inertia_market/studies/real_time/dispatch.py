@@ -30,15 +30,15 @@ from inertia_market.solving import (
 from inertia_market.studies.real_time.holding import HeldMarket
 from inertia_market.studies.real_time.nearest import nearest_dispatch, nearest_prices
 
-# Of the largest load. Less shedding than this is rounding.
-_SLIGHT = 1e-7
+# Shedding below this fraction of the largest load is rounding.
+_SHEDDING_TOLERANCE = 1e-7
 _ROUNDING = 1e-8
 _NEARLY_FULL = 0.95
 
 
 @dataclass(frozen=True)
 class _Step:
-    """A solved part of the market, and which of the whole's rows it has."""
+    """A solved part of the market, and which of the whole market's rows it has."""
 
     optimum: Optimum
     rows: Indices
@@ -54,9 +54,10 @@ class RealTimeMarket:
         self._engine = engine
         self._held = held = HeldMarket(market, day_ahead, engine)
         self._firm_load = firm_load
-        self._slight = _SLIGHT * np.abs(market.grid.load).sum(axis=0).max()
+        self._tolerance_mw = _SHEDDING_TOLERANCE * np.abs(market.grid.load).sum(axis=0).max()
         # The held market's form, and then the lines' limits and cuts that were found to matter.
-        self._form, self._pool = held.form, CutPool(market.network.lazy)
+        self._form = held.form
+        self._pool = CutPool(market.network.lazy)
         if held.lines:
             self._nodal_rows = np.diff(held.form.A[:, held.lines.angles.ravel()].indptr) > 0
             self._form = held.form.with_rows(*held.lines.passed(held.planned, _NEARLY_FULL))
@@ -69,9 +70,13 @@ class RealTimeMarket:
 
         A period sees no further than its day's window.
         """
-        held, ahead = self._held, self._held.day_ahead.prices.by_place["energy"]
-        x, b, real = held.planned.copy(), held.form.b.copy(), held.wind.limits(blew)
-        count, prices = ahead.shape[1], ahead.copy()
+        held = self._held
+        ahead = self._held.day_ahead.prices.by_place["energy"]
+        x = held.planned.copy()
+        b = held.form.b.copy()
+        real = held.wind.limits(blew)
+        count = ahead.shape[1]
+        prices = ahead.copy()
         for window in windows:
             # The next day's first period is always in sight, so that units can ramp into it.
             end = min(max(window.end, window.kept_end + 1), count)
@@ -86,14 +91,14 @@ class RealTimeMarket:
         return self._outcome(np.where(held.holds_reserve, held.planned, x), prices)
 
     def _cheapest(self, x: Array, b: Array, t: int, end: int, further: int) -> _Step:
-        """Before any more load is shed, later reserve is given up, and so is a window's end level.
+        """Dispatch period `t` at least cost, shedding no more load than planned if possible.
 
-        So is any promise not to curtail.
+        Otherwise, give up later reserve, the window's end level and any promise not to curtail.
         """
         held = self._held
         with suppress(InfeasibleError):
             step = self._solve(x, b, t, end, reserve_from=t + 1, may_shed=not self._firm_load)
-            if (step.x - held.planned)[held.shed & (held.period >= t)].sum() <= self._slight:
+            if (step.x - held.planned)[held.shed & (held.period >= t)].sum() <= self._tolerance_mw:
                 return step
         curtailable = b.copy()
         curtailable[held.wind.rows[0]] = 0
@@ -110,17 +115,22 @@ class RealTimeMarket:
         self, past: Array, limits: Array, t: int, end: int, *, reserve_from: int, may_shed: bool
     ) -> _Step:
         """Periods from `end` on keep to the day-ahead schedule, with storage no emptier."""
-        held, period = self._held, self._held.period
+        held = self._held
+        period = self._held.period
         released = held.reserves & (period < reserve_from)
-        x, scheduled = np.where(released, 0, past), held.decided & (period >= end)
+        x = np.where(released, 0, past)
+        scheduled = held.decided & (period >= end)
         scheduled[held.floor_columns[:, end : end + 1]] = False
         free = (period >= t) & ~held.held & ~released & ~scheduled & (may_shed | ~held.shed)
         while True:
-            form, wanted = self._form, self._open_rows(t, end, reserve_from)
+            form = self._form
+            wanted = self._open_rows(t, end, reserve_from)
             part, columns, rows = _open_part(form, limits, x, free, wanted, period == t)
             optimum = _optimum(part, self._engine)
             if self._firm_load:
-                optimum = _shedding_least(optimum, held.shed[columns], self._slight, self._engine)
+                optimum = _shedding_least(
+                    optimum, held.shed[columns], self._tolerance_mw, self._engine
+                )
             found = x.copy()
             found[columns] = nearest_dispatch(held, optimum, columns, t)
             matrix, most = (
@@ -132,7 +142,9 @@ class RealTimeMarket:
             self._spans = held.row_periods(self._form)
 
     def _open_rows(self, t: int, end: int, reserve_from: int) -> Indices:
-        held, (first, last), stated = self._held, self._spans, len(self._held.form.b)
+        held = self._held
+        first, last = self._spans
+        stated = len(self._held.form.b)
         wanted = (last >= t) & (first < end)
         wanted[:stated] &= ~held.idle_rows & ~(held.reserve_rows & (last[:stated] < reserve_from))
         for rows, only in ((held.sales_rows, t), (held.floor_rows, end)):
@@ -144,7 +156,8 @@ class RealTimeMarket:
         return np.flatnonzero(wanted)
 
     def _outcome(self, x: Array, prices: Array) -> Outcome:
-        market, ahead = self._held.market, self._held.day_ahead.prices
+        market = self._held.market
+        ahead = self._held.day_ahead.prices
         self._form.assign(market.variables(), x)
         schedules = {
             offer.name: schedule
@@ -162,12 +175,15 @@ class RealTimeMarket:
         return Outcome(posted, schedules, flows)
 
 
-def _shedding_least(optimum: Optimum, shed: Mask, slight: float, engine: Engine) -> Optimum:
-    """Losses, loops and ramps can make a MWh dearer than any offer, so no price would do."""
-    if optimum.x[shed].sum() <= slight:
+def _shedding_least(optimum: Optimum, shed: Mask, tolerance_mw: float, engine: Engine) -> Optimum:
+    """Minimise shedding, and then cost.
+
+    No penalty price would do, since losses, loops and ramps can make a MWh dearer than any offer.
+    """
+    if optimum.x[shed].sum() <= tolerance_mw:
         return optimum
     least = _optimum(optimum.form.linear_part(shed.astype(float)), engine).x[shed].clip(min=0).sum()
-    if optimum.x[shed].sum() <= least + slight:
+    if optimum.x[shed].sum() <= least + tolerance_mw:
         return optimum
     return _optimum(
         optimum.form.with_rows(sparse.csr_array(1.0 * shed[None]), np.array([least])), engine
@@ -175,7 +191,7 @@ def _shedding_least(optimum: Optimum, shed: Mask, slight: float, engine: Engine)
 
 
 def _optimum(form: StandardForm, engine: Engine) -> Optimum:
-    """Held awards are rounded, and may leave a unit a hair's breadth less than no room at all."""
+    """Solve, and if that fails relax the inequalities a little, since held awards are rounded."""
     with suppress(SolverError, InfeasibleError), np.errstate(over="ignore", invalid="ignore"):
         return engine.solve(form, "dispatch real time")
     room = _ROUNDING * (1 + np.abs(form.b)) * (np.arange(len(form.b)) >= form.equalities)
@@ -185,9 +201,9 @@ def _optimum(form: StandardForm, engine: Engine) -> Optimum:
 def _open_part(
     form: StandardForm, limits: Array, x: Array, free: Mask, rows: Indices, now: Mask
 ) -> tuple[StandardForm, Indices, Indices]:
-    """These rows in the free columns, as far as they bear on the columns of `now`.
+    """The subproblem of these rows and the free columns that is connected to those of `now`.
 
-    `limits` take the place of the form's first.
+    `limits` replace the form's first right-hand sides.
     """
     matrix = form.A[rows]
     b = np.append(limits, form.b[len(limits) :])[rows] - matrix @ np.where(free, 0, x)
@@ -197,14 +213,14 @@ def _open_part(
         sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False
     )
     bears = np.isin(label, label[len(rows) :][now[columns]])
-    own_rows, own = bears[: len(rows)], bears[len(rows) :]
-    rows, columns = rows[own_rows], columns[own]
+    linked_rows, linked_columns = bears[: len(rows)], bears[len(rows) :]
+    rows, columns = rows[linked_rows], columns[linked_columns]
     equalities = int((rows < form.equalities).sum())
     part = StandardForm(
         P=sparse.diags_array(form.P.diagonal()[columns], format="csc"),
         q=form.q[columns],
-        A=sparse.csr_array(matrix[own_rows][:, own]),
-        b=b[own_rows],
+        A=sparse.csr_array(matrix[linked_rows][:, linked_columns]),
+        b=b[linked_rows],
         equalities=equalities,
         inequalities=len(rows) - equalities,
     )

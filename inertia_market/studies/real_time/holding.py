@@ -1,4 +1,4 @@
-"""The market's own statement, compiled once, and what the day-ahead market has decided in it."""
+"""The market's problem, compiled once, with the day-ahead decisions that real time must keep."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
@@ -23,7 +23,9 @@ class HeldMarket:
     """
 
     def __init__(self, market: MarketProblem, day_ahead: Outcome, engine: Engine) -> None:
-        self.market, self.day_ahead, products = market, day_ahead, market.rules.products
+        self.market = market
+        self.day_ahead = day_ahead
+        products = market.rules.products
         services = [name for name, listed in products.items() if name != "energy" and not listed.of]
         kept = [name for name in services if name == "inertia" or products[name].response]
         released = [name for name in services if name not in kept]
@@ -66,7 +68,8 @@ class HeldMarket:
 
     def row_periods(self, form: StandardForm) -> Indices:
         """The first and the last period of each row's columns; -1 for a row that has none."""
-        matrix, spans = form.A, np.full((2, len(form.b)), -1)
+        matrix = form.A
+        spans = np.full((2, len(form.b)), -1)
         filled = np.diff(matrix.indptr) > 0
         starts = matrix.indptr[:-1][filled]
         spans[0, filled] = np.minimum.reduceat(self.period[matrix.indices], starts)
@@ -74,8 +77,9 @@ class HeldMarket:
         return spans
 
     def _sales_variables(self) -> tuple[list[cp.Variable], list[cp.Constraint]]:
-        """One for each fleet's net sales of energy, and the definitions of those that are new."""
-        sales, definitions = [], []
+        """A variable for each fleet's net sales of energy, and the equations of the new ones."""
+        sales = []
+        definitions = []
         for model in self.market.models:
             if isinstance(sold := model.sells["energy"], cp.Variable):
                 sales.append(sold)
@@ -85,7 +89,7 @@ class HeldMarket:
         return sales, definitions
 
     def _plug_in_promises(self, kept: Sequence[str]) -> list[cp.Constraint]:
-        """Its sales may turn on decisions that make energy too, so those cannot be held."""
+        """Constrain a plug-in's sales to its awards. Its decisions stay free to change energy."""
         return [
             model.sells[name] >= self._awarded(model, column_of(name))
             for model in self._plug_ins
@@ -95,7 +99,8 @@ class HeldMarket:
 
     def _add_copper_plates(self, engine: Engine) -> tuple[LineLimits | None, int]:
         """Later periods need no prices, so each island is one balance, with few lines' limits."""
-        market, grid = self.market, self.market.grid
+        market = self.market
+        grid = self.market.grid
         if market.network.lazy or (lines := engine.line_limits(market, self.form)) is None:
             return None, 0
         count = len(grid.references) * grid.load.shape[1]
@@ -104,7 +109,7 @@ class HeldMarket:
         return lines, count
 
     def _periods(self, sales: Sequence[cp.Variable]) -> Indices:
-        """Of each column."""
+        """The period of each column."""
         count = len(self.market.rules.periods)
         period = np.full(len(self.form.q), count - 1)
         auxiliaries = [extra.variable for m in self.market.models for extra in m.auxiliaries]
@@ -115,7 +120,8 @@ class HeldMarket:
 
     def _plan(self, sales: Sequence[cp.Variable]) -> tuple[Array, Mask]:
         """The day-ahead schedule as a point, and the columns that it gives."""
-        x, given = np.zeros(len(self.period)), list(self._links())
+        x = np.zeros(len(self.period))
+        given = list(self._links())
         for model, sold in zip(self.market.models, sales, strict=True):
             for name, variable in (*model.decisions.items(), ("energy_mw", sold)):
                 x[self.form.columns(variable)] = self._awarded(model, name)
@@ -128,13 +134,14 @@ class HeldMarket:
 
     def _awarded(self, model: FleetModel, column: str) -> Array:
         """Load that only real time may shed has no award."""
-        awards, none = self.day_ahead.awards, np.zeros(model.fleet.periods)
+        awards = self.day_ahead.awards
+        none = np.zeros(model.fleet.periods)
         return np.array(
             [awards.get(unit.name, {}).get(column, none) for unit in model.fleet.offers]
         )
 
     def _levels(self) -> Iterator[cp.Variable]:
-        """Storage's, and the decisions of plug-ins that their equations make levels of.
+        """The state variables: storage's levels, and the plug-ins' decisions that act as levels.
 
         A level is its own last value with a change, or else a running sum of other decisions.
         """
@@ -151,7 +158,7 @@ class HeldMarket:
             yield from compress(decisions, (follows_itself | is_sum).any(axis=1))
 
     def _hold_commitment(self) -> Mask:
-        """With its starts and stops, and every decision of a unit that is off."""
+        """The columns of the commitment, its starts and stops, and units that are off."""
         decisions = self.market.generators.decisions
         held = self._columns([decisions[COMMITTED]])
         is_off = self.planned[self.form.columns(decisions[COMMITTED])] == 0
@@ -160,7 +167,8 @@ class HeldMarket:
         for change in self.market.generators.constraints.get("starts and stops", [])[:1]:
             # Each row is a start less a stop, of which at most one is not zero.
             rows = self.form.rows(change).ravel()
-            events, matrix = self._columns(change.variables()) & ~held, self.form.A[rows]
+            events = self._columns(change.variables()) & ~held
+            matrix = self.form.A[rows]
             changed = self.form.b[rows] - matrix @ self.planned
             self.planned[events] = (matrix.T @ changed)[events].clip(min=0)
             held |= events
@@ -193,13 +201,13 @@ class HeldMarket:
         return rows, levels
 
     def _selling(self, models: Iterable[FleetModel], products: Sequence[str]) -> Mask:
-        """The columns by which these are sold, whether or not they are bought, and no energy is."""
+        """The columns that sell these products, bought or not, and that sell no energy."""
         sold = (model.sells[name] for model in models for name in products)
         energy = self._columns(self.market.supply["energy"].variables())
         return self._columns(v for amount in sold for v in amount.variables()) & ~energy
 
     def _buying(self, products: Sequence[str]) -> Mask:
-        """The operator's own columns for these. The network's stay, though it carries reserve."""
+        """The operator's columns that buy these products, other than the network's."""
         bought = (amount for name, amount in self.market.demand.items() if name in products)
         columns = self._columns(v for amount in bought for v in amount.variables())
         for purchase in self.market.purchases:
@@ -208,7 +216,7 @@ class HeldMarket:
         return columns
 
     def _requirement_rows(self, products: Sequence[str]) -> Mask:
-        """With those of any constraint on them."""
+        """The rows of these products' requirements, and of any constraint on the products."""
         chosen = np.zeros(len(self.form.b), dtype=bool)
         for name, requirement in self.market.balances.items():
             if (self.market.rules.products[name].of or name) in products:

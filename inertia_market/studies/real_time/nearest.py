@@ -1,4 +1,4 @@
-"""Among dispatches of equal cost, and their prices, those nearest to the day-ahead ones."""
+"""Breaking ties in real time: choose the dispatch and prices nearest to the day-ahead ones."""
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +12,11 @@ def nearest_dispatch(held: HeldMarket, optimum: Optimum, columns: Indices, t: in
     """The optimum has these `columns` of the market. Period `t` departs only where it gains.
 
     Shedding comes after any offer at its price. Then each unit's and link's energy is nearest to
-    its award. Only then is it asked how: with no more spill, charge or discharge than scheduled
-    unless that energy needs it, and otherwise at the nearest level.
+    its award. Last, spill, charge and discharge exceed their schedule only as far as that energy
+    needs, and storage levels are nearest to their schedule.
     """
-    planned, now = held.planned[columns], held.period[columns] == t
+    planned = held.planned[columns]
+    now = held.period[columns] == t
     shed, trades, controls, states = (
         np.flatnonzero(kind[columns] & now)
         for kind in (held.shed, held.trades, held.controls, held.states)
@@ -36,21 +37,25 @@ def nearest_dispatch(held: HeldMarket, optimum: Optimum, columns: Indices, t: in
 
 def nearest_prices(optimum: Optimum, rows: Indices, balances: Indices, day_ahead: Array) -> Array:
     """The optimum has these `rows` of the market. A node that nothing can reach keeps its price."""
-    prices, known = day_ahead.copy(), np.isin(balances, rows)
-    duals, at = Ties.among_duals(optimum), np.searchsorted(rows, balances[known])
+    prices = day_ahead.copy()
+    known = np.isin(balances, rows)
+    duals = Ties.among_duals(optimum)
+    at = np.searchsorted(rows, balances[known])
     duals.minimise_squares(at, -prices[known])
     prices[known] = -duals.point[at]
     return prices
 
 
 def _with_excesses(optimum: Optimum, columns: Indices, planned: Array) -> Optimum:
-    """With a column more for each: at least how far it is outside the span from 0 to its plan."""
+    """Add a variable for each column that bounds its distance from the range of 0 to `planned`."""
     if not (count := len(columns)):
         return optimum
-    form, values = optimum.form.widened(count), optimum.x[columns]
+    form = optimum.form.widened(count)
+    values = optimum.x[columns]
     low, high = planned.clip(max=0), planned.clip(min=0)
     x = np.append(optimum.x, np.abs(values - values.clip(low, high)))
-    picked, excess = form.picking(columns), form.picking(len(optimum.x) + np.arange(count))
+    picked = form.picking(columns)
+    excess = form.picking(len(optimum.x) + np.arange(count))
     matrix = sparse.vstack([picked - excess, -picked - excess, -excess], format="csr")
     limit = np.concatenate([high, -low, np.zeros(count)])
     slack = np.append(optimum.slack, (limit - matrix @ x).clip(min=0))

@@ -34,7 +34,7 @@ class Played:
     money: pd.DataFrame
     prices: pd.DataFrame
     output: pd.DataFrame
-    # What it is paid for: its output less its award, and less its share of the error.
+    # What each agent is paid for: its output less its award, and less its share of the error.
     difference: pd.DataFrame
     levels: pd.DataFrame
     flows: pd.DataFrame
@@ -70,10 +70,10 @@ def play_out(
     winds: Sequence[Array],
     offered: Callable[[Offer, Sequence[str]], Offer] | None = None,
 ) -> list[Played]:
-    """`stored` has the true scenario, whatever offers its posting came from.
+    """`stored` has the true scenario, whatever offers its market results came from.
 
-    `offered` makes of each true offer, and its periods' labels, what the operator sees in real
-    time. Costs stay the true ones.
+    `offered` takes a true offer and the periods' labels, and returns the offer that the operator
+    sees in real time. Costs stay the true ones.
     """
     return list(played(stored, winds, None, silent, offered))
 
@@ -85,8 +85,10 @@ def played(
     report: Reporter,
     offered: Callable[[Offer, Sequence[str]], Offer] | None = None,
 ) -> Iterator[Played]:
-    exposure, scenario = Exposure(stored.scenario, stored.market_results), _in_real_time(stored)
-    truth, rules = private_data(scenario), public_rules(scenario, stored.options)
+    exposure = Exposure(stored.scenario, stored.market_results)
+    scenario = _in_real_time(stored)
+    truth = private_data(scenario)
+    rules = public_rules(scenario, stored.options)
     offers = [offered(offer, rules.periods) for offer in truth] if offered else truth
     market = RealTimeMarket(
         MarketProblem(offers, rules, grid_of(scenario)),
@@ -95,8 +97,10 @@ def played(
         firm_load=stored.scenario.settings.market.value_of_lost_load is None,
     )
     costs = RealCosts(stored, scenario, truth, rules)
-    periods, hours = scenario.load.index, scenario.settings.period_hours
-    kinds, buses = pd.Series(agent_kinds(scenario)), list(agent_buses(scenario).values())
+    periods = scenario.load.index
+    hours = scenario.settings.period_hours
+    kinds = pd.Series(agent_kinds(scenario))
+    buses = list(agent_buses(scenario).values())
     known = pd.Index(list(agent_kinds(stored.scenario)))
     award, share = (
         stored.market_results.awarded(column, known).reindex(columns=kinds.index).fillna(0.0)
@@ -107,7 +111,8 @@ def played(
         day = market.play(farms, windows or [Window(1, 0, len(periods), len(periods))], report)
 
         error = (scenario.wind_power.to_numpy(float) - blew) @ exposure.farm_areas
-        output, cost = _table(day, "energy_mw", periods, kinds.index), costs.of(day)
+        output = _table(day, "energy_mw", periods, kinds.index)
+        cost = costs.of(day)
         difference = output - award - share * error[:, area_at(scenario, buses)]
         prices = pd.DataFrame(day.prices.by_place["energy"].T, periods, nodes_of(scenario))
         money = {
@@ -134,7 +139,8 @@ def _table(day: Outcome, column: str, periods: pd.Index, agents: pd.Index) -> pd
 
 def _in_real_time(stored: Stored) -> Scenario:
     """Load may be shed, the start is known, and flows keep to the lines' own limits."""
-    scenario, units = stored.scenario, stored.scenario.storage
+    scenario = stored.scenario
+    units = stored.scenario.storage
     cyclic = units["cyclic"].astype(bool)
     if cyclic.any():
         level = stored.market_results.awarded("level_mwh", units.index).iloc[-1]

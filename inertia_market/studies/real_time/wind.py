@@ -21,11 +21,14 @@ class WindLimits:
         self._farms: list[str] = []
         self._may_curtail = market.rules.formulation.curtails_wind
         forecast = self._offered = self._responses = np.zeros((0, len(market.rules.periods)))
-        columns, self.forecast_rows = np.zeros(0, dtype=np.intp), list[int]()
+        columns = np.zeros(0, dtype=np.intp)
+        self.forecast_rows = list[int]()
         for model in (m for m in market.models if m.fleet.offers[0].kind == "wind"):
-            fleet, output = model.fleet, model.decisions["energy_mw"]
+            fleet = model.fleet
+            output = model.decisions["energy_mw"]
             self._farms = [offer.name for offer in fleet.offers]
-            forecast, self._offered = fleet["forecast_mw"], fleet["available"]
+            forecast = fleet["forecast_mw"]
+            self._offered = fleet["available"]
             self._responses = fleet.spread(0.0)
             for name in model.decisions.keys() & map(column_of, market.rules.responses):
                 self._responses += planned[form.columns(model.decisions[name])]
@@ -40,7 +43,7 @@ class WindLimits:
         self.rows = len(form.b) + np.arange(2 * columns.size).reshape(2, *forecast.shape)
 
     def limits(self, blew: Mapping[str, Array]) -> Array:
-        """Those of the `rows`, for each farm's real power."""
+        """The right-hand sides of the `rows`, given each farm's real power."""
         real = np.reshape([blew[name] for name in self._farms], self._scheduled.shape)
         return self._limits(self._usable(real))
 

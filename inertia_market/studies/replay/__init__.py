@@ -17,6 +17,7 @@ from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Section, parse_section
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.result import in_time_order
+from inertia_market.simulator.summaries import heading_of
 from inertia_market.studies.replay.draws import (
     Actual,
     DistributionName,
@@ -32,9 +33,9 @@ from inertia_market.studies.replay.headline import deliverability, headline
 from inertia_market.studies.replay.limits import worst_limits
 from inertia_market.studies.replay.schedule import Plan
 from inertia_market.studies.replay.study import Study
+from inertia_market.studies.replay.summary import ReplaySummary
 from inertia_market.studies.rolling.opening import ScheduleSource, schedule_from
 from inertia_market.tables.files import json_rows
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import listing
 
 PolicyName = Literal["clipped", "linear"]
@@ -56,7 +57,7 @@ class Replay:
     agent's profit on the first 20,000 days.
     """
 
-    summary: dict[str, Any]
+    summary: ReplaySummary
     violations: pd.DataFrame
     balance: pd.DataFrame
     storage: pd.DataFrame
@@ -111,34 +112,45 @@ def replay(
         "inertia_correlation": inertia_correlation,
         "persistence": persistence,
     }
-    schedule, report = schedule_from(result, options, progress), progress or silent
-    stored, scenario = schedule.stored, schedule.stored.scenario
+    schedule = schedule_from(result, options, progress)
+    report = progress or silent
+    stored = schedule.stored
+    scenario = schedule.stored.scenario
     source, sampling = _wind(scenario, given, seed, history, actual)
     plan = Plan.of(stored, schedule.days)
     study = Study(plan, source, policy == "clipped", wind_paid_for == "delivery")
     for batch in source.batches():
         report(Progress(f"replaying day {batch.start + 1:,} of {source.count:,}"))
         study.replay(batch)
-    violations, balance = study.violations.table(source.count), study.balance_table()
-    storage, profits, events = study.storage_table(), study.profit_table(), study.event_rates()
+    violations = study.violations.table(source.count)
+    balance = study.balance_table()
+    storage = study.storage_table()
+    profits = study.profit_table()
+    events = study.event_rates()
     if isinstance(source, Actual):
-        limits, origin = study.violations.pooled(), "actual"
+        limits = study.violations.pooled()
+        origin = "actual"
         known = ~violations["kind"].isin(["inertia", "nadir"])
         violations = violations[known].assign(broken=False).reset_index(drop=True)
     else:
         limits = worst_limits(violations)
         origin = sampling.distribution if history is None else "history"
-    cost = [study.scheduled_cost, study.cost.mean[0], study.cost.std[0]]
-    summary = {
-        "format": FORMAT,
-        "scenario": scenario.settings.name,
-        **stored.options.model_dump(include={"case", "formulation", "pricing"}),
-        **sampling.model_dump(),
+    expected, mean, std = tidy(
+        [study.scheduled_cost, study.cost.mean[0], study.cost.std[0]]
+    ).tolist()
+    summary: ReplaySummary = {
+        **heading_of(scenario, stored.options),
         "draws": source.count,
-        "days": study.day_count,
+        "seed": sampling.seed,
         "distribution": origin,
+        "degrees_of_freedom": sampling.degrees_of_freedom,
+        "correlation": sampling.correlation,
+        "inertia_correlation": sampling.inertia_correlation,
+        "persistence": sampling.persistence,
+        "days": study.day_count,
         "assumed_distribution": scenario.settings.uncertainty.distribution,
-        **conduct.model_dump(),
+        "policy": conduct.policy,
+        "wind_paid_for": conduct.wind_paid_for,
         "days_out_of_balance": events["out_of_balance"],
         "periods_out_of_balance": float(balance["unbalanced_rate"].mean()),
         "causes": {cause: events[cause] for cause in CAUSES},
@@ -157,12 +169,19 @@ def replay(
             "worst_period": balance["unbalanced_rate"].idxmax(),
         },
         "storage": json_rows(storage.reset_index()),
-        "cost": dict(zip(("expected", "mean", "std"), tidy(cost).tolist(), strict=True))
-        | {"standard_error": float(tidy(cost)[2] / np.sqrt(source.count))},
+        "cost": {
+            "expected": expected,
+            "mean": mean,
+            "std": std,
+            "standard_error": float(std / np.sqrt(source.count)),
+        },
         "profits": json_rows(profits.reset_index()),
         "warnings": [*_warnings(plan, source, draws), *schedule.warnings],
+        # Filled in below, from the figures above.
+        "headline": [],
     }
-    security, periods = scenario.settings.security, scenario.load.index
+    security = scenario.settings.security
+    periods = scenario.load.index
     secure = security.lines and security.storage and security.ramps
     summary["headline"] = [
         deliverability(summary, scenario, violations),

@@ -78,17 +78,22 @@ class History:
 
 
 def read_history(source: HistorySource, scenario: Scenario) -> History:
-    """Its forecasts are in a wind_past_forecasts table beside it, or else are the scenario's."""
-    errors, own = _past_table(source, "wind_errors", scenario), scenario.wind_past_forecasts
+    """Read past errors. Their forecasts are in a table beside them, or else in the scenario."""
+    errors = _past_table(source, "wind_errors", scenario)
+    forecasts = scenario.wind_past_forecasts
     beside = None if isinstance(source, pd.DataFrame) else _forecasts_beside(Path(source))
     if beside and scenario.settings.uncertainty.forecast_levels > 1:
-        own = _past_table(beside, "wind_past_forecasts", scenario)
-    if not own.index.equals(errors.index):
+        forecasts = _past_table(beside, "wind_past_forecasts", scenario)
+    if not forecasts.index.equals(errors.index):
         # Row numbers say nothing of which hour is meant.
-        named = own.index.is_unique and not all(str(label).isdecimal() for label in errors.index)
-        own = own.reindex(errors.index) if named else own.iloc[:0]
-    known = len(own) == len(errors) and not own.empty and own.notna().all(axis=None)
-    return History(errors.to_numpy(float), own.sum(axis=1).to_numpy(float) if known else None)
+        named = forecasts.index.is_unique and not all(
+            str(label).isdecimal() for label in errors.index
+        )
+        forecasts = forecasts.reindex(errors.index) if named else forecasts.iloc[:0]
+    known = (
+        len(forecasts) == len(errors) and not forecasts.empty and forecasts.notna().all(axis=None)
+    )
+    return History(errors.to_numpy(float), forecasts.sum(axis=1).to_numpy(float) if known else None)
 
 
 def _forecasts_beside(path: Path) -> Path | None:
@@ -105,7 +110,8 @@ def _sheet(source: HistorySource, table: str, scenario: Scenario) -> Sheet:
 
 
 def _past_table(source: HistorySource, name: str, scenario: Scenario) -> pd.DataFrame:
-    sheet, farms = _sheet(source, name, scenario), scenario.wind.index
+    sheet = _sheet(source, name, scenario)
+    farms = scenario.wind.index
     table = sheet.by_farm(list(farms), ANY)
     if not sheet.broken:
         table = align_columns(sheet, table, farms, "wind farm")
@@ -154,8 +160,11 @@ class Draws:
     """A day from a history is a run of its rows, wrapping round. Ask for periods in their order."""
 
     def __init__(self, scenario: Scenario, sampling: Sampling, history: History | None) -> None:
-        self.sampling, self.history, self.errors = sampling, history, wind_errors(scenario)
-        self.farms, self.rng = len(scenario.wind), np.random.default_rng(sampling.seed)
+        self.sampling = sampling
+        self.history = history
+        self.errors = wind_errors(scenario)
+        self.farms = len(scenario.wind)
+        self.rng = np.random.default_rng(sampling.seed)
         if sampling.distribution == "empirical" and history is None and not self.errors.history:
             raise InputError("The scenario has no wind_errors.csv to draw from. Give a history.")
         for key in ("correlation", "inertia_correlation"):
@@ -184,7 +193,9 @@ class Draws:
     def matches_levels(self) -> bool:
         """Whether each period has a history's rows of its own forecast level alone."""
         rows = len(self.history or ())
-        return len(self.errors.correlation) == 1 or all(len(own) < rows for own in self._rows)
+        return len(self.errors.correlation) == 1 or all(
+            len(of_period) < rows for of_period in self._rows
+        )
 
     def batches(self) -> Iterator[range]:
         for start in range(0, self.count, BATCH):
@@ -193,9 +204,9 @@ class Draws:
     def power_errors(self, days: range, period: int) -> Array:
         """Forecast less actual, in MW, by day and farm."""
         if self.history is not None:
-            own = self._rows[period]
-            at = self._first_rows[days.start : days.stop] * len(own) // len(self.history) + period
-            return np.asarray(self.history.errors[own[at % len(own)]])
+            rows = self._rows[period]
+            at = self._first_rows[days.start : days.stop] * len(rows) // len(self.history) + period
+            return np.asarray(self.history.errors[rows[at % len(rows)]])
         level = self.errors.level[period]
         if self._lasting:
             standardised = self._persistent(len(days), period)
@@ -212,7 +223,8 @@ class Draws:
 
     def _persistent(self, days: int, period: int) -> Array:
         """Normal scores follow an autoregression, and each period keeps its own distribution."""
-        fresh, level = self.rng.standard_normal((days, self.farms)), self.errors.level[period]
+        fresh = self.rng.standard_normal((days, self.farms))
+        level = self.errors.level[period]
         if period:
             fresh = self._lasting * self._scores + np.sqrt(1 - self._lasting**2) * fresh
         elif self.sampling.distribution == "student-t":
@@ -235,8 +247,9 @@ class Draws:
 
 
 def _rows_by_period(scenario: Scenario, errors: FarmErrors, history: History) -> list[Indices]:
-    """Those of the period's forecast level; or all, where the history has none of it."""
-    every, level = np.arange(len(history)), errors.level
+    """For each period, the history's rows of its forecast level, or all rows if none match."""
+    every = np.arange(len(history))
+    level = errors.level
     if history.forecasts is None or scenario.settings.uncertainty.forecast_levels == 1:
         return [every] * len(level)
     # The levels are the scenario's own, so each starts at the least of its past forecasts.

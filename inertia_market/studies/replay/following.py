@@ -23,8 +23,10 @@ class Days:
     """
 
     def __init__(self, plan: Plan, count: int, clipped: bool) -> None:
-        self.plan, self.clipped = plan, clipped
-        self.units, self.stores = plan.exposure.generators, plan.exposure.stores
+        self.plan = plan
+        self.clipped = clipped
+        self.units = plan.exposure.generators
+        self.stores = plan.exposure.stores
         self.output = np.tile(self.units.initial, (count, 1))
         self.level = np.tile(self.stores.before[0], (count, 1))
         # What the wind adds to each unit's expected cost, in $.
@@ -41,14 +43,16 @@ class Days:
         plan = self.plan
         total = errors @ plan.exposure.farm_areas
         self.wind_shortfall += plan.hours * plan.wind["price"][t] * errors
-        unbought, areas = plan.unbought[t], np.eye(total.shape[1])
+        unbought = plan.unbought[t]
+        areas = np.eye(total.shape[1])
         self.stopped["reserve_not_bought"] = (total * (np.abs(unbought) > TOLERANCE)).any(axis=1)
         left = total * unbought + self._generate(t, total) @ areas[self.units.area]
         return np.asarray(left + self._store(t, total) @ areas[self.stores.area])
 
     def _generate(self, t: int, total: Array) -> Array:
         """What each unit fails to deliver."""
-        plan, units = self.plan, self.units
+        plan = self.plan
+        units = self.units
         output = asked = units.output[t] + units.share[t] * total[:, units.area]
         if self.clipped:
             if units.ramped.any():
@@ -74,7 +78,9 @@ class Days:
         return np.asarray(asked - output)
 
     def _store(self, t: int, total: Array) -> Array:
-        plan, units, hours = self.plan, self.stores, self.plan.hours
+        plan = self.plan
+        units = self.stores
+        hours = self.plan.hours
 
         def linear(error: Array) -> tuple[Array, Array]:
             by_discharging, by_charging = (share[t] * error for share in units.shares)
@@ -87,7 +93,8 @@ class Days:
             self.stopped["storage_power"] = (np.abs(asked - net) > units.slack).any(axis=1)
             discharge, charge = units.powers(t, net)
         level = units.next_level(t, self.level, units.gain(discharge, charge))
-        lacking, spilling = (units.lowest - level).clip(min=0), (level - units.highest).clip(min=0)
+        lacking = (units.lowest - level).clip(min=0)
+        spilling = (level - units.highest).clip(min=0)
         self.ran_out = np.array([lacking, spilling]) > units.slack
         if self.clipped:
             self.stopped["storage_empty"], self.stopped["storage_full"] = self.ran_out.any(axis=2)

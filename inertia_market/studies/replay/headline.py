@@ -1,13 +1,13 @@
 """A replay's verdict in a few sentences, the same on a terminal and on a page."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.studies.replay.following import CAUSES
 from inertia_market.studies.replay.limits import KIND_WORDS
+from inertia_market.studies.replay.summary import ReplaySummary
 from inertia_market.wording import listing
 
 NOT_KEPT = "Not kept"
@@ -21,13 +21,13 @@ def percent(rate: float) -> str:
     return f"{100 * rate:.1f}%"
 
 
-def deliverability(summary: Mapping[str, Any], scenario: Scenario, violations: pd.DataFrame) -> str:
+def deliverability(summary: ReplaySummary, scenario: Scenario, violations: pd.DataFrame) -> str:
     """In one line: that every limit is kept to its risk, or which is not and how to keep it."""
     risks = violations["promised"].fillna(scenario.settings.risk)
     period = "hour" if scenario.settings.period_hours == 1 else "period"
     promise = " to ".join(dict.fromkeys(_risk(end) for end in (risks.min(), risks.max())))
     if summary["distribution"] == "actual":
-        pooled = [{"kind": kind} | worst for kind, worst in summary["limits"].items() if worst]
+        pooled = [{"kind": kind, **worst} for kind, worst in summary["limits"].items() if worst]
         rows = pd.DataFrame(pooled).astype({"promised": float})
         kept = f"This one path of wind shows no limit exceeded beyond its risk of {promise}."
     else:
@@ -51,7 +51,7 @@ def deliverability(summary: Mapping[str, Any], scenario: Scenario, violations: p
     )
 
 
-def _unchecked(summary: Mapping[str, Any]) -> str:
+def _unchecked(summary: ReplaySummary) -> str:
     units = listing(summary["unchecked_units"])
     return f" Not checked: the limits of {units}, which are a plug-in's." * bool(units)
 
@@ -60,7 +60,7 @@ def _risk(risk: float) -> str:
     return f"{100 * risk:g}%"
 
 
-def _cures(summary: Mapping[str, Any], failing: pd.DataFrame) -> Iterator[str]:
+def _cures(summary: ReplaySummary, failing: pd.DataFrame) -> Iterator[str]:
     unpromised = set(failing.loc[~failing["broken"], "kind"])
     if securable := unpromised & _SECURABLE:
         named = listing(KIND_WORDS[kind].lower() for kind in KIND_WORDS if kind in securable)
@@ -74,18 +74,18 @@ def _cures(summary: Mapping[str, Any], failing: pd.DataFrame) -> Iterator[str]:
             yield "To keep the promise, give the market these errors, or a lower risk."
 
 
-def headline(summary: Mapping[str, Any], secure: bool) -> list[str]:
+def headline(summary: ReplaySummary, secure: bool) -> list[str]:
     return [_balance(summary), *_lines(summary), *_promises(summary, secure)]
 
 
-def _how_often(summary: Mapping[str, Any], event: str) -> str:
-    periods = percent(summary[f"periods_{event}"])
+def _how_often(summary: ReplaySummary, days_rate: float, periods_rate: float) -> str:
+    periods = percent(periods_rate)
     if summary["days"] == 1:
         return f"in {periods} of periods"
-    return f"on {percent(summary[f'days_{event}'])} of days, and in {periods} of periods"
+    return f"on {percent(days_rate)} of days, and in {periods} of periods"
 
 
-def _balance(summary: Mapping[str, Any]) -> str:
+def _balance(summary: ReplaySummary) -> str:
     if not summary["days_out_of_balance"]:
         if summary["policy"] == "linear":
             return "The system stays in balance, since no resource is stopped at its limits."
@@ -103,24 +103,27 @@ def _balance(summary: Mapping[str, Any]) -> str:
     worst = (
         f" The worst period is {left['worst_period']}, on {percent(left['worst_rate'])} of days."
     )
-    how_often = _how_often(summary, "out_of_balance")
+    how_often = _how_often(
+        summary, summary["days_out_of_balance"], summary["periods_out_of_balance"]
+    )
     return f"The system is out of balance {how_often}{because}.{worst * (summary['draws'] > 1)}"
 
 
-def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
+def _lines(summary: ReplaySummary) -> Iterator[str]:
     if not (worst := summary["limits"]["line"]):
         return
     if not summary["days_overloaded"]:
         yield "No line is ever overloaded."
         return
+    how_often = _how_often(summary, summary["days_overloaded"], summary["periods_overloaded"])
     when = f", on {percent(worst['rate'])} of days in period {worst['period']}"
     yield (
-        f"A line is overloaded {_how_often(summary, 'overloaded')}, by the wind's error and the "
+        f"A line is overloaded {how_often}, by the wind's error and the "
         f"answer to it. The worst is {worst['subject']}{when * (summary['draws'] > 1)}."
     )
 
 
-def _promises(summary: Mapping[str, Any], secure: bool) -> Iterator[str]:
+def _promises(summary: ReplaySummary, secure: bool) -> Iterator[str]:
     limits = {kind: worst for kind, worst in summary["limits"].items() if worst}
     broken = [kind for kind, worst in limits.items() if worst["broken"]]
     unpromised = [k for k, worst in limits.items() if not worst["promised"] and k not in broken]

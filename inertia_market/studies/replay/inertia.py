@@ -14,8 +14,11 @@ class Inertia:
     """`needed` is for each of the `places`, and `for_nadir` for each area, in MW·s by period."""
 
     def __init__(self, plan: Plan) -> None:
-        scenario, agents = plan.stored.scenario, plan.agents
-        self.plan, self.areas, zones = plan, area_names(scenario), zone_floors(scenario)
+        scenario = plan.stored.scenario
+        agents = plan.agents
+        self.plan = plan
+        self.areas = area_names(scenario)
+        zones = zone_floors(scenario)
         zone = scenario.buses["zone"].reindex(agents["bus"]).to_numpy()
         in_area = np.eye(len(self.areas))[area_at(scenario, agents["bus"])]
         within = np.hstack([in_area, zone[:, None] == zones.columns.to_numpy()]).astype(float)
@@ -24,7 +27,8 @@ class Inertia:
         floors = np.maximum(inertia_floors(scenario), for_slope)
         self.needed = np.hstack([floors, zones.to_numpy(float)])
         sold = np.nan_to_num(plan.exposure.awarded("inertia_mws", agents))
-        self._sold, self._firm = sold @ within, plan.own_inertia @ within
+        self._sold = sold @ within
+        self._firm = plan.non_wind_inertia @ within
         self._farms = within[agents["kind"] == "wind"] * plan.wind["p_max_mw"][:, None]
         self._offered = self._offered_parts() * plan.wind_gives_inertia
 
@@ -44,18 +48,23 @@ class Inertia:
 
     def _offered_parts(self) -> Array:
         """A farm that asks a price may sell only part of its firm inertia, and gives that part."""
-        stored, farms = self.plan.stored, self.plan.stored.scenario.wind
+        stored = self.plan.stored
+        farms = self.plan.stored.scenario.wind
         z = AuditContext(stored.scenario, stored.options, stored.market_results).z(farms["risk"])
         doubt = farms["inertia_error_mean_s"] + z * farms["inertia_error_std_s"]
         firm = ((forecast_inertia(stored.scenario) - doubt) * farms["p_max_mw"]).to_numpy(float)
-        sold, priced = self.plan.exposure.awarded("inertia_mws", farms), farms["inertia_cost"] > 0
+        sold = self.plan.exposure.awarded("inertia_mws", farms)
+        priced = farms["inertia_cost"] > 0
         part = np.divide(sold, firm, np.zeros(sold.shape), where=firm > 0).clip(max=1)
         return np.where(priced.to_numpy(bool), part, 1.0)
 
     def _for_the_loss(self, in_area: Array) -> tuple[Array, Array]:
         """What the first slope and the nadir need, given the responses that were bought."""
-        scenario, agents, exposure = self.plan.stored.scenario, self.plan.agents, self.plan.exposure
-        responses, limits = scenario.responses, scenario.settings.frequency_limits
+        scenario = self.plan.stored.scenario
+        agents = self.plan.agents
+        exposure = self.plan.exposure
+        responses = scenario.responses
+        limits = scenario.settings.frequency_limits
         if responses.empty:
             return np.zeros((2, len(scenario.load), len(self.areas)))  # type: ignore[return-value]
         lost = exposure.awarded("energy_mw", agents) * (agents.index == limits.lost_unit)

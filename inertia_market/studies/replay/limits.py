@@ -1,7 +1,6 @@
 """How often each limit is exceeded when every resource follows its share, whatever that takes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from inertia_market.audit.chances import Chances
 from inertia_market.numeric import Array, Mask
 from inertia_market.studies.replay.inertia import Inertia
 from inertia_market.studies.replay.schedule import Plan
+from inertia_market.studies.replay.summary import WorstLimit
 from inertia_market.tables.files import json_rows
 
 KINDS = {
@@ -45,8 +45,12 @@ _BACKWARD = "line_backward"
 
 class Violations:
     def __init__(self, plan: Plan) -> None:
-        self.plan, exposure, periods = plan, plan.exposure, len(plan.stored.scenario.load)
-        units, stores, lines = exposure.generators, exposure.stores, exposure.lines
+        self.plan = plan
+        exposure = plan.exposure
+        periods = len(plan.stored.scenario.load)
+        units = exposure.generators
+        stores = exposure.stores
+        lines = exposure.lines
         self.inertia = inertia = Inertia(plan)
         risk = plan.stored.scenario.settings.risk
         ramps = (units.names[units.ramped], units.risk[units.ramped] * _if(units.promised))
@@ -69,23 +73,30 @@ class Violations:
         self.counts = {
             k: np.zeros((periods, len(names))) for k, (names, _) in self.subjects.items()
         }
-        # The batch's days, as the latest period left them.
-        self.level, self._output = stores.before[0], units.initial
+        # Each day's storage levels and generator outputs at the end of the latest period.
+        self.level = stores.before[0]
+        self._output = units.initial
 
     def count(self, t: int, errors: Array, constants: Array | None) -> Mask:
         """Returns the days with a line overloaded. `constants` are the farms' inertia, if known."""
-        exposure, counts = self.plan.exposure, self.counts
+        exposure = self.plan.exposure
+        counts = self.counts
         total = errors @ exposure.farm_areas
         for units, above, below in (
             (exposure.generators, "generator_max", "generator_min"),
             (exposure.stores, "storage_discharge", "storage_charge"),
         ):
-            output, share = units.output[t], units.share[t]
+            output = units.output[t]
+            share = units.share[t]
             rooms = np.array([units.most[t] - output, output - units.least[t]]) + units.slack
             for number, ordered in enumerate(np.sort(total.T)):
-                own = units.area == number
-                counts[above][t, own] += _times_above(ordered, share[own], rooms[0, own])
-                counts[below][t, own] += _times_above(ordered, -share[own], rooms[1, own])
+                in_area = units.area == number
+                counts[above][t, in_area] += _times_above(
+                    ordered, share[in_area], rooms[0, in_area]
+                )
+                counts[below][t, in_area] += _times_above(
+                    ordered, -share[in_area], rooms[1, in_area]
+                )
         if constants is not None:
             short, deep = self.inertia.short(t, constants)
             counts["inertia"][t] += short.sum(axis=0)
@@ -103,15 +114,18 @@ class Violations:
 
     def _count_ramps(self, t: int, total: Array) -> None:
         units = self.plan.exposure.generators
-        own, slack = units.ramped, units.slack[units.ramped]
-        output = units.output[t, own] + units.share[t, own] * total[:, units.area[own]]
-        change, self._output = output - (self._output if t else units.initial[own]), output
-        self.counts["ramp_up"][t] += (change > units.rise[t, own] + slack).sum(axis=0)
-        self.counts["ramp_down"][t] += (-change > units.fall[t, own] + slack).sum(axis=0)
+        ramped = units.ramped
+        slack = units.slack[units.ramped]
+        output = units.output[t, ramped] + units.share[t, ramped] * total[:, units.area[ramped]]
+        change = output - (self._output if t else units.initial[ramped])
+        self._output = output
+        self.counts["ramp_up"][t] += (change > units.rise[t, ramped] + slack).sum(axis=0)
+        self.counts["ramp_down"][t] += (-change > units.fall[t, ramped] + slack).sum(axis=0)
 
     def _count_lines(self, t: int, errors: Array) -> Mask:
         lines = self.plan.exposure.lines
-        shift, (forward, backward) = lines.per_error(t), (room[t] for room in lines.rooms)
+        shift = lines.per_error(t)
+        forward, backward = (room[t] for room in lines.rooms)
         near = np.abs(errors).max(axis=0) @ np.abs(shift) > np.minimum(forward, backward)
         moved = errors @ shift[:, near]
         above, below = moved > forward[near], -moved > backward[near]
@@ -123,7 +137,8 @@ class Violations:
         """A row for each limit, subject and period, with Clopper and Pearson's interval."""
         worse = np.maximum(self.counts["line"], self.counts[_BACKWARD])
         table = self._rows({limit: self.counts[limit] for limit in KINDS} | {"line": worse})
-        counts, tail = table["rate"].to_numpy(), (1 - _CONFIDENCE) / 2
+        counts = table["rate"].to_numpy()
+        tail = (1 - _CONFIDENCE) / 2
         # With so many limits, some would fail a 95% test by chance. This one allows for that.
         stricter = _lowest_rate(counts, draws, tail / max(table["promised"].count(), 1))
         return table.assign(
@@ -133,11 +148,12 @@ class Violations:
             broken=stricter > table["promised"],
         )
 
-    def pooled(self) -> dict[str, dict[str, Any] | None]:
+    def pooled(self) -> dict[str, WorstLimit | None]:
         """For one path of wind: each kind's rate over its limits that were near their margins."""
         exposure = self.plan.exposure
         chances = Chances(exposure.scenario, exposure.market_results, exposure.days)
-        units, stores = exposure.generators, exposure.stores
+        units = exposure.generators
+        stores = exposure.stores
         pairs = {
             ("generator_max", "generator_min"): chances.powers(units) / units.risk,
             ("storage_discharge", "storage_charge"): chances.powers(stores)
@@ -151,13 +167,17 @@ class Violations:
         }
         rows = self._rows({limit: self.counts[limit] for limit in parts})
         rows["near"] = self._rows(parts)["rate"] >= _NEAR
-        found = {kind: _pool(own, rows["kind"].nunique()) for kind, own in rows.groupby("kind")}
+        found = {
+            kind: _pool(of_kind, rows["kind"].nunique()) for kind, of_kind in rows.groupby("kind")
+        }
         return {kind: found.get(kind) for kind in KIND_WORDS}
 
     def _rows(self, values: dict[str, Array]) -> pd.DataFrame:
-        periods, parts = self.plan.stored.scenario.load.index, []
+        periods = self.plan.stored.scenario.load.index
+        parts = []
         for limit, rates in values.items():
-            (names, risks), name = self.subjects[limit], limit.replace(_BACKWARD, "line")
+            names, risks = self.subjects[limit]
+            name = limit.replace(_BACKWARD, "line")
             if len(names):
                 columns = {
                     "kind": KINDS[name],
@@ -171,26 +191,40 @@ class Violations:
         return pd.concat(parts, ignore_index=True)
 
 
-def worst_limits(violations: pd.DataFrame) -> dict[str, dict[str, Any] | None]:
+def worst_limits(violations: pd.DataFrame) -> dict[str, WorstLimit | None]:
     """The highest rate of each kind, and whether any limit of that kind breaks its own promise."""
-    found: dict[str, dict[str, Any] | None] = dict.fromkeys(KIND_WORDS)
+    found: dict[str, WorstLimit | None] = dict.fromkeys(KIND_WORDS)
     for kind, rows in violations.groupby("kind"):
         (worst,) = json_rows(rows.drop(columns="kind").nlargest(1, "rate"))
-        found[kind] = worst | {"broken": bool(rows["broken"].any())}
+        found[kind] = {
+            "limit": worst["limit"],
+            "subject": worst["subject"],
+            "period": worst["period"],
+            "rate": worst["rate"],
+            "promised": worst["promised"],
+            "low": worst["low"],
+            "high": worst["high"],
+            "broken": bool(rows["broken"].any()),
+        }
     return found
 
 
-def _pool(rows: pd.DataFrame, kinds: int) -> dict[str, Any]:
+def _pool(rows: pd.DataFrame, kinds: int) -> WorstLimit:
     """One error drives all of a period's limits, so the interval counts periods, not limits."""
     near = rows[rows["near"]]
-    rate, periods = float(near["rate"].mean()) if len(near) else 0.0, near["period"].nunique()
+    rate = float(near["rate"].mean()) if len(near) else 0.0
+    periods = near["period"].nunique()
     times = rows.groupby("subject")["rate"].transform("sum") * rows["rate"]
-    (worst,) = json_rows(rows.loc[[times.idxmax()], ["limit", "subject", "period", "promised"]])
-    count, tail = np.array(rate * periods), (1 - _CONFIDENCE) / 2
+    (worst,) = json_rows(rows.loc[[times.idxmax()], ["limit", "subject", "period"]])
+    count = np.array(rate * periods)
+    tail = (1 - _CONFIDENCE) / 2
     promised = (near if len(near) else rows)["promised"].mean()
-    return worst | {
-        "rate": rate,
+    return {
+        "limit": worst["limit"],
+        "subject": worst["subject"],
+        "period": worst["period"],
         "promised": None if pd.isna(promised) else round(float(promised), 12),
+        "rate": rate,
         "low": float(_lowest_rate(count, periods, tail)),
         "high": float(1 - _lowest_rate(periods - count, periods, tail)),
         "broken": bool(_lowest_rate(count, periods, tail / kinds) > promised),

@@ -39,7 +39,8 @@ class Plan:
 
     @cached_property
     def wind(self) -> dict[str, Array]:
-        scenario, farms = self.stored.scenario, self.stored.scenario.wind
+        scenario = self.stored.scenario
+        farms = self.stored.scenario.wind
         prices = self.stored.market_results.energy_price[node_at(scenario, farms["bus"])]
         return {
             **{name: farms[name].to_numpy(float) for name in farms.select_dtypes("number")},
@@ -65,8 +66,8 @@ class Plan:
         return CASES[self.stored.options.case].wind_inertia and buys_inertia(self.stored.scenario)
 
     @cached_property
-    def own_inertia(self) -> Array:
-        """By agent, in MW·s, with none for wind. A machine has its own even if unpaid."""
+    def non_wind_inertia(self) -> Array:
+        """Each agent's inertia in MW·s, with 0 for wind. A machine counts even if unpaid."""
         inertia = np.nan_to_num(self.exposure.awarded("inertia_mws", self.agents))
         machines = self.exposure.generators.on * stored_energy(self.stored.scenario).to_numpy(float)
         inertia[:, self.agents["kind"] == "generator"] = machines
@@ -78,8 +79,9 @@ class Plan:
         return np.asarray((linear[t] + quadratic * output) * output)
 
     def curve_rates(self, t: int, output: Array) -> Array | float:
-        """The piecewise-linear ones."""
-        on, (intercepts, slopes) = self.exposure.generators.on[t], self._curves
+        """The piecewise-linear costs, in $/h."""
+        on = self.exposure.generators.on[t]
+        intercepts, slopes = self._curves
         costs = (on * a + b * output for a, b in zip(intercepts, slopes, strict=True))
         return np.asarray(reduce(np.maximum, costs)) if len(slopes) else 0.0
 
@@ -100,10 +102,11 @@ class Plan:
     def _curves(self) -> Array:
         """Intercepts and slopes, by segment and generator. A short curve repeats its last."""
         scenario = self.stored.scenario
-        lines, names = cost_lines(scenario.cost_curves), scenario.generators.index
+        lines = cost_lines(scenario.cost_curves)
+        names = scenario.generators.index
         count = max((len(slopes) for _, slopes in lines.values()), default=0)
         table = np.zeros((2, count, len(names)))
-        for name, own in lines.items():
-            padding = ((0, 0), (0, count - len(own[0])))
-            table[:, :, names.get_loc(name)] = np.pad(own, padding, "edge")
+        for name, curve in lines.items():
+            padding = ((0, 0), (0, count - len(curve[0])))
+            table[:, :, names.get_loc(name)] = np.pad(curve, padding, "edge")
         return table

@@ -22,14 +22,19 @@ class Study:
     """A draw covers every period, and so all the days of a rolled run."""
 
     def __init__(self, plan: Plan, draws: Draws | Actual, clipped: bool, wind_pays: bool) -> None:
-        self.plan, self.draws, self.clipped, self.wind_pays = plan, draws, clipped, wind_pays
-        stored, self.violations = plan.stored, Violations(plan)
+        self.plan = plan
+        self.draws = draws
+        self.clipped = clipped
+        self.wind_pays = wind_pays
+        stored = plan.stored
+        self.violations = Violations(plan)
         self.scenario = scenario = stored.scenario
         money = money_of(scenario, stored.options, stored.market_results)[0].loc[plan.agents.index]
         self.scheduled_cost = cost_of(scenario, stored.options, stored.market_results).total
         self.expected_cost = money["cost"].to_numpy()
         self.revenue = money["profit"].to_numpy() + self.expected_cost
-        self.profit, self.cost = Tally(len(self.revenue)), Tally(1)
+        self.profit = Tally(len(self.revenue))
+        self.cost = Tally(1)
         # Sums over the days.
         self.unbalanced = np.zeros((len(scenario.load), 3))
         self.overloaded = np.zeros(len(scenario.load))
@@ -40,7 +45,8 @@ class Study:
         self.bands = np.zeros((2, len(scenario.load), len(scenario.storage)))
 
     def replay(self, batch: range) -> None:
-        days, starts = Days(self.plan, len(batch), self.clipped), self.plan.exposure.days
+        days = Days(self.plan, len(batch), self.clipped)
+        starts = self.plan.exposure.days
         for start, end in zip(starts, [*starts[1:], len(self.unbalanced)], strict=True):
             events = np.zeros((len(_EVENTS), len(batch)), dtype=bool)
             ran_out = np.zeros_like(days.ran_out)
@@ -83,7 +89,7 @@ class Study:
         return self.draws.count * len(self.plan.exposure.days)
 
     def event_rates(self) -> dict[str, float]:
-        """The share of days with each."""
+        """The share of days on which each event happens."""
         return dict(zip(_EVENTS, (self.events / self.day_count).tolist(), strict=True))
 
     def balance_table(self) -> pd.DataFrame:
@@ -104,7 +110,8 @@ class Study:
         ).reset_index()
 
     def profit_table(self) -> pd.DataFrame:
-        kinds, tally = agent_kinds(self.scenario), self.profit
+        kinds = agent_kinds(self.scenario)
+        tally = self.profit
         low, middle, high = np.quantile(tally.kept, [0.05, 0.5, 0.95], axis=0)
         money = {
             "expected": self.revenue - self.expected_cost,

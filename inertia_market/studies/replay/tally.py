@@ -11,14 +11,17 @@ KEPT_DAYS = 20_000
 class Tally:
     def __init__(self, columns: int) -> None:
         self.count = 0
-        self.mean, self._squares = np.zeros(columns), np.zeros(columns)
+        self.mean = np.zeros(columns)
+        self._squares = np.zeros(columns)
         self.lowest, self.highest = np.full(columns, np.inf), np.full(columns, -np.inf)
         self.kept = np.zeros((0, columns))
 
     def add(self, values: Array) -> None:
         """Chan's update, which keeps its digits when the spread is small beside the mean."""
-        count, mean = len(values), values.mean(axis=0)
-        step, total = mean - self.mean, self.count + count
+        count = len(values)
+        mean = values.mean(axis=0)
+        step = mean - self.mean
+        total = self.count + count
         self._squares += ((values - mean) ** 2).sum(axis=0) + step**2 * self.count * count / total
         self.mean += step * count / total
         self.count = total

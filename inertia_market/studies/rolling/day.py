@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol, TypedDict
 
 import pandas as pd
 
@@ -19,14 +19,42 @@ from inertia_market.simulator.assessment import money_of
 from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.remarks import schedule_warnings
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import SenseVerdict
 from inertia_market.studies.rolling.handover import state_after
 from inertia_market.studies.rolling.request import Plan
 
-_OF_THE_WINDOW = ("status", "gap", "tolerance", "equilibrium")
 _OUTDATED = (
     "It was saved by an earlier release, whose windows forgot what the rest of the run buys, and "
     "what storage holds from the day before. Use --overwrite to clear it again."
 )
+
+
+class _Tables(Protocol):
+    """The tables of a Result, a RollingRun or MarketResults."""
+
+    @property
+    def service_prices(self) -> pd.DataFrame: ...
+    @property
+    def commitment_price(self) -> pd.DataFrame | None: ...
+    @property
+    def local_prices(self) -> dict[str, pd.DataFrame]: ...
+
+
+class DaySummary(TypedDict):
+    day: int
+    first_period: str
+    last_period: str
+    window_end: str
+    cost: float
+    load_payment: float
+    congestion_rent: float
+    make_whole: float
+    # The rest are those of the whole window, look-ahead included.
+    window_cost: float
+    status: str
+    gap: float | None
+    tolerance: float
+    equilibrium: dict[str, SenseVerdict | None]
 
 
 @dataclass(frozen=True)
@@ -35,7 +63,7 @@ class Day:
 
     market_results: MarketResults
     money: pd.DataFrame
-    summary: dict[str, Any]
+    summary: DaySummary
     warnings: list[str]
     state: State
     # In $: how far its window's cost may lie above the least. None if there is no bound.
@@ -49,27 +77,32 @@ def kept_day(
 ) -> Day:
     options = plan.options
     kept = first_periods(result.scenario, window.kept_end - window.start)
-    market_results, periods = market_results_for(kept, [result]), kept.load.index
+    market_results = market_results_for(kept, [result])
+    periods = kept.load.index
     money, settled = money_of(kept, options, market_results)
     audited = audit(kept, options, market_results)
-    totals = {
-        "cost": cost_of(kept, options, market_results).total,
-        "load_payment": settled.load_payment,
-        "congestion_rent": settled.congestion_rent,
-        "make_whole": money["make_whole"].sum(),
-    }
-    rounded = tidy(list(totals.values()), scale=100 * settled.load_payment).tolist()
-    summary = {
+
+    def rounded(amount: float) -> float:
+        return float(tidy(amount, scale=100 * settled.load_payment))
+
+    summary: DaySummary = {
         "day": window.day,
         "first_period": periods[0],
         "last_period": periods[-1],
         "window_end": result.scenario.load.index[-1],
-        **dict(zip(totals, rounded, strict=True)),
+        "cost": rounded(cost_of(kept, options, market_results).total),
+        "load_payment": rounded(settled.load_payment),
+        "congestion_rent": rounded(settled.congestion_rent),
+        "make_whole": rounded(money["make_whole"].sum()),
         "window_cost": result.total_cost,
-        **{key: result.summary[key] for key in _OF_THE_WINDOW},
+        "status": result.summary["status"],
+        "gap": result.summary["gap"],
+        "tolerance": result.summary["tolerance"],
+        "equilibrium": result.summary["equilibrium"],
     }
-    # What is said of the schedule is said again, of the kept periods alone.
-    whole, posted = result.scenario, market_results_for(result.scenario, [result])
+    # Replace the warnings about the window's schedule with those about the kept periods.
+    whole = result.scenario
+    posted = market_results_for(result.scenario, [result])
     shortfalls = audit(whole, options, posted).shortfalls if audited.shortfalls else {}
     stale = [*data_warnings(whole), *schedule_warnings(whole, posted, shortfalls)]
     stale += Chances(whole, posted).warnings(options)
@@ -82,12 +115,14 @@ def kept_day(
     return Day(market_results, money, summary, warnings, state, unproven, is_outdated)
 
 
-def market_results_for(scenario: Scenario, parts: Sequence[Any]) -> MarketResults:
-    """The scenario's periods, out of results or postings that cover them.
+def market_results_for(scenario: Scenario, parts: Sequence[_Tables]) -> MarketResults:
+    """The scenario's periods, out of the results that cover them.
 
-    A part lacks a bus's shedding if that has no load. One of an earlier release may lack a product.
+    A part has no shedding at a bus with no load. A part from an earlier release may lack a product.
     """
-    periods, kinds, products = scenario.load.index, agent_kinds(scenario), products_of(scenario)
+    periods = scenario.load.index
+    kinds = agent_kinds(scenario)
+    products = products_of(scenario)
 
     def joined(table: str) -> pd.DataFrame:
         return pd.concat([getattr(part, table) for part in parts])
@@ -103,8 +138,9 @@ def market_results_for(scenario: Scenario, parts: Sequence[Any]) -> MarketResult
     dispatch = dispatch.reindex(index=rows, columns=columns).astype(float)
     dispatch = dispatch.fillna(dict.fromkeys(sold, 0.0)).reset_index()
     dispatch.insert(2, "kind", list(kinds.values()) * len(periods))
-    stores, own = dispatch["kind"] == "storage", list(storage_columns(scenario))
-    dispatch.loc[stores, own] = dispatch.loc[stores, own].fillna(0.0)
+    stores = dispatch["kind"] == "storage"
+    of_storage = list(storage_columns(scenario))
+    dispatch.loc[stores, of_storage] = dispatch.loc[stores, of_storage].fillna(0.0)
     prices = [f"{name}_price" for name in products if name != "energy"]
     has_kappa = parts[0].commitment_price is not None
     return MarketResults(

@@ -30,7 +30,8 @@ from inertia_market.tables.versions import FORMAT, check_format
 from inertia_market.tables.workbooks.naming import is_workbook
 from inertia_market.wording import listing
 
-_GIVEN_COMMITMENT, _DAYS = "given_commitment.csv", "days"
+_GIVEN_COMMITMENT = "given_commitment.csv"
+_DAYS = "days"
 _TABLES = ("days", *(table for table in TABLES if table != "deviations"))
 _STITCHED = (SUMMARY_FILE, *(f"{table}.csv" for table in _TABLES))
 _ASKED = (ROLLING_RECORD, _GIVEN_COMMITMENT, *COPIED_FILES)
@@ -55,7 +56,8 @@ class RollingFolder:
     def __init__(self, path: Path, plan: Plan, overwrite: bool) -> None:
         if is_workbook(path):
             raise InputError(f"{path}: each day is saved as it ends, so give --out a folder.")
-        self.path, self.plan = path, plan
+        self.path = path
+        self.plan = plan
         _WHOLE.check_target(path, overwrite=True)
         if not overwrite and path.is_dir() and is_rolling(path):
             self._check_same_run()
@@ -63,7 +65,7 @@ class RollingFolder:
             self._start()
 
     def saved_day(self, day: int, expected: Scenario) -> Result | None:
-        """None if it is still to do. Its market must be the one `expected`."""
+        """The saved result, or None if there is none. Its market must be the one `expected`."""
         path = day_path(self.path, day)
         if not (path / SUMMARY_FILE).is_file():
             return None
@@ -110,7 +112,8 @@ class RollingFolder:
         _WHOLE.save(self.path, contents, overwrite=True)
 
     def _check_same_run(self) -> None:
-        plan, stored = self.plan, read_options(self.path / ROLLING_RECORD)
+        plan = self.plan
+        stored = read_options(self.path / ROLLING_RECORD)
         # More time must be allowed, or a day that found no schedule in time could never go on.
         changed = [
             f"{key.replace('_', '-')} was {stored[key]} and is now {value}"

@@ -14,12 +14,16 @@ _SOLVER_NOISE = 1e-7
 
 
 def state_after(context: AuditContext, before: State | None, held_periods: int) -> State:
-    """`books` are of the kept periods. Storage's shares bind it in `held_periods` after them."""
-    scenario, commitment = context.scenario, context.market_results.commitment
-    units, storage, demand = scenario.generators, scenario.storage, scenario.demand
+    """`context` covers the kept periods. Storage's shares bind it for `held_periods` more."""
+    scenario = context.scenario
+    commitment = context.market_results.commitment
+    units = scenario.generators
+    storage = scenario.storage
+    demand = scenario.demand
     share = context.awarded("reserve_share", units) * scenario.settings.security.ramps
     up, down = ((margin * share)[-1] for margin in context.margins(units, additive=True))
-    held, on = context.held(units, "above")[-1], commitment.iloc[-1] == 1
+    held = context.held(units, "above")[-1]
+    on = commitment.iloc[-1] == 1
     output = pd.Series(context.awarded("energy_mw", units)[-1], units.index)
     limit = units["shutdown_limit_mw"]
     too_high = output + up + held > limit + _SOLVER_NOISE * (output.abs() + up + held).clip(lower=1)
@@ -49,8 +53,10 @@ def _still_held(context: AuditContext, before: State | None, count: int) -> Arra
 
 def _hours_unchanged(scenario: Scenario, commitment: pd.DataFrame) -> pd.Series:
     """How long each generator has been on, or off, when the last period ends."""
-    units, on = scenario.generators, commitment == 1
-    last, initial = on.iloc[-1], units["initial_on_h"]
+    units = scenario.generators
+    on = commitment == 1
+    last = on.iloc[-1]
+    initial = units["initial_on_h"]
     streak = (on == last).iloc[::-1].cumprod().sum()
     # With no initial state, it has been so for as long as any of its limits or costs could care.
     coldest = scenario.startup_costs.groupby("generator")["offline_h"].max()

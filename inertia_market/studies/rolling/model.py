@@ -41,8 +41,10 @@ _SHARE_LEFT_FREE = (
     "later days make up the difference."
 )
 _DEFERRED = "Demand could not take its part of energy_mwh in this window, and leaves it for later."
-# Of the window's load. Less shedding than this is rounding.
-_SLIGHT = 1e-7
+# Shedding below this fraction of the window's load is rounding.
+_SHEDDING_TOLERANCE = 1e-7
+# Costs that differ by less than this fraction are equal, even with a gap of 0.
+_COST_TOLERANCE = 1e-7
 
 
 class RollingModel(mesa.Model):
@@ -50,7 +52,9 @@ class RollingModel(mesa.Model):
 
     def __init__(self, plan: Plan, folder: RollingFolder | None, report: Reporter) -> None:
         super().__init__(rng=0)
-        self.plan, self.folder, self.report = plan, folder, report
+        self.plan = plan
+        self.folder = folder
+        self.report = report
         self.days: list[Day] = []
         self._targets = Targets(plan.market)
         let_go(self)
@@ -87,8 +91,10 @@ class RollingModel(mesa.Model):
             yield part.with_tables(storage=stores, demand=buyers), warnings
 
     def _least_harmed(self, window: Window, choices: Iterable[_Choice]) -> Result:
-        """The targets are ours, not the user's. No day may fail, shed or go short for them."""
-        best, failure, floors = None, None, None
+        """Clear the window, dropping our targets if they cause a failure, shedding or shortfall."""
+        best = None
+        failure = None
+        floors = None
         for choice, warnings in choices:
             floors = choice.storage["energy_final_min_mwh"] if floors is None else floors
             try:
@@ -103,7 +109,7 @@ class RollingModel(mesa.Model):
                 result = self._partly_drained(window, floors, best, result)
                 warnings = [_END_LOWERED, *warnings[1:]]
             result.summary["warnings"] += warnings
-            if _shed(best := result) <= _slight(best) and not _shortfall_cost(best):
+            if _shed(best := result) <= _shedding_tolerance(best) and not _shortfall_cost(best):
                 break
         if best is None:
             assert failure is not None
@@ -112,19 +118,20 @@ class RollingModel(mesa.Model):
 
     def _is_less_harmed(self, result: Result, other: Result) -> bool:
         """Shedding counts first. Shortfalls that differ within the gap may do so by chance."""
-        if abs(saved := _shed(other) - _shed(result)) > _slight(result):
+        if abs(saved := _shed(other) - _shed(result)) > _shedding_tolerance(result):
             return saved > 0
-        chance = max(self.plan.options.gap, _SLIGHT) * abs(other.total_cost)
+        chance = max(self.plan.options.gap, _COST_TOLERANCE) * abs(other.total_cost)
         return _shortfall_cost(result) < _shortfall_cost(other) - chance
 
     def _partly_drained(
         self, window: Window, floors: pd.Series, held: Result, free: Result
     ) -> Result:
-        """A free end spends all there is. Give up only what the load needs, if that will do."""
-        units, slight = free.scenario.storage, _slight(free)
+        """Lower storage's end level only as far as the load needs. A free end would empty it."""
+        units = free.scenario.storage
+        tolerance = _shedding_tolerance(free)
         drop = (floors - free.dispatch.groupby("agent")["level_mwh"].last()[units.index]).clip(0)
         needed, freed = _shed(held) - _shed(free), (drop * units["efficiency"]).sum()
-        if slight < needed < freed - slight:
+        if tolerance < needed < freed - tolerance:
             lowered = np.fmin(floors - drop * needed / freed, units["energy_final_max_mwh"])
             storage = units.assign(energy_final_min_mwh=lowered.where(floors.notna()))
             with suppress(ClearingError):
@@ -144,18 +151,18 @@ class RollingModel(mesa.Model):
 
 
 def _shed(result: Result) -> float:
-    """In MWh."""
+    """The load that is shed, in MWh."""
     rows = result.dispatch[result.dispatch["kind"] == "load"]
     return float(result.scenario.settings.period_hours * rows["energy_mw"].sum())
 
 
-def _slight(result: Result) -> float:
+def _shedding_tolerance(result: Result) -> float:
     load = result.scenario.load.abs().to_numpy().sum()
-    return float(_SLIGHT * result.scenario.settings.period_hours * load)
+    return float(_SHEDDING_TOLERANCE * result.scenario.settings.period_hours * load)
 
 
 def _shortfall_cost(result: Result) -> float:
-    """In $."""
+    """The cost of the products that go short, in $."""
     if not any(result.summary.get("shortfalls", {}).values()):
         return 0.0
     stored = Stored.of(result)

@@ -32,7 +32,7 @@ class Schedule:
 
     @property
     def days(self) -> list[int]:
-        """The period in which each starts."""
+        """The period in which each day starts."""
         return [window.start for window in self.windows]
 
 
@@ -72,22 +72,25 @@ def _opened(
     if not isinstance(source, RollingRun):
         return _saved(Path(str(source)))
     scenario = checked_copy(source.scenario)
-    run, pace = _choices(scenario, source.summary | source.summary["options"], "summary")
-    stored = Stored(scenario, run, market_results_for(scenario, [source]), source.summary)
+    run, pace = _choices(scenario, {**source.summary, **source.summary["options"]}, "summary")
+    stored = Stored(scenario, run, market_results_for(scenario, [source]), dict(source.summary))
     return Schedule(stored, windows(scenario, pace), [])
 
 
 def _saved(path: Path) -> Schedule:
-    whole, record = load_scenario(path / SCENARIO_COPY), path / ROLLING_RECORD
+    whole = load_scenario(path / SCENARIO_COPY)
+    record = path / ROLLING_RECORD
     options, pace = _choices(whole, read_options(record), str(record))
     planned = windows(whole, pace)
     done = list(takewhile(lambda w: (day_path(path, w.day) / SUMMARY_FILE).is_file(), planned))
     if not done:
         raise InputError(f"{path}: this rolling run has no finished day. Roll it again to resume.")
     whole = uncycled(whole) if len(planned) > 1 else whole
-    scenario, parts = first_periods(whole, done[-1].kept_end), []
+    scenario = first_periods(whole, done[-1].kept_end)
+    parts = []
     for window in done:
-        day, labels = Stored.of(day_path(path, window.day)), whole.load.index
+        day = Stored.of(day_path(path, window.day))
+        labels = whole.load.index
         if not day.scenario.load.index.equals(labels[window.start : window.end]):
             raise InputError(
                 f"{day_path(path, window.day)}: its periods are not those of day {window.day}. "

@@ -73,7 +73,8 @@ class Plan:
         Without storage_hours it is to the end of the horizon. Unless the first day sees all the
         run, each window is a horizon of its own, or a long run would leave storage no reserve.
         """
-        settings, periods = self.scenario.settings, len(self.scenario.load)
+        settings = self.scenario.settings
+        periods = len(self.scenario.load)
         if not settings.security.storage:
             return 0
         if (hours := settings.security.storage_hours) is None:

@@ -1,4 +1,4 @@
-"""Whether what a folder holds may stand for what a run would work out again."""
+"""Whether a saved day can be reused when a rolling run resumes."""
 
 from typing import Literal
 
@@ -82,11 +82,11 @@ def is_outdated(saved: Scenario, expected: Scenario) -> bool:
 
 
 def _as_first_released(window: Scenario) -> Scenario:
-    """Without its targets, and without what earlier releases did not hand to a window."""
+    """The window without its targets, and without the state that earlier releases left out."""
     window = open_ended(window).with_settings(market={"always_bought": None})
     storage = window.storage.assign(initial_margin_mwh=0.0)
     generators = window.generators
-    # They also counted hours towards a minimum time that an outage had ended.
+    # Earlier releases also counted hours towards a minimum time that an outage had ended.
     served = generators["initial_on_h"].mask(generators["initial_on_h"] > 0, 1.0)
     idles = generators.index.isin(window.generator_max.columns)
     generators = generators.assign(initial_on_h=generators["initial_on_h"].mask(idles, served))
@@ -99,6 +99,6 @@ def differences(first: Scenario, second: Scenario) -> list[str]:
     A copy is compared, not a digest, since that would change with any column added in a release.
     """
     others = tables_of(second)
-    tables = [t for t, own in tables_of(first).items() if csv_text(own) != csv_text(others[t])]
+    tables = [t for t, table in tables_of(first).items() if csv_text(table) != csv_text(others[t])]
     ours, theirs = (each.settings.model_dump(exclude={"name", "run"}) for each in (first, second))
     return [*[SETTINGS_FILE] * (ours != theirs), *(f"{table}.csv" for table in tables)]

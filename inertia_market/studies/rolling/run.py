@@ -38,7 +38,8 @@ def roll(
 
     Raises InputError for bad input, and ClearingError, naming the day, if one has no schedule.
     """
-    (market, chosen), report = prepared(scenario, options), progress or silent
+    market, chosen = prepared(scenario, options)
+    report = progress or silent
     hours = {"step": step, "look_ahead": look_ahead}
     pace = parse_section(Pace, {k: v for k, v in hours.items() if v is not None}, "options")
     given = None if commitment is None else read_commitment(commitment, market)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Literal, TypedDict
 
 import pandas as pd
 
 from inertia_market.agents.base import SENSES
 from inertia_market.audit import Audit, audit
-from inertia_market.audit.chances import Chances
+from inertia_market.audit.chances import Chances, WorstChance
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError
@@ -19,13 +19,49 @@ from inertia_market.simulator.caveats import caveats
 from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.remarks import further_totals, not_checked
 from inertia_market.simulator.result import put_in_time_order
-from inertia_market.studies.rolling.day import Day, market_results_for
+from inertia_market.simulator.summaries import (
+    CostProof,
+    FurtherTotals,
+    Heading,
+    RecordedOptions,
+    heading_of,
+    recorded_options,
+)
+from inertia_market.studies.rolling.day import Day, DaySummary, market_results_for
 from inertia_market.studies.rolling.request import Plan
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import listing
 
-_HEADLINE = ("case", "formulation", "pricing")
-_SETTLED = ("load_payment", "congestion_rent", "make_whole")
+
+class RollVerdict(TypedDict):
+    holds: bool
+    max_regret: float
+    failing_days: list[int]
+
+
+class RollSettlement(TypedDict):
+    load_payment: float
+    congestion_rent: float
+    make_whole: float
+    consumers_pay: float
+
+
+class RollOptions(RecordedOptions):
+    step: float
+    look_ahead: float
+
+
+class RollSummary(Heading, FurtherTotals):
+    status: str
+    complete: bool
+    total_cost: float
+    equilibrium: dict[str, RollVerdict | None]
+    not_checked: list[str]
+    settlement: RollSettlement
+    options: RollOptions
+    days: list[DaySummary]
+    chances: dict[str, WorstChance | None]
+    warnings: list[str]
+    caveats: dict[str, str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -36,7 +72,7 @@ class RollingRun:
     """
 
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: RollSummary
     days: pd.DataFrame
     energy_price: pd.DataFrame
     service_prices: pd.DataFrame
@@ -71,23 +107,25 @@ def stitch(plan: Plan, days: Sequence[Day]) -> RollingRun:
     audited = replace(_audit_of_joins(plan, days, scenario, market_results), cost=cost)
     entries = [day.summary for day in days]
     starts = [window.start for window in plan.windows[: len(days)]]
-    summary = _summary(plan, days, cost.total, Chances(scenario, market_results, starts))
+    totals = further_totals(scenario, market_results, audited)
+    summary = _summary(plan, days, cost.total, Chances(scenario, market_results, starts), totals)
     summary["caveats"] = caveats(
-        scenario, market_results, summary | _proof(days, cost.total), agents["profit"]
+        scenario, market_results, plan.options.case, _proof(days, cost.total), agents["profit"]
     )
     return RollingRun(
         scenario=scenario,
-        summary=summary | further_totals(scenario, market_results, audited),
+        summary=summary,
         days=pd.DataFrame(map(_flattened, entries)).astype({"gap": float}).set_index("day"),
         agents=agents,
         **vars(market_results),
     )
 
 
-def _proof(days: Sequence[Day], cost: float) -> dict[str, float | None]:
-    """What the windows left unproven, put as one run's summary would. It bounds no whole run."""
+def _proof(days: Sequence[Day], cost: float) -> CostProof:
+    """The cost less the sum of the windows' gaps. This is no lower bound on the whole run."""
     unproven = [day.unproven for day in days if day.unproven is not None]
     return {
+        "total_cost": cost,
         "lower_bound": cost - sum(unproven) if len(unproven) == len(days) else None,
         "tolerance": max(day.summary["tolerance"] for day in days),
     }
@@ -110,7 +148,8 @@ def _audit_of_joins(
 
 
 def _agent_table(scenario: Scenario, days: Sequence[Day]) -> pd.DataFrame:
-    kinds, last = agent_kinds(scenario), ["cost", "profit", "make_whole"]
+    kinds = agent_kinds(scenario)
+    last = ["cost", "profit", "make_whole"]
     table = pd.concat([day.money for day in days]).groupby(level=0).sum()
     table = table.loc[list(kinds), [*table.columns.drop(last), *last]]
     table[:] = tidy(table, scale=100 * table.abs().to_numpy().max())
@@ -118,35 +157,47 @@ def _agent_table(scenario: Scenario, days: Sequence[Day]) -> pd.DataFrame:
     return table.rename_axis("agent")
 
 
-def _summary(plan: Plan, days: Sequence[Day], cost: float, chances: Chances) -> dict[str, Any]:
-    entries, choices = [day.summary for day in days], plan.choices
+def _summary(
+    plan: Plan, days: Sequence[Day], cost: float, chances: Chances, totals: FurtherTotals
+) -> RollSummary:
+    entries = [day.summary for day in days]
 
-    def total(*keys: str) -> float:
+    def total(*keys: Literal["load_payment", "congestion_rent", "make_whole"]) -> float:
         return float(tidy(sum(entry[key] for entry in entries for key in keys)))
 
-    settlement = {key: total(key) for key in _SETTLED}
-    settlement["consumers_pay"] = total("load_payment", "make_whole")
     statuses = {entry["status"] for entry in entries}
     return {
-        "format": FORMAT,
-        "scenario": plan.scenario.settings.name,
-        **{key: choices[key] for key in _HEADLINE},
+        **heading_of(plan.scenario, plan.options),
         "status": next(s for s in ("time_limit", "feasible", "optimal") if s in statuses),
         "complete": len(days) == len(plan.windows),
         "total_cost": cost,
         "equilibrium": {sense: _verdict(entries, sense) for sense in SENSES},
         "not_checked": not_checked(plan.scenario, plan.options.pricing),
-        "settlement": settlement,
-        "options": {key: value for key, value in choices.items() if key not in _HEADLINE},
+        "settlement": {
+            "load_payment": total("load_payment"),
+            "congestion_rent": total("congestion_rent"),
+            "make_whole": total("make_whole"),
+            "consumers_pay": total("load_payment", "make_whole"),
+        },
+        "options": {
+            "step": plan.pace.step,
+            "look_ahead": plan.pace.look_ahead,
+            **recorded_options(plan.options, plan.commitment is not None),
+        },
         "days": entries,
         "chances": chances.worst(),
         "warnings": [*plan.warnings, *_warnings_by_day(days), *chances.warnings(plan.options)],
+        # `stitch` fills this in.
+        "caveats": {},
+        **totals,
     }
 
 
-def _verdict(entries: Sequence[dict[str, Any]], sense: str) -> dict[str, Any] | None:
-    verdicts = {entry["day"]: entry["equilibrium"][sense] for entry in entries}
-    if None in verdicts.values():
+def _verdict(entries: Sequence[DaySummary], sense: str) -> RollVerdict | None:
+    verdicts = {
+        entry["day"]: verdict for entry in entries if (verdict := entry["equilibrium"][sense])
+    }
+    if len(verdicts) < len(entries):
         return None
     failing = [day for day, verdict in verdicts.items() if not verdict["holds"]]
     worst = max(verdict["max_regret"] for verdict in verdicts.values())
@@ -164,7 +215,7 @@ def _warnings_by_day(days: Sequence[Day]) -> list[str]:
     ]
 
 
-def _flattened(entry: dict[str, Any]) -> dict[str, Any]:
+def _flattened(entry: DaySummary) -> dict[str, object]:
     row = {key: value for key, value in entry.items() if key != "equilibrium"}
     for sense, verdict in entry["equilibrium"].items():
         row[f"holds_{sense}"] = verdict["holds"] if verdict else None

@@ -22,7 +22,8 @@ class Targets:
     """Each method returns a window's table. `part` is the window as `cut` gives it."""
 
     def __init__(self, whole: Scenario) -> None:
-        self.whole, self.hours = whole, whole.settings.period_hours
+        self.whole = whole
+        self.hours = whole.settings.period_hours
         self._room = by_period(whole.demand_max, whole.demand["max_mw"]).to_numpy(dtype=float)
 
     def storage_limits(self, part: Scenario, window: Window) -> pd.DataFrame:
@@ -48,12 +49,12 @@ class Targets:
         return units.assign(energy_mwh=np.nan, energy_min_mwh=least, energy_max_mwh=most)
 
     def demand_least(self, state: State | None, window: Window) -> pd.DataFrame:
-        """It leaves all it can for later, however highly it values energy."""
+        """Demand leaves all it can for later, however highly it values energy."""
         units = self.demand_limits(state, window)
         return units.assign(energy_max_mwh=units["energy_min_mwh"].fillna(units["energy_max_mwh"]))
 
     def demand_targets(self, state: State | None, window: Window) -> pd.DataFrame:
-        """What it still owes is spread over the periods that are left.
+        """Spread the energy that demand must still take over the periods that are left.
 
         It goes first where must-run output needs a buyer, then where there is power to spare.
         """
@@ -72,7 +73,8 @@ class Targets:
     @cached_property
     def _tiers(self) -> Array:
         """Each demand's MW by period: for the must-run surplus, for spare power, and the rest."""
-        whole, load = self.whole, self.whole.load.to_numpy().sum(axis=1)
+        whole = self.whole
+        load = self.whole.load.to_numpy().sum(axis=1)
         supply = (output_limits(whole)[1].to_numpy() * ~outages(whole)[0]).sum(axis=1)
         supply += whole.wind_power.to_numpy(dtype=float).sum(axis=1)
         room = self._room * ~np.isnan(_energy_range(whole.demand)[0])
@@ -111,8 +113,9 @@ class Targets:
 
     @cached_property
     def _highest_with_buyers(self) -> Array:
-        """Units that have a final level to come down to share the load that others can leave."""
-        whole, units = self.whole, self.whole.storage
+        """The highest levels, if units with a capped end share the load above must-run output."""
+        whole = self.whole
+        units = self.whole.storage
         is_capped = _final_range(units)[1] < _column(units, "energy_max_mwh")
         rating = _column(units, "discharge_max_mw") * is_capped
         buyers = whole.load.to_numpy().sum(axis=1) - self._must_run
@@ -175,7 +178,7 @@ def _ending(units: pd.DataFrame, least: Array, most: Array) -> pd.DataFrame:
 
 
 def _energy_range(units: pd.DataFrame) -> tuple[Array, Array]:
-    """NaN where it is free."""
+    """The least and the most MWh that each demand takes in all, or NaN if it has no limit."""
     least, most = (units["energy_mwh"].fillna(units[f"energy_{end}_mwh"]) for end in ("min", "max"))
     return least.to_numpy(dtype=float), most.to_numpy(dtype=float)
 
