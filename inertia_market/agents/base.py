@@ -60,12 +60,14 @@ class ResourceAgent(mesa.Agent, ABC):
         """
 
     def answers(self, quote: Quote) -> list[Answer]:
-        """Its reply in price discovery. The best of these, period by period, is its choice."""
+        """Its candidate schedules in price discovery. It chooses the best in each period."""
         return [self._answer(quote, self._responder.best_relaxed(quote))]
 
-    def most_profit_partly_on(self, quote: Quote) -> float:
-        """In $, if it could be on by any fraction."""
+    def most_relaxed_profit(self, quote: Quote) -> float:
+        """Its highest profit, in $, if its commitment could be fractional."""
         return self.rules.period_hours * self._responder.relaxed_profit(quote)[1]
+
+    most_profit_partly_on = most_relaxed_profit
 
     def cost(self, schedule: Schedule) -> Array:
         """Its true expected cost in each period, in $."""

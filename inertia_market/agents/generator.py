@@ -16,7 +16,7 @@ from inertia_market.formulation.messages import COMMITTED, Answer, Quote, Schedu
 from inertia_market.numeric import Array
 from inertia_market.solving import InfeasibleError, Responder
 
-# In price discovery, a profit this near the best, in $/h, is the best.
+# In price discovery, a profit within this many $/h of the best counts as optimal.
 _DISCOVERY_TOLERANCE = 1e-7
 
 
@@ -33,7 +33,8 @@ class GeneratorAgent(ResourceAgent):
     ) -> dict[str, BestResponse]:
         """Nothing links the periods, so one solve with the unit on settles every sense exactly."""
         running = self._running(self.new_responder(), quote)
-        running_profit, award_profit = self.profit(quote, running), self.profit(quote, award)
+        running_profit = self.profit(quote, running)
+        award_profit = self.profit(quote, award)
         forced = self._responder.least == 1
 
         def choosing(wanted: Array, payment: Array | float = 0.0) -> BestResponse:
@@ -58,7 +59,9 @@ class GeneratorAgent(ResourceAgent):
     def _over_the_horizon(
         self, quote: Quote, award: Schedule, tolerance: float
     ) -> dict[str, BestResponse]:
-        responder, on, hours = self.new_responder(), award[COMMITTED], self.rules.period_hours
+        responder = self.new_responder()
+        on = award[COMMITTED]
+        hours = self.rules.period_hours
         award_profit = self.profit(quote, award)
 
         def judged(best: Schedule, payment: Array | float = 0.0) -> BestResponse:
@@ -76,25 +79,27 @@ class GeneratorAgent(ResourceAgent):
         return responses
 
     def take_part(self, pricing: str, commitment: Array | None) -> None:
-        """Prepare for price discovery: held to a commitment, partly on, or either on or off."""
-        self._held, self._partly_on = commitment, pricing == "relaxed"
+        """Prepare for price discovery: its commitment is fixed, fractional or integral."""
+        self._held = commitment
+        self._is_relaxed = pricing == "relaxed"
 
     def answers(self, quote: Quote) -> list[Answer]:
         responder = self._responder
         if self._held is not None:
             return [self._answer(quote, responder.best_within(quote, self._held, self._held))]
-        if self._partly_on:
+        if self._is_relaxed:
             best, profit = responder.relaxed_profit(quote)
             answer = self._answer(quote, best)
             if self.independent_periods:
                 return [answer]
-            # Parts of starts have no cost by period, but the sum is all that is used.
+            # Fractional start-ups have no cost by period. Only the total is used, so spread it.
             spread = np.full(
                 len(answer.profit), self.rules.period_hours * profit / len(answer.profit)
             )
             return [Answer(answer.sold, spread, False, answer.running)]
         if not self.independent_periods:
             return [self._answer(quote, responder.best_integral(quote, _DISCOVERY_TOLERANCE))]
-        running, forced = self._running(responder, quote), self._responder.least
+        running = self._running(responder, quote)
+        forced = self._responder.least
         idle = {name: forced * values for name, values in running.items()}
         return [self._answer(quote, running), self._answer(quote, idle)]

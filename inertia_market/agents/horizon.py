@@ -7,12 +7,13 @@ from inertia_market.formulation.messages import Quote, Schedule
 
 
 class HorizonAgent(ResourceAgent):
-    """Has no commitment, so the three senses are one. A plug-in's units are such agents."""
+    """Has no commitment, so its best response is the same in each sense. Plug-ins use it too."""
 
     def respond(
         self, quote: Quote, award: Schedule, tolerance: float
     ) -> Mapping[str, BestResponse]:
-        responder, award_profit = self.new_responder(), self.profit(quote, award)
+        responder = self.new_responder()
+        award_profit = self.profit(quote, award)
         gain = self.profit(quote, responder.best_relaxed(quote)) - award_profit
         if gain.sum() <= tolerance:
             return dict.fromkeys(SENSES, BestResponse(award, gain))
@@ -21,8 +22,8 @@ class HorizonAgent(ResourceAgent):
 
 
 class StorageAgent(HorizonAgent):
-    """Its level links its periods."""
+    """Its state of charge links its periods."""
 
 
 class DemandAgent(HorizonAgent):
-    """Takes what is worth its price, or what it must take when that is cheapest."""
+    """Buys energy that is worth its price, and any required energy in the cheapest periods."""

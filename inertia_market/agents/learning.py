@@ -45,7 +45,9 @@ class _MenuLearner(Strategy):
     """Tries each offer on its menu once, in random order, before it follows its rule."""
 
     def __init__(self, menu: Sequence[Misstatement]) -> None:
-        self.menu, self.day, self.chosen = list(menu), 0, 0
+        self.menu = list(menu)
+        self.day = 0
+        self.chosen = 0
         self.first_profits = np.full(len(menu), np.nan)
 
     def choose(self, rng: np.random.Generator) -> Misstatement:
@@ -75,7 +77,9 @@ class _MenuLearner(Strategy):
 class RothErev(_MenuLearner):
     """Chooses in proportion to propensities, which profits above a moving reference reinforce."""
 
-    recency, experimentation, adaptation = 0.1, 0.1, 0.1
+    recency = 0.1
+    experimentation = 0.1
+    adaptation = 0.1
 
     def _begin(self) -> None:
         self.reference = float(self.first_profits.mean())
@@ -100,7 +104,9 @@ class QLearning(_MenuLearner):
     Days do not affect each other, so there is one state and nothing to discount.
     """
 
-    rate, exploration_decay, least_exploration = 0.3, 0.975, 0.02
+    rate = 0.3
+    exploration_decay = 0.975
+    least_exploration = 0.02
 
     def _begin(self) -> None:
         self.value = self.first_profits.copy()

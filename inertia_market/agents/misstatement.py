@@ -1,10 +1,10 @@
 """How an offer departs from the truth."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from math import inf, isclose, isfinite, nan
 from numbers import Integral, Real
-from typing import Any, Protocol
+from typing import Any, Protocol, TypedDict
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from inertia_market.wording import listing
 
 # An amount with no more significant digits than this is shown exactly.
 DIGITS = 4
-# These hold for the whole day, so only a markup for the whole day scales them.
+# These costs do not vary by period, so only a markup for the whole day scales them.
 _DAILY_COSTS = ("curve_intercepts", "curve_slopes", "startup_costs", "shutdown_cost")
 _COSTS = (
     *("no_load_cost", "linear_cost", "quadratic_cost", "discharge_cost", "charge_cost"),
@@ -29,7 +29,7 @@ _RANGES = {
     "forecast": (-1, inf),
     "error": (-1, inf),
 }
-# A user's own technology has terms that mean nothing here. It can still add to any product's cost.
+# The terms of a plug-in's technology are unknown here, so it can only add to a product's cost.
 KNOWN_KINDS = ("generator", "storage", "wind", "demand", "load")
 # The kinds of agent that each departure can apply to, where that is not all of them.
 ONLY_FOR = {
@@ -39,6 +39,19 @@ ONLY_FOR = {
     "forecast": ("wind",),
     "error": ("wind",),
 }
+
+
+class MisstatementFields(TypedDict):
+    """A Misstatement as a summary holds it."""
+
+    markup: float
+    withhold: float
+    inertia: float
+    forecast: float
+    error: float
+    self_commit: bool
+    add: dict[str, float]
+    periods: list[str | int]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +105,17 @@ class Misstatement:
         given = {name: value for name, value in vars(self).items() if value}
         return given if given.keys() - {"periods"} else {}
 
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"periods": list(self.periods)}
+    def as_json(self) -> MisstatementFields:
+        return {
+            "markup": self.markup,
+            "withhold": self.withhold,
+            "inertia": self.inertia,
+            "forecast": self.forecast,
+            "error": self.error,
+            "self_commit": self.self_commit,
+            "add": dict(self.add),
+            "periods": list(self.periods),
+        }
 
     def as_row(self) -> dict[str, Any]:
         """For a table, whose cells hold no lists."""
@@ -146,15 +168,15 @@ def limited(offer: Offer, part: Array | float) -> Offer:
     """With only this part of its capacity available."""
     terms = {**offer.terms, "available": part * offer.terms["available"]}
     if offer.kind == "generator" and terms["must_run"]:
-        # It cannot stay off, so its least output falls with its most.
+        # A must-run unit cannot stay off, so its minimum output is cut to what is available.
         terms["least_mw"] = np.minimum(terms["least_mw"], terms["available"] * terms["most_mw"])
     return replace(offer, terms=terms)
 
 
 def absent(offer: Offer) -> Offer:
-    """The offer of a unit that trades nothing, and so has no duties of its own to break.
+    """The offer of a unit that trades nothing, with its obligations removed too.
 
-    A farm's error stays, and so do the requirements.
+    A farm's forecast error stays, so the system's requirements do not change.
     """
     nothing = [*_COSTS, *_DAILY_COSTS, *_INERTIAS, *_named(offer, cost_term, most_term)]
     nothing += ["available", "must_run", "self_commit", "least_mw", "energy_min_mwh", "energy_mwh"]

@@ -7,7 +7,7 @@ from inertia_market.formulation.messages import Quote, Schedule
 
 
 class WindAgent(ResourceAgent):
-    """Chooses only how much to curtail, so the three senses are one."""
+    """Chooses only how much to curtail, so its best response is the same in each sense."""
 
     def respond(
         self, quote: Quote, award: Schedule, tolerance: float

@@ -1,7 +1,6 @@
 """Deviations, market power, VCG payments and learning, for a terminal."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from rich.console import Group
 
@@ -9,8 +8,9 @@ from inertia_market.agents.misstatement import Misstatement, percent
 from inertia_market.report.terminal.run import heading
 from inertia_market.report.terminal.style import fixed, grid, note, plain, section
 from inertia_market.studies.comparison import Comparison
-from inertia_market.studies.strategic.deviation import Deviation
-from inertia_market.studies.strategic.equilibria.nash import Nash
+from inertia_market.studies.strategic.deviation import Deviation, DeviationSummary
+from inertia_market.studies.strategic.equilibria.nash import Nash, NashSummary
+from inertia_market.studies.strategic.exchange import StudyHeading
 from inertia_market.studies.strategic.learning import Learning
 from inertia_market.studies.strategic.power import MarketPower
 from inertia_market.studies.strategic.vcg import VcgPayments
@@ -36,14 +36,15 @@ _FIGURES = {
 _LACKS = {"energy": ("MWh", "a MWh"), "inertia": ("MW·s-hours of inertia", "a MW·s for an hour")}
 
 
-def _heading(summary: dict[str, Any]) -> Group:
+def _heading(summary: StudyHeading) -> Group:
     days = summary.get("real_time_days", 1)
     means = f" Money is the mean of {days} drawn days." * (days > 1)
     return Group(heading(summary), plain(_PAYMENTS[summary["payments"]] + means))
 
 
 def deviation_view(found: Deviation) -> Group:
-    summary, outcomes = found.summary, found.outcomes
+    summary = found.summary
+    outcomes = found.outcomes
     figures = _FIGURES | {
         name: (name.replace("_", " ").capitalize(), 4 if outcomes.loc[name].max() < 1 else 3)
         for name in outcomes.index
@@ -68,15 +69,16 @@ def deviation_view(found: Deviation) -> Group:
     return Group(_heading(summary), section(title, *verdict, plain(""), table, meaning))
 
 
-def _verdict(summary: Mapping[str, Any]) -> Iterator[str]:
+def _verdict(summary: DeviationSummary) -> Iterator[str]:
     gain = summary["gain"]
-    if summary["impossible"]:
+    swap = summary["swap"]
+    if summary["impossible"] and summary["shortage"]:
         yield summary["shortage"]
     elif summary["pivotal"]:
         yield f"It is pivotal. {summary['shortage'] or 'VCG would pay it without bound.'}"
     elif gain is None:
         yield f"The market could do without it, but not with this offer. {summary['shortage']}"
-    elif summary["within_gap"] and not summary["swap"]:
+    elif summary["within_gap"] and not swap:
         yield f"Its profit moves by {dollars(gain)}, which the solver's gap could explain."
     elif summary["within_gap"]:
         yield (
@@ -85,10 +87,11 @@ def _verdict(summary: Mapping[str, Any]) -> Iterator[str]:
         )
     else:
         yield f"It {'gains' if gain > 0 else 'loses'} {dollars(abs(gain))}, at its true costs."
-        if summary["swap"]:
-            yield f"A swap of equally cheap schedules makes {dollars(summary['swap'])} of that."
+        if swap:
+            yield f"A swap of equally cheap schedules makes {dollars(swap)} of that."
     for product, rate in summary["deterring_penalty"].items():
-        amount, (unit, each) = quantity(summary["undelivered"][product]), _LACKS[product]
+        amount = quantity(summary["undelivered"][product])
+        (unit, each) = _LACKS[product]
         cure = (
             f"A penalty of {dollars(rate)} {each} would deter that." if rate else "It does not pay."
         )
@@ -96,7 +99,8 @@ def _verdict(summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def power_view(found: MarketPower) -> Group:
-    summary, ranking = found.summary, found.ranking
+    summary = found.summary
+    ranking = found.ranking
     rows = [
         [
             row.Index,
@@ -115,7 +119,7 @@ def power_view(found: MarketPower) -> Group:
         "Added system\ncost, $",
     ]
     tried = f"Markups were tried up to {percent(summary['max_markup'])}"
-    if summary["product"]:
+    if summary["product"] and summary["max_add"] is not None:
         tried = (
             f"Up to ${quantity(summary['max_add'])} was added to the cost of {summary['product']}"
         )
@@ -124,30 +128,31 @@ def power_view(found: MarketPower) -> Group:
         "others could not supply that even by giving up the rest. A firm can gain much without "
         f"being either. {tried}. A gain marked * is one that the solver's gap could explain."
     )
-    table, lines = grid(headers, rows, left=(0, 3)), map(plain, _who_is_pivotal(found))
+    table = grid(headers, rows, left=(0, 3))
+    lines = map(plain, _who_is_pivotal(found))
     return Group(_heading(summary), section("Market power", table, *lines, remarks))
 
 
 def _who_is_pivotal(found: MarketPower) -> Iterator[str]:
     summary = found.summary
     yield from (f"Pivotal for {p}: {listing(who)}." for p, who in summary["pivotal"].items() if who)
-    if jointly := summary.get("pivotal_for_no_one_product"):
+    if jointly := summary["pivotal_for_no_one_product"]:
         yield (
             f"Pivotal, but for no one product: {listing(jointly)}. The others could supply each "
             "product alone, but cannot keep every balance at once."
         )
     if not found.ranking["pivotal"].any():
         yield "None of these is pivotal."
-    prices = listing(summary.get("shortfall_prices", []))
-    if (spared := summary.get("pivotal_but_for_shortfall", [])) is None:
+    prices = listing(summary["shortfall_prices"])
+    if (needed := summary["pivotal_but_for_shortfall"]) is None:
         yield (
             f"Even with every firm, the market clears only by going short, at {prices}. So a firm "
             "that is not pivotal may still be needed."
         )
-    elif spared:
+    elif needed:
         yield (
             f"Needed, and not pivotal only because the market may go short at {prices}: "
-            f"{listing(spared)}. That caps what a firm can ask, and does not replace it."
+            f"{listing(needed)}. That caps what a firm can ask, and does not replace it."
         )
 
 
@@ -170,7 +175,7 @@ def vcg_view(found: VcgPayments) -> Group:
             f"The market cannot clear without {listing(summary['pivotal'])}, so VCG's total is "
             f"unbounded. It would pay the others {difference}."
         )
-    if summary.get("link_cost"):
+    if summary["link_cost"]:
         verdict += f" The links cost {dollars(summary['link_cost'])} on top, which no firm is paid."
     table = grid(["Firm", "Cost", "Paid at prices", "Paid by VCG"], rows)
     meaning = note(
@@ -181,7 +186,8 @@ def vcg_view(found: VcgPayments) -> Group:
 
 
 def nash_view(found: Nash) -> Group:
-    summary, firms = found.summary, found.firms
+    summary = found.summary
+    firms = found.firms
     columns = {
         "energy_mwh": "Sells,\nMWh",
         "competitive_energy_mwh": "If all were\ntruthful",
@@ -206,8 +212,9 @@ def nash_view(found: Nash) -> Group:
     return Group(_heading(summary), section(title, table, *map(plain, _ending(summary)), limit))
 
 
-def _ending(summary: Mapping[str, Any]) -> Iterator[str]:
-    gain, cycle = dollars(summary["remaining_gain"]), summary["cycle"]
+def _ending(summary: NashSummary) -> Iterator[str]:
+    gain = dollars(summary["remaining_gain"])
+    cycle = summary["cycle"]
     if summary["converged"]:
         yield f"A last, wider search found no gain above {gain}."
     elif cycle:
@@ -221,7 +228,8 @@ def _ending(summary: Mapping[str, Any]) -> Iterator[str]:
             yield f"The periods that do not rest: {listing(cycle['periods'])}."
     else:
         yield f"Play had not come to rest: a firm could still gain {gain}. Raise --rounds."
-    price, competitive = (dollars(summary[f"{key}mean_price"]) for key in ("", "competitive_"))
+    price = dollars(summary["mean_price"])
+    competitive = dollars(summary["competitive_mean_price"])
     yield f"Energy's mean price is {price} a MWh, against {competitive} if all were truthful."
     if summary["at_max_markup"]:
         yield f"Only --max-markup holds back {listing(summary['at_max_markup'])}."
@@ -284,14 +292,16 @@ def learning_view(found: Learning) -> Group:
         if most
         else "No firm could gain by another offer on the menu."
     )
-    if summary["system_cost_change"] is None:
+    paid = summary["load_payment_change"]
+    cost = summary["system_cost_change"]
+    in_all = summary["consumers_pay_change"]
+    if paid is None or cost is None or in_all is None:
         lines.append("The market cannot clear with these offers.")
     else:
-        keys = ("load_payment", "system_cost", "consumers_pay")
-        paid, cost, in_all = (dollars(summary[f"{key}_change"]) for key in keys)
         lines.append(
-            f"Against the truth, load's payment changes by {paid}, and the cost by {cost}. What "
-            f"consumers pay in all, with make-whole payments, changes by {in_all}."
+            f"Against the truth, load's payment changes by {dollars(paid)}, and the cost by "
+            f"{dollars(cost)}. What consumers pay in all, with make-whole payments, changes by "
+            f"{dollars(in_all)}."
         )
     return Group(
         _heading(summary), section(title, grid(headers, rows, left=(0, 1)), *map(plain, lines))

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from math import isfinite
 from os import PathLike
-from typing import Any, Unpack
+from typing import TypedDict, Unpack
 
 import pandas as pd
 
-from inertia_market.agents.misstatement import Misstatement
+from inertia_market.agents.misstatement import Misstatement, MisstatementFields
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.numeric import tidy
@@ -20,7 +20,13 @@ from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.studies.real_time import winds_for
 from inertia_market.studies.replay.draws import HistorySource
-from inertia_market.studies.strategic.exchange import Day, Exchange, PaymentName, open_exchange
+from inertia_market.studies.strategic.exchange import (
+    Day,
+    Exchange,
+    PaymentName,
+    StudyHeading,
+    open_exchange,
+)
 from inertia_market.studies.strategic.harm import violation_rates
 from inertia_market.studies.strategic.offer_validation import check_applies, impossible
 from inertia_market.wording import listing
@@ -28,14 +34,45 @@ from inertia_market.wording import listing
 DEVIATION_FOLDER = study_folder("deviation", ["outcomes", "agents", "prices"])
 
 
+class Figure(TypedDict):
+    """One row of a Deviation's `outcomes`, with None for a blank."""
+
+    truthful: float | None
+    deviation: float | None
+    change: float | None
+
+
+class DeviationSummary(StudyHeading):
+    """An amount is None if the false offers cannot clear, or if VCG's payment is unbounded."""
+
+    agents: list[str]
+    misstatement: MisstatementFields
+    truthful_profit: float | None
+    deviation_profit: float | None
+    gain: float | None
+    swap: float | None
+    within_gap: bool | None
+    cleared: bool
+    impossible: list[str]
+    pivotal: bool
+    shortage: str | None
+    system_cost_change: float | None
+    load_payment_change: float | None
+    consumers_pay_change: float | None
+    outcomes: dict[str, Figure]
+    undelivered: dict[str, float]
+    deterring_penalty: dict[str, float]
+    warnings: list[str]
+
+
 @dataclass(eq=False, kw_only=True, repr=False)
 class Deviation:
     """`outcomes` has the system's figures, `agents` each profit, and `prices` each period's.
 
-    All set the truthful day beside the deviation, which is blank if the market cannot clear.
+    Each table sets the truthful day beside the deviation, which is blank if the market cannot clear.
     """
 
-    summary: dict[str, Any]
+    summary: DeviationSummary
     outcomes: pd.DataFrame
     agents: pd.DataFrame
     prices: pd.DataFrame
@@ -104,7 +141,8 @@ def deviation_of_units(
         raise InputError("A given commitment leaves no room to self-commit. Drop one of the two.")
     exchange.explains_false_offers = True
     exchange.tell(Progress("clearing the truthful offers"))
-    days, shortage = {"truthful": exchange.day({})}, None
+    days = {"truthful": exchange.day({})}
+    shortage = None
     exchange.tell(Progress("clearing the false offers"))
     profile = dict.fromkeys(units, misstatement)
     offers = exchange.offered(profile)
@@ -120,29 +158,32 @@ def deviation_of_units(
     outcomes = outcomes.reindex(columns=sides).rename_axis("figure")
     outcomes["change"] = outcomes["deviation"] - outcomes["truthful"]
     outcomes = outcomes.round(6) + 0.0
-    figure = outcomes.astype(object).where(outcomes.notna(), None)
-    gain = figure.loc["profit", "change"]
-    swap, within_gap = None, None
+    figures: dict[str, Figure] = (
+        outcomes.astype(object).where(outcomes.notna(), None).to_dict("index")
+    )
+    gain = figures["profit"]["change"]
+    swap = within_gap = None
     if gain is not None:
         _, swap, within_gap = exchange.gain(days["truthful"], days["deviation"], units)
     undelivered = days["deviation"].truth.undelivered(units) if "deviation" in days else {}
-    summary = exchange.heading() | {
+    summary: DeviationSummary = {
+        **exchange.heading(),
         "agents": units,
         "misstatement": misstatement.as_json(),
-        "truthful_profit": figure.loc["profit", "truthful"],
-        "deviation_profit": figure.loc["profit", "deviation"],
+        "truthful_profit": figures["profit"]["truthful"],
+        "deviation_profit": figures["profit"]["deviation"],
         "gain": gain,
         "swap": swap,
         "within_gap": within_gap,
         "cleared": shortage is None,
         "impossible": broken,
-        # Only if the market needs the firm, not if its offer alone is at fault.
+        # A firm is pivotal if the market needs it, not if only its offer is at fault.
         "pivotal": gain is None and not broken and not exchange.clears_without(units),
         "shortage": shortage,
-        "system_cost_change": figure.loc["system_cost", "change"],
-        "load_payment_change": figure.loc["load_payment", "change"],
-        "consumers_pay_change": figure.loc["consumers_pay", "change"],
-        "outcomes": figure.to_dict("index"),
+        "system_cost_change": figures["system_cost"]["change"],
+        "load_payment_change": figures["load_payment"]["change"],
+        "consumers_pay_change": figures["consumers_pay"]["change"],
+        "outcomes": figures,
         "undelivered": undelivered,
         "deterring_penalty": _deterring(exchange, gain, undelivered),
         "warnings": exchange.warnings(),
@@ -174,7 +215,7 @@ def _figures(exchange: Exchange, day: Day, units: Collection[str]) -> dict[str, 
 
 
 def _profits(exchange: Exchange, day: Day) -> pd.Series:
-    """At the posted prices. VCG would take one more clearing for each agent."""
+    """Each agent's profit. Under VCG it is at the posted prices, to save a clearing for each."""
     settlement = day.settlement
     profits = {
         name: exchange.market_payment(day, [name])

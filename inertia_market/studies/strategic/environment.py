@@ -50,7 +50,8 @@ def market_env(
     from inertia_market.studies.strategic.parallel_env import MarketEnv
 
     given = {"max_markup": max_markup, "max_withhold": max_withhold, "days": days, "seed": seed}
-    episode, adders = parse_section(Episode, given, "options"), Misstatement(add=max_add or {})
+    episode = parse_section(Episode, given, "options")
+    adders = Misstatement(add=max_add or {})
     limits = {"markup": episode.max_markup, "withhold": episode.max_withhold}
     limits |= {f"add {product}": most for product, most in adders.add.items()}
     if min(limits.values()) < 0 or not any(limits.values()):
@@ -68,6 +69,8 @@ def market_env(
             "scenario: the days must have the same firms, units, products and number of periods."
         )
     widest = replace(adders, markup=episode.max_markup, withhold=episode.max_withhold)
-    check_names(widest, [u for own in shapes[0][0].values() for u in own], exchanges[0].scenario)
+    check_names(
+        widest, [unit for units in shapes[0][0].values() for unit in units], exchanges[0].scenario
+    )
     limits = {name: most for name, most in limits.items() if most}
     return MarketEnv(exchanges, shapes[0][0], limits, episode.days, episode.seed)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from math import inf
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,21 @@ class Terms(Section):
     inertia_penalty: Number = Field(default=0, ge=0)
 
 
+class StudyHeading(TypedDict):
+    """The keys with which each strategic study's summary starts."""
+
+    format: int
+    scenario: str
+    case: int
+    formulation: str
+    pricing: str
+    payments: PaymentName
+    energy_penalty: float
+    inertia_penalty: float
+    # Only under two-settlement payments.
+    real_time_days: NotRequired[int]
+
+
 @dataclass(frozen=True)
 class Day:
     profile: Profile
@@ -74,7 +89,7 @@ class Day:
     @property
     def commitment(self) -> dict[str, Array]:
         awards = self.clearing.outcome.awards
-        return {name: own[COMMITTED] for name, own in awards.items() if COMMITTED in own}
+        return {name: award[COMMITTED] for name, award in awards.items() if COMMITTED in award}
 
     def commits_as(self, other: "Day") -> bool:
         theirs = other.commitment
@@ -82,7 +97,7 @@ class Day:
 
 
 class Exchange(MarketModel):
-    # Whether to find what is short when false offers cannot clear. Searches need only the fact.
+    # Whether to diagnose the shortage when false offers cannot clear. A search skips that work.
     explains_false_offers = False
 
     def __init__(
@@ -94,9 +109,14 @@ class Exchange(MarketModel):
         report: Reporter = silent,
     ) -> None:
         super().__init__(scenario, options, given_commitment(commitment, scenario))
-        self.scenario, self.terms, self.errors = scenario, terms, wind_errors(scenario)
-        self.tell, self.timed_out = report, False
-        self._true_models = model_fleets([own.data for own in self.resources.values()], self.rules)
+        self.scenario = scenario
+        self.terms = terms
+        self.errors = wind_errors(scenario)
+        self.tell = report
+        self.timed_out = False
+        self._true_models = model_fleets(
+            [agent.data for agent in self.resources.values()], self.rules
+        )
         self._remarks: dict[str, None] = {}
         self._known = {name: (name,) for name in agent_kinds(scenario)} | firms(scenario)
         held = scenario.contracts
@@ -112,7 +132,7 @@ class Exchange(MarketModel):
         self._remembered = lru_cache(_DAYS_REMEMBERED)(self._play)
 
     def __deepcopy__(self, memo: object) -> "Exchange":
-        """No day depends on those before, and what the solvers keep cannot be copied."""
+        """Shared, not copied: no day depends on earlier days, and solvers cannot be copied."""
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -137,7 +157,7 @@ class Exchange(MarketModel):
         return found
 
     def held(self, profile: Profile, like: Day) -> Day:
-        """With another day's commitment. Raises ShortageError if that cannot serve."""
+        """Clear with the commitment of `like`. Raises ShortageError if that is infeasible."""
         return self._cleared(profile, frozenset(), like.commitment)
 
     def clears_without(self, units: Collection[str]) -> bool:
@@ -148,7 +168,7 @@ class Exchange(MarketModel):
         return True
 
     def pivotal_for(self, units: Collection[str]) -> list[str] | None:
-        """The products that need these units each on its own. None if the market clears without."""
+        """The products for which these units are pivotal. None if the market clears anyway."""
         if self.clears_without(units):
             return None
         offers = list(self.offered({}, units).values())
@@ -162,7 +182,8 @@ class Exchange(MarketModel):
 
     def payment(self, day: Day, units: Collection[str]) -> float:
         """What a firm is paid, in $. Under VCG it is infinite for a pivotal firm."""
-        settlement, rule = day.settlement, self.terms.payments
+        settlement = day.settlement
+        rule = self.terms.payments
         if rule == "vcg":
             others = day.clearing.cost - sum(settlement.offered_cost[unit] for unit in units)
             try:
@@ -172,7 +193,7 @@ class Exchange(MarketModel):
         return self.market_payment(day, units)
 
     def market_payment(self, day: Day, units: Collection[str]) -> float:
-        """Under any rule but VCG, for which it is at the posted prices."""
+        """What a firm is paid, in $, except that under VCG it is taken at the posted prices."""
         return sum(self._paid(day, unit) for unit in units)
 
     def load_payment(self, day: Day) -> float:
@@ -199,8 +220,9 @@ class Exchange(MarketModel):
         return income - cost - self.penalty(day, units)
 
     def period_profits(self, day: Day, units: Collection[str]) -> Array:
-        """At the posted prices, whatever the payments are."""
-        outcome, profits = day.clearing.outcome, self.contract_income(day, units)
+        """A firm's profit in each period at the posted prices, whatever the payment rule is."""
+        outcome = day.clearing.outcome
+        profits = self.contract_income(day, units)
         for unit in units:
             quote = outcome.prices.quote(day.offers[unit])
             revenue = quote.revenue(outcome.awards[unit], self.rules.period_hours)
@@ -209,20 +231,22 @@ class Exchange(MarketModel):
 
     def contract_income(self, day: Day, units: Collection[str]) -> Array:
         """In $ by period, from the contracts of each holder whose units are all among these."""
-        energy, rates = day.clearing.outcome.prices.energy, np.zeros(len(self.rules.periods))
+        energy = day.clearing.outcome.prices.energy
+        rates = np.zeros(len(self.rules.periods))
         for holder, node, mw, strike in self._contracts:
             if set(self._known[holder]) <= set(units):
                 rates += (strike - energy[node]) * mw
         return self.rules.period_hours * rates
 
     def prices(self, day: Day) -> pd.DataFrame:
-        """By period. Energy's is the plain mean over the buses."""
+        """Each product's price by period. The energy price is the plain mean over the buses."""
         energy, services = price_tables(day.clearing.outcome.prices, self.scenario)[:2]
         return pd.concat([energy.mean(axis=1).rename("energy_price"), services], axis=1)
 
     def mean_price(self, day: Day) -> float:
         """What load and demand pay for an average MWh; if they take nothing, the plain mean."""
-        nodes, taken = nodes_of(self.scenario), nodal_load(self.scenario).T.copy()
+        nodes = nodes_of(self.scenario)
+        taken = nodal_load(self.scenario).T.copy()
         for name in self.scenario.demand.index:
             taken[nodes.index(day.offers[name].bus)] -= self.sold(day, name, "energy")
         prices = [day.clearing.outcome.prices.energy[node] for node in nodes]
@@ -237,7 +261,8 @@ class Exchange(MarketModel):
 
         It is what the firm would gain if, on the offers made before, it got the later schedule.
         """
-        noise, other = self.noise(before, after), before
+        noise = self.noise(before, after)
+        other = before
         if abs(after.planned_cost - before.planned_cost) > noise:
             return 0.0
         if not after.commits_as(before):
@@ -251,10 +276,8 @@ class Exchange(MarketModel):
 
     def gain(self, before: Day, after: Day, units: Collection[str]) -> tuple[float, float, bool]:
         """The gain, the part of it that is a swap, and whether the rest is within the gap."""
-        gain, noise = (
-            self.profit(after, units) - self.profit(before, units),
-            self.noise(before, after),
-        )
+        gain = self.profit(after, units) - self.profit(before, units)
+        noise = self.noise(before, after)
         swap = self.swap(before, after, units) if noise < abs(gain) < inf else 0.0
         return round(gain, 6) + 0.0, round(swap, 6) + 0.0, abs(gain - swap) <= noise
 
@@ -262,7 +285,7 @@ class Exchange(MarketModel):
         offers = {name: agent.data for name, agent in self.resources.items()}
         offers |= {n: lie.applied_to(offers[n], self.rules.periods) for n, lie in profile.items()}
         gone = {name: offers.pop(name) for name in without}
-        return offers | {n: absent(own) for n, own in gone.items() if own.kind in KNOWN_KINDS}
+        return offers | {n: absent(offer) for n, offer in gone.items() if offer.kind in KNOWN_KINDS}
 
     def firms_named(self, names: Iterable[str] | str | None) -> dict[str, tuple[str, ...]]:
         """The units of each firm or single unit named; by default, every firm."""
@@ -290,13 +313,20 @@ class Exchange(MarketModel):
             raise InputError(f"{listing(twice)} is named both alone and by its owner. Drop one.")
         return owned
 
-    def heading(self) -> dict[str, Any]:
-        """The keys with which each study's summary starts."""
-        rules = self.options.model_dump(include={"case", "formulation", "pricing"})
-        name = self.scenario.settings.name
-        heading = {"format": FORMAT, "scenario": name, **rules, **self.terms.model_dump()}
-        two = self.terms.payments == "two-settlement"
-        return heading | ({"real_time_days": len(self.winds)} if two else {})
+    def heading(self) -> StudyHeading:
+        heading: StudyHeading = {
+            "format": FORMAT,
+            "scenario": self.scenario.settings.name,
+            "case": self.options.case,
+            "formulation": self.options.formulation,
+            "pricing": self.options.pricing,
+            "payments": self.terms.payments,
+            "energy_penalty": self.terms.energy_penalty,
+            "inertia_penalty": self.terms.inertia_penalty,
+        }
+        if self.terms.payments == "two-settlement":
+            heading["real_time_days"] = len(self.winds)
+        return heading
 
     def warnings(self) -> list[str]:
         late = (
@@ -305,12 +335,13 @@ class Exchange(MarketModel):
         return data_warnings(self.scenario) + [late] * self.timed_out + list(self._remarks)[:3]
 
     def _paid(self, day: Day, unit: str) -> float:
-        settlement, rule = day.settlement, self.terms.payments
+        settlement = day.settlement
+        rule = self.terms.payments
         at_prices = sum(settlement.revenue[unit].values())
         if rule != "pay-as-bid":
             at_prices += day.real_time_revenue.get(unit, 0.0)
             return at_prices + settlement.make_whole[unit] * (rule == "make-whole")
-        # A unit that insists on running could otherwise name any sum.
+        # A self-committed unit always runs, so its pay is capped at what the prices would give.
         insists = np.any(day.offers[unit].terms["self_commit"])
         return min(settlement.offered_cost[unit], at_prices if insists else inf)
 
@@ -320,7 +351,7 @@ class Exchange(MarketModel):
     def _play(
         self, lies: tuple[tuple[str, Departure], ...], without: frozenset[str]
     ) -> Day | ShortageError:
-        # Every other day starts from the truthful one, so none depends on the days before.
+        # Every other day is warm-started from the truthful day, so their order does not matter.
         truthful = self._remembered((), frozenset()) if lies or without else None
         explain = self.explains_false_offers or truthful is None
         try:
@@ -332,9 +363,9 @@ class Exchange(MarketModel):
         return self._unswapped(day, truthful) if isinstance(truthful, Day) and not without else day
 
     def _unswapped(self, day: Day, truthful: Day) -> Day:
-        """The commitment changes only if the false offers are the reason.
+        """Keep the truthful day's commitment, unless the false offers make another cheaper.
 
-        Otherwise twins would trade places on a tie, or by the luck of a search within its gap.
+        Otherwise identical units could swap on a tie, or anywhere within the search's gap.
         """
         saving = truthful.planned_cost - day.planned_cost
         if abs(saving) > self.noise(truthful) or day.commits_as(truthful):
@@ -348,13 +379,14 @@ class Exchange(MarketModel):
         return replace(kept, clearing=replace(kept.clearing, lower_bound=day.clearing.lower_bound))
 
     def _of_farms(self, offers: Mapping[str, Offer], term: str) -> Array:
-        """By period and farm."""
+        """One term of the farms' offers, by period and farm."""
         farms = Fleet([offers[farm] for farm in self.scenario.wind.index], len(self.rules.periods))
         return farms[term].T
 
     def _rules_for(self, offers: Mapping[str, Offer]) -> MarketRules:
-        """With the errors that the operator expects, from the farms' claims."""
-        errors, scales = self.errors, self._of_farms(offers, "error_scale")
+        """The market's rules, with the wind errors that the farms' claims imply."""
+        errors = self.errors
+        scales = self._of_farms(offers, "error_scale")
         if len(errors.history) > 1:  # the forecast decides which past errors count
             errors = wind_errors(self.scenario, self._of_farms(offers, "forecast_mw").sum(axis=1))
         if (scales == 1).all() and np.array_equal(errors.level, self.errors.level):
@@ -380,7 +412,8 @@ class Exchange(MarketModel):
         other_cost *= abs(other_cost) > 1e-9 * abs(clearing.cost)
         hidden = self.errors.std * (1 - self._of_farms(offers, "error_scale"))
         truth = truth_of(clearing.outcome, self._true_models, self.rules, hidden, other_cost)
-        real, revenue = truth, dict[str, float]()
+        real = truth
+        revenue = dict[str, float]()
         if self.terms.payments == "two-settlement" and not without:
             market_results = market_results_of(clearing.outcome, self.scenario)
             stored = Stored(self.scenario, self.options, market_results, {})

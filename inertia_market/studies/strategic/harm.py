@@ -16,8 +16,10 @@ from inertia_market.studies.strategic.exchange import Day, Exchange
 
 
 def violation_rates(exchange: Exchange, day: Day) -> dict[str, float]:
-    """The worst rate of each kind of limit, and of imbalance. Every day meets the same draws."""
-    scenario, truth, outcome = exchange.scenario, day.truth, day.clearing.outcome
+    """The worst rate of each kind of limit, and of imbalance. All days use the same draws."""
+    scenario = exchange.scenario
+    truth = day.truth
+    outcome = day.clearing.outcome
     if not scenario.wind.empty:
         lacking = pd.DataFrame(truth.power_lacking, scenario.load.index)
         scenario = scenario.with_tables(wind_error_mean=lacking + exchange.errors.mean)
@@ -27,7 +29,7 @@ def violation_rates(exchange: Exchange, day: Day) -> dict[str, float]:
     }
     responses = [column_of(name) for name in exchange.rules.responses]
     for farm in scenario.wind.index if responses else ():
-        # A farm holds its responses in wind that it does not sell, and only the true wind is there.
+        # A farm's responses come from its unsold wind, so scale them to the true wind left over.
         award = awards[farm]
         spare = (scenario.wind_power[farm].to_numpy() - award["energy_mw"]).clip(min=0)
         part = np.minimum(spare / np.maximum(sum(award[name] for name in responses), 1e-12), 1)

@@ -1,10 +1,10 @@
 """Firms that learn their offers over repeated market days."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Literal, Unpack
+from typing import Literal, Unpack
 
 import pandas as pd
 from pydantic import Field
@@ -22,7 +22,13 @@ from inertia_market.scenarios.settings import (
     parse_section,
 )
 from inertia_market.simulator.folders import save_study, study_folder
-from inertia_market.studies.strategic.exchange import Exchange, PaymentName, open_exchange
+from inertia_market.studies.strategic.exchange import (
+    Day,
+    Exchange,
+    PaymentName,
+    StudyHeading,
+    open_exchange,
+)
 from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.studies.strategic.repeated import RepeatedMarket
 from inertia_market.tables.files import json_rows
@@ -32,21 +38,39 @@ MethodName = Literal["roth-erev", "q-learning", "best-response"]
 Players = str | Iterable[str] | Mapping[str, Strategy | MethodName] | None
 LEARNING_FOLDER = study_folder("study of learning", ["history", "firms"])
 DEFAULT_MENU = tuple(Misstatement(markup=markup) for markup in (0.0, 0.1, 0.25, 0.5, 1.0))
-# Play has settled if, in this last part of the days, each firm made one offer this often.
-_LAST_PART, _STEADY = 0.2, 0.75
+# Play has settled if, over the last `_LAST_PART` of the days, each firm made the same offer on at
+# least `_STEADY` of them.
+_LAST_PART = 0.2
+_STEADY = 0.75
 
 
-class Schooling(Section):
+class LearningOptions(Section):
     method: MethodName = "q-learning"
     days: WholeNumber = Field(default=200, ge=1, le=10**6)
     seed: WholeNumber = Field(default=0, ge=0)
+
+
+class LearningSummary(StudyHeading):
+    """The changes are None if the market cannot clear with the offers at which play ended."""
+
+    method: MethodName
+    days: int
+    seed: int
+    settled: bool
+    cycle_days: int | None
+    max_remaining_gain: float
+    system_cost_change: float | None
+    load_payment_change: float | None
+    consumers_pay_change: float | None
+    firms: list[dict[str, object]]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Learning:
     """`history` has a row for each day and firm. `firms` has where each ended up."""
 
-    summary: dict[str, Any]
+    summary: LearningSummary
     history: pd.DataFrame
     firms: pd.DataFrame
 
@@ -81,29 +105,29 @@ def learn(
     `agents` names the units or owners that learn, by default every firm with a generator. It may
     map each to a method or to a Strategy of your own. All others tell the truth.
     """
-    schooling = parse_section(Schooling, {"method": method, "days": days, "seed": seed}, "options")
+    plan = parse_section(LearningOptions, {"method": method, "days": days, "seed": seed}, "options")
     terms = {
         "payments": payments,
         "energy_penalty": energy_penalty,
         "inertia_penalty": inertia_penalty,
     }
     exchange = open_exchange(scenario, options, terms, None, progress)
-    return learning_in(exchange, agents, schooling, menu)
+    return learning_in(exchange, agents, plan, menu)
 
 
 def learning_in(
-    exchange: Exchange, agents: Players, schooling: Schooling, menu: Sequence[Misstatement]
+    exchange: Exchange, agents: Players, plan: LearningOptions, menu: Sequence[Misstatement]
 ) -> Learning:
     if not menu or not all(isinstance(offer, Misstatement) for offer in menu):
         raise InputError("menu: give at least one offer, each such as Misstatement(markup=0.2).")
     menu = list(dict.fromkeys(menu))
-    players = _players(exchange, agents, schooling.method, menu)
+    players = _players(exchange, agents, plan.method, menu)
     for offer in menu:
         check_names(offer, [u for units, _ in players.values() for u in units], exchange.scenario)
-    model = RepeatedMarket(exchange, players, menu, schooling.seed)
+    model = RepeatedMarket(exchange, players, menu, plan.seed)
     truthful = exchange.day({})
-    while model.running and len(model.played) < schooling.days:
-        exchange.tell(Progress(f"day {len(model.played) + 1} of {schooling.days}"))
+    while model.running and len(model.played) < plan.days:
+        exchange.tell(Progress(f"day {len(model.played) + 1} of {plan.days}"))
         model.step()
     exchange.tell(Progress("testing where play ended"))
     last = model.played[-(model.cycle or max(int(_LAST_PART * len(model.played)), 2)) :]
@@ -123,19 +147,24 @@ def learning_in(
         for name in model.firms
         for best, gain in [model.best_response(name, ended)]
     ]
-    table, day = pd.DataFrame(rows).set_index("firm"), model.day(ended)
+    table = pd.DataFrame(rows).set_index("firm")
+    day = model.day(ended)
     steady = table["steadiness"].min() >= (1 if model.cycle else _STEADY)
-    summary = exchange.heading() | {
-        **schooling.model_dump(),
+
+    def change(amount: Callable[[Day], float]) -> float | None:
+        return None if day is None else round(amount(day) - amount(truthful), 6)
+
+    summary: LearningSummary = {
+        **exchange.heading(),
+        "method": plan.method,
         "days": len(model.played),
+        "seed": plan.seed,
         "settled": bool(steady and (model.cycle or len(model.played) > 2 * len(menu))),
         "cycle_days": None if steady else model.cycle,
         "max_remaining_gain": float(table["remaining_gain"].max()),
-        "system_cost_change": day and round(day.truth.system_cost - truthful.truth.system_cost, 6),
-        "load_payment_change": day
-        and round(exchange.load_payment(day) - exchange.load_payment(truthful), 6),
-        "consumers_pay_change": day
-        and round(exchange.consumers_pay(day) - exchange.consumers_pay(truthful), 6),
+        "system_cost_change": change(lambda cleared: cleared.truth.system_cost),
+        "load_payment_change": change(exchange.load_payment),
+        "consumers_pay_change": change(exchange.consumers_pay),
         "firms": json_rows(table.reset_index()),
         "warnings": exchange.warnings(),
     }

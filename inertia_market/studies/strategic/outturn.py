@@ -14,7 +14,7 @@ from inertia_market.simulator.stored import Stored
 from inertia_market.studies.real_time import play_out
 from inertia_market.studies.strategic.truth import Truth
 
-# The wind shows these claims up. A firm's prices and limits stand in real time.
+# In real time the actual wind replaces these claims. A firm's offered costs and limits still hold.
 _FOUND_OUT = ("forecast_mw", "error_scale")
 
 
@@ -23,11 +23,13 @@ def outturn(
 ) -> tuple[Truth, dict[str, float]]:
     """The truth with the costs really met, and each agent's real-time revenue, on average."""
 
-    def offered(own: Offer, periods: Sequence[str]) -> Offer:
-        if own.name not in profile:
-            return own
-        false = profile[own.name].applied_to(own, periods)
-        found_out = {term: own.terms[term] for term in _FOUND_OUT if term in own.terms}
+    def offered(true_offer: Offer, periods: Sequence[str]) -> Offer:
+        if true_offer.name not in profile:
+            return true_offer
+        false = profile[true_offer.name].applied_to(true_offer, periods)
+        found_out = {
+            term: true_offer.terms[term] for term in _FOUND_OUT if term in true_offer.terms
+        }
         return replace(false, terms={**false.terms, **found_out})
 
     days = play_out(stored, winds, offered)

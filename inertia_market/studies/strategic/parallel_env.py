@@ -31,7 +31,9 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
         days: int,
         seed: int,
     ) -> None:
-        self._exchanges, self._units, self._days = exchanges, units, days
+        self._exchanges = exchanges
+        self._units = units
+        self._days = days
         self.possible_agents = list(units)
         self.agents: list[str] = []
         self._products = list(exchanges[0].rules.products)
@@ -43,8 +45,10 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
         self.observation_names = [
             f"{name} {t}" for name in series for t in exchanges[0].rules.periods
         ]
-        self.action_names, self._most = list(limits), np.array(list(limits.values()))
-        size, most = (len(self.observation_names),), self._most.astype(np.float32)
+        self.action_names = list(limits)
+        self._most = np.array(list(limits.values()))
+        size = (len(self.observation_names),)
+        most = self._most.astype(np.float32)
         self.action_spaces = {firm: Box(0 * most, most) for firm in units}
         self.observation_spaces = {firm: Box(-np.inf, np.inf, size) for firm in units}
         # The firms' forecasts are the same, so the state has them once.
@@ -57,7 +61,7 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
         self._seed(seed)
 
     def state(self) -> Vector:
-        """All that the firms observe between them, for a centralised critic."""
+        """All the firms' observations together, for a centralised critic."""
         if self._state is None:
             raise InputError("There is no state yet. Call reset() first.")
         return self._state.copy()
@@ -71,12 +75,14 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByFirm, ByFirm]:
         if seed is not None:
             self._seed(seed)
-        self.agents, self._played = list(self.possible_agents), 0
+        self.agents = list(self.possible_agents)
+        self._played = 0
         return self._next_morning(None), {firm: {} for firm in self.agents}
 
     def step(self, actions: Mapping[str, Vector]) -> tuple[ByFirm, ByFirm, ByFirm, ByFirm, ByFirm]:
         """A firm with no action is truthful. Nobody earns anything on a day that cannot clear."""
-        firms, exchange = self.agents, self._today
+        firms = self.agents
+        exchange = self._today
         if not firms:
             raise InputError("No episode is under way. Call reset() first.")
         offers = dict.fromkeys(firms, Misstatement())

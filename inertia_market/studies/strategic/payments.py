@@ -1,7 +1,7 @@
 """The ways of paying for one schedule, side by side."""
 
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import NotRequired, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,17 @@ from inertia_market.simulator.market_day import run_day
 from inertia_market.simulator.result import Result
 from inertia_market.studies.comparison import Comparison
 from inertia_market.studies.real_time import settle
+
+
+class _PaymentRow(TypedDict):
+    """One way of paying. It has no amounts if real time could not be cleared."""
+
+    load_payment: NotRequired[float]
+    total_profit: NotRequired[float]
+    total_loss: NotRequired[float]
+    losers: list[str]
+    would_stop: list[str]
+    inertia_withdrawn: NotRequired[float]
 
 
 @takes_run_options()
@@ -35,15 +46,18 @@ def compare_payments(
     market, chosen = prepared(scenario, options)
     report = progress or silent
     priced = run_day(market.with_settings(market={"inertia_tariff": None}), chosen, None, report)
-    agents, totals = priced.agents, priced.summary["settlement"]
-    whole = agents["make_whole"]
+    agents = priced.agents
+    totals = priced.summary["settlement"]
+    make_whole = agents["make_whole"]
     # With no prices there is no rent to pay for the links. A shortfall is bought from nobody.
     as_bid = agents["cost"].sum() + cost_of_links(market, priced.flows).sum()
-    rows = {
+    rows: dict[str, _PaymentRow] = {
         "prices": _row(priced, totals["load_payment"], agents["profit"]),
-        "make-whole": _row(priced, totals["consumers_pay"], agents["profit"] + whole, whole),
+        "make-whole": _row(
+            priced, totals["consumers_pay"], agents["profit"] + make_whole, make_whole
+        ),
         # Every schedule would earn nothing, so none is better than the award.
-        "pay-as-bid": _row(priced, as_bid, 0 * whole, np.inf),
+        "pay-as-bid": _row(priced, as_bid, 0 * make_whole, np.inf),
     }
     results: dict[int | str, Result] = dict.fromkeys(rows, priced)
     failures: dict[int | str, str] = {}
@@ -53,7 +67,8 @@ def compare_payments(
         failures["two-settlement"] = str(error)
         rows["two-settlement"] = {"losers": [], "would_stop": []}
     else:
-        profits, results["two-settlement"] = real.agents["profit"][agents.index], priced
+        profits = real.agents["profit"][agents.index]
+        results["two-settlement"] = priced
         rows["two-settlement"] = _row(priced, real.summary["load_payment"], profits)
     if tariffs is None:
         mean = float(f"{priced.service_prices['inertia_price'].mean():.3g}")
@@ -73,15 +88,17 @@ def compare_payments(
 
 def _row(
     result: Result, load_pays: float, profits: pd.Series, forfeit: pd.Series | float = 0.0
-) -> dict[str, Any]:
+) -> _PaymentRow:
     """`forfeit` is what an agent would no longer get if it left its award."""
-    tolerance, changes = result.summary["tolerance"], result.deviations
+    tolerance = result.summary["tolerance"]
+    changes = result.deviations
     losses = -profits[(profits < -tolerance) & (result.agents["kind"] != "load")].sort_values()
     gains = result.agents[f"regret_{FREE}"] - forfeit
     changes = changes[(changes["sense"] == FREE) & (changes["agent"].map(gains) > tolerance)]
     withdrawn = (changes["awarded_inertia_mws"] - changes["preferred_inertia_mws"]).clip(lower=0)
     by_agent = withdrawn.groupby(changes["agent"]).sum().sort_values(ascending=False, kind="stable")
-    stopping, provided = by_agent.index[by_agent > 0], result.dispatch["inertia_mws"].sum()
+    stopping = by_agent.index[by_agent > 0]
+    provided = result.dispatch["inertia_mws"].sum()
     return {
         "load_payment": float(tidy(load_pays)),
         "total_profit": float(tidy(profits.sum(), load_pays)),

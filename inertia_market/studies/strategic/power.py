@@ -21,6 +21,7 @@ from inertia_market.studies.strategic.exchange import (
     Day,
     Exchange,
     PaymentName,
+    StudyHeading,
     Terms,
     open_exchange,
 )
@@ -43,11 +44,26 @@ _ROUNDING = 10.0 ** (1 - DIGITS)
 Steps = Mapping[str, Sequence[float]]
 
 
+class MarketPowerSummary(StudyHeading):
+    max_markup: float
+    product: str | None
+    max_add: float | None
+    periods: list[str | int]
+    ranking: list[dict[str, object]]
+    # The pivotal firms, by product.
+    pivotal: dict[str, list[str]]
+    pivotal_for_no_one_product: list[str]
+    shortfall_prices: list[str]
+    # None if the market cannot clear without a shortfall, even with every firm.
+    pivotal_but_for_shortfall: list[str] | None
+    warnings: list[str]
+
+
 @dataclass(eq=False, kw_only=True, repr=False)
 class MarketPower:
     """`ranking` has a row for each firm, by falling gain. `trials` has every offer tried."""
 
-    summary: dict[str, Any]
+    summary: MarketPowerSummary
     ranking: pd.DataFrame
     trials: pd.DataFrame
 
@@ -90,7 +106,8 @@ def market_power(
         "inertia_penalty": inertia_penalty,
     }
     exchange = open_exchange(scenario, options, terms, None, progress)
-    most, owned = Misstatement(markup=max_markup).markup, exchange.firms_named(agents)
+    most = Misstatement(markup=max_markup).markup
+    owned = exchange.firms_named(agents)
     widest = Misstatement(
         markup=most * (product is None), add={product: 1} if product else {}, periods=periods
     )
@@ -113,7 +130,8 @@ def market_power(
     ranking = ranking.sort_values("gain", ascending=False, kind="stable", na_position="first")
     trials = pd.DataFrame([row for search in searches for row in search.rows()])
     for_any = ranking[[f"pivotal_{p}" for p in exchange.rules.products]].any(axis=1)
-    summary = exchange.heading() | {
+    summary: MarketPowerSummary = {
+        **exchange.heading(),
         "max_markup": most,
         "product": product,
         "max_add": max_add,
@@ -169,7 +187,11 @@ def _largest_adder(exchange: Exchange, product: str, given: float | None, markup
 
 
 class _Search:
-    """Each departure alone, on a grid and where rivals change places; then added to the best."""
+    """One firm's search for its best deviation.
+
+    It tries each departure alone, on a grid and where the merit order changes. It then combines
+    them greedily, the most profitable first.
+    """
 
     def __init__(
         self,
@@ -179,11 +201,14 @@ class _Search:
         product: str | None,
         periods: Collection[str | int],
     ) -> None:
-        self.exchange, self.firm, self.units = exchange, firm, units
-        self.product, self.periods = product, periods
+        self.exchange = exchange
+        self.firm = firm
+        self.units = units
+        self.product = product
+        self.periods = periods
         self.truthful = exchange.day({})
         self.base = exchange.profit(self.truthful, units)
-        # Net of swaps. A deviation under which the market cannot clear has no gain to compare.
+        # Each offer's gain, net of swaps. It is minus infinity if the market cannot clear.
         self.gains = {Misstatement(): 0.0}
 
     def best_of(self, steps: Steps) -> dict[str, Any]:
@@ -193,22 +218,24 @@ class _Search:
         if isfinite(self.base):
             lines = [(n, v) for n, v in steps.items() if kinds & set(ONLY_FOR.get(n, kinds))]
             is_priced = any(has_costs(self.truthful.offers[unit]) for unit in self.units)
-            if kinds == {"wind"} and "markup" in steps and is_priced:  # for inertia or a response
+            # A farm has costs to mark up only if it asks a price for inertia or a response.
+            if kinds == {"wind"} and "markup" in steps and is_priced:
                 lines.append(("markup", steps["markup"]))
             if "demand" in kinds and "markup" in steps:
                 lines.append(("markup", _SHADING_STEPS))
             if "demand" in kinds and self.product == "energy":
                 lines.append(("add", [-step for step in steps["add"]]))
             singles = [self._line(*line) for line in lines]
-            # Of two ways to one price, the first listed is named, however each was rounded.
+            # If two departures gain the same but for rounding, report the one listed first.
             enough = (1 - _ROUNDING) * max(map(self._gain, singles), default=0)
             for single in sorted(singles, key=lambda one: -min(self._gain(one), enough)):
                 joined = replace(best, **single.departures())
-                # A second departure must earn its place.
+                # Add a further departure only if it gains more than the gap and rounding explain.
                 margin = exchange.noise(self.truthful) + _ROUNDING * self._gain(best)
                 if self._gain(joined) > self._gain(best) + margin * bool(best.departures()):
                     best = joined
-        day, gain = self._day(best), self._gain(best)
+        day = self._day(best)
+        gain = self._gain(best)
         short = exchange.pivotal_for(self.units)
         return {
             "firm": self.firm,
@@ -238,7 +265,8 @@ class _Search:
 
         grid = [0.0, *values]
         place = max(range(len(grid)), key=lambda index: self._gain(at(grid[index])))
-        best, tried = grid[place], list(grid)
+        best = grid[place]
+        tried = list(grid)
         # Gains tend to rise until a rival steps in, then collapse, so look just beyond the best.
         is_gradual = name in ("markup", "withhold", "add")
         if is_gradual and place < len(values) and (place or self._trades()):

@@ -24,7 +24,9 @@ def day_or_none(
     exchange: Exchange, units: Mapping[str, Collection[str]], choices: Choices
 ) -> Day | None:
     try:
-        return exchange.day({unit: choices[firm] for firm, own in units.items() for unit in own})
+        return exchange.day(
+            {unit: choices[firm] for firm, owned in units.items() for unit in owned}
+        )
     except ShortageError:
         return None
 
@@ -40,12 +42,14 @@ def earned(exchange: Exchange, day: Day | None, firm: str, units: Collection[str
 def market_view(
     exchange: Exchange, number: int, yesterday: Day | None, units: Collection[str]
 ) -> MarketView:
-    """All in copies, so that a strategy cannot change the market."""
-    scenario, products = exchange.scenario, list(exchange.rules.products)
+    """What a firm sees. The tables are copies, so that a strategy cannot change the market."""
+    scenario = exchange.scenario
+    products = list(exchange.rules.products)
     view = MarketView(day=number, load=scenario.load.copy(), wind=scenario.wind_power.copy())
     if yesterday is None:
         return view
-    prices, periods = yesterday.clearing.outcome.prices, scenario.load.index
+    prices = yesterday.clearing.outcome.prices
+    periods = scenario.load.index
     quotes = [prices.quote(yesterday.offers[unit]).products for unit in units]
     quoted = {p: np.mean([quote[p] for quote in quotes], axis=0) for p in products}
     sold = {p: np.ravel([exchange.sold(yesterday, u, p) for u in units], "F") for p in products}
@@ -65,7 +69,8 @@ class Firm(mesa.Agent):
         self, model: mesa.Model, units: Collection[str], strategy: Strategy | None
     ) -> None:
         super().__init__(model)
-        self.units, self.strategy = units, strategy
+        self.units = units
+        self.strategy = strategy
 
 
 class RepeatedMarket(mesa.Model):
@@ -77,14 +82,15 @@ class RepeatedMarket(mesa.Model):
         seed: int,
     ) -> None:
         super().__init__(rng=seed)
-        self.exchange, self.menu = exchange, menu
+        self.exchange = exchange
+        self.menu = menu
         self.firms = {name: Firm(self, *player) for name, player in players.items()}
         self.choices = dict.fromkeys(self.firms, Misstatement())
         self.played: list[Choices] = []
         self.history: list[dict[str, Any]] = []
         self._responders = [name for name, firm in self.firms.items() if firm.strategy is None]
         self._turns: dict[tuple[Any, ...], int] = {}
-        # The days in which pure best responses came round to where they had been.
+        # The length in days of the cycle, if every firm plays best responses and they repeat.
         self.cycle: int | None = None
         let_go(self)
 
@@ -110,7 +116,8 @@ class RepeatedMarket(mesa.Model):
         if len(self._responders) == len(self.firms):
             first = self._turns.setdefault((turn, *self.choices.values()), len(self.played))
             if first < len(self.played):
-                self.cycle, self.running = len(self.played) - first, False
+                self.cycle = len(self.played) - first
+                self.running = False
 
     def day(self, choices: Choices) -> Day | None:
         return day_or_none(
@@ -121,10 +128,11 @@ class RepeatedMarket(mesa.Model):
         return earned(self.exchange, self.day(choices), name, self.firms[name].units)
 
     def best_response(self, name: str, choices: Choices) -> tuple[Misstatement, float]:
-        """Its best offer on the menu, and the gain. It stays put for a gap's or a swap's gain."""
+        """Its best offer on the menu, and the gain. Gains from the gap or a swap are ignored."""
         now = self.profit(name, choices)
         gains = {offer: self.profit(name, {**choices, name: offer}) - now for offer in self.menu}
-        before, units = self.day(choices), self.firms[name].units
+        before = self.day(choices)
+        units = self.firms[name].units
         for offer in sorted(gains, key=gains.__getitem__, reverse=True):
             after = self.day({**choices, name: offer})
             if gains[offer] <= 0:
@@ -144,5 +152,5 @@ class RepeatedMarket(mesa.Model):
             profit = self.profit(name, choices)
             if firm.strategy is not None:
                 firm.strategy.observe(profit)
-            own = {"firm": name, **choices[name].as_row(), "profit": profit}
-            self.history.append({"day": len(self.played), **own, **system})
+            row = {"firm": name, **choices[name].as_row(), "profit": profit}
+            self.history.append({"day": len(self.played), **row, **system})

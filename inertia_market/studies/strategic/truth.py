@@ -18,7 +18,7 @@ _MEAN_SHORTFALL = (2 * np.pi) ** -0.5
 
 @dataclass(frozen=True)
 class Truth:
-    """By agent. Arrays are by period."""
+    """The true costs and shortfalls of a day's awards, by agent. Arrays are by period."""
 
     cost: Mapping[str, float]
     period_costs: Mapping[str, Array]
@@ -49,8 +49,8 @@ class Truth:
         }
         return {
             product: self.period_hours
-            * float(sum(p[u].sum() for p in own for u in units if u in p))
-            for product, own in parts.items()
+            * float(sum(p[u].sum() for p in shortfalls for u in units if u in p))
+            for product, shortfalls in parts.items()
         }
 
 
@@ -72,24 +72,25 @@ def truth_of(
     for farm in farms:
         missing[rules.area_of[farm.bus]] += power[farm.name]
     if missing.any():
-        # It is one more mean error, which the area's reserve makes up at its true cost.
+        # Overstated wind adds to the mean error, which the area's reserve covers at true cost.
         error = replace(rules.error, mean=rules.error.mean + missing)
         models = model_fleets(data, replace(rules, error=error))
-    cost, inertia = {}, {}
+    cost = {}
+    inertia = {}
     for model in models:
         names = [offer.name for offer in model.fleet.offers]
         rates = model.cost_rates([awards[name] for name in names])
         # A machine has its inertia only while it runs.
         is_given = model.commitment is not None or "inertia" not in model.offered
         held = value_of(model.sells["inertia"]) if is_given else model.offered["inertia"]
-        for name, rate, own in zip(names, rates, held, strict=True):
+        for name, rate, true_inertia in zip(names, rates, held, strict=True):
             cost[name] = rules.period_hours * rate
-            inertia[name] = _excess(awards[name]["inertia_mws"], own)
+            inertia[name] = _excess(awards[name]["inertia_mws"], true_inertia)
     hidden = {
         f.name: _MEAN_SHORTFALL * std.clip(min=0)
         for f, std in zip(farms, hidden_std.T, strict=True)
     }
-    totals = {name: float(own.sum()) for name, own in cost.items()}
+    totals = {name: float(by_period.sum()) for name, by_period in cost.items()}
     value = -sum(totals[offer.name] for offer in data if offer.kind == "demand")
     return Truth(totals, cost, power, inertia, hidden, rules.period_hours, other_cost, value)
 

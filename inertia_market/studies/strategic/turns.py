@@ -1,8 +1,8 @@
-"""The offers at which the order of rivals changes. A firm's profit peaks right beside one.
+"""The offers at which the merit order changes. A firm's profit peaks right beside one.
 
-The market's least cost has a kink at each. So the tangents to it at two offers already tried cross
-on the kink, if there is one between them, and otherwise at an offer that parts the kinks. No
-rival's cost is read, so this holds for any product, over lines, and where rivals must start up.
+The market's least cost has a kink at each such offer. Take the tangents to that cost at two offers
+already tried. If one kink lies between them, they cross on it; if several do, they cross between
+the kinks. No rival's cost is read, so this works for any product, on a network, and with start-ups.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -34,11 +34,13 @@ class Tangent(NamedTuple):
 
 
 def crossing(one: Tangent, other: Tangent) -> float:
-    """Infinite if they are parallel."""
-    bend = one.slope - other.slope
-    if abs(bend) <= 1e-7 * max(abs(one.slope), abs(other.slope)):
+    """Where two tangents cross. It is infinite if they are parallel."""
+    slope_change = one.slope - other.slope
+    if abs(slope_change) <= 1e-7 * max(abs(one.slope), abs(other.slope)):
         return inf
-    return one.place + (other.cost - one.cost - other.slope * (other.place - one.place)) / bend
+    return (
+        one.place + (other.cost - one.cost - other.slope * (other.place - one.place)) / slope_change
+    )
 
 
 def turning_offers(
@@ -62,9 +64,9 @@ def turning_offers(
     for _ in range(most):
         best = max(map(line.profit, places))
         pairs = [sorted(pair, key=abs) for pair in pairwise(sorted(places))]
-        hopes = {(near, far): line.hope(near, far) for near, far in pairs}
-        for near, far in sorted(hopes, key=hopes.__getitem__, reverse=True):
-            if hopes[near, far] <= best and not line.recommits(near, far):
+        estimates = {(near, far): line.estimate(near, far) for near, far in pairs}
+        for near, far in sorted(estimates, key=estimates.__getitem__, reverse=True):
+            if estimates[near, far] <= best and not line.recommits(near, far):
                 continue
             place = line.turn(near, far, step)
             if place is not None and min(near, far) < place < max(near, far):
@@ -86,7 +88,8 @@ def turning_caps(
     `profits` and `days` are by period and by each cap tried, and must grow as these are tried.
     The rivals' cost falls by the price with each MW that the firm sells, which gives the tangents.
     """
-    hours, names = exchange.rules.period_hours, {offer.name for offer in capped}
+    hours = exchange.rules.period_hours
+    names = {offer.name for offer in capped}
 
     def tangent(t: int, cap: float) -> Tangent:
         day = days[t][cap]
@@ -100,15 +103,15 @@ def turning_caps(
         best, chosen = max(profits[t].values()), nan
         tangents = {cap: tangent(t, cap) for cap in sorted(days[t])}
         for (low, scarce), (high, ample) in pairwise(tangents.items()):
-            hope = profits[t][high] + ample.place * (ample.slope - scarce.slope)
-            if hope <= best or (kink := crossing(scarce, ample)) == inf:
+            estimate = profits[t][high] + ample.place * (ample.slope - scarce.slope)
+            if estimate <= best or (kink := crossing(scarce, ample)) == inf:
                 continue
             # The cap also covers what the firm holds in reserve.
             cap = kink + low - scarce.place - _NUDGE * high
             if not low - 2 * _NUDGE * high <= cap < high:
                 cap = (low + high) / 2
             if cap > low + _NUDGE * high and cap not in profits[t]:
-                best, chosen = hope, cap
+                best, chosen = estimate, cap
         return chosen
 
     while not np.isnan(caps := np.array([likeliest(t) for t in range(len(days))])).all():
@@ -126,12 +129,17 @@ class _Line:
         others: Profile,
         end: float,
     ) -> None:
-        self.exchange, self.units, self.end = exchange, units, end
-        self.offer_at, self.others = offer_at, others
+        self.exchange = exchange
+        self.units = units
+        self.end = end
+        self.offer_at = offer_at
+        self.others = others
         first, last = offer_at(0.0), offer_at(end)
         self.moves_costs = (first.markup, first.add) != (last.markup, last.add)
-        self.profit, self.hope = cache(self._profit), cache(self._hope)
-        self.tangent, self._models = cache(self._tangent), cache(self._models_at)
+        self.profit = cache(self._profit)
+        self.estimate = cache(self._estimate)
+        self.tangent = cache(self._tangent)
+        self._models = cache(self._models_at)
 
     def day(self, place: float) -> Day | None:
         try:
@@ -140,7 +148,7 @@ class _Line:
             return None
 
     def recommits(self, near: float, far: float) -> bool:
-        """Then prices may jump either way in between, and the ends say little of the profit."""
+        """Whether the commitment differs at the two places. If so, prices may jump between."""
         before, after = self.day(near), self.day(far)
         return bool(before and not (after and after.commits_as(before)))
 
@@ -153,13 +161,14 @@ class _Line:
         first, last = self.tangent(near), self.tangent(far)
         if after is None or first is None or last is None:
             return middle
-        kink, outward = crossing(first, last), float(np.sign(far))
+        kink = crossing(first, last)
+        outward = float(np.sign(far))
         if self.moves_costs:
             if kink == inf:
                 return None
-            # The operator must see that the firm is still the cheaper.
-            hair = self.exchange.noise(before, after) / abs(first.slope - last.slope)
-            place = _rounded(kink - outward * hair, step, floor)
+            # Stop far enough before the kink that the firm is cheaper by more than the gap.
+            margin = self.exchange.noise(before, after) / abs(first.slope - last.slope)
+            place = _rounded(kink - outward * margin, step, floor)
             return place if outward * place < abs(far) else middle
         if kink == inf and after.commits_as(before):
             kink = 0.0  # a rival may be at its limit already
@@ -171,8 +180,9 @@ class _Line:
         return {**self.others, **dict.fromkeys(self.units, self.offer_at(place))}
 
     def _profit(self, place: float) -> float:
-        """Under VCG it is at the prices, which only guide the search."""
-        day, exchange = self.day(place), self.exchange
+        """The firm's profit. Under VCG it is at the posted prices, just to guide the search."""
+        day = self.day(place)
+        exchange = self.exchange
         if day is None:
             return -inf
         income = exchange.market_payment(day, self.units)
@@ -180,14 +190,20 @@ class _Line:
         cost = sum(day.truth.cost[unit] for unit in self.units)
         return income - cost - exchange.penalty(day, self.units)
 
-    def _hope(self, near: float, far: float) -> float:
-        """The profit on the nearer awards at the better of both prices, or at the further offer."""
+    def _estimate(self, near: float, far: float) -> float:
+        """An optimistic estimate of the profit between two places.
+
+        It values the awards at `near` at the better of the two days' prices, and is at least the
+        profit at `far`, less what the gap could explain.
+        """
         before, after = self.day(near), self.day(far)
         if before is None or after is None:
             return self.profit(near)
-        hours, rise = self.exchange.rules.period_hours, 0.0
+        hours = self.exchange.rules.period_hours
+        rise = 0.0
         for unit in self.units:
-            award, offer = before.clearing.outcome.awards[unit], before.offers[unit]
+            award = before.clearing.outcome.awards[unit]
+            offer = before.offers[unit]
             low, high = (
                 day.clearing.outcome.prices.quote(offer).revenue(award, hours)
                 for day in (before, after)
@@ -198,7 +214,7 @@ class _Line:
         return max(self.profit(near) + rise, self.profit(far)) - self.exchange.noise(before)
 
     def _tangent(self, place: float) -> Tangent | None:
-        """To the market's cost as offered, with the commitment held."""
+        """The tangent to the market's offered cost, with the commitment fixed."""
         if (day := self.day(place)) is None:
             return None
         if self.moves_costs:
@@ -212,7 +228,7 @@ class _Line:
         return Tangent(place, day.clearing.cost, (nudged.clearing.cost - day.clearing.cost) / nudge)
 
     def _offered_cost(self, day: Day, place: float) -> float:
-        """Of the firm's awards on that day, had it made this offer."""
+        """What the firm's awards on that day would cost under the offer at `place`."""
         awards = day.clearing.outcome.awards
         rates = [
             model.cost_rates([awards[offer.name] for offer in model.fleet.offers]).sum()
@@ -226,7 +242,7 @@ class _Line:
 
 
 def _rounded(value: float, step: float, way: Callable[[float], int]) -> float:
-    """In size, to the step or else to the digits that are shown, so that it can be typed in."""
+    """Round the magnitude to `step`, or else to the digits shown, so that a user can type it."""
     if not value:
         return 0.0
     step = step or 10.0 ** (floor(log10(abs(value))) + 1 - DIGITS)

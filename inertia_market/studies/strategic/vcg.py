@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import isfinite
 from os import PathLike
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,28 @@ from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.simulator.folders import save_study, study_folder
-from inertia_market.studies.strategic.exchange import open_exchange
+from inertia_market.studies.strategic.exchange import StudyHeading, open_exchange
 from inertia_market.tables.files import json_rows
 
 VCG_FOLDER = study_folder("study of VCG payments", ["payments"])
+
+
+class VcgSummary(StudyHeading):
+    total_market_payment: float
+    # None if any firm is pivotal.
+    total_vcg_payment: float | None
+    link_cost: float
+    premium_to_non_pivotal: float
+    pivotal: list[str]
+    firms: list[dict[str, object]]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class VcgPayments:
     """`payments` has a row for each firm. A pivotal firm's is infinite, and null in `summary`."""
 
-    summary: dict[str, Any]
+    summary: VcgSummary
     payments: pd.DataFrame
 
     _repr_html_ = notebook_html
@@ -45,7 +56,8 @@ def vcg_payments(
 ) -> VcgPayments:
     """Pay each firm its cost plus what it saves the system, beside what the prices pay it."""
     exchange = open_exchange(scenario, options, {"payments": "vcg"}, None, progress)
-    day, rows = exchange.day({}), {}
+    day = exchange.day({})
+    rows = {}
     for firm, units in exchange.firms_named(None).items():
         exchange.tell(Progress(f"clearing without {firm}"))
         payment = exchange.payment(day, units)
@@ -59,7 +71,8 @@ def vcg_payments(
         }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("firm").round(6)
     bounded = table[~table["pivotal"]]
-    summary = exchange.heading() | {
+    summary: VcgSummary = {
+        **exchange.heading(),
         "total_market_payment": float(table["market_payment"].sum()),
         "total_vcg_payment": None if table["pivotal"].any() else float(table["vcg_payment"].sum()),
         "link_cost": round(day.settlement.link_cost, 6),

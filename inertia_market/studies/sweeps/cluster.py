@@ -20,11 +20,13 @@ from inertia_market.studies.sweeps.parameters import Point
 from inertia_market.studies.sweeps.point import failure
 from inertia_market.studies.sweeps.worker import packed_plugins, run_on_worker
 
-_CONNECT_SECONDS, _PATIENT_SECONDS = 10, 3
+_CONNECT_SECONDS = 10
+_PATIENT_SECONDS = 3
 _AGAIN = "It is tried again when the sweep is resumed."
 # Dask's profiler keeps an hour of call stacks, which is over a megabyte for each run.
 _NO_PROFILER = {"distributed.worker.profile.enabled": False}
-_RUNS_PER_THREAD, _LEAST_RUNS = 2, 8
+_RUNS_PER_THREAD = 2
+_LEAST_RUNS = 8
 
 
 def on_cluster(
@@ -122,7 +124,7 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Client]:
 
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers started meanwhile inherit this, so that only we hear it, and close them quietly."""
+    """Ignore Ctrl-C while workers start. They inherit that, and we then close them quietly."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

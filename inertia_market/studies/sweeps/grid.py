@@ -54,7 +54,9 @@ class SweepPlan:
             )
         values = spelt_keys(values, ["format"])
         check_format(values.pop("format", FORMAT), place)
-        file, problems, axes = parse_section(_File, values, place), list[str](), {}
+        file = parse_section(_File, values, place)
+        problems = list[str]()
+        axes = {}
         first: dict[str, str] = {}
         for key, given in named(file.parameters):
             with gathering(problems):
@@ -62,7 +64,8 @@ class SweepPlan:
                 meant = SETTINGS[key][1] if key in SETTINGS else key
                 if meant in first:
                     raise InputError(f"{place}: {first[meant]} and {key} are one. Remove either.")
-                axes[key], first[meant] = axis, key
+                axes[key] = axis
+                first[meant] = key
         if (size := _size(file, axes)) > MOST_RUNS:
             problems.append(
                 f"{place}: the grid has {size:,} runs. Set samples to at most {MOST_RUNS:,}."

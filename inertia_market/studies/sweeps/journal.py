@@ -12,16 +12,18 @@ from inertia_market.tables.files import list_folder
 from inertia_market.tables.saving import FolderKind, cannot_write
 from inertia_market.tables.versions import FORMAT, check_format
 
-JOURNAL, CSV_FILE, PARQUET_FILE = "runs.jsonl", "results.csv", "results.parquet"
+JOURNAL = "runs.jsonl"
+CSV_FILE = "results.csv"
+PARQUET_FILE = "results.parquet"
 SWEEP_FOLDER = FolderKind(
     "sweep", lambda folder: JOURNAL in list_folder(folder), [JOURNAL, CSV_FILE, PARQUET_FILE]
 )
-# The name of an exception starts the reason of a run that a worker did not see to its end.
+# If a worker failed to finish a run, the run's reason starts with the name of an exception.
 _WORKERS_FAULT = re.compile(r"\w*(Worker|Error|Exception): ")
 
 
 def is_finished(row: dict[str, Any]) -> bool:
-    """A market that cannot clear is an answer. A worker's death is not."""
+    """A run whose market cannot clear is finished. A run whose worker died must be repeated."""
     return not _WORKERS_FAULT.match(str(row.get("reason")))
 
 

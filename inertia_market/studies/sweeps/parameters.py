@@ -58,7 +58,7 @@ class Play(Section):
         return f"{who}: {what}" if who else what
 
 
-class Own(Section):
+class SweepParameters(Section):
     """The parameters that are neither an option of `run` nor a key of a section of settings."""
 
     wind_share: Number | None = Field(default=None, ge=0)
@@ -84,9 +84,9 @@ SETTINGS = {
     for section, kind in _SECTIONS.items()
     for key in kind.model_fields
     for name in (f"{section}.{key}", key)
-    if name not in Own.model_fields
+    if name not in SweepParameters.model_fields
 }
-_NAMES = [*Own.model_fields, *Options.model_fields, *SETTINGS]
+_NAMES = [*SweepParameters.model_fields, *Options.model_fields, *SETTINGS]
 
 
 def named(parameters: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -124,7 +124,7 @@ def _checked(key: str, value: object, place: str) -> Any:
         settings = parse_section(Settings, {section: {key: value}}, place)
         return getattr(getattr(settings, section), key)
     value = {} if key == "strategy" and fold(str(value)) == "truthful" else value
-    kind = Own if key in Own.model_fields else Options
+    kind = SweepParameters if key in SweepParameters.model_fields else Options
     found = getattr(parse_section(kind, {key: value}, place), key)
     if isinstance(found, Play) and (found.learn or not found.agent):
         misstatement = found.misstatement

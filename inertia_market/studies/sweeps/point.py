@@ -15,8 +15,8 @@ from inertia_market.studies.comparison import figures
 from inertia_market.studies.replay import replay
 from inertia_market.studies.strategic.deviation import deviation_in
 from inertia_market.studies.strategic.exchange import Exchange, Terms
-from inertia_market.studies.strategic.learning import DEFAULT_MENU, Schooling, learning_in
-from inertia_market.studies.sweeps.parameters import SETTINGS, Own, Point
+from inertia_market.studies.strategic.learning import DEFAULT_MENU, LearningOptions, learning_in
+from inertia_market.studies.sweeps.parameters import SETTINGS, Point, SweepParameters
 
 _WIND_SERIES = (
     "wind_power",
@@ -29,15 +29,17 @@ _WIND_SERIES = (
 
 
 def run_point(scenario: Scenario, point: Point, draws: int) -> dict[str, Any]:
-    own = Own(**{key: value for key, value in point.items() if key in Own.model_fields})
+    parameters = SweepParameters(
+        **{key: value for key, value in point.items() if key in SweepParameters.model_fields}
+    )
     given = {key: value for key, value in point.items() if key in RunOptions.__annotations__}
     settings: dict[str, dict[str, Any]] = {}
     for name in point.keys() & SETTINGS.keys():
         section, key = SETTINGS[name]
         settings.setdefault(section, {})[key] = point[name]
     try:
-        scenario, options = prepared(_scaled_scenario(scenario, own), given)
-        return _figures(_with_settings(scenario, own, settings), options, own, draws)
+        scenario, options = prepared(_scaled_scenario(scenario, parameters), given)
+        return _figures(_with_settings(scenario, parameters, settings), options, parameters, draws)
     except MarketError as error:
         return failure(str(error))
 
@@ -46,34 +48,44 @@ def failure(reason: str) -> dict[str, Any]:
     return {"status": "failed", "reason": " ".join(reason.split())}
 
 
-def _figures(scenario: Scenario, options: Options, point: Own, draws: int) -> dict[str, Any]:
+def _figures(
+    scenario: Scenario, options: Options, point: SweepParameters, draws: int
+) -> dict[str, Any]:
     play = point.strategy
     if not (play.agent or play.learn):
         return _truthful_figures(run_day(scenario, options, None, silent), point, draws)
     exchange = Exchange(scenario, options, Terms(payments=point.payments))
     exchange.clearing = exchange.day({}).clearing
     row = _truthful_figures(result_of(exchange, scenario), point, draws)
-    changes = ("system_cost_change", "load_payment_change")
     if play.learn:
-        schooling = Schooling(method=play.learn, days=play.days, seed=point.seed)
-        found = learning_in(exchange, play.agent, schooling, DEFAULT_MENU)
+        plan = LearningOptions(method=play.learn, days=play.days, seed=point.seed)
+        found = learning_in(exchange, play.agent, plan, DEFAULT_MENU)
         gain = (found.firms["profit"] - found.firms["truthful_profit"]).sum()
         row |= {"gain": float(gain), "mean_markup": float(found.firms["markup"].mean())}
         return row | {
-            key: found.summary[key] for key in (*changes, "settled", "max_remaining_gain")
+            key: found.summary[key]
+            for key in (
+                "system_cost_change",
+                "load_payment_change",
+                "settled",
+                "max_remaining_gain",
+            )
         }
     summary = deviation_in(exchange, play.agent or [], play.misstatement).summary
-    return row | {key: summary[key] for key in ("gain", *changes, "within_gap", "pivotal")}
+    return row | {
+        key: summary[key]
+        for key in ("gain", "system_cost_change", "load_payment_change", "within_gap", "pivotal")
+    }
 
 
-def _truthful_figures(result: Result, point: Own, draws: int) -> dict[str, Any]:
+def _truthful_figures(result: Result, point: SweepParameters, draws: int) -> dict[str, Any]:
     rates = replay(result, draws=draws, seed=point.seed).summary["violation_rates"]
     row = figures(result) | {f"{kind}_violation_rate": rate for kind, rate in rates.items()}
     row["proven_gap"] = row.pop("gap")
     return row
 
 
-def _scaled_scenario(scenario: Scenario, point: Own) -> Scenario:
+def _scaled_scenario(scenario: Scenario, point: SweepParameters) -> Scenario:
     tables: dict[str, pd.DataFrame] = {}
     if point.wind_share is not None:
         forecast = scenario.wind_power.to_numpy().sum()
@@ -90,11 +102,13 @@ def _scaled_scenario(scenario: Scenario, point: Own) -> Scenario:
     return scenario.with_tables(**tables) if tables else scenario
 
 
-def _with_settings(scenario: Scenario, point: Own, settings: dict[str, Any]) -> Scenario:
+def _with_settings(
+    scenario: Scenario, point: SweepParameters, settings: dict[str, Any]
+) -> Scenario:
     if point.risk is not None:
         settings["risk"] = point.risk
     if point.min_inertia_s is not None:
-        # Responses are bought against the loss, so with them it stays.
+        # The inertia floor replaces the largest loss, unless responses are bought against it.
         no_loss = {"largest_loss_mw": None} if scenario.responses.empty else {}
         floor = {"min_inertia_s": point.min_inertia_s}
         settings["frequency"] = floor | no_loss | settings.get("frequency", {})

@@ -42,7 +42,8 @@ def sweep(
         )
     if workers is not None and (scheduler is not None or workers < 0):
         raise InputError("workers: give 0 or more, and none with a scheduler, which has its own.")
-    plan, report = SweepPlan.read(file), progress or silent
+    plan = SweepPlan.read(file)
+    report = progress or silent
     journal = None if out is None else Journal(Path(out), plan.fingerprint, overwrite)
     rows = {row["run"]: row for row in journal.rows() if is_finished(row)} if journal else {}
     left = ((n, point) for n, point in enumerate(plan.points(), start=1) if n not in rows)
@@ -78,7 +79,7 @@ def _shown(point: Point) -> dict[str, Any]:
 
 
 def _write(table: pd.DataFrame, folder: Path) -> None:
-    """Each file appears whole. The journal can always give them again."""
+    """Replace each results file atomically. Both can be rebuilt from the journal."""
     draft = folder / ".results-draft"
     try:
         draft.write_text(csv_text(table), encoding="utf-8", newline="")

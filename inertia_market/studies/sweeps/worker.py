@@ -18,11 +18,11 @@ _CURE = "Give its file with --plugin, or run with --workers 0."
 # The register is the whole process's, and a worker's threads may serve several sweeps.
 _turn = threading.Condition()
 _running: list[dict[str, bytes]] = []
-_own: list[hooks.Plugin] = []
+_workers_plugins: list[hooks.Plugin] = []
 
 
 def packed_plugins() -> dict[str, bytes]:
-    """With their code, unless they come from a module, which a worker imports itself."""
+    """The registered plug-ins, pickled with their code unless a worker can import it."""
     packed = {}
     for plugin in _registered():
         try:
@@ -48,7 +48,7 @@ def _having(packed: dict[str, bytes]) -> Iterator[None]:
         _turn.wait_for(lambda: all(other == packed for other in _running))
         if not _running:
             plugins = [_unpacked(name, data) for name, data in packed.items()]
-            _own[:] = _registered()
+            _workers_plugins[:] = _registered()
             _register_only(plugins)
         _running.append(packed)
     try:
@@ -57,7 +57,7 @@ def _having(packed: dict[str, bytes]) -> Iterator[None]:
         with _turn:
             _running.pop()
             if not _running:
-                _register_only(_own)
+                _register_only(_workers_plugins)
                 _turn.notify_all()
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Literal, Unpack
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -27,23 +27,50 @@ from inertia_market.studies.strategic.equilibria.replies import (
     Offers,
     Reply,
 )
-from inertia_market.studies.strategic.exchange import Day, PaymentName, open_exchange
+from inertia_market.studies.strategic.exchange import Day, PaymentName, StudyHeading, open_exchange
 from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.tables.files import json_rows
 from inertia_market.wording import listing, suggestion
 
 NASH_FOLDER = study_folder("study of a Nash equilibrium", ["offers", "firms", "prices", "path"])
-# Parts of a firm's range: offers this near are the same, and a move this small is a short one.
-_SAME, _SHORT = 1e-4, 0.1
-# On a smooth profit a firm moves even for a gain within the tolerance, since a gain is the square
-# of a distance: for this part of its profit or the day's cost, and for at most this many rounds.
-_DUST, _POLISHING_ROUNDS = 1e-11, 12
+# Two offers are the same if they differ by no more than this part of the firm's range.
+_SAME_OFFER_TOLERANCE = 1e-4
+# A move is short if it is no more than this part of the firm's range.
+_SHORT_MOVE = 0.1
+# Near a smooth peak the gain is quadratic in the distance, so a gain within the tolerance can hide
+# a large move. There a firm moves for any gain above this part of its profit or of the day's cost.
+_SMOOTH_GAIN_TOLERANCE = 1e-11
+# The most rounds in a row that have only such small gains.
+_POLISHING_ROUNDS = 12
 
 
 class Contest(Section):
     by: Literal["quantity", "markup"] = "quantity"
     max_markup: Number = Field(default=1, gt=0)
     rounds: WholeNumber = Field(default=40, ge=1)
+
+
+class Cycle(TypedDict):
+    rounds: int
+    periods: list[str]
+    # For each round of the cycle, each firm's offer by period.
+    offers: list[dict[str, list[float]]]
+
+
+class NashSummary(StudyHeading):
+    by: Literal["quantity", "markup"]
+    max_markup: float | None
+    converged: bool
+    rounds: int
+    cycle: Cycle | None
+    remaining_gain: float
+    tolerance: float
+    mean_price: float
+    competitive_mean_price: float
+    system_cost_change: float
+    at_max_markup: list[str]
+    firms: list[dict[str, object]]
+    warnings: list[str]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -54,7 +81,7 @@ class Nash:
     `firms` has profits and what each could still gain, and `prices` stand beside the competitive.
     """
 
-    summary: dict[str, Any]
+    summary: NashSummary
     offers: pd.DataFrame
     firms: pd.DataFrame
     prices: pd.DataFrame
@@ -129,7 +156,7 @@ def nash(
         for firm, units in exchange.players(firms).items()
     }
     if contest.by == "markup":
-        units = [unit for own in ranges.values() for unit in own.units]
+        units = [unit for offer_range in ranges.values() for unit in offer_range.units]
         check_names(Misstatement(markup=contest.max_markup), units, exchange.scenario)
     play = _Play(Game(exchange, ranges))
     return _findings(play, play.run(contest.rounds), contest)
@@ -137,8 +164,9 @@ def nash(
 
 class _Play:
     def __init__(self, game: Game) -> None:
-        self.game, self.competitive = game, game.exchange.day({})
-        self.offers = {firm: own.truth for firm, own in game.ranges.items()}
+        self.game = game
+        self.competitive = game.exchange.day({})
+        self.offers = {firm: offer_range.truth for firm, offer_range in game.ranges.items()}
         # Cournot's firms sell what they offer. Spare capacity on offer would hold a rival's price
         # down, and make a price war an equilibrium too. But some demand must then set the price.
         self.sells_its_cap = bool((game.exchange.scenario.demand["slope"] > 0).any())
@@ -171,8 +199,9 @@ class _Play:
                 return replies
 
     def tolerance(self) -> float:
-        """The operator's own search may leave this much, so a smaller gain is no reason to move."""
-        exchange, day = self.game.exchange, self.day()
+        """The gain, in $, that the operator's gap could explain. No firm moves for less."""
+        exchange = self.game.exchange
+        day = self.day()
         allowed = 0 if exchange.options.tolerance else exchange.options.gap * abs(day.clearing.cost)
         return float(f"{max(exchange.noise(day), allowed):.6g}")
 
@@ -188,8 +217,10 @@ class _Play:
         effort = NEAR if firm in self._near else USUAL
         reply = self.game.reply(firm, self.offers, effort, self._steps.get(firm, 0.0))
         day = self.day()
-        dust = _DUST * max(abs(self.game.profit(firm, day)), abs(day.clearing.cost))
-        if reply.counts or (reply.smooth and reply.gain > dust):
+        least_gain = _SMOOTH_GAIN_TOLERANCE * max(
+            abs(self.game.profit(firm, day)), abs(day.clearing.cost)
+        )
+        if reply.counts or (reply.smooth and reply.gain > least_gain):
             self._move(firm, reply)
             return reply
         self._drop_spare([firm])
@@ -197,15 +228,18 @@ class _Play:
         return None
 
     def _move(self, firm: str, reply: Reply) -> None:
-        earlier, before = self.day(), self.offers[firm]
+        earlier = self.day()
+        before = self.offers[firm]
         self.offers = {**self.offers, firm: reply.offer}
         self._drop_spare([firm])
-        step, span = np.abs((self.offers[firm] - before).sum(axis=0)), self.game.ranges[firm].span
+        step = np.abs((self.offers[firm] - before).sum(axis=0))
+        span = self.game.ranges[firm].span
         # A search near the last offer cannot keep up with moves that do not shrink.
         keeps_up = not reply.counts or step.max() < 0.99 * np.max(self._steps.get(firm, np.inf))
         self._steps[firm] = step
-        is_short = bool((step <= _SHORT * span).all())
-        # A short move along a cliff's edge wakes only those who feel it. The wide search asks all.
+        is_short = bool((step <= _SHORT_MOVE * span).all())
+        # After a short move beside a jump in profit, only the firms whose profits changed reply
+        # again. The final wide search still checks every firm.
         self._at_rest = (
             self._untouched(earlier) - {firm} if is_short and not reply.smooth else set()
         )
@@ -218,7 +252,9 @@ class _Play:
 
     def _untouched(self, earlier: Day) -> set[str]:
         """The firms at rest whose profits are what they were on the earlier day."""
-        ranges, day, tolerance = self.game.ranges, self.day(), self.tolerance()
+        ranges = self.game.ranges
+        day = self.day()
+        tolerance = self.tolerance()
         return {
             firm
             for firm in self._at_rest
@@ -238,12 +274,15 @@ class _Play:
                 self.offers = self.offers | used
 
     def _goes_round(self) -> bool:
-        """True once each column either rests or is back where it has been, and some are back."""
-        spans = {firm: np.maximum(own.span, 1e-300) for firm, own in self.game.ranges.items()}
+        """Whether play cycles: some columns move, and each of those repeats an earlier offer."""
+        spans = {
+            firm: np.maximum(offer_range.span, 1e-300)
+            for firm, offer_range in self.game.ranges.items()
+        }
         path = np.array([np.vstack([at[f] / spans[f] for f in spans]) for at in self.path])
         apart = np.abs(path[-2::-1] - path[-1]).max(axis=1)
-        moving = np.flatnonzero(apart[0] > _SAME)
-        back = apart[:, moving] <= np.minimum(_SAME, 0.01 * apart[0, moving])
+        moving = np.flatnonzero(apart[0] > _SAME_OFFER_TOLERANCE)
+        back = apart[:, moving] <= np.minimum(_SAME_OFFER_TOLERANCE, 0.01 * apart[0, moving])
         if moving.size and back.any(axis=0).all():
             self.cycles = dict(
                 zip(moving.tolist(), (back.argmax(axis=0) + 1).tolist(), strict=True)
@@ -252,7 +291,10 @@ class _Play:
 
 
 def _findings(play: _Play, replies: dict[str, Reply], contest: Contest) -> Nash:
-    game, exchange, day, competitive = play.game, play.game.exchange, play.day(), play.competitive
+    game = play.game
+    exchange = play.game.exchange
+    day = play.day()
+    competitive = play.competitive
     periods = exchange.scenario.load.index
 
     def table(offers: Offers) -> pd.DataFrame:
@@ -265,7 +307,8 @@ def _findings(play: _Play, replies: dict[str, Reply], contest: Contest) -> Nash:
         power = sum(exchange.sold(day, unit, "energy").sum() for unit in game.ranges[firm].units)
         return float(exchange.rules.period_hours * power)
 
-    offers, by_markup = table(play.offers), contest.by == "markup"
+    offers = table(play.offers)
+    by_markup = contest.by == "markup"
     rows = [
         {
             "firm": firm,
@@ -284,7 +327,7 @@ def _findings(play: _Play, replies: dict[str, Reply], contest: Contest) -> Nash:
     converged = not any(
         reply.counts and reply.gain > play.tolerance() for reply in replies.values()
     )
-    cycle = None
+    cycle: Cycle | None = None
     if play.cycles and not converged:
         length = max(play.cycles.values())
         cycle = {
@@ -293,7 +336,8 @@ def _findings(play: _Play, replies: dict[str, Reply], contest: Contest) -> Nash:
             "offers": [table(offers).to_dict("list") for offers in play.path[-length:]],
         }
     at_most = firms.index[firms["markup"] >= contest.max_markup - 1e-6] if by_markup else []
-    summary = exchange.heading() | {
+    summary: NashSummary = {
+        **exchange.heading(),
         "by": contest.by,
         "max_markup": contest.max_markup if by_markup else None,
         "converged": converged,

@@ -1,4 +1,4 @@
-"""Where to look next for the peak of a profit that is smooth in parts, with kinks and cliffs."""
+"""Where to look next for the peak of a profit that is smooth in parts, with kinks and jumps."""
 
 from collections.abc import Mapping
 from math import inf
@@ -15,7 +15,7 @@ def next_trial(profits: Mapping[float, float], finest: float) -> tuple[float | N
     """The next place to try, or None; and whether the profit is smooth round the best so far.
 
     `profits` is by place, and minus infinity where the market cannot clear. Of equal profits the
-    first counts as best. Places nearer than `finest` are one.
+    first counts as best. Places nearer than `finest` are treated as one.
     """
     best = max(profits, key=profits.__getitem__)
     places = [best]
@@ -23,7 +23,8 @@ def next_trial(profits: Mapping[float, float], finest: float) -> tuple[float | N
         if min(abs(place - other) for other in places) > finest:
             places.append(place)
     x = np.sort(places)
-    y, at = np.array([profits[place] for place in x]), int(np.searchsorted(x, best))
+    y = np.array([profits[place] for place in x])
+    at = int(np.searchsorted(x, best))
     vertex = _vertex(x, y, at)
     if vertex is not None:
         return (vertex if np.abs(x - vertex).min() > finest else None), True
@@ -57,7 +58,7 @@ def _vertex(x: Array, y: Array, at: int) -> float | None:
 
 
 def _roughness(x: Array, y: Array, at: int, way: int) -> float:
-    """By how much the line through the two points on one side misses the best. A cliff is there."""
+    """How far the line through two points on one side misses the best. A jump makes it large."""
     near, far = at + way, at + 2 * way
     if not np.isfinite(y[near]):
         return inf

@@ -1,6 +1,7 @@
 """The continuous ranges from which a strategic firm picks its offer.
 
-An offer is an array. Its columns can be searched side by side, and their sums say where each is.
+An offer is an array: caps by unit and period, or one markup. All columns are searched at once, and
+a column's sum is its place on the line that is searched.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -23,7 +24,10 @@ _SLACK = 1e-7
 
 @dataclass(frozen=True)
 class Line:
-    """Offers by their columns' sums. The market may not clear below `safe`, nor can below `low`."""
+    """A family of offers, each given by its columns' sums.
+
+    The market cannot clear below `low`, and may fail to clear below `safe`.
+    """
 
     offer_at: Callable[[Array], Array]
     low: Array
@@ -35,8 +39,10 @@ class Markups:
     """One markup on all the firm's costs, for the whole day."""
 
     def __init__(self, exchange: Exchange, units: Sequence[str], most: float) -> None:
-        self.exchange, self.units = exchange, units
-        self.truth, self.span = np.zeros((1, 1)), np.full(1, float(most))
+        self.exchange = exchange
+        self.units = units
+        self.truth = np.zeros((1, 1))
+        self.span = np.full(1, float(most))
 
     def profile(self, offer: Array) -> Profile:
         return dict.fromkeys(self.units, Misstatement(markup=offer.item()))
@@ -68,9 +74,10 @@ class Caps:
     """The MW offered, by generator or farm and by period. The firm's other units are truthful."""
 
     def __init__(self, exchange: Exchange, firm: str, units: Sequence[str]) -> None:
-        self.exchange, self.units = exchange, units
-        own = [exchange.resources[unit].data for unit in units]
-        self.capped = [offer for offer in own if offer.kind in _CAPACITY]
+        self.exchange = exchange
+        self.units = units
+        offers = [exchange.resources[unit].data for unit in units]
+        self.capped = [offer for offer in offers if offer.kind in _CAPACITY]
         if not self.capped:
             raise InputError(
                 f"{firm} has no generator or farm whose output it could cap. Leave it out, or let "
@@ -94,7 +101,7 @@ class Caps:
         return self.exchange.period_profits(day, self.units)
 
     def lines(self, offer: Array, day: Day, wide: bool) -> list[Line]:
-        """The firm's total; and in a wide search, each of several units alone."""
+        """The lines to search: the firm's total cap, and in a wide search each unit's too."""
         awards = day.clearing.outcome.awards
         least = self._rows(lambda u: u.terms.get("least_mw", 0) * awards[u.name].get(COMMITTED, 0))
         running = np.minimum(offer, least * (1 + _SLACK))
@@ -106,7 +113,8 @@ class Caps:
 
     def used(self, offer: Array, day: Day) -> Array:
         """The caps that would just leave room for the day's awards."""
-        sold, products = self.exchange.sold, self.exchange.rules.products
+        sold = self.exchange.sold
+        products = self.exchange.rules.products
         above = ["energy", *(name for name, product in products.items() if product.held == "above")]
         power = self._rows(lambda unit: sum(sold(day, unit.name, name) for name in above))
         shares = self._rows(lambda unit: sold(day, unit.name, "reserve"))
@@ -144,10 +152,10 @@ class Caps:
 
     def _needed(self, day: Day) -> tuple[Array, Array]:
         """The MW that the others' offers leave uncovered, storage aside; and storage's rating."""
-        own = {unit.name for unit in self.capped}
+        capped_names = {unit.name for unit in self.capped}
         needed = self.exchange.scenario.load.sum(axis=1).to_numpy(float) + self._margins.max(axis=0)
         stored = np.zeros(len(needed))
-        for offer in (offer for name, offer in day.offers.items() if name not in own):
+        for offer in (offer for name, offer in day.offers.items() if name not in capped_names):
             terms = offer.terms
             if offer.kind == "storage":
                 stored = stored + terms["discharge_max_mw"]

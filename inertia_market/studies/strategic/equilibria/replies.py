@@ -21,25 +21,31 @@ from inertia_market.studies.strategic.exchange import Day, Exchange
 from inertia_market.studies.strategic.turns import turning_caps, turning_offers
 
 Offers = Mapping[str, Array]
-# Parts of a firm's range: the least that tells two offers apart, and the least step to each side.
-_FINEST, _LEAST_STEP = 1e-6, 1e-3
-# At a cliff a firm takes the first markup tried that gets this much of the best gain. To undercut
-# by a hair would draw a price war out over endless rounds.
+# Offers that differ by less than this part of a firm's range are treated as one.
+_FINEST = 1e-6
+# The least step to each side of the present offer, as a part of the firm's range.
+_LEAST_STEP = 1e-3
+# Where its profit jumps, a firm takes the first markup tried that gets this much of the best gain.
+# Undercutting by the least amount would make a price war last for very many rounds.
 _ENOUGH = 0.7
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The steps of the grid, the refinements after it, how often periods that do not clear
-    together are halved, and the offers tried where rivals change places."""
+    """How many offers a search for a best reply tries."""
 
+    # The steps of the first grid, and the refinements after it.
     grid: int
     refinements: int
+    # How often a group of periods that does not clear is split in two.
     halvings: int
+    # The offers tried where the merit order changes.
     turns: int = 0
 
 
-NEAR, USUAL, WIDE = Effort(0, 3, 0), Effort(4, 4, 1), Effort(11, 6, 2, 10)
+NEAR = Effort(0, 3, 0)
+USUAL = Effort(4, 4, 1)
+WIDE = Effort(11, 6, 2, 10)
 _CURVE = Effort(4, 6, 1, 6)
 
 
@@ -55,7 +61,8 @@ class Reply:
 
 class Game:
     def __init__(self, exchange: Exchange, ranges: Mapping[str, Caps | Markups]) -> None:
-        self.exchange, self.ranges = exchange, ranges
+        self.exchange = exchange
+        self.ranges = ranges
 
     def profile(self, offers: Offers) -> Profile:
         profiles = [self.ranges[firm].profile(offer) for firm, offer in offers.items()]
@@ -78,23 +85,24 @@ class Game:
 
     def reply(self, firm: str, offers: Offers, effort: Effort, step: Array | float = 0.0) -> Reply:
         """`step` is how far to look to each side of the present offer, by column."""
-        own, now = self.ranges[firm], self.day(offers)
+        offer_range = self.ranges[firm]
+        now = self.day(offers)
         assert now is not None
         searches = [
             _Search(self, firm, offers, now, line, effort)
-            for line in own.lines(offers[firm], now, effort is WIDE)
+            for line in offer_range.lines(offers[firm], now, effort is WIDE)
         ]
         smooth = all([search.run(step) for search in searches])  # noqa: C419 (all must run)
         tried = [trial for search in searches for trial in search.tried]
         gains = np.array([self.profit(firm, day) for _, day in tried]) - self.profit(firm, now)
         best = int(gains.argmax())
-        if isinstance(own, Markups) and not smooth and effort is USUAL:
+        if isinstance(offer_range, Markups) and not smooth and effort is USUAL:
             best = int((gains >= _ENOUGH * gains[best]).argmax())
         offer, day = tried[best]
-        _, swap, within_gap = self.exchange.gain(now, day, own.units)
+        _, swap, within_gap = self.exchange.gain(now, day, offer_range.units)
         gain = max(float(gains[best]) - swap, 0.0)
         counts = gain > 0 and not within_gap
-        # So near a smooth peak that the gain does not count, rounding can pass for roughness.
+        # Very near a smooth peak, rounding errors can make the profit look rough.
         smooth |= effort is NEAR and not counts
         return Reply(offer, gain, counts, smooth and day.commits_as(now))
 
@@ -104,28 +112,36 @@ class Game:
         """Places along the rival's range in one column, and the firm's best reply to each."""
         now = self.day(offers)
         assert now is not None
-        line, own = self.ranges[rival].lines(offers[rival], now, False)[0], self.ranges[firm]
-        ended, high = offers[rival][:, column].sum(), line.high[column]
-        if isinstance(own, Caps) and ended:
+        line = self.ranges[rival].lines(offers[rival], now, False)[0]
+        offer_range = self.ranges[firm]
+        ended = offers[rival][:, column].sum()
+        high = line.high[column]
+        if isinstance(offer_range, Caps) and ended:
             high = min(high, 1.5 * ended)  # a cap much higher would not bind
         for place in np.union1d(np.linspace(0, high, points), ended):
-            moved, mine = offers[rival].copy(), offers[firm].copy()
+            moved = offers[rival].copy()
+            mine = offers[firm].copy()
             moved[:, column] = line.offer_at(np.full(len(line.high), place))[:, column]
-            mine[:, column] = own.truth[:, column]
+            mine[:, column] = offer_range.truth[:, column]
             start = {**offers, rival: moved, firm: mine}
             if self.day(start):
                 best = self.reply(firm, start, _CURVE).offer
                 day = self.day({**start, firm: best})
                 assert day is not None
-                yield float(place), float(own.used(best, day)[:, column].sum())
+                yield float(place), float(offer_range.used(best, day)[:, column].sum())
 
 
 class _Search:
     def __init__(
         self, game: Game, firm: str, offers: Offers, now: Day, line: Line, effort: Effort
     ) -> None:
-        self.game, self.firm, self.offers, self.line, self.effort = game, firm, offers, line, effort
-        self.own, self.start = game.ranges[firm], offers[firm]
+        self.game = game
+        self.firm = firm
+        self.offers = offers
+        self.line = line
+        self.effort = effort
+        self.offer_range = game.ranges[firm]
+        self.start = offers[firm]
         # By column: the profit at each place, the column of the offer made there, and its day.
         self.profits: list[dict[float, float]] = [{} for _ in line.low]
         self.columns: list[dict[float, Array]] = [{} for _ in line.low]
@@ -135,7 +151,9 @@ class _Search:
 
     def run(self, step: Array | float) -> bool:
         """True if the profit is smooth round every column's best."""
-        line, top, parts = self.line, self.line.high, np.linspace(0, 1, self.effort.grid + 1)
+        line = self.line
+        top = self.line.high
+        parts = np.linspace(0, 1, self.effort.grid + 1)
         if self.effort.grid:
             # Beyond what the firm would sell with no cap, its profit is flat.
             top = self._try(line.high, unused=True)
@@ -147,7 +165,7 @@ class _Search:
                     np.where(line.low < line.safe, line.low + part * (line.safe - line.low), np.nan)
                 )
         if self.effort in (NEAR, WIDE) or np.any(step):
-            away = np.maximum(step, _LEAST_STEP * self.own.span)
+            away = np.maximum(step, _LEAST_STEP * self.offer_range.span)
             for way in (-1, 1):
                 self._try((self.here + way * away).clip(np.minimum(line.safe, self.here), top))
         for _ in range(self.effort.refinements):
@@ -160,21 +178,25 @@ class _Search:
         return self._proposals()[1]
 
     def _turns(self) -> Iterator[Array]:
-        """Each must be tried before the next is asked for."""
+        """The places where the merit order changes. Try each before asking for the next."""
         exchange = self.game.exchange
-        if isinstance(self.own, Markups):
+        if isinstance(self.offer_range, Markups):
             rivals = self.game.profile({f: o for f, o in self.offers.items() if f != self.firm})
             for markup in turning_offers(
-                exchange, self.own.units, lambda x: Misstatement(markup=x), self.profits[0], rivals
+                exchange,
+                self.offer_range.units,
+                lambda x: Misstatement(markup=x),
+                self.profits[0],
+                rivals,
             ):
                 yield np.full(1, markup)
         else:
-            yield from turning_caps(exchange, self.own.capped, self.profits, self.days)
+            yield from turning_caps(exchange, self.offer_range.capped, self.profits, self.days)
 
     def _proposals(self) -> tuple[Array, bool]:
         found = [
             next_trial(profits, _FINEST * span)
-            for profits, span in zip(self.profits, self.own.span, strict=True)
+            for profits, span in zip(self.profits, self.offer_range.span, strict=True)
         ]
         return np.array([place for place, _ in found], float), all(smooth for _, smooth in found)
 
@@ -183,11 +205,12 @@ class _Search:
         return np.array([columns[max(seen, key=seen.__getitem__)] for seen, columns in pairs]).T
 
     def _try(self, places: Array, unused: bool = False) -> Array:
-        """Blank places are not tried. With `unused`, a cap is put down at what is used of it."""
+        """Try a place in each column, unless NaN. With `unused`, record caps at the MW used."""
         wanted = [t for t, x in enumerate(places) if not (np.isnan(x) or x in self.profits[t])]
         room = np.nan_to_num(places) - self.line.safe
         moved = np.array(sorted(wanted, key=lambda t: room[t]), dtype=np.intp)
-        offer, reached = self.line.offer_at(np.nan_to_num(places)), places.copy()
+        offer = self.line.offer_at(np.nan_to_num(places))
+        reached = places.copy()
         groups = [(moved, self.effort.halvings)] if wanted else []
         while groups:
             group, halvings = groups.pop()
@@ -216,12 +239,13 @@ class _Search:
     ) -> Array:
         self.tried.append((offer, day))
         if unused or places is None:
-            spare = (offer - self.own.used(offer, day)) * self._moves()
+            spare = (offer - self.offer_range.used(offer, day)) * self._moves()
             places = (offer - spare).sum(axis=0)
-        profits = self.own.profits(day).round(10)
+        profits = self.offer_range.profits(day).round(10)
         for t in columns:
             if profits[t] > self.profits[t].get(places[t], -inf):
-                self.profits[t][places[t]], self.columns[t][places[t]] = profits[t], offer[:, t]
+                self.profits[t][places[t]] = profits[t]
+                self.columns[t][places[t]] = offer[:, t]
                 self.days[t][places[t]] = day
         return places
 
