@@ -57,7 +57,8 @@ class Controls(Section):
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         """The settings that leave a scenario as it is."""
-        settings, security = scenario.settings, scenario.settings.security
+        settings = scenario.settings
+        security = scenario.settings.security
         return cls(
             case=settings.run.case,
             pricing=settings.run.pricing,
@@ -84,13 +85,14 @@ class Controls(Section):
             changed = changed.with_tables(inertia_requirement=factor * scenario.inertia_requirement)
             if inertia_requirement(scenario):
                 settings["frequency"] = _scaled_requirement(scenario, changed, factor)
-        # A switch that is left alone keeps a scenario that secures only some of its limits.
-        own, names = Controls.of(scenario), ("secure", "outages")
-        switches = {n: getattr(self, n) for n in names if getattr(self, n) != getattr(own, n)}
+        # Pass only the switches that were moved, since a scenario may secure just some limits.
+        unchanged = Controls.of(scenario)
+        names = ("secure", "outages")
+        switches = {n: getattr(self, n) for n in names if getattr(self, n) != getattr(unchanged, n)}
         return prepared(changed.with_settings(**settings), switches)[0]
 
     def form(self, scenario: Scenario) -> list[fields.Field]:
-        """Those that can change this scenario."""
+        """The fields of the controls that can change this scenario."""
         return list(_fields(self, scenario))
 
 
@@ -118,11 +120,11 @@ def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:
         yield fields.number("inertia_tariff", "Inertia tariff", now.inertia_tariff, note)
     if not scenario.wind.empty:
         note = "As --secure: lines, ramps and storage also hold after a wind error."
-        own = [
+        secured = [
             key for key in ("lines", "ramps", "storage") if getattr(scenario.settings.security, key)
         ]
-        if 0 < len(own) < 3:
-            note += f" The scenario itself secures {listing(own)}."
+        if 0 < len(secured) < 3:
+            note += f" The scenario itself secures {listing(secured)}."
         yield fields.switch("secure", "Secure", now.secure, note)
     if not scenario.lines.empty:
         yield fields.switch("outages", "Outages", now.outages, "Any one line may be lost.")
@@ -130,7 +132,8 @@ def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:
 
 def _scaled_requirement(scenario: Scenario, changed: Scenario, factor: float) -> dict[str, Any]:
     """The requirement is per MW of rating, so more wind would otherwise move it too."""
-    limits, rating = scenario.settings.frequency_limits, system_rating(changed) or 1
+    limits = scenario.settings.frequency_limits
+    rating = system_rating(changed) or 1
     if scenario.responses.empty and len(areas_of(scenario)) == 1:
         wanted = factor * inertia_requirement(scenario)
         constant = {"min_inertia_s": wanted / rating}

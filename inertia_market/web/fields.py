@@ -22,12 +22,12 @@ def switch(name: str, label: str, value: bool, note: str = "") -> Field:
 
 
 def number(name: str, label: str, value: float | None, note: str = "") -> Field:
-    """It may be left blank."""
+    """A number field, which may be left blank."""
     return _field("number", name, label, value) | {"note": note}
 
 
 def percent(name: str, label: str, fraction: float | None, note: str = "") -> Field:
-    """It is shown and typed as a percentage, and may be left blank."""
+    """A field that is shown and typed as a percentage, and may be left blank."""
     return _field("percent", name, label, fraction) | {"note": note}
 
 

@@ -34,7 +34,7 @@ class Listener:
         listening = _listen(host, port)
         bound, port = listening.getsockname()[:2]
         address = ip_address(bound)
-        shown = _own_address(listening.family) if address.is_unspecified else host
+        shown = _network_address(listening.family) if address.is_unspecified else host
         url = f"http://{f'[{shown}]' if ':' in shown else shown}:{port}"
         return cls(listening, url, host if address.is_loopback else None)
 
@@ -57,7 +57,7 @@ def _listen(host: str, port: int) -> socket.socket:
     return listening
 
 
-def _own_address(family: socket.AddressFamily) -> str:
+def _network_address(family: socket.AddressFamily) -> str:
     """A phone seldom knows this computer by name, so a number is better where there is one."""
     name = socket.gethostname()
     with suppress(OSError):

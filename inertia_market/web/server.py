@@ -40,7 +40,7 @@ def page(name: str) -> Callable[[], Response]:
 def serve(
     routes: APIRouter, workers: Workers, listener: Listener, ready: Callable[[], object]
 ) -> None:
-    """Until Ctrl-C."""
+    """Serve until Ctrl-C."""
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -79,7 +79,7 @@ def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
                 message["headers"] = [*message["headers"], *_HEADERS]
             await send(message)
 
-        if scope["type"] != "lifespan" and not _is_own(Headers(scope=scope), local_name):
+        if scope["type"] != "lifespan" and not _is_same_site(Headers(scope=scope), local_name):
             refusal = JSONResponse({"detail": "Open the address that the command printed."}, 403)
             await refusal(scope, receive, send)
             return
@@ -96,9 +96,10 @@ def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
     return guarded
 
 
-def _is_own(headers: Headers, local_name: str | None) -> bool:
+def _is_same_site(headers: Headers, local_name: str | None) -> bool:
     """Any site open in the user's browser can send requests here, and must not read the data."""
-    host, origin = headers.get("host", ""), headers.get("origin")
+    host = headers.get("host", "")
+    origin = headers.get("origin")
     names = (local_name, "localhost", "127.0.0.1", "::1")
     try:
         if origin is not None and urlsplit(origin).netloc != host:

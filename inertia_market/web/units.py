@@ -100,7 +100,7 @@ def unit_data(scenario: Scenario, name: str) -> dict[str, Any]:
 
 
 def unit_facts(data: dict[str, Any]) -> list[tuple[str, str]]:
-    """The same in words, but for what is as it would be if left blank."""
+    """A unit's data in words, without the values that are at their defaults."""
     return list(_facts(data))
 
 

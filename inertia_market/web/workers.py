@@ -27,7 +27,7 @@ R = TypeVar("R")
 _GRACE_SECONDS = 2
 _LENGTH_BYTES = 8
 _STOP = b"stop"
-# In a worker: nobody waits for its present job.
+# Set in a worker when nobody waits for its present job.
 _ABANDONED = threading.Event()
 
 
@@ -36,7 +36,7 @@ class _AbandonedError(Exception):
 
 
 def stop_if_abandoned(*_: object) -> None:
-    """A long job calls this now and then, which spares its process. It serves as a Reporter."""
+    """A long job's Reporter. It stops an abandoned job, so its process need not be killed."""
     if _ABANDONED.is_set():
         raise _AbandonedError
 
@@ -123,7 +123,7 @@ class Workers:
 
 
 def _out_of_reach_of_ctrl_c() -> dict[str, Any]:
-    """It is for the server. uvloop refuses `process_group`, and Windows ignores it."""
+    """Ctrl-C is for the server. uvloop refuses `process_group`, and Windows ignores it."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
@@ -151,9 +151,10 @@ def _framed(value: object) -> bytes:
 
 
 def work(module: str) -> None:
-    """A worker's life. It ends with the server's, even in the middle of a solve."""
+    """A worker's main loop. It ends when the server does, even in the middle of a solve."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[bytes]()
+    answers = os.fdopen(os.dup(1), "wb")
+    requests = SimpleQueue[bytes]()
     os.dup2(2, 1)  # what a solver prints must not pass for an answer
     # On Windows, loading NumPy or SciPy waits for any read of standard input to end.
     # See https://github.com/numpy/numpy/issues/24290.

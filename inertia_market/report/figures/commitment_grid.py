@@ -7,7 +7,7 @@ from inertia_market.report.figures import look
 from inertia_market.report.figures.runs import Runs, headings, labelled
 
 _MOST_ROWS = 40
-# Pixels: the most for all the rows, the most for one, and the least in which a name fits.
+# In pixels: the greatest height of all rows and of one row, and the least in which a name fits.
 _ROOM, _ROW, _LEGIBLE_ROW = 900, 22, 13
 
 
@@ -31,8 +31,8 @@ def commitment(results: Runs) -> go.Figure:
             x=axis.places(table.index),
             z=on.to_numpy().tolist(),
             text=[
-                [f"{look.text(label)}: {state}" for state in own]
-                for label, own in zip(labels, states.to_numpy(), strict=True)
+                [f"{look.text(label)}: {state}" for state in row_states]
+                for label, row_states in zip(labels, states.to_numpy(), strict=True)
             ],
             hovertemplate="%{x}<br>%{text}<extra></extra>",
             colorscale=[look.PALE, look.SLATE],

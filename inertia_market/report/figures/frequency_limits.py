@@ -63,7 +63,8 @@ def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]
 
 
 def _add_limits(figure: go.Figure, summary: Mapping[str, Any], seconds: float) -> None:
-    nominal, deviation = summary["nominal_hz"], summary["max_deviation_hz"]
+    nominal = summary["nominal_hz"]
+    deviation = summary["max_deviation_hz"]
     edge = nominal + (-deviation if summary["lost"] == "generation" else deviation)
     rocof = summary["max_rocof_hz_per_s"]
     for name, x, y, dash in (
@@ -93,9 +94,10 @@ class _Bought:
     @classmethod
     def of(cls, result: Result, period: str | int | None) -> Self:
         """By default in the period when inertia and response are paid most, or inertia is least."""
-        scenario, products = result.scenario, products_in([result])
+        scenario = result.scenario
+        products = products_in([result])
         limits = scenario.settings.frequency_limits
-        shapes = {name: own.response for name, own in products.items() if own.response}
+        shapes = {name: listed.response for name, listed in products.items() if listed.response}
         if not shapes:
             raise InputError("The scenario buys no response. Give it a responses.csv.")
         buses = agent_buses(scenario)
@@ -103,19 +105,17 @@ class _Bought:
         area = areas.get(limits.lost_unit, 0)
         columns = {products[name].column: name for name in ("inertia", *shapes)}
         within = result.dispatch[result.dispatch["agent"].map(areas) == area]
-        by_period, prices = (
-            within.groupby(within["period"].astype(str), sort=False),
-            price_table(result),
-        )
+        by_period = within.groupby(within["period"].astype(str), sort=False)
+        prices = price_table(result)
         amounts = by_period[list(columns)].sum().rename(columns=columns)
         for name in result.local_prices.keys() & set(amounts):
             places = products[name].places
-            own = np.array(places.names)[places.area == area]
-            prices[name] = result.local_prices[name][own].min(axis=1)
+            in_area = np.array(places.names)[places.area == area]
+            prices[name] = result.local_prices[name][in_area].min(axis=1)
         paid = (amounts * prices[amounts.columns]).sum(axis=1).round(2)
         ranks = pd.DataFrame({"paid": paid, "light": -amounts["inertia"]})
-        telling = ranks.nlargest(1, ["paid", "light"]).index[0]
-        when = telling if period is None else period_in(amounts.index, period)
+        default_period = ranks.nlargest(1, ["paid", "light"]).index[0]
+        when = default_period if period is None else period_in(amounts.index, period)
         outputs = by_period.get_group(when).set_index("agent")["energy_mw"]
         loss = max(outputs.get(limits.lost_unit, 0.0), limits.largest_loss_mw or 0.0)
         if loss <= 0:
@@ -136,9 +136,11 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
     The default period is the one in which inertia and response are paid most.
     """
     found = one_result(result)
-    bought, areas = _Bought.of(found, period), area_names(found.scenario)
+    bought = _Bought.of(found, period)
+    areas = area_names(found.scenario)
     study = frequency_response(found, area=areas[bought.area] if len(areas) > 1 else None)
-    colours, seconds = product_colours(bought.products), np.r_[0, bought.seconds(1.15)]
+    colours = product_colours(bought.products)
+    seconds = np.r_[0, bought.seconds(1.15)]
     title = f"After losing {quantity(round(bought.loss, 1))} MW in period {bought.period}"
     figure = look.panels(title, [150, 170], ["Frequency", "What makes up the loss"])
     trace = study.trace.loc[: seconds[-1], bought.period]
@@ -149,7 +151,8 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
     given = {name: bought.amounts[name] * shape.reached(seconds) for name, shape in quickest}
     given["inertia"] = (bought.loss - sum(given.values(), 0 * seconds)).clip(min=0)
     for name, power in given.items():
-        listed, amount = bought.products[name], quantity(round(bought.amounts[name], 1))
+        listed = bought.products[name]
+        amount = quantity(round(bought.amounts[name], 1))
         area = go.Scatter(
             x=list(seconds),
             y=list(power),
@@ -178,11 +181,13 @@ def secure_boundary(
     """
     found = one_result(result)
     bought = _Bought.of(found, period)
-    amounts, prices = bought.amounts, bought.prices
+    amounts = bought.amounts
+    prices = bought.prices
     dearest = max(bought.shapes, key=lambda n: (round(amounts[n] * prices[n], 2), amounts[n]))
     offered = {name: bought.products[name] for name in bought.shapes}
     listed = product_among(offered, dearest if response is None else response)
-    inertia, held = amounts["inertia"], amounts[listed.name]
+    inertia = amounts["inertia"]
+    held = amounts[listed.name]
     x, y = _boundary(found, bought, listed.name)
     top = 2 * max(held, y[-1]) or y[0] or bought.loss
     figure = look.panels(f"Inertia against {listed.words} in period {bought.period}", [300])
@@ -224,15 +229,14 @@ def secure_boundary(
 
 def _boundary(result: Result, bought: _Bought, name: str) -> tuple[Array, Array]:
     """Amounts of inertia, from the least that could do; and the least response with each."""
-    limits, seconds = result.scenario.settings.frequency_limits, bought.seconds()
+    limits = result.scenario.settings.frequency_limits
+    seconds = bought.seconds()
     others = {other: shape for other, shape in bought.shapes.items() if other != name}
     unmet = bought.loss * seconds - sum(
         (bought.amounts[other] * shape.given(seconds) for other, shape in others.items()), 0.0
     )
-    given, stored = (
-        bought.shapes[name].given(seconds),
-        2 * limits.max_deviation_hz / limits.nominal_hz,
-    )
+    given = bought.shapes[name].given(seconds)
+    stored = 2 * limits.max_deviation_hz / limits.nominal_hz
     least = max(
         bought.loss * limits.nominal_hz / (2 * limits.max_rocof_hz_per_s),
         bought.floor,

@@ -1,4 +1,4 @@
-"""The network drawn as one: prices at the buses, and the chance of overload on the lines."""
+"""A map of the network: prices at the buses, and the chance of overload on the lines."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -41,21 +41,23 @@ def network_map(
     scenario = source if isinstance(source, Scenario) else one_result(result).scenario
     if not is_networked(scenario):
         raise InputError("The scenario has no lines or links, so there is no network to draw.")
-    buses, periods = bus_places(scenario), scenario.load.index
+    buses = bus_places(scenario)
+    periods = scenario.load.index
     load = pd.DataFrame(nodal_load(scenario), periods, buses.index)
     branches = pd.concat([t[["from_bus", "to_bus"]] for t in (scenario.lines, scenario.links)])
     branches["link"] = np.arange(len(branches)) >= len(scenario.lines)
     if result is None:
         when = load.sum(axis=1).idxmax() if period is None else period_in(periods, period)
-        title, colours = "The network", {"color": look.GREY}
+        title = "The network"
+        colours = {"color": look.GREY}
         branches = branches.assign(flow=np.nan, loading=np.nan, chance=np.nan)
     else:
         listed = product_among(products_in([result]), product)
         chances = overload_chances(result)
         prices = _at_buses(result, listed, buses.index)
         ranks = pd.DataFrame({"risk": chances.sum(axis=1).round(2), "spread": prices.std(axis=1)})
-        telling = ranks.nlargest(1, ["risk", "spread"]).index[0]
-        when = telling if period is None else period_in(periods, period)
+        default_period = ranks.nlargest(1, ["risk", "spread"]).index[0]
+        when = default_period if period is None else period_in(periods, period)
         title = f"The price of {listed.words} on the network, in period {when}"
         buses["price"] = prices.loc[when]
         colours = _price_colours(buses["price"], listed.price_unit)
@@ -97,7 +99,8 @@ def _price_colours(prices: pd.Series, unit: str) -> dict[str, Any]:
     least = max(abs(middle), 0.01) / 100
     low, high = min(low, middle - least), max(high, middle + least)
     # A side that strays little from the middle stays pale.
-    reach, steps = max(middle - low, high - middle), np.linspace(0, 1, 21)
+    reach = max(middle - low, high - middle)
+    steps = np.linspace(0, 1, 21)
     shades = 0.5 + (low + steps * (high - low) - middle) / (2 * reach)
     scale = sample_colorscale(make_colorscale(list(look.CHEAP_TO_DEAR)), shades.clip(0, 1).tolist())
     # Above the map, where it takes none of a phone's width.
@@ -136,7 +139,8 @@ def _buses(buses: pd.DataFrame, colours: dict[str, Any], small: bool) -> go.Scat
 def _branches(branches: pd.DataFrame, buses: pd.DataFrame, small: bool) -> Iterator[go.Scatter]:
     """A trace for each class, with the worst on top; and then a mark halfway along each."""
     start, end = (buses.loc[branches[e], ["x", "y"]].to_numpy() for e in ("from_bus", "to_bus"))
-    link, full = branches["link"], branches["loading"] >= FULL
+    link = branches["link"]
+    full = branches["loading"] >= FULL
     classes: dict[str, tuple[pd.Series, dict[str, Any]]] = {
         "Line": (~link, {"color": "#B8BEC4", "width": 2 if small else 1}),
         "DC link": (link & ~full, {"color": look.SLATE, "width": 2, "dash": "dash"}),
@@ -157,7 +161,8 @@ def _branches(branches: pd.DataFrame, buses: pd.DataFrame, small: bool) -> Itera
     circuits = pair.groupby(pair.factorize()[0])
     along = ((circuits.cumcount() + 1) / (circuits.transform("size") + 1)).to_numpy()
     along = np.where(branches["from_bus"] < branches["to_bus"], along, 1 - along)[:, None]
-    flow, middle = branches["flow"].fillna(0.0).to_numpy(), start + along * (end - start)
+    flow = branches["flow"].fillna(0.0).to_numpy()
+    middle = start + along * (end - start)
     east, north = ((end - start) * np.sign(flow)[:, None]).T
     shown = small & (np.abs(flow) > 1e-6)
     arrows = {

@@ -18,7 +18,9 @@ _LEAST_NAMED = 0.2
 
 
 def products_in(results: Iterable[Result]) -> dict[str, Listed]:
-    return {name: own for result in results for name, own in products_of(result.scenario).items()}
+    return {
+        name: listed for result in results for name, listed in products_of(result.scenario).items()
+    }
 
 
 def product_among(products: dict[str, Listed], name: str) -> Listed:
@@ -28,7 +30,7 @@ def product_among(products: dict[str, Listed], name: str) -> Listed:
 
 
 def product_colours(products: Iterable[str]) -> dict[str, str]:
-    """Given all of a market's products. The first, energy, shares its colour with no other."""
+    """A colour for each of a market's products. Only energy's, the first, is never reused."""
     first, *others = look.PRODUCT_COLOURS
     return dict(zip(products, chain([first], cycle(others)), strict=False))
 
@@ -38,7 +40,7 @@ def kind_name(kind: str) -> str:
 
 
 def kind_colours(results: Iterable[Result]) -> dict[str, Sequence[str]]:
-    """For each kind of agent that there is, in order. A user's own technology has one colour."""
+    """The colours of each kind of agent present. A plug-in's technology has one colour."""
     kinds = dict.fromkeys(kind for result in results for kind in result.agents["kind"])
     spare = cycle(look.OTHER_KINDS)
     return {kind: look.KIND_COLOURS.get(kind) or [next(spare)] for kind in kinds}
@@ -72,7 +74,8 @@ def _by_rank(sizes: pd.Series, most: int) -> dict[str, list[str]]:
     """Bands of about the same total, from the largest agents down."""
     ranked = sizes.sort_values(ascending=False, kind="stable")
     bands = (most * (ranked.cumsum() - ranked) // ranked.sum()).clip(upper=most - 1)
-    groups, first = {}, 1
+    groups = {}
+    first = 1
     for _, band in ranked.groupby(bands):
         groups[f"Rank {first} to {first + len(band) - 1}"] = list(band.index)
         first += len(band)

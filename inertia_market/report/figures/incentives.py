@@ -30,10 +30,16 @@ def regret(results: Runs | Verification) -> go.Figure:
     judged = {"": results} if isinstance(results, Verification) else labelled(results)
     gains = {label: _by_sense(each) for label, each in judged.items()}
     colours: Sequence[str]
-    title, colours, lead_in = "Regret", look.REDS, "Nobody gains if"
+    title = "Regret"
+    colours = look.REDS
+    lead_in = "Nobody gains if"
     if headings(gains):
-        title, colours, lead_in = "Regret, if free to switch", look.RUN_COLOURS, "Nobody gains in"
-        table = pd.DataFrame({label: own.iloc[:, -1] for label, own in gains.items()}).fillna(0.0)
+        title = "Regret, if free to switch"
+        colours = look.RUN_COLOURS
+        lead_in = "Nobody gains in"
+        table = pd.DataFrame(
+            {label: by_sense.iloc[:, -1] for label, by_sense in gains.items()}
+        ).fillna(0.0)
     else:
         table = gains[""]
     tempted = table[table.any(axis=1)]
@@ -94,7 +100,7 @@ def profit_curve(
 
 
 def most_tempted(result: Result) -> str:
-    """If nobody is, the unit with the highest cost, whose curve says more than shed load's."""
+    """The agent with the most regret or, if none has any, the unit with the highest cost."""
     agents = result.agents
     regrets = agents["regret_free_commitment"]
     ranks = {
@@ -109,8 +115,8 @@ def most_tempted(result: Result) -> str:
 def telling_period(result: Result, agent: str) -> str:
     """Where the agent would gain most by deviating, or else where load is highest."""
     moves = result.deviations.query("sense == 'free_commitment'")
-    if len(own := moves[moves["agent"] == agent]):
-        return str(own.loc[own["gain"].round(3).idxmax(), "period"])
+    if len(agent_moves := moves[moves["agent"] == agent]):
+        return str(agent_moves.loc[agent_moves["gain"].round(3).idxmax(), "period"])
     return str(result.scenario.load.sum(axis=1).idxmax())
 
 
@@ -135,7 +141,7 @@ def draw_curve(curve: curves.ProfitCurve) -> go.Figure:
         _add(figure, best, f"Best: {dollars(gain)} more", mode="markers", marker=star)
     span = "over all periods" if curve.whole_horizon else "in the period"
     figure.update_yaxes(title_text=look.text(f"Profit {span}, $"))
-    if points["profit"].max() - points["profit"].min() < 0.01:  # flat, but for a solver's dust
+    if points["profit"].max() - points["profit"].min() < 0.01:  # flat, but for rounding errors
         figure.update_yaxes(autorangeoptions_include=[curve.award_profit + d for d in (-1, 1)])
     return figure.update_xaxes(title_text="Output, MW" if sign > 0 else "Taken, MW")
 

@@ -32,13 +32,14 @@ CHEAP_TO_DEAR = ("#01665E", "#5AB4AC", "#F5F5F0", "#D8A24A", "#7A4008")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
 _LONGEST_LABEL = 24
-# Pixels: above the first panel, for the axis and legend below the last, and between two panels.
-_TITLE_ROOM, _FOOT_ROOM, _PANEL_GAP = 40, 100, 50
+_TITLE_ROOM = 40  # pixels above the first panel
+_FOOT_ROOM = 100  # pixels for the axis and legend below the last panel
+_PANEL_GAP = 50  # pixels between two panels
 # Plotly never wraps text. These many characters fit a phone, in a title and in a heading or legend.
 _TITLE_LENGTH, _LINE_LENGTH = 42, 44
 LINE_BREAK = "<br>"
-# Pixels: the height of a line of text, and the width of an average character.
-_LINE, _CHARACTER = 20, 6
+_LINE = 20  # the height of a line of text, in pixels
+_CHARACTER = 6  # the width of an average character, in pixels
 _IDLE_BUTTONS = ("zoom", "pan", "select", "lasso", "zoomIn", "zoomOut", "autoScale")
 
 _AXIS = {
@@ -82,12 +83,13 @@ def wrapped(words: str, length: int = _LINE_LENGTH) -> str:
 
 def short(words: object) -> str:
     """A label that leaves room for the plot. Names tend to differ at their ends, so both stay."""
-    whole, half = str(words), _LONGEST_LABEL // 2
+    whole = str(words)
+    half = _LONGEST_LABEL // 2
     return text(whole if len(whole) <= _LONGEST_LABEL else f"{whole[:half]}…{whole[1 - half :]}")
 
 
 def width_of(label: str) -> int:
-    """About how many pixels it takes."""
+    """The label's approximate width, in pixels."""
     return _CHARACTER * len(label)
 
 
@@ -103,7 +105,8 @@ def panels(
     shared_x: bool = True,
 ) -> go.Figure:
     """An empty figure with panels one above another, each so many pixels high."""
-    title, headings = wrapped(title, _TITLE_LENGTH), [wrapped(heading) for heading in headings]
+    title = wrapped(title, _TITLE_LENGTH)
+    headings = [wrapped(heading) for heading in headings]
     further_lines = _LINE * max((heading.count(LINE_BREAK) for heading in headings), default=0)
     gap = _PANEL_GAP - 20 * (not headings) + 20 * (not shared_x) + further_lines
     inside = sum(heights) + gap * (len(heights) - 1)

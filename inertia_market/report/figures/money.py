@@ -17,7 +17,8 @@ from inertia_market.report.figures.groups import (
 from inertia_market.report.figures.runs import Runs, headings, labelled
 from inertia_market.simulator.result import Result
 
-_MOST_ROWS, _ROW = 8, 26
+_MOST_ROWS = 8
+_ROW = 26
 
 
 def revenue(results: Runs) -> go.Figure:
@@ -27,7 +28,8 @@ def revenue(results: Runs) -> go.Figure:
     to the left. Demand's cost is minus the value of what it takes.
     """
     runs = labelled(results)
-    products, kinds = products_in(runs.values()), kind_colours(runs.values())
+    products = products_in(runs.values())
+    kinds = kind_colours(runs.values())
     tables = {kind: rows for kind in kinds if (rows := _rows(runs, kind)).any(axis=None)}
     tables = tables or {"generator": _rows(runs, "generator")}
     figure = look.panels(

@@ -14,7 +14,9 @@ from inertia_market.scenarios.network import line_limits, link_ranges
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource, Stored
 
-_MOST_NAMED_BUSES, _MOST_LINES, _ROW = 25, 15, 22
+_MOST_NAMED_BUSES = 25
+_MOST_LINES = 15
+_ROW = 22
 FULL = 100 * (1 - 1e-6)
 
 
@@ -28,7 +30,8 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     listed = product_among(products_in([found]), product)
     if product not in tables:
         raise InputError(f"The price of {listed.words} is the same everywhere in this market.")
-    place, prices = listed.places.kind, tables[product]
+    place = listed.places.kind
+    prices = tables[product]
     prices = prices[prices.mean().sort_values(ascending=False, kind="stable").index]
     premium = prices.sub(price_table(found)[product], axis=0)
     many = prices.shape[1] > _MOST_NAMED_BUSES
@@ -76,7 +79,8 @@ def congestion(result: ResultSource) -> go.Figure:
         )
     ranks = pd.DataFrame({"full": (loading >= FULL).sum(), "peak": loading.max().round(3)})
     chosen = ranks.sort_values(["full", "peak"], ascending=False, kind="stable").head(_MOST_LINES)
-    loading, what = loading[chosen.index], "lines" + " and links" * bool(len(found.scenario.links))
+    loading = loading[chosen.index]
+    what = "lines" + " and links" * bool(len(found.scenario.links))
     title = f"Loading of the {what}"
     if len(chosen) < count:
         title = f"The {len(chosen)} most loaded of {count} {what}"
@@ -97,7 +101,8 @@ def congestion(result: ResultSource) -> go.Figure:
 def _heat_map(title: str, table: pd.DataFrame, unit: str, **colours: object) -> go.Figure:
     """The table's columns become rows."""
     height = min(max(_ROW * table.shape[1], 130), 380)
-    figure, axis = look.panels(title, [height]), look.PeriodAxis([table.index])
+    figure = look.panels(title, [height])
+    axis = look.PeriodAxis([table.index])
     figure.add_heatmap(
         x=axis.places(table.index),
         z=table.T.to_numpy().round(6).tolist(),

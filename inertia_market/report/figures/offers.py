@@ -18,12 +18,17 @@ from inertia_market.scenarios.scenario import agent_buses, by_period, linear_cos
 from inertia_market.simulator.result import Result
 from inertia_market.wording import dollars
 
-# A sloping offer is cut into steps, so that it can be ranked among the others: so many in all.
-_STEPS, _MOST_STEPS_EACH = 400, 40
-_DUST = 1e-7
-# Of the axes: how far one runs past what is traded, the narrowest block that is worth a name, and
-# the height of the strip of names.
-_BEYOND, _NAMED, _STRIP = 1.6, 0.02, 0.08
+# A sloping offer is cut into steps, so that it can be ranked among the others. These limit the
+# steps of all offers together, and of each one.
+_STEPS = 400
+_MOST_STEPS_EACH = 40
+_ZERO_TOLERANCE = 1e-7
+# The x axis runs to this multiple of the MW traded.
+_BEYOND = 1.6
+# The narrowest block that is named, as a part of the x axis.
+_NAMED = 0.02
+# The height of the strip of names, as a part of the y axis.
+_STRIP = 0.08
 
 
 class _Step(NamedTuple):
@@ -62,11 +67,13 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
     every = pd.concat(stacks.values())
     traded = max(s.loc[s["sells"] & s["taken"], "mw"].sum() for s in stacks.values())
     offered = max(s.groupby("sells")["mw"].sum().max() for s in stacks.values())
-    reach = max(min(_BEYOND * traded or offered, offered) * 1.02, _DUST)
+    reach = max(min(_BEYOND * traded or offered, offered) * 1.02, _ZERO_TOLERANCE)
     top = 1.25 * max(*prices.values(), every.loc[every["taken"], "limit"].max(), 1.0)
     spare = every.loc[every["sells"] & ~every["taken"], "limit"]
     top = max(top, min(1.1 * spare.median(), 2 * top if traded else np.inf)) if len(spare) else top
-    colours = {kind: own[0] for kind, own in kind_colours(runs.values()).items()} | {"": look.GREY}
+    colours = {kind: shades[0] for kind, shades in kind_colours(runs.values()).items()} | {
+        "": look.GREY
+    }
     floor = 1.1 * min(every["limit"].min(), *prices.values(), 0)
     strip = (top - floor) * _STRIP * 300 / heights[0]
     for row, (label, steps) in enumerate(stacks.items(), 1):
@@ -87,15 +94,20 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
 def _steps(result: Result, period: str) -> Iterator[_Step]:
     scenario = result.scenario
     awards = result.dispatch[result.dispatch["period"] == period].set_index("agent")
-    buses, prices = agent_buses(scenario), result.energy_price.loc[period]
+    buses = agent_buses(scenario)
+    prices = result.energy_price.loc[period]
     nodes = dict(zip(buses, node_at(scenario, buses.values()), strict=True))
-    most, linear = output_limits(scenario)[1].loc[period], linear_costs(scenario).loc[period]
+    most = output_limits(scenario)[1].loc[period]
+    linear = linear_costs(scenario).loc[period]
     wanted = by_period(scenario.demand_max, scenario.demand["max_mw"]).loc[period]
-    curves, quadratic = cost_lines(scenario.cost_curves), scenario.generators["quadratic_cost"]
+    curves = cost_lines(scenario.cost_curves)
+    quadratic = scenario.generators["quadratic_cost"]
     sloping = (quadratic > 0).sum() + (scenario.demand["slope"] > 0).sum()
     count = int(np.clip(_STEPS // max(sloping, 1), 1, _MOST_STEPS_EACH))
     for name, kind, sold in awards[["kind", "energy_mw"]].itertuples():
-        price, corners, slopes = prices[nodes[name]], np.zeros(0), np.zeros(1)
+        price = prices[nodes[name]]
+        corners = np.zeros(0)
+        slopes = np.zeros(1)
         sells, size, start, rise = sold >= 0, abs(sold), price, 0.0
         if kind == "generator" and sells:
             size, start, rise = most[name], linear[name], 2 * quadratic[name]
@@ -111,7 +123,7 @@ def _steps(result: Result, period: str) -> Iterator[_Step]:
         cuts = np.r_[np.linspace(0, size, (count if rise else 1) + 1), corners, abs(sold)]
         edges: Array = np.unique(cuts.clip(0, max(size, abs(sold))))
         for middle, mw in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True):
-            if mw > _DUST:
+            if mw > _ZERO_TOLERANCE:
                 limit = start + rise * middle + slopes[np.searchsorted(corners, middle)]
                 yield _Step(name, kind, sells, middle < abs(sold), mw, limit, price)
     fixed = scenario.load.loc[period].sum()
@@ -133,11 +145,12 @@ def _ranked(steps: pd.DataFrame, sign: int) -> pd.DataFrame:
 
 
 def _supply(steps: pd.DataFrame, colours: dict[str, str], reach: float) -> Iterator[go.Scatter]:
-    taken, steps = steps[steps["taken"]], steps[steps["left"] < reach]
-    for kind, own in taken.groupby("kind", sort=False):
+    taken = steps[steps["taken"]]
+    steps = steps[steps["left"] < reach]
+    for kind, of_kind in taken.groupby("kind", sort=False):
         yield _area(
-            own,
-            0 * own["mw"],
+            of_kind,
+            0 * of_kind["mw"],
             kind_name(str(kind) or "net injection"),
             colours[str(kind)],
             edged=True,
@@ -145,18 +158,18 @@ def _supply(steps: pd.DataFrame, colours: dict[str, str], reach: float) -> Itera
     if len(spare := steps[~steps["taken"]]):
         yield _area(spare, 0 * spare["mw"], "Not taken", "#D5D9DD", edged=True)
     margin = taken["price"] - taken["limit"]
-    for name, own, colour in (
-        ("Sellers' surplus", taken[margin > _DUST], look.SLATE),
-        ("Sold below its cost", taken[margin < -_DUST], look.REDS[0]),
+    for name, part, colour in (
+        ("Sellers' surplus", taken[margin > _ZERO_TOLERANCE], look.SLATE),
+        ("Sold below its cost", taken[margin < -_ZERO_TOLERANCE], look.REDS[0]),
     ):
-        if len(own):
-            yield _hatched(own, name, colour)
+        if len(part):
+            yield _hatched(part, name, colour)
     yield _hovering(steps)
 
 
 def _demand(steps: pd.DataFrame, top: float) -> Iterator[go.Scatter]:
     steps = steps[steps["mw"] > 0]
-    gaining = steps[steps["taken"] & (steps["limit"] > steps["price"] + _DUST)]
+    gaining = steps[steps["taken"] & (steps["limit"] > steps["price"] + _ZERO_TOLERANCE)]
     if len(gaining):
         yield _hatched(gaining, "Buyers' surplus", look.KIND_COLOURS["demand"][0], "\\")
     x = np.c_[steps["left"], steps["left"] + steps["mw"]].ravel().tolist()
@@ -175,7 +188,7 @@ def _area(
     x: list[float | None] = []
     y: list[float | None] = []
     right = steps["left"] + steps["mw"]
-    for _, run in steps.groupby((steps["left"] - right.shift()).abs().gt(_DUST).cumsum()):
+    for _, run in steps.groupby((steps["left"] - right.shift()).abs().gt(_ZERO_TOLERANCE).cumsum()):
         edges = np.c_[run["left"], right[run.index]].ravel().tolist()
         x += [*edges, *edges[::-1], None]
         y += [*run["limit"].repeat(2), *base[run.index].repeat(2)[::-1], None]
@@ -185,7 +198,7 @@ def _area(
 
 
 def _hatched(steps: pd.DataFrame, name: str, colour: str, shape: str = "/") -> go.Scatter:
-    """Between the steps and their prices."""
+    """A hatched area between the steps and their prices."""
     pattern = {"shape": shape, "fgcolor": colour, "size": 7, "solidity": 0.2}
     return _area(steps, steps["price"], name, look.faint(colour, 0.1)).update(fillpattern=pattern)
 

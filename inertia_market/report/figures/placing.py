@@ -11,8 +11,10 @@ from inertia_market.numeric import Array, Mask
 from inertia_market.scenarios.network import nodes_of
 from inertia_market.scenarios.scenario import Scenario
 
-# Refining takes time and memory in the square of the buses.
-_PIVOTS, _MOST_REFINED, _ROUNDS = 50, 1000, 100
+_PIVOTS = 50
+# Refining takes time and memory that grow with the square of the number of buses.
+_MOST_REFINED = 1000
+_ROUNDS = 100
 
 
 def bus_places(scenario: Scenario) -> pd.DataFrame:
@@ -25,7 +27,7 @@ def bus_places(scenario: Scenario) -> pd.DataFrame:
     places = scenario.buses.reindex(nodes)[["x", "y"]].to_numpy(dtype=float, copy=True)
     known = ~np.isnan(places).any(axis=1)
     _, island = connected_components(joined)
-    # Some files give every bus the same point, for want of any.
+    # Some files have no real coordinates, and give every bus the same point.
     if set(island[known]) != set(island) or 2 * len(np.unique(places[known], axis=0)) < len(nodes):
         return pd.DataFrame(_laid_out(joined), nodes, ["x", "y"])
     if (np.abs(places[known]) <= [180, 80]).all():  # degrees, of which those eastwards are shorter
@@ -45,7 +47,7 @@ def _among_neighbours(joined: sparse.csr_array, places: Array, known: Mask) -> A
 
 
 def _laid_out(joined: sparse.csr_array) -> Array:
-    """Scaling from the hops to a few buses, and then stress majorisation with all of them."""
+    """Pivot multidimensional scaling of hop counts, refined by stress majorisation."""
     count = joined.shape[0]
     sources = np.arange(count) if count <= _MOST_REFINED else np.arange(0, count, count // _PIVOTS)
     hops = shortest_path(joined, unweighted=True, indices=sources)
@@ -55,7 +57,7 @@ def _laid_out(joined: sparse.csr_array) -> Array:
     _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
     places = directions[:2].T * np.sqrt(sizes[:2])
     places *= hops.max() / np.ptp(places, axis=0).max()
-    places += np.random.default_rng(0).normal(0, 0.1, places.shape)  # twins would never part
+    places += np.random.default_rng(0).normal(0, 0.1, places.shape)  # separates coincident buses
     if count <= _MOST_REFINED:
         weights = np.divide(1, hops**2, np.zeros_like(hops), where=hops > 0)
         inverse = np.linalg.inv(np.diag(weights.sum(axis=1)) - weights + 1 / count)

@@ -14,7 +14,7 @@ from inertia_market.scenarios.network import is_networked
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.result import Result
 
-# An axis spans at least this, so that a solver's dust does not look like a price.
+# An axis spans at least this, so that a rounding error does not look like a price.
 _LEAST_SPAN = 0.01
 _MOST_ZONE_LINES = 5
 
@@ -24,7 +24,8 @@ def mean_by_load(scenario: Scenario, by_bus: pd.DataFrame) -> pd.Series:
     if not is_networked(scenario):
         return by_bus.mean(axis=1)
     load = scenario.load.clip(lower=0)
-    total, paid = load.sum(axis=1), (by_bus[load.columns] * load).sum(axis=1)
+    total = load.sum(axis=1)
+    paid = (by_bus[load.columns] * load).sum(axis=1)
     return (paid / total.where(total > 0)).fillna(by_bus.mean(axis=1))
 
 
@@ -61,7 +62,8 @@ def prices(results: Runs) -> go.Figure:
         for number, (label, table) in enumerate(tables.items()):
             if listed.name not in table:
                 continue
-            x, colour = axis.places(table.index), colours[listed.name]
+            x = axis.places(table.index)
+            colour = colours[listed.name]
             lines = {label or look.capital(listed.words): table[listed.name]}
             if (by_place := local.get(listed.name)) is None:
                 pass
@@ -75,7 +77,7 @@ def prices(results: Runs) -> go.Figure:
                 figure.add_traces(band, rows=row, cols=1)
             sharing = [other for other in rows if rows[other] == row]
             for at, (name, values) in enumerate(lines.items(), sharing.index(listed)):
-                own = (number, look.RUN_COLOURS) if label else (at, [colour])
+                series = (number, look.RUN_COLOURS) if label else (at, [colour])
                 line = look.step_line(
                     x,
                     values,
@@ -83,10 +85,10 @@ def prices(results: Runs) -> go.Figure:
                     legendgroup=look.text(name),
                     showlegend=row == 1 if label else len(lines) > 1 or len(sharing) > 1,
                     hovertemplate="%{y:,.4~f}",
-                    **look.series_style(*own),
+                    **look.series_style(*series),
                 )
                 figure.add_trace(line, row=row, col=1)
-    return axis.apply(_without_dust(figure)).update_layout(hovermode="x unified")
+    return axis.apply(_hiding_rounding_errors(figure)).update_layout(hovermode="x unified")
 
 
 def prices_against_wind(results: Runs) -> go.Figure:
@@ -97,7 +99,8 @@ def prices_against_wind(results: Runs) -> go.Figure:
     figure, rows = _product_panels("Prices against wind", runs)
     colours = product_colours(listed.name for listed in rows)
     for number, (label, result) in enumerate(runs.items()):
-        table, load = price_table(result), result.scenario.load.sum(axis=1)
+        table = price_table(result)
+        load = result.scenario.load.sum(axis=1)
         wind = 100 * result.scenario.wind_power.sum(axis=1) / load.where(load > 0)
         for listed, row in rows.items():
             if listed.name in table:
@@ -118,7 +121,7 @@ def prices_against_wind(results: Runs) -> go.Figure:
                 )
                 figure.add_trace(dots, row=row, col=1)
     figure.update_xaxes(title_text="Wind's forecast, % of load", row=max(rows.values()))
-    return _without_dust(figure)
+    return _hiding_rounding_errors(figure)
 
 
 def _product_panels(title: str, runs: Mapping[str, Result]) -> tuple[go.Figure, dict[Listed, int]]:
@@ -137,7 +140,7 @@ def _product_panels(title: str, runs: Mapping[str, Result]) -> tuple[go.Figure, 
     return figure, rows
 
 
-def _without_dust(figure: go.Figure) -> go.Figure:
+def _hiding_rounding_errors(figure: go.Figure) -> go.Figure:
     for row, _ in enumerate(figure.select_yaxes(), 1):
         drawn: Iterable[float] = (y for trace in figure.select_traces(row=row) for y in trace.y)
         if max(map(abs, drawn), default=0) < _LEAST_SPAN / 100:

@@ -20,7 +20,7 @@ from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource
 
-_DUST = 1e-7
+_ZERO_TOLERANCE = 1e-7
 
 
 def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
@@ -32,7 +32,8 @@ def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
         wind = scenario.wind_power.sum(axis=1)
         lines["Wind forecast"] = wind, look.GREEN, "dash"
         lines["Net load"] = load - wind, look.GREY, "dot"
-    figure, axis = look.panels("Load and wind", [240]), look.PeriodAxis([load.index])
+    figure = look.panels("Load and wind", [240])
+    axis = look.PeriodAxis([load.index])
     for name, (values, colour, dash) in lines.items():
         style = {"line": {"color": colour, "dash": dash}, "hovertemplate": "%{y:,.2f} MW"}
         figure.add_trace(look.step_line(axis.places(load.index), values, name=name, **style))
@@ -47,7 +48,12 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
     """
     runs = labelled(results)
     markets = {label: products_in([result]) for label, result in runs.items()}
-    known = {name: own for market in markets.values() for name, own in market.items() if own.column}
+    known = {
+        name: listed
+        for market in markets.values()
+        for name, listed in market.items()
+        if listed.column
+    }
     listed = product_among(known, product)
     column = str(listed.column)
     # A product with no unit is a share.
@@ -55,19 +61,22 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
     sold = {label: scale * _by_agent(result, column) for label, result in runs.items()}
     amounts_sold = pd.concat(sold.values()).abs().sum()
     groups = [
-        group for group in _groups(runs, known.values()) if amounts_sold[group[1]].sum() > _DUST
+        group
+        for group in _groups(runs, known.values())
+        if amounts_sold[group[1]].sum() > _ZERO_TOLERANCE
     ]
     title = f"Who provides {listed.words}"
     figure = look.panels(title, [240 if len(runs) == 1 else 120] * len(runs), headings(runs))
     axis = look.PeriodAxis(table.index for table in sold.values())
     for row, (label, table) in enumerate(sold.items(), 1):
-        x, shared = axis.places(table.index), {"showlegend": row == 1}
+        x = axis.places(table.index)
+        shared = {"showlegend": row == 1}
         for number, (name, agents, colour) in enumerate(groups):
             amounts = table.reindex(columns=agents).sum(axis=1)
             bar = go.Bar(x=x, y=list(amounts), name=look.short(name), marker_color=colour)
             figure.add_trace(bar.update(legendgroup=str(number), **shared), row=row, col=1)
-        own = markets[label].get(product)
-        if own and own.unit and (required := own.required).any():
+        in_run = markets[label].get(product)
+        if in_run and in_run.unit and (required := in_run.required).any():
             name = "Load" if product == "energy" else "Required"
             line = look.step_line(x, required, name=name, line_color=look.BLACK, **shared)
             figure.add_trace(line.update(legendgroup="required"), row=row, col=1)
@@ -90,16 +99,18 @@ def _groups(
     """Each group's label, agents and colour, which are the same in every panel and product."""
     dispatch = pd.concat(result.dispatch for result in runs.values())
     sold = dispatch[[listed.column for listed in products]].abs()
-    shares = (sold / sold.sum().clip(lower=_DUST)).sum(axis=1)
+    shares = (sold / sold.sum().clip(lower=_ZERO_TOLERANCE)).sum(axis=1)
     sizes = shares.groupby(dispatch["agent"].to_numpy(), sort=False).sum()
     kinds = {name: kind for r in runs.values() for name, kind in r.agents["kind"].items()}
     for kind, colours in kind_colours(runs.values()).items():
-        own = sizes[[name for name in sizes.index if kinds[name] == kind]]
-        if len(own) <= len(colours) and kind != "load":
-            groups = {name: [name] for name in own.index}  # idle ones keep their colours free
+        kind_sizes = sizes[[name for name in sizes.index if kinds[name] == kind]]
+        if len(kind_sizes) <= len(colours) and kind != "load":
+            groups = {name: [name] for name in kind_sizes.index}  # idle agents get colours too
         elif kind == "generator":
-            groups = grouped(own[own > _DUST], technologies(runs.values()), len(colours))
+            groups = grouped(
+                kind_sizes[kind_sizes > _ZERO_TOLERANCE], technologies(runs.values()), len(colours)
+            )
         else:
-            groups = {kind_name(kind): list(own.index)}
+            groups = {kind_name(kind): list(kind_sizes.index)}
         for (label, agents), colour in zip(groups.items(), colours, strict=False):
             yield label, agents, colour

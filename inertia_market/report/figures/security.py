@@ -32,17 +32,20 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
     limits = {label: found.summary["limits"] for label, found in replays.items()}
     kinds = [kind for kind in KIND_WORDS if any(worst.get(kind) for worst in limits.values())]
     figure = look.panels("Limits exceeded in real time", [len(kinds) * (16 * len(limits) + 18)])
-    width, promises = 0.8 / len(limits), []
+    width = 0.8 / len(limits)
+    promises = []
     for number, (label, by_kind) in enumerate(limits.items()):
         shift = (number + 0.5) * width - 0.4
         rows = {at + shift: by_kind[kind] for at, kind in enumerate(kinds) if by_kind.get(kind)}
         promises += [(y, 100 * w["promised"]) for y, w in rows.items() if w["promised"]]
         for name, colour in _OUTCOMES.items():
-            own = {y: worst for y, worst in rows.items() if _outcome(worst) == name}
+            with_outcome = {y: worst for y, worst in rows.items() if _outcome(worst) == name}
             if headings(limits):
                 colour = look.faint(look.RUN_COLOURS[number % len(look.RUN_COLOURS)], 0.6)
-            if own:
-                bars = _bars(own).update(name=look.text(label or name), legendgroup=label or name)
+            if with_outcome:
+                bars = _bars(with_outcome).update(
+                    name=look.text(label or name), legendgroup=label or name
+                )
                 keyed = bars.name not in {drawn.name for drawn in figure.data}
                 figure.add_trace(bars.update(width=width, marker_color=colour, showlegend=keyed))
     figure.add_scatter(
@@ -102,20 +105,21 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
     if len(shown) < len(stores):
         title += f": {len(shown)} of {len(stores)} units"
     figure = look.panels(title, [130 if len(shown) > 1 else 220] * len(shown), list(shown))
-    periods, colour = found.scenario.load.index, look.KIND_COLOURS["storage"][0]
+    periods = found.scenario.load.index
+    colour = look.KIND_COLOURS["storage"][0]
     axis = look.PeriodAxis([periods])
     x = axis.places(periods)
     for row, name in enumerate(shown, 1):
-        own = levels[levels["agent"] == name]
+        store_levels = levels[levels["agent"] == name]
         ends = {"line": {"color": look.RED, "width": 1, "dash": "dash"}, "name": "Empty and full"}
         traces = [
-            look.step_line(x, own["scheduled_mwh"], name="Scheduled", line_color=colour),
+            look.step_line(x, store_levels["scheduled_mwh"], name="Scheduled", line_color=colour),
             look.step_line(x, [least[name]] * len(x), **ends),
             look.step_line(x, [most[name]] * len(x), **ends, showlegend=False),
         ]
-        if (own["p95_mwh"] - own["p05_mwh"]).max() > 1e-9:
+        if (store_levels["p95_mwh"] - store_levels["p05_mwh"]).max() > 1e-9:
             band = {"name": "On 90% of days", "fillcolor": look.faint(colour, 0.3)}
-            traces[:0] = look.band(x, own["p05_mwh"], own["p95_mwh"], **band)
+            traces[:0] = look.band(x, store_levels["p05_mwh"], store_levels["p95_mwh"], **band)
         for trace in traces:
             # A level moves all through its period, so it does not step.
             trace.update(line_shape="linear", hovertemplate="%{y:,.2f}", legendgroup=trace.name)

@@ -20,7 +20,7 @@ from inertia_market.studies.strategic.power import MarketPower
 from inertia_market.wording import listing
 
 _MOST_FIRMS = 6
-# So many times the usual price.
+# A price above this many times the usual price is a spike, and may be cut off.
 _SPIKE = 5
 _OTHER_DEPARTURES = [name for name in vars(Misstatement()) if name != "markup"]
 # Learners explore, so one day says little. Lines are means over this part of all the days.
@@ -42,8 +42,10 @@ def markup_gain(study: MarketPower | Iterable[Deviation]) -> go.Figure:
     firms = best.nlargest(_MOST_FIRMS).index
     figure = look.panels(_of_some("Gain from a markup", len(firms), len(best)), [260])
     for number, firm in enumerate(firms):
-        own = trials[trials["firm"] == firm]
-        gains = dict(sorted([(0.0, 0.0), *zip(own["markup"], own["gain"], strict=True)]))
+        firm_trials = trials[trials["firm"] == firm]
+        gains = dict(
+            sorted([(0.0, 0.0), *zip(firm_trials["markup"], firm_trials["gain"], strict=True)])
+        )
         figure.add_scatter(
             x=[100 * markup for markup in gains],
             y=list(gains.values()),
@@ -73,8 +75,8 @@ def discovery(study: Discovery) -> go.Figure:
     products = products_of(study.scenario)
     colours = product_colours(products)
     lines = {
-        f"Mean price of {own.words}": (path[column], own.price_unit, colours[name])
-        for name, own in products.items()
+        f"Mean price of {listed.words}": (path[column], listed.price_unit, colours[name])
+        for name, listed in products.items()
         if (column := f"mean_{name}_price") in path
     }
     lines["Gap from the lower bound"] = path["gap"], "Part of cost", look.BLACK
@@ -133,12 +135,15 @@ def best_responses(
     replies = study.best_responses(firms, period)
     if replies["firm"].nunique() < 2:
         raise InputError("The market does not clear along these firms' ranges. Choose others.")
-    (first, second), when = replies["firm"].unique(), replies["period"].iloc[0]
+    (first, second) = replies["firm"].unique()
+    when = replies["period"].iloc[0]
     by_markup = study.summary["by"] == "markup"
     scale, offer = (100, "markup, %") if by_markup else (1, "output, MW")
     figure = look.panels("Best responses" + f" in period {when}" * (not by_markup), [340])
-    for number, (firm, own) in enumerate(replies.groupby("firm", sort=False)):
-        best, rival = (list(scale * own[column]) for column in ("best_offer", "rival_offer"))
+    for number, (firm, firm_replies) in enumerate(replies.groupby("firm", sort=False)):
+        best, rival = (
+            list(scale * firm_replies[column]) for column in ("best_offer", "rival_offer")
+        )
         figure.add_scatter(
             x=best if firm == first else rival,
             y=rival if firm == first else best,
@@ -162,12 +167,13 @@ def best_responses(
 def real_time_prices(study: TwoSettlement) -> go.Figure:
     """The energy price a day ahead and in real time. Many days give a median, mean and band."""
     _expect(study, TwoSettlement, "settle")
-    ahead, days = mean_by_load(study.scenario, study.day_ahead_price), study.daily_prices
-    figure, axis = (
-        look.panels("Day-ahead and real-time prices", [280]),
-        look.PeriodAxis([ahead.index]),
-    )
-    x, name, colour = axis.places(ahead.index), "Real time", look.RUN_COLOURS[1]
+    ahead = mean_by_load(study.scenario, study.day_ahead_price)
+    days = study.daily_prices
+    figure = look.panels("Day-ahead and real-time prices", [280])
+    axis = look.PeriodAxis([ahead.index])
+    x = axis.places(ahead.index)
+    name = "Real time"
+    colour = look.RUN_COLOURS[1]
     if (count := days.shape[1]) > 1:
         ends, words = ((0.05, 0.95), "90% of") if count >= 20 else ((0, 1), "all")
         low, high = (days.quantile(end, axis=1) for end in ends)

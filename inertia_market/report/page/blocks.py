@@ -38,7 +38,8 @@ class Chart:
 
     def plot(self) -> str:
         """The figure as JSON. Its title is left to the page, where it can wrap on a phone."""
-        layout, figure = self.figure.layout, go.Figure(self.figure)
+        layout = self.figure.layout
+        figure = go.Figure(self.figure)
         less = title_room(layout.title.text) - _BUTTON_ROOM
         figure.update_layout(
             title_text="", margin_t=layout.margin.t - less, height=layout.height - less

@@ -31,7 +31,8 @@ def html_for(shown: object) -> str | None:
     if isinstance(shown, Scenario):
         return _framed(shown.settings.name, _extent(shown), list(_contents(shown)))
     if isinstance(shown, ImportedScenario):
-        market, notes = shown.scenario, Verdict("", notes=shown.notes, warnings=shown.warnings)
+        market = shown.scenario
+        notes = Verdict("", notes=shown.notes, warnings=shown.warnings)
         return _framed(market.settings.name, _extent(market), [notes, *_contents(market)])
     if isinstance(shown, ProfitCurve):
         award = f"Its award of {quantity(shown.award_mw)} MW earns {dollars(shown.award_profit)}."
@@ -47,7 +48,8 @@ def _framed(title: str, note: str, blocks: list[Block], printed: str = "") -> st
 
 
 def _extent(scenario: Scenario) -> str:
-    load, hours = scenario.load.sum(axis=1), scenario.settings.period_hours
+    load = scenario.load.sum(axis=1)
+    hours = scenario.settings.period_hours
     periods = f"{len(load):,} period{'s' * (len(load) != 1)} of {quantity(hours)} h"
     return f"A scenario of {periods}, with a peak load of {quantity(load.max())} MW."
 

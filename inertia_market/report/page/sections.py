@@ -55,7 +55,7 @@ _REPLAYS: WeakKeyDictionary[Result, Replay] = WeakKeyDictionary()
 
 
 def replay_of(result: Result) -> Replay | None:
-    """The verdict and the figures tell of the same days. There are none if the wind is certain."""
+    """One replay, shared by the verdict and the figures. None if the scenario has no wind."""
     if result.scenario.wind.empty:
         return None
     if result not in _REPLAYS:
@@ -88,7 +88,8 @@ def _revenue_chart(runs: Mapping[str, Result]) -> Chart:
 
 
 def _prices(result: Result) -> Iterator[Block]:
-    products, local = products_in([result]), prices_by_place(result)
+    products = products_in([result])
+    local = prices_by_place(result)
     yield _price_chart({"": result})
     yield Chart(figures.offer_stack(result), _OFFERS)
     if is_networked(result.scenario):
@@ -218,9 +219,11 @@ def comparison_sections(runs: Mapping[str, Result]) -> dict[str, list[Block]]:
     for label, result in runs.items():
         same = (first for first in alike if runs[first].dispatch.equals(result.dispatch))
         alike.setdefault(next(same, label), []).append(label)
-    scheduled, caption = {listing(own): runs[first] for first, own in alike.items()}, _COMMITMENT
+    scheduled = {listing(labels): runs[first] for first, labels in alike.items()}
+    caption = _COMMITMENT
     if len(scheduled) == 1:
-        scheduled, caption = {"": runs[next(iter(alike))]}, "Every run has this schedule."
+        scheduled = {"": runs[next(iter(alike))]}
+        caption = "Every run has this schedule."
     return {
         "Prices": [_price_chart(runs)],
         "Schedule": [Chart(figures.commitment(scheduled), caption), *_providers(scheduled)],

@@ -33,7 +33,8 @@ def consumers_pay(totals: Mapping[str, float]) -> float:
 
 
 def prices_by_period(result: Result) -> Table:
-    prices, products = price_table(result), products_in([result])
+    prices = price_table(result)
+    products = products_in([result])
     decimals = [_price_decimals(prices[name]) for name in prices]
     cells = (map(fixed, row, decimals) for row in prices.to_numpy())
     headers = [
@@ -50,7 +51,7 @@ def _price_decimals(prices: pd.Series) -> int:
 def earnings(result: Result, folded: bool = False) -> Table:
     # The outcome comes first, since a phone shows only the first few columns.
     products = products_in([result]).values()
-    revenues = {f"{own.name}_revenue": f"From {own.words}" for own in products}
+    revenues = {f"{listed.name}_revenue": f"From {listed.words}" for listed in products}
     money = result.agents[["profit", "regret_free_commitment", "cost", *revenues]]
     money = money[money.any(axis=1) | (result.agents["kind"] != "load")]  # load that is never shed
     money = pd.concat([money, money.sum().to_frame("All").T])
@@ -94,9 +95,12 @@ def side_by_side(runs: Mapping[str, Result], replays: Mapping[str, Replay]) -> T
     }
     cents = decimals_for([*table["total_cost"], *table["load_payment"]])
     lines = {key: (f"{label}, $", cents) for key, label in money.items()}
-    for name, own in products_in(runs.values()).items():
-        if (key := f"mean_{name}_price") in table and (own.is_bought or table[key].any()):
-            lines[key] = f"Mean price of {own.words}, {own.price_unit}", _price_decimals(table[key])
+    for name, listed in products_in(runs.values()).items():
+        if (key := f"mean_{name}_price") in table and (listed.is_bought or table[key].any()):
+            lines[key] = (
+                f"Mean price of {listed.words}, {listed.price_unit}",
+                _price_decimals(table[key]),
+            )
     rows = [
         [key.title(), *(str(result.summary[key]) for result in runs.values())]
         for key in ("scenario", "case", "formulation", "pricing")

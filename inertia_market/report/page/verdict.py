@@ -20,7 +20,8 @@ _MOST_DEVIATORS = 4
 
 
 def setting_of(result: Result) -> str:
-    summary, security = result.summary, result.scenario.settings.security
+    summary = result.summary
+    security = result.scenario.settings.security
     secured = [rule for rule, kept in security.model_dump().items() if kept is True]
     parts = [
         f"Case {summary['case']}.",
@@ -33,7 +34,8 @@ def setting_of(result: Result) -> str:
 
 def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
     """With a replay, it also says whether the schedule can be delivered."""
-    summary, totals = result.summary, result.summary["settlement"]
+    summary = result.summary
+    totals = result.summary["settlement"]
     price = mean_energy_price(result.scenario, result.energy_price)
     meaning = (
         "An equilibrium holds when the market clears and no agent could gain more than "
@@ -104,8 +106,9 @@ def _headline(result: Result) -> str:
             )
         )
     who = tempted.index[0] if len(tempted) == 1 else f"{len(tempted)} agents"
-    # Where these gains are all of the uplift's part, the two must agree to the cent.
-    total, part = tempted.sum(), result.summary["settlement"]["lost_opportunity_cost"]
+    # If these gains are the whole lost opportunity cost, quote that, so the two agree to the cent.
+    total = tempted.sum()
+    part = result.summary["settlement"]["lost_opportunity_cost"]
     whole = len(tempted) > 1 and abs(part - total) <= result.summary["tolerance"]
     gain = f"{who} would gain {dollars(part if whole else total)}"
     if senses["fixed_commitment"]["holds"]:

@@ -36,7 +36,8 @@ def write_report(
     Each result is verified as it now stands, so the page never repeats a stale verdict. An earlier
     report is replaced; any other file is refused. Returns the warnings that the page shows.
     """
-    path, report = Path(file), progress or silent
+    path = Path(file)
+    report = progress or silent
     check_target(path)
     failures: dict[str, str] = {}
     if isinstance(results, Comparison):
@@ -52,12 +53,14 @@ def write_report(
     sections: dict[str, list[Block]]
     if len(runs) > 1 or failures:
         replays = replays_of(runs)
-        verdict, setting = comparison_verdict(runs, failures, replays), _shared_setting(runs)
+        verdict = comparison_verdict(runs, failures, replays)
+        setting = _shared_setting(runs)
         sections = comparison_sections(runs)
         first = [*sections.pop("Prices"), tables.side_by_side(runs, replays)]
     else:
         (result,) = runs.values()
-        verdict, setting = run_verdict(result, replay_of(result)), setting_of(result)
+        verdict = run_verdict(result, replay_of(result))
+        setting = setting_of(result)
         sections = {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
         first = [sections["Prices"].pop(1)]  # offers against demand
     sections = {"Verdict": opening(verdict, first)} | sections

@@ -69,7 +69,7 @@ class DeviationSummary(StudyHeading):
 class Deviation:
     """`outcomes` has the system's figures, `agents` each profit, and `prices` each period's.
 
-    Each table sets the truthful day beside the deviation, which is blank if the market cannot clear.
+    Each sets the truthful day beside the deviation, which is blank if the market cannot clear.
     """
 
     summary: DeviationSummary

@@ -14,26 +14,28 @@ from inertia_market.studies.strategic.deviation import Deviation
 from inertia_market.wording import dollars, listing, quantity
 
 OFF: Final = "off"
-# In MW, while it runs.
+# A running unit's output in MW, or off.
 Output = float | Literal["off"]
 
 
 def offer_outcome(found: Deviation) -> list[Block]:
-    summary, agent = found.summary, listing(found.summary["agents"])
-    truthful = ("Truthful profit", dollars(summary["truthful_profit"]), "at its true costs")
-    if not summary["cleared"]:
+    summary = found.summary
+    agent = listing(found.summary["agents"])
+    truthful = ("Truthful profit", dollars(_known(summary["truthful_profit"])), "at its true costs")
+    if (shortage := summary["shortage"]) is not None:
         why = f": {agent} is pivotal" if summary["pivotal"] else ""
         headline = f"The market cannot clear on this offer{why}."
-        return [Verdict(headline, [truthful], warnings=[summary["shortage"]])]
+        return [Verdict(headline, [truthful], warnings=[shortage])]
     amounts = [
-        ("Your profit", dollars(summary["deviation_profit"]), "at its true costs"),
+        ("Your profit", dollars(_known(summary["deviation_profit"])), "at its true costs"),
         truthful,
         ("System cost", _signed(summary["system_cost_change"]), "against the truthful market"),
         ("Load pays", _signed(summary["load_payment_change"]), "against the truthful market"),
         ("Consumers pay", _signed(summary["consumers_pay_change"]), "with make-whole as well"),
     ]
-    headline = _compared(agent, summary["gain"], "by telling the truth")
-    doubt = summary["within_gap"] and abs(summary["gain"]) >= 0.005
+    gain = _known(summary["gain"])
+    headline = _compared(agent, gain, "by telling the truth")
+    doubt = summary["within_gap"] and abs(gain) >= 0.005
     notes = (
         ["This may be due to the solver's gap, or its choice among equal schedules."]
         if doubt
@@ -43,9 +45,11 @@ def offer_outcome(found: Deviation) -> list[Block]:
 
 
 def _price_chart(prices: pd.DataFrame) -> Chart:
-    figure, axis = look.panels("Energy price", [200]), look.PeriodAxis([prices.index])
+    figure = look.panels("Energy price", [200])
+    axis = look.PeriodAxis([prices.index])
     for number, (side, name) in enumerate({"truthful": "Truthful", "deviation": "Yours"}.items()):
-        values, style = prices[f"{side}_energy_price"], look.series_style(number, look.RUN_COLOURS)
+        values = prices[f"{side}_energy_price"]
+        style = look.series_style(number, look.RUN_COLOURS)
         figure.add_trace(look.step_line(axis.places(prices.index), values, name=name, **style))
     figure.update_yaxes(title_text=look.text("$/MWh"), rangemode="tozero")
     figure.update_traces(hovertemplate="%{y:,.2f}").update_layout(hovermode="x unified")
@@ -82,7 +86,7 @@ def output_outcome(curve: ProfitCurve, at: int, notes: Sequence[str] = ()) -> li
         ("Profit of the award", dollars(curve.award_profit), awarded),
     ]
     headline = _compared(curve.agent, profit - curve.award_profit, "by keeping to its award")
-    # Every point has the best of the other choices, and what those gain is not the slider's doing.
+    # Every point optimises the agent's other choices. Do not credit their gain to the slider.
     unmoved = curve.points.loc[award_point(curve), "profit"]
     if unmoved - curve.award_profit >= 0.005:
         headline = _compared(curve.agent, profit - unmoved, "at its awarded output")
@@ -102,5 +106,12 @@ def _compared(agent: str, gain: float, otherwise: str) -> str:
     return f"{agent} earns {dollars(abs(gain))} {'more' if gain > 0 else 'less'} than {otherwise}."
 
 
-def _signed(amount: float) -> str:
+def _known(amount: float | None) -> float:
+    """The dashboard pays at the posted prices, so a day that clears has every amount."""
+    assert amount is not None
+    return amount
+
+
+def _signed(change: float | None) -> str:
+    amount = _known(change)
     return f"{'+' * (amount >= 0.005)}{dollars(round(amount, 2))}"

@@ -24,8 +24,10 @@ from inertia_market.web.workers import Workers
 from inertia_market.wording import suggestion
 
 _ADDRESS = "The address"
-# Seconds: until a page that polls is told that work goes on, and then for it to ask again.
-_POLL, _GRACE = 3, 5
+# Seconds until a page that polls is told that work goes on.
+_POLL = 3
+# Seconds that the page then has to ask again.
+_GRACE = 5
 
 
 def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter:
@@ -82,7 +84,8 @@ def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter
     @routes.get("/api/view")
     async def view(request: Request, poll: bool = False) -> dict[str, Any]:
         """With `poll`, long work is answered `working`, so that silence always means trouble."""
-        address, loop = request.url.query, asyncio.get_running_loop()
+        address = request.url.query
+        loop = asyncio.get_running_loop()
         try:
             if address in parked:
                 drawing = unpark(address)
@@ -112,8 +115,9 @@ def _given(request: Request, section: type[Section]) -> dict[str, str | None]:
 
 
 def _controls_form(scenario: Scenario, given: Mapping[str, str | None]) -> list[fields.Field]:
-    """A value that is refused takes no control away, and a typed one stays to be corrected."""
-    controls, refused = Controls.of(scenario), {}
+    """A refused value leaves every control on the form, and stays there to be corrected."""
+    controls = Controls.of(scenario)
+    refused = {}
     for key, value in given.items():
         try:
             controls = controls.changed({key: value})

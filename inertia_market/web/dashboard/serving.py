@@ -30,6 +30,7 @@ def serve_dashboard(
         repeated = isinstance(source, Scenario) and label in offered
         offered[f"{label} ({len(offered) + 1})" if repeated else label] = source
     offered |= {name: name for name in EXAMPLES if name not in offered}
-    listener, workers = Listener.on(host, port), Workers(views.__name__)
+    listener = Listener.on(host, port)
+    workers = Workers(views.__name__)
     with listener.socket:
         serve(routes.router(offered, workers), workers, listener, lambda: ready(listener.url))

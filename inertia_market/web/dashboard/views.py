@@ -30,7 +30,8 @@ from inertia_market.web.units import unit_data, unit_facts
 from inertia_market.web.workers import stop_if_abandoned
 from inertia_market.wording import suggestion
 
-_PLAY, _NO_CLEARING = "Play an agent", "The market cannot clear."
+_PLAY = "Play an agent"
+_NO_CLEARING = "The market cannot clear."
 NAMES = [*RUN_SECTIONS, _PLAY]
 _WAYS = {"offer": "Its offer", "output": "Its output"}
 
@@ -149,7 +150,8 @@ def _play(result: Result, sight: Sight) -> View:
         play = _offer if sight.way == "offer" else _output
         (outcome, *charts) = play(result, agent, sight, form)
     except MarketError as error:  # the form stays, so that another agent can be chosen
-        outcome, charts = explained(error), []
+        outcome = explained(error)
+        charts = []
     facts = unit_facts(unit_data(result.scenario, agent))
     return View.of(
         [outcome, *charts, Table(f"The true costs and limits of {agent}", [], facts)], form
@@ -157,7 +159,8 @@ def _play(result: Result, sight: Sight) -> View:
 
 
 def _offer(result: Result, agent: str, sight: Sight, form: list[fields.Field]) -> list[Block]:
-    percent, markup = "{}%".format, sight.markup
+    percent = "{}%".format
+    markup = sight.markup
     if agent_kinds(result.scenario)[agent] in ONLY_FOR["markup"] or markup:
         form += [
             fields.slider("markup", "Markup on its costs", markup, range(-50, 205, 5), percent)
@@ -175,7 +178,8 @@ def _output(result: Result, agent: str, sight: Sight, form: list[fields.Field]) 
     form += [fields.menu("period", "Period", period, periods)]
     form[1]["note"] = "The prices stay as posted. Can you do better than the award?"
     curve = _curve(result, agent, period)
-    outputs, wanted = outcomes.outputs_of(curve), sight.output
+    outputs = outcomes.outputs_of(curve)
+    wanted = sight.output
     if wanted is None:
         point = outcomes.award_point(curve) if sight.point is None else sight.point
         wanted = outputs[min(point, len(outputs) - 1)]

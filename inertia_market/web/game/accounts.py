@@ -22,8 +22,9 @@ _BLOCKS = 4  # of a rising cost, in the stack
 
 
 def _delivered(exchange: Exchange, day: Day) -> Stored:
-    """With the inertia that is truly there."""
-    outcome, lacking = day.clearing.outcome, day.truth.inertia_lacking
+    """The day's results, with each unit's true inertia in place of its claim."""
+    outcome = day.clearing.outcome
+    lacking = day.truth.inertia_lacking
     awards = {
         name: {**award, "inertia_mws": award["inertia_mws"] - lacking[name]}
         for name, award in outcome.awards.items()
@@ -33,7 +34,7 @@ def _delivered(exchange: Exchange, day: Day) -> Stored:
 
 
 def prices(exchange: Exchange, day: Day) -> list[dict[str, Any]]:
-    """Each product's, by period. On a network, the mean over buses."""
+    """Each product's price, by period. On a network, the mean over buses."""
     table = exchange.prices(day).round(6)
     return [
         {
@@ -76,7 +77,8 @@ def statement(
 
 def _blocks(offer: Offer, at: int) -> Iterator[tuple[float, float]]:
     """MW and $/MWh of the energy that a unit offers in one period."""
-    part, added = term(offer, "available", at), term(offer, "cost of energy", at)
+    part = term(offer, "available", at)
+    added = term(offer, "cost of energy", at)
     if offer.kind == "wind":
         yield part * term(offer, "forecast_mw", at), added
     elif offer.kind == "storage":
@@ -90,9 +92,10 @@ def _blocks(offer: Offer, at: int) -> Iterator[tuple[float, float]]:
 
 
 def offer_stack(exchange: Exchange, profile: Profile, day: Day | Exception) -> dict[str, Any]:
-    """At the peak of load: MW offered, $/MWh, and MW taken. It names nobody."""
+    """The anonymous offer stack at peak load: MW offered, $/MWh, and MW taken."""
     load = exchange.scenario.load.sum(axis=1)
-    at, blocks = int(load.to_numpy().argmax()), []
+    at = int(load.to_numpy().argmax())
+    blocks = []
     wanted = float(load.iloc[at])
     for unit, offer in exchange.offered(profile).items():
         left = day.clearing.outcome.awards[unit]["energy_mw"][at] if isinstance(day, Day) else 0
@@ -106,7 +109,7 @@ def offer_stack(exchange: Exchange, profile: Profile, day: Day | Exception) -> d
 
 
 def frequency(exchange: Exchange, day: Day, original: Scenario) -> dict[str, Any] | None:
-    """In the worst period. The loss is the original scenario's, whatever a round requires."""
+    """The frequency in the worst period, after the loss that the original scenario states."""
     limits = original.settings.frequency
     if limits is None:
         return None
@@ -120,7 +123,8 @@ def frequency(exchange: Exchange, day: Day, original: Scenario) -> dict[str, Any
         return None
     periods = response.periods.assign(safe=lambda rows: rows["rocof_ok"] & rows["deviation_ok"])
     worst = periods.sort_values(["safe", "extreme_hz"], na_position="first").index[0]
-    row, trace = response.periods.loc[worst], response.trace[worst].iloc[::5].dropna()
+    row = response.periods.loc[worst]
+    trace = response.trace[worst].iloc[::5].dropna()
     return {
         "period": worst,
         "loss_mw": float(row.get("loss_mw", response.summary["loss_mw"])),

@@ -19,8 +19,9 @@ _ALIKE = 0.01
 
 
 def pay_as_bid(rounds: Sequence[Round], scenario: Scenario) -> list[str]:
-    """Of each rule the last round counts, by which the class had learnt most."""
-    savings, evidence = [], []
+    """Use each rule's last round, since by then the class had learnt most."""
+    savings = []
+    evidence = []
     alike = _grouped(rounds, lambda rules: rules.changed({"payments": "prices", "note": ""}))
     for group in alike:
         latest = {played.rules.payments: played for played in group if played.cleared}
@@ -87,7 +88,9 @@ def pivotal_firms(rounds: Sequence[Round], scenario: Scenario) -> list[str]:
 
 
 def who_pays_for_inertia(rounds: Sequence[Round], scenario: Scenario) -> list[str]:
-    evidence, unpaid_losses, bills = [], [], []
+    evidence = []
+    unpaid_losses = []
+    bills = []
     unpaid_failures = 0
     windy = [played for played in rounds if played.rules.wind >= 100]
     for group in _grouped(windy, _way_to_keep_inertia):
@@ -120,7 +123,8 @@ def who_pays_for_inertia(rounds: Sequence[Round], scenario: Scenario) -> list[st
     return [headline, *evidence]
 
 
-_NOT_REQUIRED, _UNPAID = "no inertia required", "inertia required but unpaid"
+_NOT_REQUIRED = "no inertia required"
+_UNPAID = "inertia required but unpaid"
 
 
 def _way_to_keep_inertia(rules: Rules) -> str:
@@ -158,7 +162,8 @@ def _named(group: Sequence[Round]) -> str:
 
 
 def _failures(group: Sequence[Round]) -> str:
-    failed, count = sum(r.failed for r in group), sum(len(r.markets) for r in group)
+    failed = sum(r.failed for r in group)
+    count = sum(len(r.markets) for r in group)
     if count == 1:
         return " the market could not clear." * failed
     return f" {failed} of {count} markets could not clear." * bool(failed)

@@ -1,4 +1,4 @@
-"""What each kind of visitor is shown. All that reaches a player is made by the first three."""
+"""What each kind of visitor is shown. Players see only the first three views."""
 
 from collections import defaultdict
 from functools import lru_cache
@@ -28,7 +28,8 @@ _PLAYS = (
 
 
 def me(game: Game, player: Row) -> Board:
-    clock, db = _clock(game), game.db
+    clock = _clock(game)
+    db = game.db
     rules = game.rules(clock["round"])
     scenario = game.scenario_under(rules)
     query = "SELECT offer FROM offers WHERE round = ? AND player = ?"
@@ -101,7 +102,7 @@ def _clock(game: Game) -> Board:
 
 
 def _lesson(game: Game) -> Board | None:
-    """Its question and the class's answer, once it is finished."""
+    """The lesson's question and the class's answer, once the lesson is finished."""
     setup = game.setup
     if not (game.finished and setup.answer):
         return None
@@ -212,7 +213,7 @@ def projector(game: Game, chosen: int) -> Board:
 
 
 def export(game: Game) -> str:
-    """A row for each player and round. The mark at its start tells Excel that it is UTF-8."""
+    """A row for each player and round. A byte-order mark tells Excel that it is UTF-8."""
     rows = []
     total_gain: dict[int, float] = defaultdict(float)
     for play in game.db.rows(f"{_PLAYS} ORDER BY round, market, id"):

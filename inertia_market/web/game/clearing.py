@@ -21,19 +21,19 @@ from inertia_market.web.game.rules import Rules
 from inertia_market.web.workers import stop_if_abandoned
 from inertia_market.wording import listing, suggestion
 
-# A Misstatement's fields as JSON has them, but for those that are truthful.
+# A Misstatement's fields as JSON has them, without those that are truthful.
 Offer = dict[str, Any]
-# By firm.
+# Each firm's offer.
 Offers = Mapping[str, Offer]
 LEVERS = tuple(field.name for field in fields(Misstatement))
-# In percent. The best of these is then refined to the nearest one.
+# The offers that hindsight tries first, in percent. The best is then refined to a whole percent.
 _TRIED = {"markup": (0, 10, 25, 50, 100, 200, 300), "withhold": (0, 25, 50, 75, 100)}
 _BUYERS_MARKUPS = (-10, -25, -50, -75)
 _SEARCH_SECONDS = 20
 
 
 def levers_of(scenario: Scenario, firm: str, allowed: Collection[str]) -> list[str]:
-    """Those that do something for this firm's units."""
+    """The allowed fields of an offer that apply to this firm's units."""
     kinds = set(map(agent_kinds(scenario).get, firms(scenario)[firm]))
     return [name for name in allowed if kinds & set(ONLY_FOR.get(name, kinds))]
 
@@ -42,7 +42,8 @@ def checked_offer(given: Offer, scenario: Scenario, firm: str, allowed: Collecti
     for name in given.keys() - set(LEVERS):
         raise InputError(f"{name}: an offer has no such field. {suggestion(name, LEVERS)}")
     misstatement = Misstatement(**given)
-    offer = {name: misstatement.as_json()[name] for name in misstatement.departures()}
+    departures = misstatement.departures()
+    offer = {name: value for name, value in misstatement.as_json().items() if name in departures}
     for name in offer.keys() - set(allowed):
         raise InputError(f"{name}: this game allows only {listing(allowed)}. Drop it.")
     check_applies(misstatement, firms(scenario)[firm], scenario)
@@ -100,7 +101,7 @@ def _totals(exchange: Exchange, day: Day) -> dict[str, float]:
 
 
 def _reason(shortage: ShortageError) -> str:
-    """Without the cure, which is for whoever can edit the scenario."""
+    """The shortage's message without its advice, which is for whoever can edit the scenario."""
     first, *others = str(shortage).split("\n- ")
     return " ".join(line.partition(". ")[0].rstrip(".") + "." for line in others) or first
 
@@ -118,7 +119,8 @@ def clear_market(
 ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """What is posted for all, and what each firm in `offers` is told in private."""
     exchange = _exchange(scenario, rules, True)
-    truthful, day = _day(exchange, {}), _day(exchange, offers)
+    truthful = _day(exchange, {})
+    day = _day(exchange, offers)
     posted: dict[str, Any] = {
         "cleared": False,
         "truthful": None,
@@ -159,7 +161,8 @@ def best_reply(
     scenario: bytes, rules: Rules, offers: Offers, firm: str, allowed: Collection[str]
 ) -> dict[str, Any]:
     """The best offer found against the same rivals. A gain that the gap explains is none."""
-    exchange, until = _exchange(scenario, rules, False), time.monotonic() + _SEARCH_SECONDS
+    exchange = _exchange(scenario, rules, False)
+    until = time.monotonic() + _SEARCH_SECONDS
     tried: dict[Misstatement, float] = {}
     best = offers.get(firm, {})
 
@@ -212,7 +215,7 @@ def _buys(scenario: Scenario, firm: str) -> bool:
 
 
 def _stops(found: dict[int, float]) -> Iterator[int]:
-    """Each stop that is there; then halfway to the best one's neighbours, while there is room."""
+    """Try each listed value, and then bisect between the best one and its neighbours."""
     fresh = list(found)
     while fresh:
         yield from fresh

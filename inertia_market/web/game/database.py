@@ -27,20 +27,20 @@ _TABLES = (
     "plays (round INTEGER, player INTEGER, profit REAL, truthful_profit REAL, told TEXT,"
     " PRIMARY KEY (player, round))",
 )
-# Files of earlier releases lack it, and those releases can ignore it, so the format stays.
+# Earlier releases neither write nor read this table, so the file's format number is unchanged.
 _ACTIONS = "actions (key_hash TEXT PRIMARY KEY, answer TEXT)"
 _JSON_COLUMNS = ("setup", "scenario", "rules", "offer", "offers", "posted", "told", "answer")
 Row = dict[str, Any]
 
 
 def new_token() -> tuple[str, str]:
-    """It and its hash. So random a token needs no salt."""
+    """A new token and its hash. The token is random enough to need no salt."""
     token = secrets.token_hex(20)
     return token, hashed(token)
 
 
 def keyed_token(code: str, key: str) -> tuple[str, str]:
-    """The same for the same key, so that it can be given again though only its hash is stored."""
+    """A token derived from the key, so it can be given again though only its hash is stored."""
     token = hashed(f"{code} {key}")[:40]
     return token, hashed(token)
 
@@ -97,7 +97,7 @@ class Database:
 
     @contextmanager
     def change(self) -> Iterator[None]:
-        """All of it or none."""
+        """Make all of the changes or none."""
         try:
             with self._connection:
                 self.run("BEGIN IMMEDIATE")
@@ -127,7 +127,7 @@ class Database:
         ]
 
     def value(self, query: str, *values: object) -> Any:
-        """Of the first row and column; None if there is no row."""
+        """The value in the first row and column, or None if there is no row."""
         return next((cell for row in self.rows(query, *values) for cell in row.values()), None)
 
     def close(self) -> None:

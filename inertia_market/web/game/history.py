@@ -28,7 +28,7 @@ class Round:
 
     @property
     def truthful(self) -> Row | None:
-        """One market on truthful offers, which is the same for all. None if it cannot clear."""
+        """The results on truthful offers, the same in every market. None if they cannot clear."""
         truthful: Row | None = self.markets[0]["truthful"]
         return truthful
 
@@ -50,7 +50,8 @@ class Round:
 
     def as_json(self) -> dict[str, Any]:
         """A round in which no market cleared has no figures."""
-        count, truthful = len(self.cleared), self.truthful
+        count = len(self.cleared)
+        truthful = self.truthful
         shown: dict[str, Any] = {
             "round": self.number,
             "payments": self.rules.payments,

@@ -1,4 +1,4 @@
-"""Limits on sizes and rates. A class behind one address meets none of them."""
+"""Limits on sizes and rates. A whole class that shares one address stays within them."""
 
 import json
 import unicodedata
@@ -21,15 +21,18 @@ LARGEST_IN_OFFER = 10_000
 
 
 class Rate:
-    """Counts by the minute."""
+    """Counts events in each minute, to limit their rate."""
 
     def __init__(self, most: int, what: str) -> None:
-        self._most, self._what = most, what
-        self._counts, self._since = Counter[object](), monotonic()
+        self._most = most
+        self._what = what
+        self._counts = Counter[object]()
+        self._since = monotonic()
 
     def check(self, who: object) -> None:
         if (age := monotonic() - self._since) >= 60:
-            self._counts, self._since = Counter(), monotonic()
+            self._counts = Counter()
+            self._since = monotonic()
         if self._counts[who] >= self._most:
             wait = str(int(61 - age))
             reason = f"More than {self._most:,} {self._what} in a minute. Wait {wait} s."

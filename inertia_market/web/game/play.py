@@ -29,7 +29,9 @@ _LACKS_HINDSIGHT = "json_type(told, '$.tried') IS NULL OR json_type(told, '$.tru
 
 class Game:
     def __init__(self, database: Database, setup: Setup, workers: Workers) -> None:
-        self.db, self.setup, self._workers = database, setup, workers
+        self.db = database
+        self.setup = setup
+        self._workers = workers
         self.levers = setup.levers or clearing.LEVERS
         self.code: str = database.value("SELECT code FROM game")
         self.scenario_under = lru_cache(8)(self._scenario_under)
@@ -69,7 +71,7 @@ class Game:
 
     @property
     def round(self) -> int:
-        """The first that has not been cleared."""
+        """The first round that has not been cleared."""
         return int(self.db.value("SELECT coalesce(max(round), 0) + 1 FROM markets"))
 
     @property
@@ -79,7 +81,7 @@ class Game:
 
     @property
     def warning(self) -> str | None:
-        """For the teacher, for as long as it holds."""
+        """A problem to show the teacher, for as long as it lasts."""
         faults = self._timer_trouble, self._faults.get(self._stored_rules(self.round))
         return "\n".join(filter(None, faults)) or None
 
@@ -89,7 +91,7 @@ class Game:
 
     @property
     def searching(self) -> int:
-        """For how many results hindsight is still to come."""
+        """The number of results whose hindsight is still to be worked out."""
         return int(self.db.value(f"SELECT count(*) FROM plays WHERE {_LACKS_HINDSIGHT}"))
 
     @property
@@ -104,7 +106,7 @@ class Game:
         return self.finished and untouched and self.seconds_left is None and not self.clearing
 
     def rounds(self) -> list[Round]:
-        """Those that have been played. They are read again only after a change."""
+        """The rounds that have been played. They are read again only after a change."""
         if self._rounds[0] != self.version:
             markets = self.db.rows("SELECT round, posted FROM markets ORDER BY round, market")
             query = "SELECT -total(profit) FROM plays WHERE round = ? AND profit < 0"
@@ -120,7 +122,7 @@ class Game:
         return self._rounds[1]
 
     def rules(self, number: int) -> Rules:
-        """Without a lesson's note, if the teacher has changed the rules that it speaks of."""
+        """A lesson's note is dropped if the teacher has changed the rules that it describes."""
         rules = self._stored_rules(number)
         if number < len(self.plan) and rules.note == self.plan[number - 1].note:
             looks_back = number > 1 and re.search(r"\b(same|again|still)\b", rules.note)
@@ -137,7 +139,7 @@ class Game:
         return rules.applied_to(self.setup.scenario)
 
     def players(self) -> list[Row]:
-        """Each with this round's offer, or None."""
+        """Each player, with its offer for this round or None."""
         return self.db.rows(
             "SELECT id, name, market, firm, offer FROM players LEFT JOIN offers"
             " ON player = id AND round = ? WHERE token_hash NOT NULL ORDER BY market, id",
@@ -152,12 +154,14 @@ class Game:
         query = "SELECT firm, market, name FROM players WHERE token_hash = ?"
         for seat in self.db.rows(query, token_hash):
             return {"token": token} | seat
-        name, players = limits.checked_name(given_name), self.players()
+        name = limits.checked_name(given_name)
+        players = self.players()
         if not self.db.value("SELECT joining FROM game"):
             raise HTTPException(403, "The teacher has closed this game to new players.")
         if len(players) >= limits.PLAYERS:
             raise HTTPException(409, f"The game is full: it has {limits.PLAYERS} players.")
-        taken, names = {(p["market"], p["firm"]) for p in players}, {p["name"] for p in players}
+        taken = {(p["market"], p["firm"]) for p in players}
+        names = {p["name"] for p in players}
         seats = ((market, firm) for market in count(1) for firm in self.setup.firms)
         market, firm = next(seat for seat in seats if seat not in taken)
         if name in names:
@@ -167,7 +171,7 @@ class Game:
         return {"token": token, "firm": firm, "market": market, "name": name}
 
     def offer(self, player: Row, given: Offer, meant_for: str | None) -> dict[str, Any]:
-        """One that comes while a round clears is for the next."""
+        """An offer that arrives while a round is clearing is for the next round."""
         number = self.round + self.clearing
         _check_round(meant_for, number)
         offer = clearing.checked_offer(given, self.setup.scenario, player["firm"], self.levers)
@@ -258,7 +262,7 @@ class Game:
         self._check_not_clearing()
         number = self.round
         _check_round(meant_for, number)
-        # A timer that has run out stays on the disk until its round is, so a crash cannot hide it.
+        # Keep an expired timer on disk until its round is saved, so a crash cannot hide it.
         if self._timer:
             self.set_timer(None)
         self.clearing = True
@@ -275,7 +279,8 @@ class Game:
         return number
 
     async def _clear(self, number: int) -> None:
-        rules, players = self.rules(number), self.players()
+        rules = self.rules(number)
+        players = self.players()
         markets: dict[int, dict[str, Offer]] = {} if players else {1: {}}
         for p in players:
             markets.setdefault(p["market"], {})[p["firm"]] = capped(p["offer"] or {}, rules)
@@ -300,7 +305,8 @@ class Game:
     async def _market(
         self, number: int, rules: Rules, market: int, sent: Offers
     ) -> tuple[Offers, dict[str, Any], dict[str, dict[str, Any]]]:
-        call, offers = self._workers.call, dict(sent)
+        call = self._workers.call
+        offers = dict(sent)
         query = "SELECT offers FROM markets WHERE round = ? AND market = ?"
         before = self.db.value(query, number - 1, market)
         try:
@@ -339,13 +345,14 @@ class Game:
 
         async def work() -> None:
             for play, searching in queue:
-                with suppress(ClearingError):  # of the disk; the next start tries again
+                with suppress(ClearingError):  # a disk error; the next start tries again
                     await self._add_hindsight(play, searching)
 
         self._hindsight = [asyncio.create_task(work()) for _ in range(self._workers.count)]
 
     async def _add_hindsight(self, play: Row, searching: bool) -> None:
-        number, call = play["round"], self._workers.call
+        number = play["round"]
+        call = self._workers.call
         query = "SELECT offers FROM markets WHERE round = ? AND market = ?"
         offers = self.db.value(query, number, play["market"])
         asked = self._packed, self.rules(number), offers, play["firm"]

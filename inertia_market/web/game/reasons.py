@@ -12,7 +12,8 @@ from inertia_market.products.listed import column_of
 from inertia_market.studies.strategic.exchange import Day, Exchange
 from inertia_market.wording import dollars, listing, quantity
 
-_MW, _CENT = 1e-6, 0.005
+_MW = 1e-6
+_CENT = 0.005
 
 
 def term(offer: Offer, name: str, at: int) -> float:
@@ -29,11 +30,13 @@ def asked(offer: Offer, at: int, mw: float) -> float:
 
 
 def split_costs(exchange: Exchange, day: Day, units: Collection[str]) -> list[tuple[str, float]]:
-    """They add up to the units' true costs. Energy's is what the others leave."""
-    hours, truth = exchange.rules.period_hours, exchange.offered({})
+    """The units' true costs, in parts. The cost of energy is the total less the other parts."""
+    hours = exchange.rules.period_hours
+    truth = exchange.offered({})
     costs: dict[str, float] = defaultdict(float)
     for unit in units:
-        offer, award = truth[unit], day.clearing.outcome.awards[unit]
+        offer = truth[unit]
+        award = day.clearing.outcome.awards[unit]
         rates = {
             f"Giving {product.words}": offer.terms[cost_term(name)] * award[column_of(name)]
             for name, product in exchange.rules.products.items()
@@ -52,9 +55,12 @@ def split_costs(exchange: Exchange, day: Day, units: Collection[str]) -> list[tu
 
 
 def why(exchange: Exchange, day: Day, unit: str) -> str:
-    offer, outcome = day.offers[unit], day.clearing.outcome
-    sold, price = outcome.awards[unit]["energy_mw"], outcome.prices.energy[offer.bus]
-    hours, moved = exchange.rules.period_hours, np.abs(sold) > _MW
+    offer = day.offers[unit]
+    outcome = day.clearing.outcome
+    sold = outcome.awards[unit]["energy_mw"]
+    price = outcome.prices.energy[offer.bus]
+    hours = exchange.rules.period_hours
+    moved = np.abs(sold) > _MW
     was = "was" if np.ptp(price[moved] if moved.any() else price) < _CENT else "averaged"
     parts = [
         f"{verb} {quantity(round(hours * mw.sum(), 2))} MWh when the price {was} "
@@ -99,7 +105,8 @@ def _why_off(offer: Offer, above_price: Array) -> str:
 
 def _why_on(exchange: Exchange, day: Day, offer: Offer, above_price: Array) -> Iterator[str]:
     award = day.clearing.outcome.awards[offer.name]
-    on, sold = award[COMMITTED] > 0.5, award["energy_mw"]
+    on = award[COMMITTED] > 0.5
+    sold = award["energy_mw"]
     below_offer = on & (above_price > _CENT) & (sold > _MW)
     unwanted = below_offer | on & (above_price > -_CENT) & (sold <= offer.terms["least_mw"] + _MW)
     revenue = day.settlement.revenue[offer.name]

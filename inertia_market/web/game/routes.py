@@ -70,7 +70,8 @@ def router(game: Game) -> APIRouter:
 
     @routes.post("/api/join")
     async def join(request: Request, body: Body) -> Board:
-        address, code = request.client and request.client.host, body.get("code")
+        address = request.client and request.client.host
+        code = body.get("code")
         wrong_codes.check(address)
         if not isinstance(code, str):
             raise InputError("code: give the game's code, as text.")
@@ -111,7 +112,7 @@ def router(game: Game) -> APIRouter:
 
     @private.get("/invitation")
     async def invitation(request: Request) -> Board:
-        # The address by which the teacher came is known to work, which a guess is not.
+        # Prefer the address that the teacher used, which is known to work, to a guessed one.
         link = f"{request.base_url}#{game.code}"
         picture = segno.make_qr(link, error="m").svg_data_uri(
             border=2, omitsize=True, light="white"

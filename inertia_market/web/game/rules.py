@@ -61,7 +61,8 @@ class Rules(Controls):
 
     def in_brief(self, among: Sequence["Rules"], scenario: Scenario) -> str:
         """How sellers are paid, and whatever else sets these rules apart `among` a game's."""
-        usual, peak = Rules.of(scenario), scenario.load.sum(axis=1).max() * self.load / 100
+        usual = Rules.of(scenario)
+        peak = scenario.load.sum(axis=1).max() * self.load / 100
         cap = "no cap" if self.max_markup is None else f"cap {100 * self.max_markup:g}%"
         tariff = f"tariff {dollars(self.inertia_tariff)}" if self.inertia_tariff else ""
         always = {"load": f"{quantity(peak)} MW", "max_markup": cap}
@@ -114,8 +115,9 @@ class Rules(Controls):
         return form
 
     def sentences(self, scenario: Scenario) -> list[str]:
-        """What a player must know of them."""
-        cap, tariff = self.max_markup or 0, dollars(self.inertia_tariff or 0)
+        """What a player must know of these rules."""
+        cap = self.max_markup or 0
+        tariff = dollars(self.inertia_tariff or 0)
         energy, inertia = dollars(self.energy_penalty), dollars(self.inertia_penalty)
         pricing = _PRICING.get(self.pricing, f"Prices follow the {self.pricing} rule.")
         at_prices = self.payments not in ("pay-as-bid", "vcg")

@@ -45,11 +45,13 @@ def serve_game(
     from inertia_market.web.game.routes import router
     from inertia_market.web.server import serve
 
-    setup, listener = _setup(scenario, firms, options), Listener.on(host, port)
+    setup = _setup(scenario, firms, options)
+    listener = Listener.on(host, port)
     names = (Path(f"game-{number}.sqlite") for number in count(1))
     path = next(name for name in names if not name.exists()) if db is None else Path(db)
     with listener.socket, closing(Database(path)) as database:
-        token, workers = open_game(database, setup), Workers(clearing.__name__)
+        token = open_game(database, setup)
+        workers = Workers(clearing.__name__)
         game = Game(database, setup, workers)
         told = {"url": listener.url, "code": game.code, "teacher_token": token, "db": str(path)}
         serve(router(game), workers, listener, lambda: ready(told))

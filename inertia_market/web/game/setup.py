@@ -15,7 +15,8 @@ from inertia_market.web.game.database import Database, new_token
 from inertia_market.web.game.rules import Rules
 
 # No letter or digit that a reader at the back could take for another.
-_CODE_LETTERS, _CODE_LENGTH = "ABCDEFGHJKMNPQRSTUVWXYZ23456789", 6
+_CODE_LETTERS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"
+_CODE_LENGTH = 6
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Setup:
 def open_game(database: Database, setup: Setup) -> str:
     """Begin the game, or check that it is this one. Gives a new token for the teacher."""
     token, token_hash = new_token()
-    files, choices = scenario_files(setup.scenario), {"firms": list(setup.firms)}
+    files = scenario_files(setup.scenario)
+    choices = {"firms": list(setup.firms)}
     with database.change():
         if database.is_new:
             database.create_tables()
