@@ -8,7 +8,8 @@ from pydantic import Field
 
 from inertia_market.errors import InputError
 from inertia_market.formulation.rules import CASES
-from inertia_market.operator.prices.rules import pricing_rules
+from inertia_market.hooks import PricingRule, registered
+from inertia_market.operator.pricing import BUILT_IN_RULES
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.scenarios.inertia import (
     buys_inertia,
@@ -105,7 +106,7 @@ def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:
 
     cases = {case: f"Case {case}" for case in CASES}
     yield fields.menu("case", "Case", now.case, cases, who_sells(now.case, scenario))
-    rules = {rule: rule for rule in pricing_rules()}
+    rules = {rule: rule for rule in (*BUILT_IN_RULES, *registered(PricingRule))}
     yield fields.menu("pricing", "Pricing rule", now.pricing, rules, _PRICING.get(now.pricing, ""))
     yield scale("load", "Peak load", scenario.load.sum(axis=1).max(), "MW")
     if not scenario.wind.empty:
