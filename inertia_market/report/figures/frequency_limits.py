@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,11 @@ from inertia_market.scenarios.network import area_at, area_names
 from inertia_market.scenarios.scenario import agent_buses
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource
-from inertia_market.studies.frequency.response import FrequencyResponse, frequency_response
+from inertia_market.studies.frequency.response import (
+    FrequencyResponse,
+    FrequencySummary,
+    frequency_response,
+)
 from inertia_market.wording import quantity
 
 
@@ -62,7 +66,7 @@ def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]
     return figure.update_yaxes(title_text="Hz").update_layout(hovermode="x unified")
 
 
-def _add_limits(figure: go.Figure, summary: Mapping[str, Any], seconds: float) -> None:
+def _add_limits(figure: go.Figure, summary: FrequencySummary, seconds: float) -> None:
     nominal = summary["nominal_hz"]
     deviation = summary["max_deviation_hz"]
     edge = nominal + (-deviation if summary["lost"] == "generation" else deviation)

@@ -1,7 +1,7 @@
 """What happens in real time: the risk against its promise, and against its cost."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,11 +13,15 @@ from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource
 from inertia_market.studies.replay import Replay, replay
 from inertia_market.studies.replay.limits import KIND_WORDS
+from inertia_market.studies.replay.summary import WorstLimit
 from inertia_market.wording import dollars
 
 _MOST_STORES = 3
 _OUTCOMES = {"Promise kept": "#B8BEC4", "Promise broken": look.REDS[1], "No promise": look.REDS[0]}
-RISKS = {"periods_out_of_balance": "Out of balance", "periods_overloaded": "A line overloaded"}
+RISKS: dict[Literal["periods_out_of_balance", "periods_overloaded"], str] = {
+    "periods_out_of_balance": "Out of balance",
+    "periods_overloaded": "A line overloaded",
+}
 
 
 def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
@@ -36,7 +40,7 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
     promises = []
     for number, (label, by_kind) in enumerate(limits.items()):
         shift = (number + 0.5) * width - 0.4
-        rows = {at + shift: by_kind[kind] for at, kind in enumerate(kinds) if by_kind.get(kind)}
+        rows = {at + shift: worst for at, kind in enumerate(kinds) if (worst := by_kind.get(kind))}
         promises += [(y, 100 * w["promised"]) for y, w in rows.items() if w["promised"]]
         for name, colour in _OUTCOMES.items():
             with_outcome = {y: worst for y, worst in rows.items() if _outcome(worst) == name}
@@ -61,12 +65,12 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
     return figure.update_layout(barmode="overlay")
 
 
-def _outcome(worst: Mapping[str, Any]) -> str:
+def _outcome(worst: WorstLimit) -> str:
     kept, broken, unpromised = _OUTCOMES
     return broken if worst["broken"] else kept if worst["promised"] else unpromised
 
 
-def _bars(rows: Mapping[float, Mapping[str, Any]]) -> go.Bar:
+def _bars(rows: Mapping[float, WorstLimit]) -> go.Bar:
     return go.Bar(
         x=[100 * worst["rate"] for worst in rows.values()],
         y=list(rows),

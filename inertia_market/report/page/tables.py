@@ -1,7 +1,7 @@
 """The numbers behind the figures."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from inertia_market.report.page.blocks import Table, rows_of
 from inertia_market.report.terminal.style import decimals_for, fixed
 from inertia_market.scenarios.network import is_networked
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import SettlementTotals
 from inertia_market.studies.comparison import figures
 from inertia_market.studies.replay import Replay
 from inertia_market.studies.replay.headline import percent
@@ -20,14 +21,15 @@ from inertia_market.wording import dollars, quantity
 
 _MOST_UNFOLDED = 15
 _FIRST_ROWS, _FIRST_COLUMNS = 30, 25
-UPLIFT_PARTS = {
+UpliftPart = Literal["lost_opportunity_cost", "surplus_payment", "rent_forgone"]
+UPLIFT_PARTS: dict[UpliftPart, str] = {
     "lost_opportunity_cost": "what agents would gain by deviating",
     "surplus_payment": "what the operator pays beyond its needs",
     "rent_forgone": "congestion rent that the flows leave unearned",
 }
 
 
-def consumers_pay(totals: Mapping[str, float]) -> float:
+def consumers_pay(totals: SettlementTotals) -> float:
     """A result that an earlier version saved lacks the key."""
     return totals.get("consumers_pay", totals["load_payment"] + totals["make_whole"])
 
@@ -107,8 +109,8 @@ def side_by_side(runs: Mapping[str, Result], replays: Mapping[str, Replay]) -> T
         if len({result.summary[key] for result in runs.values()}) > 1
     ]
     rows = [row for row in rows if not all(map(str.endswith, runs, row[1:]))]  # as in the headers
-    for key, words in RISKS.items():
-        rates = {label: days.summary[key] for label, days in replays.items()}
+    for risk, words in RISKS.items():
+        rates = {label: days.summary[risk] for label, days in replays.items()}
         if any(rates.values()):
             rows.append(
                 [f"{words}, periods", *(percent(rates[k]) if k in rates else "-" for k in runs)]

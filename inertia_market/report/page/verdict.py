@@ -1,17 +1,18 @@
 """The verdict on a run or a comparison, in plain words."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Literal
 
 from inertia_market.audit.market_results import mean_energy_price
 from inertia_market.report.figures.security import RISKS
 from inertia_market.report.page.blocks import Finding, Verdict
-from inertia_market.report.page.tables import UPLIFT_PARTS, consumers_pay
+from inertia_market.report.page.tables import UPLIFT_PARTS, UpliftPart, consumers_pay
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.report.terminal.style import gap_text
 from inertia_market.report.verdicts import QUESTIONS, deviator_lines
 from inertia_market.simulator.remarks import not_checked
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.summaries import RunSummary, SettlementTotals
 from inertia_market.studies.replay import Replay
 from inertia_market.studies.replay.headline import NOT_KEPT, WHOLE_DAYS, percent
 from inertia_market.wording import dollars, listing, quantity
@@ -68,14 +69,14 @@ def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
     )
 
 
-def _uplift_meaning(totals: Mapping[str, float]) -> str:
+def _uplift_meaning(totals: SettlementTotals) -> str:
     parts = {words: totals[key] for key, words in UPLIFT_PARTS.items() if totals[key] >= 0.005}
     if len(parts) > 1:
         return listing(f"{dollars(amount)} {words}" for words, amount in parts.items())
     return next(iter(parts), "the prices need no side payment")
 
 
-def _further_amounts(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+def _further_amounts(summary: RunSummary) -> Iterator[tuple[str, str, str]]:
     if summary.get("demand_value"):
         yield "Welfare", dollars(summary["welfare"]), "the value to demand that bids, less the cost"
     if summary.get("emissions_t"):
@@ -88,11 +89,15 @@ def problems_of(result: Result) -> list[str]:
     return [*summary.get("problems", ()), *summary.get("audit", {}).get("failures", ())]
 
 
+def _holds(result: Result, sense: str) -> bool:
+    verdict = result.summary["equilibrium"][sense]
+    return verdict is not None and verdict["holds"]
+
+
 def _headline(result: Result) -> str:
-    senses = result.summary["equilibrium"]
     if problems_of(result):
         return "This result does not pass its checks. Do not rely on its numbers."
-    if senses["free_commitment"]["holds"]:
+    if _holds(result, "free_commitment"):
         return "The market clears, and the prices are an equilibrium: nobody gains by deviating."
     regrets = result.agents["regret_free_commitment"]
     tempted = regrets[regrets > result.summary["tolerance"]]
@@ -111,7 +116,7 @@ def _headline(result: Result) -> str:
     part = result.summary["settlement"]["lost_opportunity_cost"]
     whole = len(tempted) > 1 and abs(part - total) <= result.summary["tolerance"]
     gain = f"{who} would gain {dollars(part if whole else total)}"
-    if senses["fixed_commitment"]["holds"]:
+    if _holds(result, "fixed_commitment"):
         return (
             "The market clears. It is an equilibrium only while generators are held to their "
             f"commitment: if free to switch on and off, {gain}."
@@ -119,7 +124,7 @@ def _headline(result: Result) -> str:
     return f"The market clears, but the prices are not an equilibrium: {gain} by deviating."
 
 
-def _proof(summary: Mapping[str, Any]) -> str:
+def _proof(summary: RunSummary) -> str:
     gap = summary.get("gap")
     if summary.get("options", {}).get("commitment_given"):
         return "with the commitment that was given"
@@ -154,7 +159,9 @@ def comparison_verdict(
         )
         return f"{what} is least in {low} ({least}), and most in {high} ({most})."
 
-    def settled(key: str) -> dict[str, float]:
+    def settled(
+        key: UpliftPart | Literal["uplift", "load_payment", "make_whole"],
+    ) -> dict[str, float]:
         return {label: result.summary["settlement"][key] for label, result in runs.items()}
 
     doubted = [label for label, result in runs.items() if problems_of(result)]
@@ -184,7 +191,7 @@ def comparison_verdict(
 
 def _equilibria(runs: Mapping[str, Result]) -> str:
     def holding(sense: str) -> list[str]:
-        return [label for label, run in runs.items() if run.summary["equilibrium"][sense]["holds"]]
+        return [label for label, run in runs.items() if _holds(run, sense)]
 
     def named(labels: list[str]) -> str:
         return "every run" if len(labels) == len(runs) else listing(labels)

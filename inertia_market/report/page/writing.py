@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 from plotly.offline import get_plotlyjs
 
@@ -23,6 +24,7 @@ from inertia_market.report.page.verdict import comparison_verdict, run_verdict, 
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import Stored
+from inertia_market.simulator.summaries import RunSummary
 from inertia_market.simulator.verification import judged
 from inertia_market.studies.comparison import Comparison
 from inertia_market.wording import listing
@@ -88,9 +90,11 @@ def _judged_afresh(source: object) -> Result:
         *(map(str, earlier) if isinstance(earlier, list) else ()),
         *found.summary["warnings"],
     ]
+    # The stored summary was read from JSON, and the fresh verdicts replace its own.
+    summary = {**stored.summary, **found.summary, "warnings": list(dict.fromkeys(warnings))}
     return Result(
         scenario=stored.scenario,
-        summary=stored.summary | found.summary | {"warnings": list(dict.fromkeys(warnings))},
+        summary=cast(RunSummary, summary),
         agents=found.agents,
         deviations=found.deviations,
         **vars(stored.market_results),

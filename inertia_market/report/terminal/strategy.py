@@ -257,7 +257,8 @@ def payments_table(found: Comparison) -> Group:
         "blew, or else the mean of drawn days."
     )
     failures = [plain(f"{name} is left out. {why}") for name, why in found.failures.items()]
-    return Group(heading(found.summary), section("The ways of paying", table, *failures, meaning))
+    priced = next(iter(found.results.values()))
+    return Group(heading(priced.summary), section("The ways of paying", table, *failures, meaning))
 
 
 def learning_view(found: Learning) -> Group:

@@ -37,11 +37,11 @@ from inertia_market.simulator.market_inputs import public_rules
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.stored import Stored
+from inertia_market.simulator.summaries import Heading, heading_of
 from inertia_market.simulator.translation import market_results_of, price_tables
 from inertia_market.studies.real_time import winds_for
 from inertia_market.studies.strategic.outturn import outturn
 from inertia_market.studies.strategic.truth import Truth, truth_of
-from inertia_market.tables.versions import FORMAT
 from inertia_market.wording import listing, suggestion
 
 PaymentName = Literal["prices", "make-whole", "pay-as-bid", "two-settlement", "vcg"]
@@ -54,19 +54,17 @@ class Terms(Section):
     inertia_penalty: Number = Field(default=0, ge=0)
 
 
-class StudyHeading(TypedDict):
+class _RealTimeDays(TypedDict):
+    # Only under two-settlement payments.
+    real_time_days: NotRequired[int]
+
+
+class StudyHeading(Heading, _RealTimeDays):
     """The keys with which each strategic study's summary starts."""
 
-    format: int
-    scenario: str
-    case: int
-    formulation: str
-    pricing: str
     payments: PaymentName
     energy_penalty: float
     inertia_penalty: float
-    # Only under two-settlement payments.
-    real_time_days: NotRequired[int]
 
 
 @dataclass(frozen=True)
@@ -314,19 +312,16 @@ class Exchange(MarketModel):
         return owned
 
     def heading(self) -> StudyHeading:
-        heading: StudyHeading = {
-            "format": FORMAT,
-            "scenario": self.scenario.settings.name,
-            "case": self.options.case,
-            "formulation": self.options.formulation,
-            "pricing": self.options.pricing,
+        real_time: _RealTimeDays = {}
+        if self.terms.payments == "two-settlement":
+            real_time["real_time_days"] = len(self.winds)
+        return {
+            **heading_of(self.scenario, self.options),
             "payments": self.terms.payments,
             "energy_penalty": self.terms.energy_penalty,
             "inertia_penalty": self.terms.inertia_penalty,
+            **real_time,
         }
-        if self.terms.payments == "two-settlement":
-            heading["real_time_days"] = len(self.winds)
-        return heading
 
     def warnings(self) -> list[str]:
         late = (

@@ -22,6 +22,7 @@ from inertia_market.scenarios.settings import (
     parse_section,
 )
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.exchange import (
     Day,
     Exchange,
@@ -62,7 +63,7 @@ class LearningSummary(StudyHeading):
     system_cost_change: float | None
     load_payment_change: float | None
     consumers_pay_change: float | None
-    firms: list[dict[str, object]]
+    firms: list[Row]
     warnings: list[str]
 
 

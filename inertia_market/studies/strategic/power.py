@@ -17,6 +17,7 @@ from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import agent_kinds
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.exchange import (
     Day,
     Exchange,
@@ -49,7 +50,7 @@ class MarketPowerSummary(StudyHeading):
     product: str | None
     max_add: float | None
     periods: list[str | int]
-    ranking: list[dict[str, object]]
+    ranking: list[Row]
     # The pivotal firms, by product.
     pivotal: dict[str, list[str]]
     pivotal_for_no_one_product: list[str]

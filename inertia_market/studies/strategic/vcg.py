@@ -13,6 +13,7 @@ from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.exchange import StudyHeading, open_exchange
 from inertia_market.tables.files import json_rows
 
@@ -26,7 +27,7 @@ class VcgSummary(StudyHeading):
     link_cost: float
     premium_to_non_pivotal: float
     pivotal: list[str]
-    firms: list[dict[str, object]]
+    firms: list[Row]
     warnings: list[str]
 
 

@@ -18,6 +18,7 @@ from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.equilibria.ranges import Caps, Markups
 from inertia_market.studies.strategic.equilibria.replies import (
     NEAR,
@@ -69,7 +70,7 @@ class NashSummary(StudyHeading):
     competitive_mean_price: float
     system_cost_change: float
     at_max_markup: list[str]
-    firms: list[dict[str, object]]
+    firms: list[Row]
     warnings: list[str]
 
 
