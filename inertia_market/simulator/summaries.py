@@ -120,10 +120,10 @@ class RunSummary(JudgedSummary, FurtherTotals, Reverified):
     status: str
     lower_bound: float | None
     gap: float | None
-    pricing_cost: float
-    pricing_bound: float
     options: RecordedOptions
-    # Older saved results lack these two.
+    # Older saved results lack these four.
+    pricing_cost: NotRequired[float]
+    pricing_bound: NotRequired[float]
     caveats: NotRequired[dict[str, str]]
     chances: NotRequired[dict[str, WorstChance | None]]
 

@@ -158,7 +158,7 @@ def _missed_optimum(
         for name in stored.scenario.generators.index:
             agent = model.resources[name]
             gains[name] = (
-                agent.most_profit_partly_on(prices.quote(agent.data))
+                agent.most_relaxed_profit(prices.quote(agent.data))
                 - found.agents.loc[name, "profit"]
             )
     totals = found.settlement
