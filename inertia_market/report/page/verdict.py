@@ -18,6 +18,7 @@ from inertia_market.studies.replay.headline import NOT_KEPT, WHOLE_DAYS, percent
 from inertia_market.wording import dollars, listing, quantity
 
 _MOST_DEVIATORS = 4
+_Total = Literal[UpliftPart, "uplift", "load_payment", "make_whole"]
 
 
 def setting_of(result: Result) -> str:
@@ -159,9 +160,7 @@ def comparison_verdict(
         )
         return f"{what} is least in {low} ({least}), and most in {high} ({most})."
 
-    def settled(
-        key: UpliftPart | Literal["uplift", "load_payment", "make_whole"],
-    ) -> dict[str, float]:
+    def settled(key: _Total) -> dict[str, float]:
         return {label: result.summary["settlement"][key] for label, result in runs.items()}
 
     doubted = [label for label, result in runs.items() if problems_of(result)]
