@@ -67,8 +67,6 @@ class ResourceAgent(mesa.Agent, ABC):
         """Its highest profit, in $, if its commitment could be fractional."""
         return self.rules.period_hours * self._responder.relaxed_profit(quote)[1]
 
-    most_profit_partly_on = most_relaxed_profit
-
     def cost(self, schedule: Schedule) -> Array:
         """Its true expected cost in each period, in $."""
         return self.rules.period_hours * self._responder.cost_rate(schedule)
