@@ -7,6 +7,7 @@ from typing import Self
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from inertia_market.formulation.messages import COMMITTED, Quote, Schedule
 from inertia_market.formulation.profit import ProfitProblem
@@ -88,13 +89,18 @@ class Responder(ABC):
     def best_nearest_to(self, award: Schedule, quote: Quote) -> Schedule:
         """Of the best responses of a unit with no commitment, one that changes only what pays."""
         model = self.problem.model
-        sold = cp.vstack(list(model.sells.values()))
-        change = cp.Variable(sold.shape)
-        awarded = np.array([award[column_of(product)] for product in model.sells])
-        constraints = [*model.all_constraints, change == sold - awarded]
-        form = StandardForm.of(-self.problem.profit(quote), constraints)
+        sold = cp.vec(cp.vstack(list(model.sells.values())), order="C")
+        as_awarded = sold == np.ravel([award[column_of(product)] for product in model.sells])
+        form = StandardForm.of(-self.problem.profit(quote), [*model.all_constraints, as_awarded])
+        # Each of those rows gets a column for the change. Several responses may be equally near,
+        # and the order of rows and columns then decides which one is written.
+        rows = form.rows(as_awarded)
+        changes = len(form.q) + np.arange(rows.size)
+        with_changes = sparse.hstack([form.A[rows], -sparse.eye_array(rows.size)])
+        widened = form.without(rows).widened(rows.size)
+        form = widened.with_rows(with_changes, form.b[rows], equal=True)
         ties = Ties.among_solutions(solve_convex(form, self.purpose))
-        ties.minimise_magnitudes(form.columns(change).ravel())
+        ties.minimise_magnitudes(changes)
         form.assign(list(model.decisions.values()), ties.point)
         return model.schedules()[0]
 
