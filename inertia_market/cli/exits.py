@@ -15,7 +15,9 @@ from typing import Any, NoReturn
 from inertia_market.cli.output import tell
 from inertia_market.errors import InputError, InputWarning, MarketError
 
-_BAD_INPUT, _CANNOT_CLEAR, _INTERRUPTED = 2, 3, 130
+_BAD_INPUT = 2
+_CANNOT_CLEAR = 3
+_INTERRUPTED = 130
 _NEARLY_FULL_BYTES = 10_000_000
 _OTHER_TEMPORARY = "Free some space, or name another folder in the variable TMPDIR."
 
@@ -87,7 +89,8 @@ def _comes_of_ctrl_c(error: BaseException | None) -> bool:
 
 @contextmanager
 def _telling_of_input_warnings() -> Iterator[None]:
-    told, usual = set[str](), warnings.showwarning
+    told = set[str]()
+    usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
         if category is not InputWarning:

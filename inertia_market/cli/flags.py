@@ -43,8 +43,8 @@ def run_flags(*without: str) -> Callable[[Command], Command]:
     """
 
     def decorate(command: Command) -> Command:
-        own = inspect.signature(command).parameters
-        names = [name for name in RUN_FLAGS if name not in without and name not in own]
+        declared = inspect.signature(command).parameters
+        names = [name for name in RUN_FLAGS if name not in without and name not in declared]
         keyword = inspect.Parameter.KEYWORD_ONLY
         flags = [
             inspect.Parameter(n, keyword, default=None, annotation=RUN_FLAGS[n]) for n in names
@@ -58,7 +58,7 @@ def run_flags(*without: str) -> Callable[[Command], Command]:
 
         spliced = [
             flag
-            for name, parameter in own.items()
+            for name, parameter in declared.items()
             for flag in (flags if name == "run" else [parameter.replace(kind=keyword)])
         ]
         return with_parameters(gathered, spliced)

@@ -52,7 +52,8 @@ def save_and_present(
 @contextmanager
 def progress_display() -> Iterator[Reporter]:
     """A live line on a terminal. In a log, a line every few seconds of a long solve."""
-    console, began = Console(stderr=True), time.monotonic()
+    console = Console(stderr=True)
+    began = time.monotonic()
     last_line = began
 
     def words(progress: Progress) -> str:

@@ -48,9 +48,9 @@ class Clearing:
     # No schedule costs less.
     lower_bound: float
     timed_out: bool
-    # The optimum of the convex problem whose duals are the prices; and by how much that of the
-    # whole convex hull may be lower, if the problem has only some of its schedules.
+    # The optimum of the convex problem whose duals are the prices.
     pricing_cost: float
+    # How much lower the convex hull's optimum may be, if column generation stopped early.
     pricing_excess: float
     warnings: tuple[str, ...] = ()
 
@@ -58,7 +58,8 @@ class Clearing:
 class Operator(mesa.Agent):
     def __init__(self, model: mesa.Model, grid: Grid, engine: Engine) -> None:
         super().__init__(model)
-        self.grid, self.engine = grid, engine
+        self.grid = grid
+        self.engine = engine
 
     def clear(
         self,
@@ -78,8 +79,10 @@ class Operator(mesa.Agent):
         return Scheduled(found, dispatch, self.engine.awards(dispatch))
 
     def price(self, scheduled: Scheduled, pricing: str) -> Clearing:
-        dispatch, awards = scheduled.dispatch, scheduled.awards
-        rules, hours = dispatch.market.rules, dispatch.market.rules.period_hours
+        dispatch = scheduled.dispatch
+        awards = scheduled.awards
+        rules = dispatch.market.rules
+        hours = dispatch.market.rules.period_hours
         solution = priced(pricing, scheduled.commitment, dispatch, self.engine)
         prices = adjusted(solution.posted, pricing, rules.periods)
         return Clearing(
@@ -104,9 +107,9 @@ class Operator(mesa.Agent):
         commitment: Mapping[str, Array] | None = None,
         guess: Prices | None = None,
     ) -> MarketSolution:
-        """A rule's problem alone, solved. There is no search unless the rule needs a commitment.
+        """Solve a pricing rule's problem. Units are committed only if the rule needs that.
 
-        Without one, a `guess` at the prices saves time. It changes no optimum.
+        Without a commitment, a `guess` at the prices saves time. It changes no optimum.
         """
         market = MarketProblem(offers, rules, self.grid)
         if needs_commitment(pricing, market):

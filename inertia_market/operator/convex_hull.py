@@ -1,10 +1,10 @@
 """Convex-hull prices. Where a generator's periods are linked, they come by column generation.
 
 A column is one commitment that a unit could follow, with its output left free. A unit stays
-relaxed until it is partly on, since that takes fewer rounds. In the end every one gets columns, or
-a price could be ruled out by a schedule that is partly on. So the last master problem is a mix of
-true schedules, and its cost is no less than the hull's. What the units' best responses would gain
-at its prices says how much less the hull's can be.
+relaxed until its commitment is fractional, since that takes fewer rounds. In the end every linked
+unit gets columns, or a fractional schedule could rule out a valid price. So the last master problem
+mixes feasible schedules, and costs no less than the hull. What the units' best responses would gain
+at its prices bounds the difference.
 """
 
 from collections.abc import Mapping
@@ -30,9 +30,9 @@ from inertia_market.solving import (
 )
 
 _INTEGRAL = 1e-7
-# Of the cost. The prices are exact once the best responses gain no more, together.
+# The prices are exact once all best responses together gain at most this fraction of the cost.
 _EXACT = 1e-9
-# Of the cost. With no more to gain, the units that are still relaxed get their columns.
+# Once they gain at most this fraction, the units that are still relaxed get their columns.
 _NEAR = 1e-7
 _MOST_SEEDS = 4
 _NO_HULL = (
@@ -48,8 +48,9 @@ def hull_of_each_period(
     lazy_rows: CutPool | None = None,
     guess: Mapping[str, Array] | None = None,
 ) -> MarketSolution:
-    """With each quadratic cost q counted as q/u. That is the hull, if no unit links its periods."""
-    perspective, warnings = Perspective(market), tuple[str, ...]()
+    """Relax with each quadratic cost q counted as q/u: the hull, if no unit links its periods."""
+    perspective = Perspective(market)
+    warnings = tuple[str, ...]()
     if perspective.is_needed:
         try:
             return engine.relax_in_perspective(market, perspective, lazy_rows)
@@ -64,7 +65,8 @@ def hull_by_columns(
 ) -> MarketSolution:
     """If time runs out, the problem's `excess` says how far from the hull it may still be."""
     deadline = monotonic() + engine.options.seconds
-    columns, pool = _Columns(market, cleared.on, engine), None
+    columns = _Columns(market, cleared.on, engine)
+    pool = None
     if cleared.relaxed_on is not None:
         columns.hold(dict(zip(market.generator_names, cleared.relaxed_on, strict=True)))
     while True:
@@ -72,19 +74,20 @@ def hull_by_columns(
         offers = [offer for offer in market.offers if offer.name not in idle]
         master = HullMaster(offers, market.rules, market.grid, columns.patterns)
         problem = replace(hull_of_each_period(master, engine, pool, guess), by_columns=True)
-        pool, prices = problem.pool, problem.solvers_prices
+        pool = problem.pool
+        prices = problem.solvers_prices
         guess = prices.by_place
         late = monotonic() > deadline
         scale = max(abs(problem.optimum.value), 1)
         relaxed = columns.still_relaxed(problem)
-        partly_on = {name: on for name, on in relaxed.items() if not _is_integral(on)}
-        columns.take_in(partly_on)
+        fractional = {name: on for name, on in relaxed.items() if not _is_integral(on)}
+        columns.take_in(fractional)
         excess = 0.0 if late else columns.improve(prices, _EXACT * scale)
         if excess <= _NEAR * scale:
             columns.take_in(relaxed)
-        if partly_on or (relaxed and not excess):
+        if fractional or (relaxed and not excess):
             continue
-        # The posted duals cost more to find, so they are tried only once the solver's own pass.
+        # The posted duals cost more to find, so they are tried only when the solver's duals pass.
         if not excess and (not (excess := columns.improve(problem.posted, _EXACT * scale)) or late):
             return replace(problem, excess=excess) if excess else problem
         engine.options.report(Progress("finding the convex hull", excess / scale))
@@ -101,12 +104,13 @@ class _Columns:
         # The units whose one column is the commitment that cleared.
         self._held: set[str] = set()
         self._responders: dict[str, Responder] = {}
-        # By unit, the last prices at which it had nothing to add.
-        self._content: dict[str, Array] = {}
+        # By unit, the last prices at which it had no better column.
+        self._priced_out_at: dict[str, Array] = {}
 
     def still_relaxed(self, problem: MarketSolution) -> dict[str, Array]:
         """The commitments of the linked units that have no columns."""
-        master, optimum = problem.market, problem.optimum
+        master = problem.market
+        optimum = problem.optimum
         states = optimum.x[optimum.form.columns(master.commitment)]
         return {
             name: on
@@ -115,7 +119,7 @@ class _Columns:
         }
 
     def hold(self, relaxed: Mapping[str, Array]) -> None:
-        """A unit that the relaxation commits as it cleared stays so, until it would rather not."""
+        """Fix each unit whose relaxed commitment is the cleared one, until another pays it more."""
         self._held = {
             name
             for name in self.offers
@@ -129,7 +133,7 @@ class _Columns:
         return {name for name in off[1:] if not self.offers[name].terms["shutdown_cost"]}
 
     def take_in(self, relaxed: Mapping[str, Array]) -> None:
-        """Give columns to the units that have none, from their partial commitments."""
+        """Give columns to the units that have none, by rounding their relaxed commitments."""
         for name in [name for name in relaxed if name not in self.patterns]:
             responder = self._responders[name] = self._new_responder(name)
             known = self.patterns[name] = [self.cleared[name]]
@@ -139,13 +143,16 @@ class _Columns:
 
     def improve(self, prices: Prices, negligible: float) -> float:
         """Add the best responses that beat their unit's columns. Returns their gain, in $/h."""
-        total, tolerance = 0.0, negligible / len(self.offers)
+        total = 0.0
+        tolerance = negligible / len(self.offers)
         for name, patterns in list(self.patterns.items()):
-            responder, quote = self._responders[name], prices.quote(self.offers[name])
+            responder = self._responders[name]
+            quote = prices.quote(self.offers[name])
             faced = np.array(list(quote.products.values()))
-            if np.array_equal(faced, self._content.get(name, ())):
+            if np.array_equal(faced, self._priced_out_at.get(name, ())):
                 continue
-            best, self._content[name] = responder.best_integral(quote, tolerance), faced
+            best = responder.best_integral(quote, tolerance)
+            self._priced_out_at[name] = faced
             if _is_among(best[COMMITTED], patterns):
                 continue
             had = max(
@@ -153,8 +160,8 @@ class _Columns:
             )
             if (gain := responder.profit(quote, best) - had) > tolerance:
                 total += gain
-                del self._content[name]
-                # Relaxed, it reaches in one round what columns would in many.
+                del self._priced_out_at[name]
+                # Relaxing a held unit does in one round what adding columns would do in many.
                 if name in self._held:
                     self._held.remove(name)
                     del self.patterns[name]
@@ -164,7 +171,7 @@ class _Columns:
 
 
 def _roundings(on: Array) -> Array:
-    """Of a partial commitment at several levels. Their mix is often just it."""
+    """A fractional commitment, rounded at several thresholds. It is often a mix of these."""
     levels = np.unique(np.append(on.round(6), 1.0))
     levels = levels[levels > 0]
     chosen = levels[np.linspace(0, len(levels) - 1, _MOST_SEEDS, dtype=int)]

@@ -24,7 +24,8 @@ def priced(
     pricing: str, commitment: Commitment, dispatch: MarketSolution, engine: Engine
 ) -> MarketSolution:
     """The rule's problem, solved, for a market that has cleared."""
-    market, rule = dispatch.market, registered(PricingRule).get(pricing)
+    market = dispatch.market
+    rule = registered(PricingRule).get(pricing)
     # The paper's rule: the commitment is held where it cleared (18).
     if pricing == "fixed" or (rule is not None and rule.commitment is None):
         return dispatch
@@ -39,7 +40,7 @@ def priced(
 
 
 def needs_commitment(pricing: str, market: MarketProblem) -> bool:
-    """Column generation starts from one, since it needs schedules that clear the market."""
+    """Column generation needs a commitment, to start from schedules that clear the market."""
     return bool(market.linked.any()) if pricing == "convex-hull" else pricing != "relaxed"
 
 
@@ -76,15 +77,16 @@ def _by_generator(end: Any, cleared: pd.DataFrame) -> Array:
 
 
 def adjusted(prices: Prices, pricing: str, periods: Sequence[str]) -> Prices:
-    """After any tariff, and whatever a plug-in's rule changes."""
-    by_place, rule = dict(prices.by_place), registered(PricingRule).get(pricing)
+    """The prices after any tariff, and whatever a plug-in's rule changes."""
+    by_place = dict(prices.by_place)
+    rule = registered(PricingRule).get(pricing)
     for name, product in prices.products.items():
         if product.tariff is not None:
             by_place[name] = np.full(by_place[name].shape, product.tariff)
     if rule is not None and rule.adjust is not None:
         tables = {
-            name: pd.DataFrame(by_place[name].T, periods, own.places.names, copy=True)
-            for name, own in prices.products.items()
+            name: pd.DataFrame(by_place[name].T, periods, product.places.names, copy=True)
+            for name, product in prices.products.items()
         }
         with _users_code(rule):
             if (changed := rule.adjust(tables)) is None:

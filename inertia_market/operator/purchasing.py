@@ -14,12 +14,13 @@ from inertia_market.solving import CutPool, Engine, InfeasibleError, best_flows,
 def forgone(
     requirement: Requirement, position: Position, engine: Engine, tolerance: float
 ) -> Array:
-    """In $/h by period. A saving below the tolerance, in all, counts as none."""
+    """The saving forgone, in $/h by period. A total below the tolerance counts as none."""
     if isinstance(requirement, Floors) and requirement.leaves_no_choice:
         return _paid_for_surplus(requirement, position)
     if isinstance(requirement, Network) and requirement.is_alike_in_every_period:
         return _rent_forgone(requirement, position)
-    purchase, prices = requirement.purchase(), position.outcome.prices.by_place
+    purchase = requirement.purchase()
+    prices = position.outcome.prices.by_place
     paid = sum(
         (prices[name] * position.sold[name]).sum(axis=0) + position.operator_costs.get(name, 0)
         for name in requirement.products
@@ -46,7 +47,8 @@ def _paid_for_surplus(floors: Floors, position: Position) -> Array:
 
 
 def _rent_forgone(network: Network, position: Position) -> Array:
-    grid, outcome = network.grid, position.outcome
+    grid = network.grid
+    outcome = position.outcome
     spread = -grid.incidence.T @ outcome.prices.by_place["energy"]
     if not spread.any():
         return np.zeros(grid.load.shape[1])

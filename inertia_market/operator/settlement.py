@@ -37,8 +37,10 @@ def settle(
     grid: Grid,
     models: Sequence[FleetModel] | None = None,
 ) -> Settlement:
-    """`models` are those of the offers, where they are at hand."""
-    prices, awards, hours = outcome.prices, outcome.awards, rules.period_hours
+    """`models` are the offers' fleet models, if they have been built already."""
+    prices = outcome.prices
+    awards = outcome.awards
+    hours = rules.period_hours
     revenue = {
         offer.name: {
             product: float(amounts.sum())
@@ -46,7 +48,8 @@ def settle(
         }
         for offer in offers
     }
-    make_whole, offered_cost = {}, {}
+    make_whole = {}
+    offered_cost = {}
     for model in models or model_fleets(offers, rules):
         names = [offer.name for offer in model.fleet.offers]
         costs = hours * model.cost_rates([awards[name] for name in names]).sum(axis=1)
@@ -89,13 +92,16 @@ def _taken(product: Listed, outcome: Outcome, offers: Sequence[Offer]) -> Array:
 def position_of(
     outcome: Outcome, models: Sequence[FleetModel], operator_costs: Mapping[str, Array]
 ) -> Position:
-    offers, products = [o for model in models for o in model.fleet.offers], outcome.prices.products
+    offers = [o for model in models for o in model.fleet.offers]
+    products = outcome.prices.products
     sold = {name: outcome.sold(product, offers) for name, product in products.items()}
-    offered = {name: 0 * sold[name] for name, own in products.items() if own.holds_frequency}
+    offered = {
+        name: 0 * sold[name] for name, product in products.items() if product.holds_frequency
+    }
     for model in models:
         for name in offered.keys() & model.offered.keys():
             places = [offer.place(products[name]) for offer in model.fleet.offers]
             np.add.at(offered[name], places, model.offered[name])
-    for name in offered:  # a constraint's is the rating of the units that it bears on
+    for name in offered:  # for a constraint, count the ratings of the units that it weights
         offered[name] += sum(o.terms["most_mw"] for o in offers if o.name in products[name].weights)
     return Position(outcome, sold, offered, operator_costs)

@@ -7,7 +7,8 @@ from inertia_market.scenarios.scenario import Scenario
 
 
 def energy(scenario: Scenario) -> Listed:
-    places, load = at_buses(scenario), nodal_load(scenario).T
+    places = at_buses(scenario)
+    load = nodal_load(scenario).T
     return Listed(
         name="energy",
         words="energy",

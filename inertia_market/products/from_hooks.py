@@ -48,7 +48,8 @@ def listed_product(product: Product, scenario: Scenario) -> Listed:
 
 
 def listed_constraint(constraint: Constraint, scenario: Scenario) -> Listed:
-    subject, agents = f"The constraint '{constraint.name}'", agent_kinds(scenario)
+    subject = f"The constraint '{constraint.name}'"
+    agents = agent_kinds(scenario)
     if not isinstance(constraint.of, str):
         raise InputError(f"{subject}: of is {constraint.of!r}. Give the name of one product.")
     weights = _asked(lambda given: dict(constraint.weights(given)), scenario, subject)

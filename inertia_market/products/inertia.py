@@ -7,7 +7,8 @@ from inertia_market.scenarios.scenario import Scenario
 
 
 def inertia(scenario: Scenario) -> Listed:
-    zones, market = zone_floors(scenario), scenario.settings.market
+    zones = zone_floors(scenario)
+    market = scenario.settings.market
     places = in_zones(scenario, zones.columns)
     return Listed(
         name="inertia",

@@ -25,11 +25,11 @@ class Response:
     duration_h: float
 
     def reached(self, seconds: Array) -> Array:
-        """The part of it that is being given."""
+        """The fraction of the response that is being delivered at these times."""
         return np.clip((seconds - self.delay_s) / self.ramp_s, 0, 1)
 
     def given(self, seconds: Array) -> Array:
-        """G(t): the MW·s that one MW of it has given."""
+        """G(t): the MW·s that one MW of the response has delivered."""
         held = np.maximum(seconds - self.delay_s - self.ramp_s, 0)
         return np.asarray(self.ramp_s * self.reached(seconds) ** 2 / 2 + held)
 
@@ -81,18 +81,18 @@ class Listed:
 
     @property
     def column(self) -> str | None:
-        """Of dispatch.csv. A constraint has none, since it follows from another product's."""
+        """Its column of dispatch.csv. A constraint has none: it follows from another product's."""
         return None if self.of else column_of(self.name)
 
     @property
     def required(self) -> Array:
-        """In all, by period."""
+        """The total requirement, by period."""
         least = self.floors if self.local is None else self.places.by_area(self.local)
         return np.asarray(np.maximum(self.floors, least).sum(axis=0))
 
     @property
     def may_have_price(self) -> Mask:
-        """By period."""
+        """By period, whether the product can have a price other than zero."""
         return np.asarray((self.required != 0) | self.holds_frequency | bool(self.of))
 
     @property

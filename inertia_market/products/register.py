@@ -29,7 +29,11 @@ def products_of(scenario: Scenario, errors: FarmErrors | None = None) -> dict[st
         inertia(scenario),
         *spinning(scenario),
         *responses(scenario),
-        *(listed_product(own, scenario) for n, own in registered(Product).items() if n in needed),
+        *(
+            listed_product(product, scenario)
+            for n, product in registered(Product).items()
+            if n in needed
+        ),
         *(listed_constraint(c, scenario) for n, c in registered(Constraint).items() if n in needed),
     ]
     sold = [product.name for product in listed if product.of is None]

@@ -11,7 +11,9 @@ from inertia_market.scenarios.uncertainty import FarmErrors, area_errors
 
 def reserve(scenario: Scenario, errors: FarmErrors | None = None) -> Listed:
     """It is delivered at the buses if the lines must carry it, or if links divide the system."""
-    areas, places, taken = area_errors(scenario, errors), Places(), None
+    areas = area_errors(scenario, errors)
+    places = Places()
+    taken = None
     if scenario.settings.security.lines or len(areas) > 1:
         places = at_buses(scenario)
         farms = [places.of_bus[node] for node in node_at(scenario, scenario.wind["bus"])]
@@ -23,7 +25,7 @@ def reserve(scenario: Scenario, errors: FarmErrors | None = None) -> Listed:
         unit="",
         price_unit="$/h",
         places=places,
-        floors=1.0 * np.array([(own.system_mean != 0) | (own.system_std != 0) for own in areas]),
+        floors=1.0 * np.array([(area.system_mean != 0) | (area.system_std != 0) for area in areas]),
         local=taken,
         may_exceed=False,
         shortfall_price=scenario.settings.market.reserve_shortfall_price,

@@ -11,7 +11,7 @@ SPINNING = Product("spinning", spinning_requirement, held="above", words="spinni
 
 
 def spinning(scenario: Scenario) -> Iterator[Listed]:
-    """Only a market that buys it has columns for it."""
+    """Spinning reserve. Only a market that buys it has columns for it."""
     always = scenario.settings.market.always_bought or []
     if spinning_requirement(scenario).any() or SPINNING.name in always:
         yield listed_product(SPINNING, scenario)

@@ -16,7 +16,9 @@ from inertia_market.tables.column import (
     Range,
 )
 
-_NAME, _BUS, _OWNER = Column("name"), Column("bus"), Column("owner", blank=nan)
+_NAME = Column("name")
+_BUS = Column("bus")
+_OWNER = Column("owner", blank=nan)
 
 _RESERVE_COST, _INERTIA_COST = (
     Column(f"{product}_cost", NOT_NEGATIVE, 0, rare=True) for product in ("reserve", "inertia")
@@ -200,8 +202,13 @@ def plugin_tables() -> dict[str, tuple[Column, ...]]:
     for name in technologies.keys() & {*TABLES, "settings", "save"}:
         raise InputError(f"A scenario already has a table '{name}'. Rename the technology.")
     return {
-        name: (_NAME, _BUS, *(Column(c, ANY, blank) for c, blank in own.columns.items()), _OWNER)
-        for name, own in technologies.items()
+        name: (
+            _NAME,
+            _BUS,
+            *(Column(c, ANY, blank) for c, blank in technology.columns.items()),
+            _OWNER,
+        )
+        for name, technology in technologies.items()
     }
 
 

@@ -19,7 +19,8 @@ _LEAST_CONSTANT_S = 1e-4
 def area_ratings(scenario: Scenario) -> Array:
     """P_sys (8) of each synchronous area, in MW."""
     sizes = {"generators": "p_max_mw", "storage": "discharge_max_mw", "wind": "p_max_mw"}
-    tables, count = {name: getattr(scenario, name) for name in sizes}, len(areas_of(scenario))
+    tables = {name: getattr(scenario, name) for name in sizes}
+    count = len(areas_of(scenario))
     ratings: Array = np.sum(
         [np.bincount(area_at(scenario, t["bus"]), t[sizes[n]], count) for n, t in tables.items()],
         axis=0,
@@ -58,15 +59,16 @@ def buys_inertia(scenario: Scenario) -> bool:
 
 def stored_energy(scenario: Scenario) -> pd.DataFrame:
     """The MW·s that each generator has to sell while it is on, by period."""
-    units, lost = scenario.generators, scenario.settings.frequency_limits.lost_unit
-    own = units["inertia_mws"].fillna(units["inertia_s"] * units["p_max_mw"]) * (
+    units = scenario.generators
+    lost = scenario.settings.frequency_limits.lost_unit
+    energy = units["inertia_mws"].fillna(units["inertia_s"] * units["p_max_mw"]) * (
         units.index != lost
     )
     # A condenser makes no power. Any other unit that can make none is not turning.
     return (
         (output_limits(scenario)[1] > 0)
         | (units["p_max_mw"] == 0) & ~units.index.isin(scenario.generator_max.columns)
-    ) * own
+    ) * energy
 
 
 def _constant_requirement(scenario: Scenario, rating: float) -> float:
@@ -88,12 +90,15 @@ def deepest_deviation(constant: float, loss: float, frequency: Frequency) -> flo
     This is the closed form of the second-order model, whose poles solve
     2HT·s² + (2H + T·(D + F/R))·s + D + 1/R = 0.
     """
-    gain, lag, damping = 1 / frequency.droop, frequency.governor_time_s, frequency.damping
+    gain = 1 / frequency.droop
+    lag = frequency.governor_time_s
+    damping = frequency.damping
     fast = frequency.fast_fraction * gain
     settled = frequency.nominal_hz * loss / (damping + gain)
     decay = (2 * constant + lag * (damping + fast)) / (4 * constant * lag)
     ringing = (damping + gain) / (2 * constant * lag) - decay**2
-    pace, lead = math.sqrt(abs(ringing)), decay - 1 / lag
+    pace = math.sqrt(abs(ringing))
+    lead = decay - 1 / lag
     if ringing > 0:
         when = math.atan2(pace, lead) / pace
     elif lead <= pace:
@@ -126,7 +131,8 @@ def _constant_for_nadir(loss: float, frequency: Frequency) -> float:
 
 def forecast_inertia(scenario: Scenario) -> pd.DataFrame:
     """Each farm's inertia constant in s, by period: as given, or from its turbines."""
-    constants, speeds = scenario.wind_inertia.copy(), scenario.wind_rotor_speed
+    constants = scenario.wind_inertia.copy()
+    speeds = scenario.wind_rotor_speed
     for name, farm in scenario.wind.dropna(subset="turbine_mw").iterrows():
         moment = farm["rotor_mass_kg"] * farm["rotor_radius_m"] ** 2 / 9
         speed = speeds.get(name, farm["rotor_speed_rad_s"])

@@ -83,10 +83,13 @@ def scenario_from(source: ScenarioSource) -> Scenario:
 
 
 def _read_folder(folder: Path) -> Scenario:
-    entries, problems = list_folder(folder), list[str]()
+    entries = list_folder(folder)
+    problems = list[str]()
     if SETTINGS_FILE not in entries:
         raise InputError(f"{folder}: {_without_settings(folder, entries)}")
-    path, settings, values = entries[SETTINGS_FILE], Settings(), {}
+    path = entries[SETTINGS_FILE]
+    settings = Settings()
+    values = {}
     with gathering(problems):
         values = spelt_keys(read_document(path), _TOP_KEYS)
         if not values:
@@ -177,6 +180,6 @@ def _misnamed(folder: Path, entries: Mapping[str, Path]) -> Iterator[str]:
 
 
 def _resembles(stem: str, table: str) -> bool:
-    """As 'load 2030' does load, dc_links does links, and inflow does storage_inflow."""
+    """Whether a name resembles a table's, as 'load 2030', dc_links and inflow do."""
     named = re.match(rf"{table}\b", stem) or re.fullmatch(rf"[a-z]+[ _-]{table}", stem)
     return bool(named) or (stem == "inflow" and table.endswith(stem))

@@ -16,7 +16,7 @@ _SWITCHES = {"secure": ("lines", "storage", "ramps"), "outages": ("outages",)}
 
 
 class RunOptions(TypedDict, total=False):
-    """One that is left out, or None, comes from the scenario, or else is the default."""
+    """An option that is left out, or None, comes from the scenario, or else is the default."""
 
     case: int | None
     formulation: FormulationName | None
@@ -34,14 +34,14 @@ def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R
     """For a function with `**options: Unpack[RunOptions]`: its signature names each of them."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
-        own = inspect.signature(function)
-        *named, _ = own.parameters.values()
+        declared = inspect.signature(function)
+        *named, _ = declared.parameters.values()
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
             for name, kind in RunOptions.__annotations__.items()
             if name not in without
         ]
-        whole = own.replace(parameters=[*named, *shared])
+        whole = declared.replace(parameters=[*named, *shared])
 
         @wraps(function)
         def checked(*arguments: P.args, **keywords: P.kwargs) -> R:

@@ -105,7 +105,8 @@ class Scenario:
         settings: Mapping[str, Any] | None = None,
         **other_tables: pd.DataFrame | None,
     ) -> None:
-        given, keys = locals() | other_tables, table_keys()
+        given = locals() | other_tables
+        keys = table_keys()
         for name in other_tables.keys() - keys.keys():
             raise InputError(f"A scenario has no table '{name}'. {suggestion(name, keys)}")
         checked = parse_section(Settings, settings or {}, "settings")
@@ -207,7 +208,9 @@ def agent_kinds(scenario: Scenario) -> dict[str, str]:
 
 def output_limits(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each generator's least and most output while on, by period."""
-    units, least, most = scenario.generators, scenario.generator_min, scenario.generator_max
+    units = scenario.generators
+    least = scenario.generator_min
+    most = scenario.generator_max
     return by_period(least, units["p_min_mw"]), by_period(most, units["p_max_mw"])
 
 
@@ -217,7 +220,8 @@ def outages(scenario: Scenario) -> tuple[Mask, Mask]:
     An outage is a most output below the least, or one of 0. It overrides minimum times, ramps,
     the shut-down limit and must_run.
     """
-    units, (least, most) = scenario.generators, output_limits(scenario)
+    units = scenario.generators
+    least, most = output_limits(scenario)
     series = units.index.isin(scenario.generator_max.columns)
     out = ((most < least) | ((most == 0) & series & (least >= 0))).to_numpy()
     costly = (units["must_run"] & (units["no_load_cost"] > 0)).to_numpy()
@@ -225,7 +229,7 @@ def outages(scenario: Scenario) -> tuple[Mask, Mask]:
 
 
 def linear_costs(scenario: Scenario) -> pd.DataFrame:
-    """Each generator's, in $/MWh by period, with its carbon. A cost curve comes on top."""
+    """Each generator's linear cost in $/MWh by period, with carbon but without any cost curve."""
     units = scenario.generators
     carbon = scenario.settings.market.carbon_price * units["emissions_t_per_mwh"]
     return by_period(scenario.generator_cost, units["linear_cost"]) + carbon

@@ -163,7 +163,7 @@ class Settings(Section):
 
     @property
     def buys_inertia(self) -> bool:
-        """By these settings alone. Tables can ask for it too."""
+        """Whether these settings ask for inertia. A scenario's tables can also ask for it."""
         frequency = self.frequency_limits
         return bool(frequency.min_inertia_s or frequency.largest_loss_mw or frequency.lost_unit)
 

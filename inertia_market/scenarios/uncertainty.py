@@ -36,7 +36,7 @@ class FarmErrors:
         return np.where(total > _CANCELLED * self.std.sum(axis=1), total, 0.0)
 
     def of_farms(self, chosen: Mask) -> "FarmErrors":
-        """As if the other farms had no error."""
+        """The same errors, with those of all other farms set to zero."""
         return replace(self, mean=self.mean * chosen, std=self.std * chosen)
 
     def covariance(self, period: int) -> Array:
@@ -66,7 +66,8 @@ def wind_errors(scenario: Scenario, total_forecast: Array | None = None) -> Farm
 
     `total_forecast` replaces the scenario's own, as when a farm misstates its forecast.
     """
-    farms, periods = scenario.wind.index, len(scenario.load)
+    farms = scenario.wind.index
+    periods = len(scenario.load)
     if scenario.wind_errors.empty:
         level = np.zeros(periods, dtype=np.intp)
         samples: list[Array] = []
@@ -85,8 +86,9 @@ def wind_errors(scenario: Scenario, total_forecast: Array | None = None) -> Farm
 
 
 def area_errors(scenario: Scenario, errors: FarmErrors | None = None) -> list[FarmErrors]:
-    """Those of each synchronous area."""
-    errors, area = errors or wind_errors(scenario), area_at(scenario, scenario.wind["bus"])
+    """The wind errors of each synchronous area."""
+    errors = errors or wind_errors(scenario)
+    area = area_at(scenario, scenario.wind["bus"])
     return [errors.of_farms(area == number) for number in range(len(areas_of(scenario)))]
 
 
@@ -96,7 +98,8 @@ def common_correlation(correlation: float, farms: int) -> Array:
 
 def _levels(scenario: Scenario, today: Array | None) -> tuple[Indices, list[Array]]:
     """Split the history into equal parts by total forecast, and find each period's part."""
-    errors, count = scenario.wind_errors.to_numpy(), scenario.settings.uncertainty.forecast_levels
+    errors = scenario.wind_errors.to_numpy()
+    count = scenario.settings.uncertainty.forecast_levels
     today = scenario.wind_power.sum(axis=1).to_numpy() if today is None else today
     if count == 1:
         return np.zeros(len(today), dtype=np.intp), [errors]
@@ -114,7 +117,8 @@ def _levels(scenario: Scenario, today: Array | None) -> tuple[Indices, list[Arra
 
 
 def _correlations(scenario: Scenario, history: list[Array]) -> list[Array]:
-    common, farms = scenario.settings.uncertainty.correlation, len(scenario.wind)
+    common = scenario.settings.uncertainty.correlation
+    farms = len(scenario.wind)
     if not scenario.wind_correlation.empty:
         given = scenario.wind_correlation.to_numpy()
     elif common is not None or not history:
@@ -125,6 +129,7 @@ def _correlations(scenario: Scenario, history: list[Array]) -> list[Array]:
 
 
 def _standardised(samples: Array) -> Array:
-    centred, std = samples - samples.mean(axis=0), samples.std(axis=0, ddof=1)
+    centred = samples - samples.mean(axis=0)
+    std = samples.std(axis=0, ddof=1)
     varies = std > _CANCELLED * np.abs(samples).max(axis=0)
     return np.asarray(np.divide(centred, std, np.zeros_like(centred), where=varies))

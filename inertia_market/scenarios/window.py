@@ -63,7 +63,8 @@ class State:
 
 
 def windows(scenario: Scenario, pace: Pace) -> list[Window]:
-    hours, periods = clock_hours(scenario.settings.period_hours), len(scenario.load)
+    hours = clock_hours(scenario.settings.period_hours)
+    periods = len(scenario.load)
     kept = round(pace.step / hours)
     if not math.isclose(kept * hours, pace.step, rel_tol=_TYPED_HOURS):
         raise InputError(
@@ -133,7 +134,7 @@ def uncycled(scenario: Scenario) -> Scenario:
 
 
 def first_rows(amounts: Array, count: int) -> Array:
-    """With zeros after the last."""
+    """The first rows, padded with zeros if there are too few."""
     return np.pad(amounts[:count], ((0, max(count - len(amounts), 0)), (0, 0)))
 
 
@@ -145,7 +146,7 @@ def _open(scenario: Scenario) -> dict[str, pd.DataFrame]:
 
 
 def _part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -> Scenario:
-    """A part buys what the whole does, though its own periods may require none of it."""
+    """A window buys the whole scenario's products, even if its periods require none of one."""
     part = Scenario(**tables, settings=whole.settings.as_given() | changes)
     if lost := [name for name in _bought(whole) if name not in _bought(part)]:
         always = [*(whole.settings.market.always_bought or []), *lost]
@@ -154,7 +155,7 @@ def _part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -
 
 
 def _bought(scenario: Scenario) -> list[str]:
-    """Of the products that a series can switch off."""
+    """Which products are bought, among those that a series of zeros can turn off."""
     spinning = bool(spinning_requirement(scenario).any())
     return ["inertia"] * buys_inertia(scenario) + ["spinning"] * spinning
 
@@ -164,7 +165,8 @@ def _series(scenario: Scenario, start: int, end: int) -> dict[str, pd.DataFrame]
 
 
 def _generators_in(state: State, scenario: Scenario) -> pd.DataFrame:
-    units, hours = scenario.generators, clock_hours(scenario.settings.period_hours)
+    units = scenario.generators
+    hours = clock_hours(scenario.settings.period_hours)
     # The shut-down limit covers the room held for products too, of which initial_mw says nothing.
     # Such a unit is held on by leaving it half a period of its minimum time to serve.
     held = state.may_not_stop & (state.output_mw + state.up_mw <= units["shutdown_limit_mw"])

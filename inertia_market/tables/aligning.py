@@ -20,7 +20,8 @@ def align_columns(
     if table.columns.tolist() == known:
         return table
     table = spelt_as(table, known)
-    present, optional = set(table.columns), set(optional)
+    present = set(table.columns)
+    optional = set(optional)
     for name in sheet.few(sorted(present - set(known))):
         sheet.complain(f"the scenario has no such {noun}. {suggestion(name, known)}", column=name)
     wanted = [name for name in known if name in present or name not in optional]
@@ -37,7 +38,7 @@ def align_series(
     noun: str,
     optional: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The same, with exactly these periods as its rows, spelt as they are."""
+    """As `align_columns`, and with exactly these periods as its rows, in their spelling."""
     table = align_columns(sheet, table, columns, noun, optional)
     if table.index.equals(periods):
         return table
@@ -58,7 +59,7 @@ def align_series(
 def period_spelling(
     sheet: Sheet, labels: Sequence[str], periods: Sequence[str]
 ) -> dict[str, str] | None:
-    """For each of these distinct labels that is one of the periods spelt another way, the period.
+    """Map each of these distinct labels that is a period spelt another way to that period.
 
     None, after a complaint, if there is no telling which period is meant.
     """
@@ -75,7 +76,7 @@ def period_spelling(
         return None
     if None in zoned and zoned != (None, None):
         ours, theirs = [*map(as_serial_dates, ours)], [*map(as_serial_dates, theirs)]
-    pairings = [_pairing(labels, own, periods, other) for own in theirs for other in ours]
+    pairings = [_pairing(labels, reading, periods, other) for reading in theirs for other in ours]
     best = max(pairings, key=len)
     for rival in pairings:
         if len(rival) == len(best) and (unsure := [x for x in best if rival.get(x) != best[x]]):
@@ -111,7 +112,8 @@ def _pairing(
 
 def spelt_as(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """Headers with other capitals or spaces take the scenario's, where only one can be meant."""
-    known, headers = list(names), table.columns.tolist()
+    known = list(names)
+    headers = table.columns.tolist()
     if set(headers) <= set(known):
         return table
     for loosely in (str.casefold, fold):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from inertia_market.errors import InputError
 from inertia_market.tables.sheet import Sheet
-from inertia_market.tables.staging import check_whole
+from inertia_market.tables.staging import check_complete
 from inertia_market.tables.text.decoding import read_text
 from inertia_market.tables.text.delimited import csv_sheet, csv_text
 from inertia_market.tables.text.toml_text import parse_toml
@@ -42,7 +42,7 @@ def list_folder(folder: Path) -> dict[str, Path]:
         paths = sorted(folder.iterdir())
     except OSError as error:
         raise InputError(f"{folder}: cannot open it ({error.strerror}). Check the path.") from None
-    check_whole(folder, paths)
+    check_complete(folder, paths)
     entries: dict[str, Path] = {}
     for path in paths:
         twin = entries.setdefault(path.name.strip().casefold(), path)

@@ -19,7 +19,8 @@ from inertia_market.numeric import Array
 LARGEST = 1e15
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_LEAD, _END = r"[+\-−]?[1-9][0-9]{0,2}", r"(?![^\0])"
+_LEAD = r"[+\-−]?[1-9][0-9]{0,2}"
+_END = r"(?![^\0])"
 _GAP = "[ \u00a0\u2009\u202f'’]"
 _COMMA_OR_THOUSANDS = rf"{_LEAD},[0-9]{{3}}{_END}"
 _POINT_OR_THOUSANDS = rf"{_LEAD}\.[0-9]{{3}}{_END}"
@@ -105,7 +106,7 @@ def doubtful_points(columns: Sequence[str]) -> list[int]:
 
 
 def looks_grouped(column: str) -> bool:
-    """Nobody writes decimals as 950 beside 1.200, and few columns run from 1.234 to 950."""
+    """Whether points seem to separate thousands, as in a column with both 950 and 1.200."""
     cells = unpack(column)
     whole = [int(cell) for cell in cells if re.fullmatch("[1-9][0-9]{0,2}", cell)]
     dotted = [cell for cell in cells if "." in cell]

@@ -21,7 +21,8 @@ def find_header(
     source: str, candidates: Iterable[tuple[T, Sequence[str]]], keys: Collection[str]
 ) -> T:
     """The tag of the first row that names one of the `keys`. Whatever is above it is a title."""
-    wanted, rows = {key.casefold() for key in keys}, iter(candidates)
+    wanted = {key.casefold() for key in keys}
+    rows = iter(candidates)
 
     def width(cells: Sequence[str]) -> int:
         names = [tidy_text(cell).casefold() for cell in cells]
@@ -45,7 +46,8 @@ def sheet_of_rows(source: str, rows: Iterator[Row], first_header: str = "") -> S
     header[0] = header[0] or first_header
     while header and not header[-1]:
         header.pop()
-    width, numbers = len(header), list[int]()
+    width = len(header)
+    numbers = list[int]()
     unnamed = [at for at, name in enumerate(header) if not name]
     pieces: list[list[str]] = [[] for _ in header]
     filled = (row for row in rows if any(row[1]))

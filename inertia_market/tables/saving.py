@@ -14,7 +14,7 @@ import tomli_w
 
 from inertia_market.errors import InputError
 from inertia_market.tables.files import csv_text, list_folder, read_document, read_text
-from inertia_market.tables.staging import STAGING, make_whole, replace_file, replace_files
+from inertia_market.tables.staging import STAGING, recover_save, replace_file, replace_files
 from inertia_market.tables.versions import FORMAT, check_format
 from inertia_market.tables.workbooks.naming import file_for, is_workbook, place_of, sheet_for
 from inertia_market.tables.workbooks.pairs import pairs_table
@@ -77,7 +77,8 @@ class FolderKind:
             raise InputError(f"{folder}: this {self.noun} cannot be a workbook. Give a folder.")
         try:
             self._check_folder(folder, overwrite)
-            old, unusual = self.files_in(folder), self._unusual(folder, texts)
+            old = self.files_in(folder)
+            unusual = self._unusual(folder, texts)
             for path in set(_present(folder, unusual)) - set(old):
                 raise InputError(
                     f"{path}: the new {self.noun} has a file of this name, and the old one did "
@@ -98,7 +99,7 @@ class FolderKind:
 
     def _within(self, file: str) -> bool:
         """A kind that is one part of a folder leaves the other parts' subfolders alone."""
-        return any(Path(own).parent == Path(file).parent for own in self.files)
+        return any(Path(known).parent == Path(file).parent for known in self.files)
 
     def _unusual(self, target: Path, files: Collection[str]) -> list[str]:
         first: dict[str, str] = {}
@@ -113,7 +114,7 @@ class FolderKind:
         _check_writable(folder)
         if not folder.is_dir():
             return
-        make_whole(folder)
+        recover_save(folder)
         if not all(path.name.startswith(STAGING) for path in folder.iterdir()):
             if not self.recognises(folder):
                 raise InputError(
@@ -155,7 +156,7 @@ class FolderKind:
             )
 
     def _check_not_newer(self, target: Path) -> None:
-        """We would not know which of its files to replace. A damaged one may be replaced."""
+        """Refuse a folder of a newer format, whose files are unknown. A damaged one is allowed."""
         for file, path in list_folder(target).items():
             version = None
             if file in self.files and file.endswith((".toml", ".json")):

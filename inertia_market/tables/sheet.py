@@ -71,8 +71,9 @@ class Sheet(Grid):
         return frame_of(self.fields(columns), pd.Index(self.rows, dtype=int))
 
     def fields(self, columns: Sequence[Column]) -> dict[str, NDArray[Any]]:
-        """The same as plain arrays, which are many times quicker to check."""
-        given, count = self._by_name(columns), len(self.rows)
+        """As `records`, but in plain arrays, which are many times quicker to check."""
+        given = self._by_name(columns)
+        count = len(self.rows)
         if "name" in given:
             self._name_rows(texts_of(given["name"]), "name")
         numeric = [c.name for c in columns if c.allowed not in (None, FLAG) and c.name in given]
@@ -80,7 +81,8 @@ class Sheet(Grid):
         self._check_last_row(list(self._row_names.values()), numbers)
         table: dict[str, NDArray[Any]] = {}
         for column in columns:
-            name, cells = column.name, given.get(column.name, "\0" * count)
+            name = column.name
+            cells = given.get(column.name, "\0" * count)
             if column.allowed is FLAG:
                 table[name] = flags_in(self, texts_of(cells), name, bool(column.blank))
                 continue
@@ -90,7 +92,8 @@ class Sheet(Grid):
             else:
                 values = numbers[numeric.index(name)] if name in given else np.full(count, np.nan)
                 check_range(self, values, name, column.allowed)
-                blank, fill = np.isnan(values), np.nan if column.blank is None else column.blank
+                blank = np.isnan(values)
+                fill = np.nan if column.blank is None else column.blank
                 table[name] = np.where(np.isfinite(values), values, fill)
             if column.blank is None and blank.any():
                 self.broken |= column.allowed is None
@@ -105,7 +108,8 @@ class Sheet(Grid):
             self._break("missing. Start the header with it.", column="period")
         if self._has_repeated_header(header) or self.broken:
             return pd.DataFrame()
-        at, columns = header.index("period"), list(self.columns)
+        at = header.index("period")
+        columns = list(self.columns)
         del header[at]
         periods = texts_of(columns.pop(at))
         for _, row in self.rows_where(np.array(periods, dtype=object) == "", "period"):
@@ -131,7 +135,8 @@ class Sheet(Grid):
         return self._filled(labels, header, columns, allowed)
 
     def _by_name(self, columns: Sequence[Column]) -> dict[str, Cells]:
-        header, names = [fold(name) for name in self.header], [column.name for column in columns]
+        header = [fold(name) for name in self.header]
+        names = [column.name for column in columns]
         self._has_repeated_header(header)
         given = dict(zip(header[::-1], self.columns[::-1], strict=True))
         unknown = [name for name in given if name not in names][::-1]

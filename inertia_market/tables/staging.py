@@ -56,7 +56,7 @@ def replace_files(folder: Path, old: Iterable[Path], texts: Mapping[str, str]) -
         _discard(staging)
 
 
-def check_whole(folder: Path, entries: Iterable[Path]) -> None:
+def check_complete(folder: Path, entries: Iterable[Path]) -> None:
     """Refuse to read a folder that lacks some of its files."""
     for staging in entries:
         if staging.name.startswith(STAGING) and (rest := _rest(staging)):
@@ -67,7 +67,7 @@ def check_whole(folder: Path, entries: Iterable[Path]) -> None:
             )
 
 
-def make_whole(folder: Path) -> None:
+def recover_save(folder: Path) -> None:
     """Undo or finish a save that was killed."""
     for staging in folder.glob(f"{STAGING}*"):
         if rest := _rest(staging):

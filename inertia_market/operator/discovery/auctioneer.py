@@ -53,37 +53,44 @@ class Auctioneer(mesa.Agent):
     ) -> None:
         """`places` says where each agent delivers each product."""
         super().__init__(model)
-        self.rules, self.grid, products = rules, grid, list(rules.products.values())
-        counts, periods = [len(own.places.names) for own in products], len(rules.periods)
+        self.rules = rules
+        self.grid = grid
+        products = list(rules.products.values())
+        counts = [len(product.places.names) for product in products]
+        periods = len(rules.periods)
         starts = np.cumsum([0, *counts])
-        self.rows = {own.name: slice(*starts[at : at + 2]) for at, own in enumerate(products)}
+        self.rows = {
+            product.name: slice(*starts[at : at + 2]) for at, product in enumerate(products)
+        }
         self.ledger = Ledger(
-            {name: starts[:-1] + own for name, own in places.items()}, (starts[-1], periods)
+            {name: starts[:-1] + agent_places for name, agent_places in places.items()},
+            (starts[-1], periods),
         )
-        self.may_exceed = np.repeat([own.may_exceed for own in products], counts)
+        self.may_exceed = np.repeat([product.may_exceed for product in products], counts)
         self._may_have_price = np.repeat(
-            [own.may_have_price | (own.name == "energy") for own in products], counts, 0
+            [product.may_have_price | (product.name == "energy") for product in products], counts, 0
         )
         self._purchases = [requirement.purchase() for requirement in requirements_of(rules, grid)]
-        amounts = {name: q for own in self._purchases for name, q in own.amounts.items()}
+        amounts = {name: q for purchase in self._purchases for name, q in purchase.amounts.items()}
         # What the operator takes from the agents, and what its links and shortfalls cost it.
         self.taken = cp.vstack(
             [
-                amounts.get(own.name, np.zeros((n, periods)))
-                for own, n in zip(products, counts, strict=True)
+                amounts.get(product.name, np.zeros((n, periods)))
+                for product, n in zip(products, counts, strict=True)
             ]
         )
         self.operator_cost = sum(
-            (cp.sum(c) for own in self._purchases for c in own.costs), cp.Constant(0.0)
+            (cp.sum(c) for purchase in self._purchases for c in purchase.costs), cp.Constant(0.0)
         )
-        self.pool = CutPool([family for own in self._purchases for family in own.lazy])
-        # The outlay is the least that the operator's side costs at the prices.
+        self.pool = CutPool([family for purchase in self._purchases for family in purchase.lazy])
         self.prices = np.zeros(self.ledger.shape)
+        # The least that the operator's purchase costs at the prices.
         self.outlay = float(grid.links.least_cost_rates.sum())
         self.best_prices, self.best_outlay, self.bound = self.prices, self.outlay, -np.inf
         self.mix = Mix(np.zeros(0), np.inf, self.prices)
         self.size, self._stiffness = self._scales()
-        self._step, self._promised = _FIRST_STEP, -np.inf
+        self._step = _FIRST_STEP
+        self._promised = -np.inf
         self._idle_rounds = np.zeros(0)
 
     def posted(self, prices: Array) -> Prices:
@@ -94,7 +101,8 @@ class Auctioneer(mesa.Agent):
         self._forget()
         self.ledger.hear(answers, self.prices, self.rules.period_hours)
         bound = self._bound_at(self.prices, self.outlay)
-        rise, promised = bound - self.bound, self._promised - self.bound
+        rise = bound - self.bound
+        promised = self._promised - self.bound
         if self.bound == -np.inf:
             self.best_prices, self.best_outlay, self.bound = self.prices, self.outlay, bound
         elif rise >= _SERIOUS * promised:
@@ -106,7 +114,7 @@ class Auctioneer(mesa.Agent):
         self._remix()
 
     def lengthen_step(self) -> None:
-        """Where the bound has stopped rising, this presses out what imbalance is left."""
+        """Once the bound has stopped rising, a longer step removes the remaining imbalance."""
         self._step *= 4
 
     def nudged(self, direction: Array) -> Array:
@@ -124,10 +132,10 @@ class Auctioneer(mesa.Agent):
         return bool(np.abs(self.best_prices * self.size / self._stiffness).max() > _RUNAWAY)
 
     def delivery(self, weights: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
-        """What a mix sells, by row; and the limits on it and on what the operator takes."""
+        """What a mix sells, by row; and the constraints on it and on what the operator takes."""
         sold = cp.reshape(self.ledger.sold @ weights, self.ledger.shape, order="C")
-        own = [limit for purchase in self._purchases for limit in purchase.all_constraints]
-        return sold, [weights >= 0, self.ledger.membership @ weights == 1, *own]
+        constraints = [row for purchase in self._purchases for row in purchase.all_constraints]
+        return sold, [weights >= 0, self.ledger.membership @ weights == 1, *constraints]
 
     def _bound_at(self, prices: Array, outlay: float) -> float:
         """What the operator would pay, less all profits. No mix that clears costs less."""
@@ -135,11 +143,15 @@ class Auctioneer(mesa.Agent):
 
     def _remix(self) -> None:
         """Money is counted from the best prices, so that small differences are not lost."""
-        ledger, centre, size, loose = self.ledger, self.best_prices, self.size, self.may_exceed
-        weights, short = cp.Variable(len(ledger.cost)), cp.Variable(ledger.shape)
-        sold, limits = self.delivery(weights)
-        spare = cp.Variable(centre[loose].shape)
-        spread = gather(np.flatnonzero(loose), len(loose)) @ spare
+        ledger = self.ledger
+        centre = self.best_prices
+        size = self.size
+        may_exceed = self.may_exceed
+        weights = cp.Variable(len(ledger.cost))
+        short = cp.Variable(ledger.shape)
+        sold, constraints = self.delivery(weights)
+        spare = cp.Variable(centre[may_exceed].shape)
+        spread = gather(np.flatnonzero(may_exceed), len(may_exceed)) @ spare
         balance = cp.multiply(1 / size, sold - self.taken) + short == spread
         forgone = (
             ledger.losses(centre) @ weights
@@ -147,7 +159,7 @@ class Auctioneer(mesa.Agent):
             + self.operator_cost
             + cp.sum(cp.multiply(self._step * self._stiffness / 2, cp.square(short)))
         )
-        form = StandardForm.of(forgone, [*limits, balance, spare >= 0])
+        form = StandardForm.of(forgone, [*constraints, balance, spare >= 0])
         while True:
             whole = form.with_rows(*self.pool.rows(form))
             optimum = solve_convex(whole, "mix the agents' answers", scaled=True, exact=False)
@@ -155,12 +167,12 @@ class Auctioneer(mesa.Agent):
                 break
         form.assign(forgone.variables(), optimum.x)
         prices = centre - optimum.y[form.rows(balance)] / size
-        self.prices = np.where(loose[:, None], prices.clip(min=0), prices) * self._may_have_price
-        mixed, taken, operator_cost = (
-            value_of(weights).clip(min=0),
-            value_of(self.taken),
-            float(value_of(self.operator_cost)),
+        self.prices = (
+            np.where(may_exceed[:, None], prices.clip(min=0), prices) * self._may_have_price
         )
+        mixed = value_of(weights).clip(min=0)
+        taken = value_of(self.taken)
+        operator_cost = float(value_of(self.operator_cost))
         self.mix = Mix(mixed, float(ledger.cost @ mixed) + operator_cost, taken - value_of(sold))
         # This purchase is the best at these prices, since the prices are its duals.
         self.outlay = float((self.prices * taken).sum()) + operator_cost
@@ -176,8 +188,9 @@ class Auctioneer(mesa.Agent):
         self._idle_rounds = idle[kept]
 
     def _scales(self) -> tuple[Array, Array]:
-        """For each row, a natural quantity; and the $/h that a unit step puts on lacking it."""
-        rules, nodes = self.rules, len(self.grid.nodes)
+        """For each row: a typical quantity, and the penalty in $/h per unit step for lacking it."""
+        rules = self.rules
+        nodes = len(self.grid.nodes)
         load = float(np.abs(self.grid.load).sum(axis=0).max()) or 1.0
         error = float((rules.error.std + np.abs(rules.error.mean)).max()) or load
         # What the frequency asks for is not known in advance, but is about the size of a loss.

@@ -24,7 +24,8 @@ class Ledger:
 
     def __init__(self, rows_of_agents: Mapping[str, Indices], shape: tuple[int, int]) -> None:
         """Each agent has a row for each product, in the order of its quote."""
-        self.rows_of_agents, self.shape = rows_of_agents, shape
+        self.rows_of_agents = rows_of_agents
+        self.shape = shape
         self.blocks: dict[tuple[str, int], int] = {}
         self.sold = sparse.csc_array((shape[0] * shape[1], 0))
         # By column. The cost, in $/h, is the revenue that the answer implies less its profit.
@@ -37,10 +38,13 @@ class Ledger:
 
     def hear(self, answers: Mapping[str, Sequence[Answer]], prices: Array, hours: float) -> None:
         parts = [
-            self._columns(name, a, prices, hours) for name, own in answers.items() for a in own
+            self._columns(name, answer, prices, hours)
+            for name, heard in answers.items()
+            for answer in heard
         ]
         sold, cost, block, running, keys = zip(*parts, strict=True)
-        known, fresh = set(self._keys), [key for group in keys for key in group]
+        known = set(self._keys)
+        fresh = [key for group in keys for key in group]
         is_new = np.array([key not in known for key in fresh])
         old = np.ones(len(self.cost), dtype=bool)
         self.sold = sparse.hstack([self.sold, *sold], format="csc")
@@ -51,8 +55,10 @@ class Ledger:
         self.keep(np.concatenate([old, is_new]))
 
     def keep(self, kept: Mask) -> None:
-        self.sold, self.cost = self.sold[:, kept], self.cost[kept]
-        self.block, self.running = self.block[kept], self.running[:, kept]
+        self.sold = self.sold[:, kept]
+        self.cost = self.cost[kept]
+        self.block = self.block[kept]
+        self.running = self.running[:, kept]
         self._keys = [key for key, keep in zip(self._keys, kept, strict=True) if keep]
 
     @property
@@ -62,11 +68,11 @@ class Ledger:
         return sparse.csr_array((np.ones(count), (self.block, np.arange(count))))
 
     def profits(self, prices: Array) -> Array:
-        """Each column's, in $/h."""
+        """Each column's profit, in $/h."""
         return np.asarray(self.sold.T @ prices.ravel() - self.cost)
 
     def best_profits(self, prices: Array) -> Array:
-        """Each block's, among its columns."""
+        """The highest profit among each block's columns."""
         best = np.full(len(self.blocks), -np.inf)
         np.maximum.at(best, self.block, self.profits(prices))
         return best
@@ -79,7 +85,8 @@ class Ledger:
         self, name: str, answer: Answer, prices: Array, hours: float
     ) -> tuple[sparse.csc_array, Array, Indices, sparse.csc_array, list[bytes]]:
         periods = self.shape[1]
-        rows, sold = self.rows_of_agents[name], np.array(list(answer.sold.values()))
+        rows = self.rows_of_agents[name]
+        sold = np.array(list(answer.sold.values()))
         cost = (prices[rows] * sold).sum(axis=0) - answer.profit / hours
         sold[np.abs(sold) < _DUST * max(np.abs(sold).max(), 1)] = 0
         column = np.arange(periods) * answer.independent

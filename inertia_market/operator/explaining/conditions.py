@@ -24,21 +24,23 @@ SAME = 1e-6
 
 
 class Conditions:
-    """The posted prices, with one schedule and one set of limits' duals that go with them."""
+    """The posted prices, with one schedule and one set of constraints' duals that go with them."""
 
     def __init__(self, problem: MarketSolution, posted: Prices | None = None) -> None:
-        """The `posted` prices are taken if they are optimal, and otherwise the rule's own."""
-        self.problem, self.market, self.form = problem, problem.market, problem.optimum.form
-        duals = None if posted is None else _giving(problem, posted)
+        """The `posted` prices are taken if they are optimal, and otherwise the tie rule's."""
+        self.problem = problem
+        self.market = problem.market
+        self.form = problem.optimum.form
+        duals = None if posted is None else _duals_with_prices(problem, posted)
         duals = duals or problem.chosen_duals()
         self.prices = problem.prices(duals.point)
-        # Two limits that bind together could share their dual in any way. Share it evenly.
+        # Constraints that bind together could share their dual in any way. Share it evenly.
         duals.minimise_squares(np.arange(len(self.form.b)))
         chosen = choose_schedule(problem)
         self.point = replace(chosen, y=duals.point[: len(self.form.b)])
 
     def price_range(self, product: str, place: int, period: int) -> tuple[float, float]:
-        """Over all optimal duals. The other prices may have to move too."""
+        """A price's least and greatest value over all optimal duals. Other prices may move too."""
         entry = self.problem.rows[product][place, period]
         ends = Ties.among_duals(self.problem.optimum).extent(int(entry))
         low, high = sorted(self.market.dual_sign(product) * end for end in ends)
@@ -48,14 +50,14 @@ class Conditions:
         self.form.assign(self.market.variables(), self.point.x)
         return value_of(amount)
 
-    def limits(self, model: FleetModel) -> Constraints:
+    def constraints_of(self, model: FleetModel) -> Constraints:
         if model.commitment is None:
             return model.constraints
         return model.constraints | {COMMITMENT_BOUNDS: list(self.problem.commitment_constraints)}
 
     def pressure(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Array:
-        """What these limits' duals add to the cost of one more of the decision."""
-        rows = np.concatenate([self.form.rows(limit).ravel() for limit in constraints])
+        """What these constraints' duals add to the cost of one more of the decision."""
+        rows = np.concatenate([self.form.rows(constraint).ravel() for constraint in constraints])
         return np.asarray((self.form.A[rows].T @ self.point.y[rows])[self.form.columns(decision)])
 
     def quadratic_slope(self, model: FleetModel, decision: cp.Variable) -> Array:
@@ -72,9 +74,10 @@ class Conditions:
         return total
 
     def room(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Mask:
-        """Whether these limits let the decision fall, and whether they let it rise."""
-        rows = np.concatenate([self.form.rows(limit).ravel() for limit in constraints])
-        entries, x = self.form.A[rows].tocoo(), self.point.x
+        """Whether these constraints let the decision fall, and whether they let it rise."""
+        rows = np.concatenate([self.form.rows(constraint).ravel() for constraint in constraints])
+        entries = self.form.A[rows].tocoo()
+        x = self.point.x
         row, column = rows[entries.row], entries.col
         binds = self.point.slack[row] <= _ZERO * np.maximum(np.abs(x[column]), 1)
         free = np.ones((2, len(x)), dtype=bool)
@@ -83,9 +86,10 @@ class Conditions:
         return free[:, self.form.columns(decision)]
 
 
-def _giving(problem: MarketSolution, posted: Prices) -> Ties | None:
+def _duals_with_prices(problem: MarketSolution, posted: Prices) -> Ties | None:
     """The optimal duals that have these prices, if there are any."""
-    duals, rows = Ties.among_duals(problem.optimum), problem.rows
+    duals = Ties.among_duals(problem.optimum)
+    rows = problem.rows
     target = np.concatenate(list(problem.market.duals_of(posted.by_place).values()), axis=None)
     entries = np.concatenate([at.ravel() for at in rows.values()])
     duals.minimise_squares(entries, target)
@@ -99,11 +103,14 @@ def _giving(problem: MarketSolution, posted: Prices) -> Ties | None:
 
 def taking_prices(problem: MarketSolution, posted: Prices, engine: Engine) -> MarketSolution:
     """The problem in which any amount can be traded at these prices, which are then its duals."""
-    form, rows = problem.optimum.form, problem.rows
-    at = np.concatenate([own.ravel() for own in rows.values()])
+    form = problem.optimum.form
+    rows = problem.rows
+    at = np.concatenate([product_rows.ravel() for product_rows in rows.values()])
     duals = np.concatenate(list(problem.market.duals_of(posted.by_place).values()), axis=None)
     sellers = np.ones(len(form.q))
-    for variable in (v for own in problem.market.purchases for v in own.variables.values()):
+    for variable in (
+        v for purchase in problem.market.purchases for v in purchase.variables.values()
+    ):
         sellers[form.columns(variable)] = 0
     is_balance = np.isin(np.arange(len(form.b)), at)
     matrix = form.A - sparse.diags_array(1.0 * is_balance) @ form.A @ sparse.diags_array(

@@ -33,27 +33,28 @@ class PriceRange(TypedDict):
 
 def reason_for_zero(conditions: Conditions, product: str, t: int) -> str | None:
     market = conditions.market
-    own = market.rules.products[product]
-    if product != "energy" and not own.may_have_price[t]:
-        return f"No {own.words} is required."
-    if not own.may_exceed or conditions.prices.by_place[product][:, t].any():
+    listed = market.rules.products[product]
+    if product != "energy" and not listed.may_have_price[t]:
+        return f"No {listed.words} is required."
+    if not listed.may_exceed or conditions.prices.by_place[product][:, t].any():
         return None
     supply = conditions.value(market.supply[product])[:, t].sum()
-    if own.holds_frequency:
-        change = "a smaller loss" if own.of else f"more {own.words}"
+    if listed.holds_frequency:
+        change = "a smaller loss" if listed.of else f"more {listed.words}"
         return f"The frequency would be no cheaper to hold with {change}."
-    if (surplus := supply - own.required[t]) <= _SAME * abs(own.required[t]):
+    if (surplus := supply - listed.required[t]) <= _SAME * abs(listed.required[t]):
         return None
-    amount = f"{quantity(surplus)} {own.unit}".strip()
-    if own.of:
-        return f"{own.words.capitalize()} is within its limit by {amount}, so it has no price."
-    return f"{own.words.capitalize()} is in surplus by {amount}, so more is worth nothing."
+    amount = f"{quantity(surplus)} {listed.unit}".strip()
+    if listed.of:
+        return f"{listed.words.capitalize()} is within its limit by {amount}, so it has no price."
+    return f"{listed.words.capitalize()} is in surplus by {amount}, so more is worth nothing."
 
 
 def most_marginal_first(rows: pd.DataFrame, price: float, unique: bool) -> pd.DataFrame:
-    """Marginal resources are free to move; or, if none is, at a limit that costs nothing.
+    """Marginal resources are free to move, or else at a bound whose dual is zero.
 
-    Where the price is not unique, more costs more than less saves, so none is marginal.
+    Where the price is not unique, one more unit costs more than one less saves, so no resource is
+    marginal.
     """
     unblocked = rows["movable"] & (rows["blocked_by"] <= 1e-9 * max(abs(price), 1))
     rows.insert(4, "marginal", (rows["free"] if rows["free"].any() else unblocked) & unique)
@@ -98,7 +99,7 @@ def range_of(conditions: Conditions, product: str, place: int, t: int, price: fl
     low = high = price
     if product in market.balances and required:
         low, high = conditions.price_range(product, place, t)
-    # An end within rounding of the price is the price. Two tangents to one curve leave more.
+    # An end within rounding of the price is the price. Tangent cuts make that rounding coarser.
     rounding = 1e-4 if market.lazy else 1e-9
     low, high = (
         price if abs(e - price) <= rounding * max(abs(price), 1) else e for e in (low, high)

@@ -1,7 +1,7 @@
 """A price from each resource's side: the stationarity conditions (22-24, 27-30, 33-35).
 
-No component is a remainder. Each comes from an offer or from one limit's dual, so that their sum
-being the price is a check on all of them.
+No component is a remainder. Each comes from an offer or from one constraint's dual, so checking
+that they add up to the price checks them all.
 """
 
 from dataclasses import replace
@@ -14,12 +14,10 @@ from inertia_market.formulation.messages import COMMITTED
 from inertia_market.numeric import Array, Mask
 from inertia_market.operator.explaining.conditions import Conditions, slope
 
-LINEAR, QUADRATIC, NO_LOAD, CONGESTION = (
-    "linear cost",
-    "quadratic cost",
-    "no-load cost",
-    "congestion",
-)
+LINEAR = "linear cost"
+QUADRATIC = "quadratic cost"
+NO_LOAD = "no-load cost"
+CONGESTION = "congestion"
 # Columns that describe a row. The rest are components.
 FACTS = [
     "agent",
@@ -50,8 +48,8 @@ def resource_sides(conditions: Conditions, product: str, place: int, period: int
     table = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
     if listed.places.kind != "system":
         prices = conditions.prices.by_place[product][:, period]
-        own = {offer.name: offer.place(listed) for offer in conditions.market.offers}
-        table[CONGESTION] = [prices[place] - prices[own[agent]] for agent in table["agent"]]
+        place_of = {offer.name: offer.place(listed) for offer in conditions.market.offers}
+        table[CONGESTION] = [prices[place] - prices[place_of[agent]] for agent in table["agent"]]
     return table.fillna(0.0)
 
 
@@ -63,8 +61,9 @@ def is_plain(conditions: Conditions) -> Mask:
 
 
 def break_even(conditions: Conditions, row: pd.Series, product: str, period: int) -> pd.Series:
-    """A generator that is partly on earns exactly its cost, which says more than its duals do."""
-    model, prices = conditions.market.generators, conditions.prices
+    """With a fractional commitment, a generator earns exactly its cost. Split the price by that."""
+    model = conditions.market.generators
+    prices = conditions.prices
     at = conditions.market.generator_names.index(row["agent"]), period
     parts = {NO_LOAD: 0.0, LINEAR: 0.0, QUADRATIC: 0.0}
     for name, decision in model.decisions.items():
@@ -82,35 +81,38 @@ def break_even(conditions: Conditions, row: pd.Series, product: str, period: int
 def _marginal_rows(
     conditions: Conditions, model: FleetModel, marginal: MarginalVariable, period: int
 ) -> pd.DataFrame:
-    decision, limits = model.decisions[marginal.decision], conditions.limits(model)
+    decision = model.decisions[marginal.decision]
+    constraints = conditions.constraints_of(model)
     # A plug-in's decision may change its costs and sales in other periods too.
     selling = slope(model, model.sells[marginal.product], decision, period)
     paying = slope(model, model.linear_cost, decision, period).sum(axis=1, keepdims=True)
     costs = {
         NO_LOAD if marginal.decision == COMMITTED else LINEAR: paying,
         QUADRATIC: conditions.quadratic_slope(model, decision),
-    } | {name: conditions.pressure(group, decision) for name, group in limits.items()}
+    } | {name: conditions.pressure(group, decision) for name, group in constraints.items()}
     quotes = [conditions.prices.quote(offer).products for offer in model.fleet.offers]
     for other, amount in model.sells.items():
-        also, words = slope(model, amount, decision, period), f"{other} revenue"
+        also = slope(model, amount, decision, period)
+        words = f"{other} revenue"
         if other == marginal.product:
-            also[:, period], words = 0, f"{words} in other periods"
+            also[:, period] = 0
+            words = f"{words} in other periods"
         if also.any() or (other != marginal.product and slope(model, amount, decision).any()):
             costs[words] = -(also * [quote[other] for quote in quotes]).sum(axis=1, keepdims=True)
     on = np.ones(model.fleet.shape)
     if model.commitment is not None:
         on = conditions.value(model.commitment)
-    stops = [name for name in marginal.bounds if name in limits]
-    room = conditions.room([limit for name in stops for limit in limits[name]], decision)
+    stops = [name for name in marginal.bounds if name in constraints]
+    room = conditions.room([row for name in stops for row in constraints[name]], decision)
     free, movable = np.asarray(room.all(axis=0)), np.asarray(room.any(axis=0))
     blocked_by = sum(np.abs(costs[name]) for name in stops)
-    if "cost curve" in limits and marginal.product == "energy":
+    if "cost curve" in constraints and marginal.product == "energy":
         free &= ~_at_a_corner(model, conditions.value(model.squares[0].base), on)
     if model.commitment is not None:
-        # Such a generator moves along its limits by being more or less on.
-        partly_on = conditions.room(limits[COMMITMENT_BOUNDS], model.commitment).all(axis=0)
-        partly_on &= ~conditions.market.linked[:, None]
-        free |= partly_on & (conditions.value(model.sells[marginal.product]) > _ZERO)
+        # At an output limit, a generator can still move by changing a fractional commitment.
+        fractional = conditions.room(constraints[COMMITMENT_BOUNDS], model.commitment).all(axis=0)
+        fractional &= ~conditions.market.linked[:, None]
+        free |= fractional & (conditions.value(model.sells[marginal.product]) > _ZERO)
     per_unit = np.divide(1, selling, np.zeros_like(selling), where=selling != 0)
     facts: dict[str, Array | Mask] = {
         "sold": conditions.value(model.sells[marginal.product]),
@@ -135,7 +137,8 @@ def _at_a_corner(model: FleetModel, output: Array, on: Array) -> Mask:
     """Between two segments of its curve, a generator's cost leaves the price a range."""
     owner, intercepts = model.fleet.ragged("curve_intercepts")
     rise = model.fleet.ragged("curve_slopes")[1][:, None] * output[owner]
-    lines, highest = intercepts[:, None] * on[owner] + rise, np.zeros(output.shape)
+    lines = intercepts[:, None] * on[owner] + rise
+    highest = np.zeros(output.shape)
     np.maximum.at(highest, owner, lines)
     rounding = _ZERO * np.maximum(np.abs(rise), 1)
     touching = gather(owner, len(output)) @ (1.0 * (lines >= highest[owner] - rounding))

@@ -34,12 +34,12 @@ def _supplied(conditions: Conditions, curved: list[str], product: str, t: int) -
     market = conditions.market
     mean, std = market.rules.error.mean[0, t], market.rules.error.std[0, t]
     others: dict[str, float] = {}
-    own = dict.fromkeys(("energy", "reserve"), 0.0)
+    by_curved = dict.fromkeys(("energy", "reserve"), 0.0)
     for model in market.models:
         offers = model.fleet.offers
         is_curved = np.array([offer.name in curved for offer in offers])
-        sold = {name: conditions.value(model.sells[name])[:, t] for name in own}
-        own = {name: total + sold[name][is_curved].sum() for name, total in own.items()}
+        sold = {name: conditions.value(model.sells[name])[:, t] for name in by_curved}
+        by_curved = {name: total + sold[name][is_curved].sum() for name, total in by_curved.items()}
         who = "other generators" if offers[0].kind == "generator" else offers[0].kind
         others[f"supplied by {who}"] = -sold[product][~is_curved].sum()
     required = market.rules.products[product].required[t]
@@ -50,17 +50,18 @@ def _supplied(conditions: Conditions, curved: list[str], product: str, t: int) -
             "load": required,
             "lost on links": further,
             **others,
-            "mean error": mean * own["reserve"],
+            "mean error": mean * by_curved["reserve"],
         }
     shares = {"whole error": required, "goes short": further, **others}
     squared = {name: (mean**2 + std**2) * share for name, share in shares.items()}
-    return squared | {"mean error": mean * own["energy"]}
+    return squared | {"mean error": mean * by_curved["energy"]}
 
 
 def requirement_side(conditions: Conditions, product: str, place: int, period: int) -> pd.Series:
-    """Where the operator chooses how much to buy: what each of its limits makes one more worth."""
-    market, listed = conditions.market, conditions.market.rules.products[product]
-    (purchase,) = (own for own in market.purchases if product in own.amounts)
+    """Where the operator chooses how much to buy: each constraint's part of the marginal value."""
+    market = conditions.market
+    listed = conditions.market.rules.products[product]
+    (purchase,) = (part for part in market.purchases if product in part.amounts)
     rows = {product: place, f"all {product}": listed.places.area[place]}
     if listed.of:
         rows = {"lost unit": 0, "loss": market.rules.lost_area}
@@ -70,14 +71,15 @@ def requirement_side(conditions: Conditions, product: str, place: int, period: i
     columns = [conditions.form.columns(variable)[at] for variable, at in variables.items()]
     if not columns:
         return pd.Series(dtype=float)
-    form, duals = conditions.form, conditions.point.y
+    form = conditions.form
+    duals = conditions.point.y
     pressure = (1 if listed.of else -1) * duals * form.A[:, columns].sum(axis=1)
     parts = {
-        name: sum(pressure[form.rows(c)].sum() for c in own)
-        for name, own in purchase.constraints.items()
+        name: sum(pressure[form.rows(c)].sum() for c in group)
+        for name, group in purchase.constraints.items()
     }
     cuts = conditions.problem.pool.with_duals(form, pressure)
-    return pd.Series(parts | {"nadir limit": sum(own.sum() for _, _, own in cuts)})
+    return pd.Series(parts | {"nadir limit": sum(of_cuts.sum() for _, _, of_cuts in cuts)})
 
 
 def congestion(
@@ -87,25 +89,32 @@ def congestion(
 
     For reserve, the dual is that of the line's margin, per unit of the shares' flow.
     """
-    market, grid, duals = conditions.market, conditions.market.grid, conditions.point.y
-    shadow_price, after_outage = np.zeros(len(grid.lines)), dict[tuple[int, int], float]()
+    market = conditions.market
+    grid = conditions.market.grid
+    duals = conditions.point.y
+    shadow_price = np.zeros(len(grid.lines))
+    after_outage = dict[tuple[int, int], float]()
     for way, name in enumerate(DIRECTIONS):
-        for limit in market.network.constraints.get(name, []) if product == "energy" else []:
+        for constraint in market.network.constraints.get(name, []) if product == "energy" else []:
             limited = np.isfinite(grid.limit[way, :, 0])
-            shadow_price[limited] += (1 - 2 * way) * duals[conditions.form.rows(limit)][:, period]
-    for family, keys, own in conditions.problem.pool.with_duals(conditions.form, duals):
+            shadow_price[limited] += (1 - 2 * way) * duals[conditions.form.rows(constraint)][
+                :, period
+            ]
+    for family, keys, cut_duals in conditions.problem.pool.with_duals(conditions.form, duals):
         if isinstance(family, LineMargins):
             if product != "energy" and family.is_curved and conditions.form.P.data.any():
                 # Newton's last step is in the price, but not in the tangent.
                 keys = family.moved_to(keys, conditions.value(family.variables[-1]))
             weight = 1 - 2 * keys[:, 0] if product == "energy" else family.tangents(keys)[0]
             np.add.at(
-                shadow_price, keys[:, 1].astype(np.intp), weight * own * (keys[:, 2] == period)
+                shadow_price,
+                keys[:, 1].astype(np.intp),
+                weight * cut_duals * (keys[:, 2] == period),
             )
         if isinstance(family, Outages) and product == "energy":
-            binds = (keys[:, 3] == period) & (own != 0)
+            binds = (keys[:, 3] == period) & (cut_duals != 0)
             for (way, line, other, _), dual in zip(
-                keys[binds].astype(int), own[binds], strict=True
+                keys[binds].astype(int), cut_duals[binds], strict=True
             ):
                 after_outage[line, other] = (1 - 2 * way) * dual
     shift = grid.shift_factors(node, reference) if grid.lines else shadow_price
@@ -114,7 +123,8 @@ def congestion(
         name: (flows[at], shadow_price[at], shift[at], "") for at, name in enumerate(grid.lines)
     }
     for (line, other), dual in after_outage.items():
-        lost, factor = grid.contingencies[other], grid.outage_factors[line, other]
+        lost = grid.contingencies[other]
+        factor = grid.outage_factors[line, other]
         after = flows[line] + factor * flows[lost], dual, shift[line] + factor * shift[lost]
         rows[f"{grid.lines[line]} if {grid.lines[lost]} tripped"] = (*after, grid.lines[lost])
     numbers = ["flow_mw", "shadow_price", "shift_factor"]

@@ -52,7 +52,7 @@ def unmeetable(market: MarketProblem, seconds: float) -> list[str]:
 def _impossible_units(
     offers: Sequence[Offer], rules: MarketRules, given: Mapping[str, Array], engine: Engine
 ) -> Iterator[str]:
-    """The units whose own limits contradict each other, or the commitment given to them."""
+    """The units whose constraints contradict each other, or the commitment given to them."""
     responder = engine.responders([ProfitProblem(offer, rules) for offer in offers])
     for offer in offers:
         if not responder(offer.name).can_follow(given.get(offer.name)):
@@ -97,7 +97,8 @@ def _shortages(market: MarketProblem, commitment: Array | None, seconds: float) 
 def _findings(elastic: ElasticMarket, misses: Mapping[str, Array]) -> Iterator[tuple[str, str]]:
     """Each product that misses, and the words for it."""
     market = elastic.market
-    rules, grid = market.rules, market.grid
+    rules = market.rules
+    grid = market.grid
     power_noise = NOISE * max(np.abs(grid.load).max(), 1)
 
     def missed(name: str, noise: float, unit: str, scale: float = 1) -> str:

@@ -20,7 +20,9 @@ class ElasticMarket:
     """
 
     def __init__(self, market: MarketProblem, commitment: Array | None, deadline: float) -> None:
-        self.market, self.commitment, self.deadline = market, commitment, deadline
+        self.market = market
+        self.commitment = commitment
+        self.deadline = deadline
         self.short = {product: cp.Variable(s.shape) for product, s in market.supply.items()}
         self.pool = CutPool(market.lazy)
         self.spare = cp.Variable(market.grid.load.shape)
@@ -31,8 +33,9 @@ class ElasticMarket:
             *market.balancing(supply).values(),
             *(miss >= 0 for miss in (*self.short.values(), self.spare)),
             *(
-                gather(own.places.area, len(own.floors)) @ self.short[name] <= own.floors
-                for name, own in market.rules.products.items()
+                gather(product.places.area, len(product.floors)) @ self.short[name]
+                <= product.floors
+                for name, product in market.rules.products.items()
                 if name == "reserve" and name in self.short
             ),
             *market.commitment_bounds(),
@@ -42,14 +45,16 @@ class ElasticMarket:
         weight = np.where(market.grid.load > 0, 1.0, 10.0)
         self.totals = {product: cp.sum(short) for product, short in self.short.items()}
         # Inertia and responses stand in for each other, so they miss together.
-        self.joint = [name for name, own in market.rules.products.items() if own.holds_frequency]
+        self.joint = [
+            name for name, product in market.rules.products.items() if product.holds_frequency
+        ]
         if self.joint:
             self.totals["inertia"] = (
                 cp.sum([self.totals.pop(name) for name in self.joint[1:]]) + self.totals["inertia"]
             )
         if "loss" in self.joint:
             self.constraints.append(self.short["loss"] <= 0)
-        # A slow ramp can as well be called an excess before it as a shortage after. This picks one.
+        # A slow ramp is equally an excess before it or a shortage after it. Report the shortage.
         excess = 1.01 * self.spare
         self.totals["energy"] = cp.sum(cp.multiply(weight, self.short["energy"]) + excess)
 
@@ -63,9 +68,11 @@ class ElasticMarket:
         return short
 
     def least_misses(self) -> dict[str, Array]:
-        """By product, and "excess" for energy. Any that time did not let us prove is absent."""
+        """The misses by product, with energy's "excess". Any not proven in time is absent."""
         variables = self.short | {"excess": self.spare}
-        constraints, proven, misses = list(self.constraints), ["excess"], dict[str, Array]()
+        constraints = list(self.constraints)
+        proven = ["excess"]
+        misses = dict[str, Array]()
         for product, total in self.totals.items():
             answer = self.least(total, constraints)
             if answer.x is None or (answer.status != "optimal" and answer.bound <= NOISE):
@@ -76,12 +83,12 @@ class ElasticMarket:
         return misses
 
     def meeting(self, product: str) -> list[cp.Constraint]:
-        """That this product does not miss, nor any that comes before it."""
+        """Constraints that neither this product nor any before it misses."""
         products = list(self.totals)
         return [self.totals[name] <= 0 for name in products[: products.index(product) + 1]]
 
     def no_worse_before(self, product: str) -> list[cp.Constraint]:
-        """That the products before this one miss by no more than they do at present."""
+        """Constraints that the products before this one miss by no more than they do now."""
         earlier = list(self.totals.values())[: list(self.totals).index(product)]
         return [total <= float(value_of(total)) * (1 + NOISE) + NOISE for total in earlier]
 

@@ -11,7 +11,8 @@ from inertia_market.wording import period_list, quantity
 def frequency_finding(elastic: ElasticMarket, kept: list[cp.Constraint], missed: Mask) -> str:
     """`missed` says in which periods. Each product is tried as the only one to be added."""
     rules = elastic.market.rules
-    cures, limits = [], "The responses cannot cover the loss"
+    cures = []
+    limits = "The responses cannot cover the loss"
     for name in ["inertia", *rules.responses]:
         alone = [elastic.short[other] <= 0 for other in elastic.joint if other != name]
         if (
@@ -19,7 +20,8 @@ def frequency_finding(elastic: ElasticMarket, kept: list[cp.Constraint], missed:
             is None
         ):
             continue
-        product, most = rules.products[name], value_of(elastic.short[name]).sum(axis=0).max()
+        product = rules.products[name]
+        most = value_of(elastic.short[name]).sum(axis=0).max()
         cures.append(f"{quantity(most)} {product.unit} more {product.words}")
         if name == "inertia":
             limits = f"{_binding(elastic, missed)} cannot be held"
@@ -34,8 +36,9 @@ def frequency_finding(elastic: ElasticMarket, kept: list[cp.Constraint], missed:
 
 
 def _binding(elastic: ElasticMarket, missed: Mask) -> str:
-    """With just enough inertia added, the limit that asks for it."""
-    rules, product = elastic.market.rules, elastic.market.rules.products["inertia"]
+    """The name of the limit that binds once just enough inertia has been added."""
+    rules = elastic.market.rules
+    product = elastic.market.rules.products["inertia"]
     (purchase,) = (p for p in elastic.market.purchases if "inertia" in p.amounts)
     inertia, loss = (value_of(purchase.variables[name]) for name in ("all inertia", "loss"))
     short = value_of(elastic.short["inertia"]) * missed

@@ -23,7 +23,8 @@ def inertia_findings(
     if not (in_all > noise).any():
         return
     kept = elastic.no_worse_before("inertia")
-    market, product = elastic.market, elastic.market.rules.products["inertia"]
+    market = elastic.market
+    product = elastic.market.rules.products["inertia"]
     of_floors = np.zeros(len(in_all))
     if not elastic.joint or _solve_for_floors_alone(elastic, kept):
         supply = value_of(market.supply["inertia"])
@@ -58,7 +59,8 @@ def _zone_findings(market: MarketProblem, short: Array) -> Iterator[str]:
 
 
 def _area_findings(market: MarketProblem, short: Array) -> Iterator[str]:
-    rules, areas = market.rules, np.asarray(short.any(axis=1))
+    rules = market.rules
+    areas = np.asarray(short.any(axis=1))
     if not areas.any():
         return
     where = ""

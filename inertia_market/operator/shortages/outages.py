@@ -25,7 +25,8 @@ def unavoidable_overloads(
 
     With fewer outages × periods than `least_size`, the usual diagnosis is quick, and says more.
     """
-    grid, labels = market.grid, market.rules.periods
+    grid = market.grid
+    labels = market.rules.periods
     outages = next((family for family in market.lazy if isinstance(family, Outages)), None)
     if outages is None or grid.contingencies.size * len(labels) < least_size:
         return None

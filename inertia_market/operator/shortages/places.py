@@ -38,7 +38,8 @@ def where_short(
 
 def links_into(market: MarketProblem, areas: Mask) -> str:
     """'link c', for those that join one of these synchronous areas to another; or nothing."""
-    links, area_of = market.grid.links, market.rules.area_of
+    links = market.grid.links
+    area_of = market.rules.area_of
     names = [
         name
         for name, start, end in zip(links.names, links.from_nodes, links.to_nodes, strict=True)

@@ -56,8 +56,11 @@ def _line_raises(
     unlimited = replace(grid, limit=np.full(grid.limit.shape, np.inf))
     opened = MarketProblem(market.offers, market.rules, unlimited)
     assert opened.flows is not None
-    elastic, extra = ElasticMarket(opened, commitment, deadline), cp.Variable((len(limited), 1))
-    forward, backward = (own[limited] + extra @ np.ones((1, own.shape[1])) for own in grid.limit)
+    elastic = ElasticMarket(opened, commitment, deadline)
+    extra = cp.Variable((len(limited), 1))
+    forward, backward = (
+        limit[limited] + extra @ np.ones((1, limit.shape[1])) for limit in grid.limit
+    )
     within = [opened.flows[limited] <= forward, opened.flows[limited] >= -backward, extra >= 0]
     constraints = [*elastic.constraints, *elastic.meeting(product), *within]
     if elastic.least(cp.sum(extra), constraints).x is None:
@@ -72,15 +75,18 @@ def _line_raises(
 def _links_to_widen(
     market: MarketProblem, commitment: Array | None, product: str, deadline: float
 ) -> list[str]:
-    grid, links = market.grid, market.grid.links
+    grid = market.grid
+    links = market.grid.links
     if not links.names or time.monotonic() > deadline:
         return []
     ample = 2 * np.abs(grid.load).sum(axis=0).max() / links.efficiency.min()
     least = np.where(links.efficiency[:, None] < 1, 0, links.least - ample)
     wide = replace(grid, links=replace(links, least=least, most=links.most + ample))
     opened = MarketProblem(market.offers, market.rules, wide)
-    elastic, extra = ElasticMarket(opened, commitment, deadline), cp.Variable((len(least), 1))
-    sent, room = opened.network.variables["links"], extra @ np.ones((1, least.shape[1]))
+    elastic = ElasticMarket(opened, commitment, deadline)
+    extra = cp.Variable((len(least), 1))
+    sent = opened.network.variables["links"]
+    room = extra @ np.ones((1, least.shape[1]))
     within = [sent <= links.most + room, sent >= links.least - room, extra >= 0]
     constraints = [*elastic.constraints, *elastic.meeting(product), *within]
     if elastic.least(cp.sum(extra), constraints).x is None:
@@ -93,7 +99,7 @@ def _links_to_widen(
 
 
 def _rounded_up(amount: float) -> float:
-    """To four digits, so that the figure shown is enough."""
+    """Round up to four digits, so that the figure shown is enough."""
     step = 10.0 ** (floor(log10(amount)) - 3)
     return step * ceil(amount / step - NOISE)
 
@@ -124,7 +130,7 @@ def _units_to_free(
 
 
 def needed(kept: list[str], names: list[str], is_enough: Callable[[list[str]], bool]) -> list[str]:
-    """Those of `names` that `kept` cannot do without, found by halving."""
+    """A minimal subset of `names` that is enough together with `kept`, found by bisection."""
     if len(names) == 1:
         return names
     first, second = names[: len(names) // 2], names[len(names) // 2 :]

@@ -22,8 +22,10 @@ _HALVINGS = 9
 def security_findings(
     market: MarketProblem, commitment: Array | None, deadline: float
 ) -> Iterator[str]:
-    """Each thing that is said was tried."""
-    rules, grid, offers = market.rules, market.grid, market.offers
+    """Each cure is named only after the market has been cleared with it."""
+    rules = market.rules
+    grid = market.grid
+    offers = market.offers
     intact = replace(grid, contingencies=grid.contingencies[:0])
     without = {
         "lines": replace(rules, farms=None) if rules.farms else None,
@@ -101,5 +103,5 @@ def _not_losing(grid: Grid, names: Sequence[str]) -> Grid:
 
 def _unlimited(grid: Grid, names: Sequence[str]) -> Grid:
     lifted = np.isin(grid.lines, names)[:, None]
-    usual, brief = (np.where(lifted, np.inf, own) for own in (grid.limit, grid.emergency_limit))
+    usual, brief = (np.where(lifted, np.inf, limit) for limit in (grid.limit, grid.emergency_limit))
     return replace(grid, limit=usual, emergency_limit=brief)

@@ -40,7 +40,8 @@ class Draft:
         self.records = {
             name: sheets[name].fields(columns) for name, columns in record_tables().items()
         }
-        farms, self.series = self.records["wind"]["name"].tolist(), Tables()
+        farms = self.records["wind"]["name"].tolist()
+        self.series = Tables()
         for name, allowed in (SERIES_TABLES | FARM_TABLES).items():
             sheet = sheets[name]
             if sheet.header == ["period"] and not sheet.rows:
@@ -58,28 +59,30 @@ class Draft:
         return [name for table in tables for name in self.records[table]["name"].tolist()]
 
     def align_to(self, series: str, table: str, noun: str) -> None:
-        """For a series that any of a table's rows may have."""
+        """Align a series that has an optional column for each row of a table."""
         if self.legible(table):
             self.align(series, pd.Index(self.names(table)), noun, self.names(table))
 
     def check_known(self, table: str, column: str, known: Collection[str], noun: str) -> None:
-        sheet, names = self.sheets[table], self.records[table][column]
+        sheet = self.sheets[table]
+        names = self.records[table][column]
         unknown = np.array([bool(name) and name not in known for name in names], dtype=bool)
         for at, row in sheet.rows_where(unknown, column):
             cure = suggestion(names[at], known)
             sheet.complain(f"there is no {noun} '{names[at]}'. {cure}", row, column)
 
     def legible(self, *tables: str) -> bool:
-        """Whether their rows and columns can be told apart."""
+        """Whether these tables' rows and columns can be told apart."""
         return not any(self.sheets[name].broken for name in tables)
 
     def sound(self, *tables: str) -> bool:
-        """Whether nothing is wrong with them so far."""
+        """Whether no problem has been found in these tables so far."""
         return self.legible(*tables) and not any(self.sheets[name].problems for name in tables)
 
     def align(self, name: str, columns: pd.Index, noun: str, optional: Collection[str]) -> None:
         """Give a series load's periods, and these columns."""
-        table, periods = self.series[name], self.series["load"].index
+        table = self.series[name]
+        periods = self.series["load"].index
         if not self.legible(name, "load"):
             return
         if table.columns.empty:

@@ -76,8 +76,9 @@ def _inertia_unit(scenario: Scenario) -> Iterator[str]:
 
 
 def _energy_in_seconds(scenario: Scenario) -> Iterator[str]:
-    """A figure that would do as seconds, and is nothing beside the machines' ratings."""
-    units, floors = scenario.generators, scenario.inertia_requirement.max()
+    """Warn of an inertia in MW·s so small beside the ratings that it was probably meant in s."""
+    units = scenario.generators
+    floors = scenario.inertia_requirement.max()
     for place, given, rating in (
         ("generators.csv: inertia_mws", units["inertia_mws"], units["p_max_mw"]),
         ("inertia_requirement.csv: the floor", floors, units["p_max_mw"].sum()),
@@ -142,8 +143,12 @@ def _thin_history(scenario: Scenario) -> Iterator[str]:
     uncertainty = scenario.settings.uncertainty
     if uncertainty.distribution != "empirical" or scenario.wind_errors.empty:
         return
-    own = (scenario.generators["risk"], scenario.storage["risk"], scenario.storage["charge_risk"])
-    risk = min([scenario.settings.risk, *(r for risks in own for r in risks.dropna())])
+    unit_risks = (
+        scenario.generators["risk"],
+        scenario.storage["risk"],
+        scenario.storage["charge_risk"],
+    )
+    risk = min([scenario.settings.risk, *(r for risks in unit_risks for r in risks.dropna())])
     rows = len(scenario.wind_errors) // uncertainty.forecast_levels
     if rows * risk < _LEAST_IN_TAIL:
         yield (
@@ -153,7 +158,8 @@ def _thin_history(scenario: Scenario) -> Iterator[str]:
 
 
 def _period_spacing(scenario: Scenario) -> Iterator[str]:
-    labels, hours = list(scenario.load.index), scenario.settings.period_hours
+    labels = list(scenario.load.index)
+    hours = scenario.settings.period_hours
     if all(label.isdecimal() for label in labels):
         if any(int(first) > int(second) for first, second in pairwise(labels)):
             yield "load.csv: the periods are not in rising order. Time runs down the rows."
@@ -180,7 +186,7 @@ def _first_uneven_step(moments: Sequence[Moment | None], hours: float) -> tuple[
 
 
 def _names_alike(scenario: Scenario) -> Iterator[str]:
-    """Of these there is no list to check a name against, so a slip makes a second one."""
+    """Warn of names that nearly match. With no list to check against, a typo makes a new one."""
     owners = [
         owner for table in agent_tables().values() for owner in getattr(scenario, table)["owner"]
     ]
@@ -196,7 +202,7 @@ def _names_alike(scenario: Scenario) -> Iterator[str]:
 
 
 def _bare(name: str) -> str:
-    """Without capitals, accents, spaces and punctuation; but 1-12 is not 11-2, and 1.0 is 1."""
+    """A name without capitals, accents, spaces or punctuation. 1-12 is not 11-2, but 1.0 is 1."""
     letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
     letters = re.sub(r"^(\d+)[.,]0$", r"\1", letters)
     kept = "".join(" " if unicodedata.category(c)[0] in "PZC" else c for c in letters)

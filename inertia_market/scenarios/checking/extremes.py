@@ -16,7 +16,8 @@ _FAR = 1e5
 
 def extreme_cell(scenario: Scenario) -> str:
     """A sentence on the number farthest from others of its kind; empty if none is far."""
-    farthest, words = np.log(_FAR), ""
+    farthest = np.log(_FAR)
+    words = ""
     for kind, endings in _ENDINGS.items():
         cells = {place: size for place, size in _cells(scenario, endings) if 0 < size < np.inf}
         if not cells:
@@ -40,12 +41,12 @@ def _cells(scenario: Scenario, endings: tuple[str, ...]) -> Iterator[tuple[str, 
         sizes = table.select_dtypes("number").abs()
         if table.index.name == "period":
             if (endings is _ENDINGS["cost"]) == name.endswith("cost"):
-                for column, own in sizes.fillna(0).items():
-                    yield f"{name}.csv, period {own.idxmax()}, {column}", own.max()
+                for column, values in sizes.fillna(0).items():
+                    yield f"{name}.csv, period {values.idxmax()}, {column}", values.max()
             continue
-        for column, own in sizes.items():
+        for column, values in sizes.items():
             if str(column).endswith(endings) and column != "quadratic_cost":
-                yield from ((f"{name}.csv, {row}, {column}", size) for row, size in own.items())
+                yield from ((f"{name}.csv, {row}, {column}", size) for row, size in values.items())
     for setting, value in scenario.settings.market.model_dump().items():
         if setting.endswith(endings) and value:
             yield f"scenario.toml, {setting}", abs(value)

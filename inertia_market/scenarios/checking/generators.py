@@ -58,7 +58,8 @@ def _check_spinning(draft: Draft, market: Market) -> None:
 
 
 def _check_states(draft: Draft) -> None:
-    sheet, units = draft.sheets["generators"], draft.records["generators"]
+    sheet = draft.sheets["generators"]
+    units = draft.records["generators"]
     off_for = -units["initial_on_h"]
     for _, row in sheet.rows_where((off_for > 0) & (np.abs(units["initial_mw"]) > 0)):
         problem = "the unit is off, yet has an output. Clear initial_mw, or make it on."
@@ -96,8 +97,11 @@ def _check_series(draft: Draft) -> None:
 
 
 def _check_points(draft: Draft, name: str) -> None:
-    sheet, points, units = draft.sheets[name], draft.frame(name), draft.frame("generators")
-    owners, along = points["generator"], POINT_TABLES[name][1].name
+    sheet = draft.sheets[name]
+    points = draft.frame(name)
+    units = draft.frame("generators")
+    owners = points["generator"]
+    along = POINT_TABLES[name][1].name
     unknown = owners[~owners.isin(units["name"]) & draft.legible("generators")].drop_duplicates()
     for row in sheet.few(unknown.index, "generator"):
         nearest = suggestion(owners[row], units["name"])

@@ -23,7 +23,8 @@ def check_buses(draft: Draft) -> None:
     if not ends or "" in ends:
         return
     for name in _BRANCHES:
-        sheet, branches = draft.sheets[name], draft.records[name]
+        sheet = draft.sheets[name]
+        branches = draft.records[name]
         for _, row in sheet.rows_where(branches["from_bus"] == branches["to_bus"]):
             problem = f"both ends are the same bus. Change one, or remove the {name[:-1]}."
             sheet.complain(problem, row, "from_bus and to_bus")
@@ -34,7 +35,8 @@ def check_buses(draft: Draft) -> None:
         return f"no line reaches bus '{bus}'. Add one to lines.csv. Or: {nearest}"
 
     for name in (*agent_tables().values(), "contracts"):
-        sheet, located = draft.sheets[name], draft.records[name]["bus"]
+        sheet = draft.sheets[name]
+        located = draft.records[name]["bus"]
         lost = np.array([bool(bus) and bus not in buses for bus in located])
         for at, row in sheet.rows_where(lost, "bus"):
             sheet.complain(unknown(located[at]), row, "bus")
@@ -49,7 +51,7 @@ def check_buses(draft: Draft) -> None:
 
 
 def check_network(draft: Draft, settings: Settings) -> None:
-    """Once the series have their periods."""
+    """Check the network's tables. The series must have been aligned with the periods first."""
     draft.align_to("line_limit", "lines", "line")
     _check_branches(draft)
     for series in _LINK_SERIES:
@@ -69,11 +71,13 @@ def check_network(draft: Draft, settings: Settings) -> None:
 
 
 def _check_branches(draft: Draft) -> None:
-    sheet, lines = draft.sheets["lines"], draft.records["lines"]
+    sheet = draft.sheets["lines"]
+    lines = draft.records["lines"]
     for _, row in sheet.rows_where(lines["reverse_limit_mw"] < -lines["limit_mw"]):
         problem = "no flow is within both. Raise one of them."
         sheet.complain(problem, row, "limit_mw and reverse_limit_mw")
-    sheet, links = draft.sheets["links"], draft.records["links"]
+    sheet = draft.sheets["links"]
+    links = draft.records["links"]
     for wrong, column, problem in (
         (np.isin(links["name"], lines["name"]), "name", "a line has this name too. Rename one."),
         (
@@ -142,7 +146,8 @@ def _check_islands(draft: Draft, settings: Settings) -> None:
 
 
 def _check_zones(draft: Draft, areas: list[list[str]]) -> None:
-    area, buses = {bus: n for n, own in enumerate(areas) for bus in own}, draft.frame("buses")
+    area = {bus: n for n, members in enumerate(areas) for bus in members}
+    buses = draft.frame("buses")
     spans = buses["name"].map(area).groupby(buses["zone"]).nunique()
     for zone in spans.index[spans > 1].intersection(draft.series["inertia_requirement"].columns):
         problem = (

@@ -53,7 +53,8 @@ def absent_sheet(source: str, table: str) -> Sheet:
 
 def clean_tables(sheets: Sheets, settings: Settings, earlier: Sequence[str] = ()) -> Tables:
     """Typed tables, indexed by name or period; or an InputError that lists all that is wrong."""
-    draft, problems = Draft(sheets), list(earlier)
+    draft = Draft(sheets)
+    problems = list(earlier)
     _check_not_empty(draft)
     _check_limits(draft)
     _check_names(draft, settings)
@@ -101,7 +102,9 @@ def _check_not_empty(draft: Draft) -> None:
 
 def _check_limits(draft: Draft) -> None:
     for name, low, high in _ORDERED_COLUMNS:
-        sheet, units, both = draft.sheets[name], draft.records[name], f"{low} and {high}"
+        sheet = draft.sheets[name]
+        units = draft.records[name]
+        both = f"{low} and {high}"
         for at, row in sheet.rows_where(units[low] > units[high], both):
             sheet.complain(
                 f"{low} ({units[low][at]:g}) is above {high} ({units[high][at]:g}). "

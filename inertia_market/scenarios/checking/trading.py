@@ -12,7 +12,8 @@ from inertia_market.wording import fold, quantity, suggestion
 
 
 def check_responses(draft: Draft) -> None:
-    sheet, names = draft.sheets["responses"], [fold(name) for name in draft.names("responses")]
+    sheet = draft.sheets["responses"]
+    names = [fold(name) for name in draft.names("responses")]
     taken = [n in (*TAKEN_NAMES, *market_plugins(), *names[:at]) for at, n in enumerate(names)]
     for _, row in sheet.rows_where(np.array(taken, dtype=bool) & (not sheet.broken)):
         sheet.complain(
@@ -36,8 +37,10 @@ def check_responses(draft: Draft) -> None:
 
 
 def frequency_problems(draft: Draft, settings: Settings) -> Iterator[str]:
-    frequency, responds = settings.frequency_limits, bool(draft.sheets["responses"].rows)
-    lost, place = frequency.lost_unit, "scenario.toml, "
+    frequency = settings.frequency_limits
+    responds = bool(draft.sheets["responses"].rows)
+    lost = frequency.lost_unit
+    place = "scenario.toml, "
     if lost is not None and draft.legible("generators", "responses"):
         if lost not in (names := draft.names("generators")):
             yield (
@@ -66,7 +69,8 @@ def frequency_problems(draft: Draft, settings: Settings) -> Iterator[str]:
 
 def check_demand(draft: Draft, settings: Settings) -> None:
     draft.align_to("demand_max", "demand", "demand")
-    sheet, series = draft.sheets["demand"], draft.series["demand_max"]
+    sheet = draft.sheets["demand"]
+    series = draft.series["demand_max"]
     if not (sheet.rows and draft.sound("demand", "demand_max", "load")):
         return
     demand = draft.frame("demand").set_index("name")

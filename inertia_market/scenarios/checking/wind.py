@@ -44,7 +44,8 @@ def check_common_correlation(correlation: float | None, farms: int, place: str) 
 
 
 def _align_series(draft: Draft) -> None:
-    farms, wind = draft.farms, draft.records["wind"]
+    farms = draft.farms
+    wind = draft.records["wind"]
     has_turbines = ~np.isnan([wind[column] for column in TURBINE_COLUMNS]).all(axis=0)
     may_omit = {
         "wind_power": [],
@@ -63,7 +64,8 @@ def _align_series(draft: Draft) -> None:
 
 
 def _check_turbines(draft: Draft) -> None:
-    sheet, wind = draft.sheets["wind"], draft.records["wind"]
+    sheet = draft.sheets["wind"]
+    wind = draft.records["wind"]
     columns = np.array([*TURBINE_COLUMNS, "rotor_speed_rad_s"])
     known = ~np.isnan([wind[column] for column in columns])
     for row, farm, given in zip(sheet.rows, wind["name"], known.T, strict=True):
@@ -77,7 +79,8 @@ def _check_turbines(draft: Draft) -> None:
 
 def _check_history(draft: Draft, uncertainty: Uncertainty) -> None:
     errors, forecasts = draft.series["wind_errors"], draft.series["wind_past_forecasts"]
-    levels, sheet = uncertainty.forecast_levels, draft.sheets["wind_errors"]
+    levels = uncertainty.forecast_levels
+    sheet = draft.sheets["wind_errors"]
     if errors.columns.empty:
         if uncertainty.distribution == "empirical" or levels > 1 or not forecasts.columns.empty:
             sheet.complain(

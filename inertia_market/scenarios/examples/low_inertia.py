@@ -14,7 +14,8 @@ from inertia_market.scenarios.scenario import Scenario
 _GAS_FIRMS = ("Alder", "Birch", "Cedar")
 # Blocks of gas are few and large, so that studies which clear the day many times stay quick.
 _GAS = [f"Gas{n}" for n in range(1, 7)]
-_OFFSHORE_MW, _ONSHORE_MW = 16_000, 12_000
+_OFFSHORE_MW = 16_000
+_ONSHORE_MW = 12_000
 
 
 def low_inertia() -> Scenario:

@@ -22,17 +22,22 @@ from inertia_market.scenarios.topology import islands
 
 INVENTED = "an invented day"
 # Total ratings, as fractions of the source's load, unless the user gives them.
-_WIND_SHARE, _STORAGE_SHARE = 0.3, 0.05
+_WIND_SHARE = 0.3
+_STORAGE_SHARE = 0.05
 # Units are small, middling or large, and these ratings in MW part them.
 _SIZES_MW = (100, 300)
 _LEAST_TIME_H = (1, 4, 8)
 _INERTIA_S = (3.5, 4, 5)
 _NO_MACHINE = re.compile(r"wind|solar|photovolt|batter|shedding|\b(ess|pv|load)\b", re.IGNORECASE)
 _MINIMUM_OUTPUT = 0.3
-_WIND_ERROR, _WIND_CORRELATION = 0.15, 0.5
-_STORAGE_HOURS, _STORAGE_EFFICIENCY = 4, 0.92
-# The requirement is this many seconds of the peak load, but leaves some machines free to stop.
-_REQUIRED_S, _MOST_OF_ALL_INERTIA = 3, 0.8
+_WIND_ERROR = 0.15
+_WIND_CORRELATION = 0.5
+_STORAGE_HOURS = 4
+_STORAGE_EFFICIENCY = 0.92
+# The inertia requirement is this many seconds of the peak load.
+_REQUIRED_S = 3
+# It is at most this fraction of all inertia, which leaves some machines free to stop.
+_MOST_OF_ALL_INERTIA = 0.8
 
 
 @dataclass(frozen=True)
@@ -108,12 +113,14 @@ def _by_size(units: pd.DataFrame, values: tuple[float, ...]) -> Array:
 
 
 def _sizes_in_words(values: tuple[float, ...], unit: str) -> str:
-    (small, middling, large), (low, high) = values, _SIZES_MW
+    small, middling, large = values
+    low, high = _SIZES_MW
     return f"{small} {unit} below {low} MW, {middling} {unit} below {high} MW, else {large} {unit}"
 
 
 def _full_output_cost(draft: Draft) -> pd.Series:
-    units, curves = draft.tables["generators"], draft.tables.get("cost_curves")
+    units = draft.tables["generators"]
+    curves = draft.tables.get("cost_curves")
     rating = units["p_max_mw"].set_axis(units["name"])
     on_curves = {
         name: (intercepts + slopes * rating[name]).max()
@@ -136,7 +143,8 @@ def add_farms(draft: Draft, farms: pd.DataFrame, power: pd.DataFrame) -> str:
 
 
 def _add_wind(draft: Draft, number: int, total_mw: float, wind: pd.Series, origin: str) -> None:
-    names, rating = _unused_names(draft, "W", number), round(total_mw / number, 4)
+    names = _unused_names(draft, "W", number)
+    rating = round(total_mw / number, 4)
     errors = add_farms(
         draft,
         pd.DataFrame({"name": names, "bus": _sites(draft, number), "p_max_mw": rating}),
@@ -178,7 +186,8 @@ def _unused_names(draft: Draft, prefix: str, number: int) -> list[str]:
 
 def _sites(draft: Draft, number: int) -> list[str]:
     """The buses whose lines can carry the most, and among equals those with the most load."""
-    lines, peak = draft.tables["lines"], draft.tables["load"].max()
+    lines = draft.tables["lines"]
+    peak = draft.tables["load"].max()
     ends = lines.fillna({"limit_mw": np.inf}).melt("limit_mw", ["from_bus", "to_bus"])
     buses = pd.DataFrame({"room": ends.groupby("value")["limit_mw"].sum(), "load": peak})
     ranked = buses.fillna(0).sort_index().sort_values(["room", "load"], ascending=False).index
@@ -190,7 +199,8 @@ def add_inertia(draft: Draft, spins: pd.Series) -> None:
     tables = draft.tables
     units = tables["generators"]
     units["inertia_s"] = np.where(spins, _by_size(units, _INERTIA_S), 0)
-    rating, assumed = units["p_max_mw"].sum(), [_sizes_in_words(_INERTIA_S, "s")]
+    rating = units["p_max_mw"].sum()
+    assumed = [_sizes_in_words(_INERTIA_S, "s")]
     if "wind" in tables:
         ratings = tables["wind"].set_index("name")["p_max_mw"]
         shares = (tables["wind_power"] / ratings).fillna(0)

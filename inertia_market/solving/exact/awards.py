@@ -23,7 +23,7 @@ from inertia_market.solving.exact.ties import Ties
 from inertia_market.solving.exact.ties.sums import Sum
 
 _NEARLY_FULL = 0.9
-# Of a curved limit. No price turns on which of the equal schedules is chosen.
+# How far a curved constraint may be broken. No price depends on which tied schedule is chosen.
 _TIE_TOLERANCE = 2e-8
 
 
@@ -37,8 +37,9 @@ class Awards:
 
 
 def choose_awards(dispatch: MarketSolution, lines: LineLimits | None) -> Awards:
-    """With `lines`, only the lines' limits that get in the way are stated, which is quicker."""
-    market, grid = dispatch.market, dispatch.market.grid
+    """With `lines`, only the line limits that nearly bind are stated, which is quicker."""
+    market = dispatch.market
+    grid = dispatch.market.grid
     x, undecided = _chosen(dispatch, lines)
     dispatch.optimum.form.assign(market.variables(), x)
     schedules: dict[str, Schedule] = {
@@ -66,18 +67,20 @@ def choose_schedule(solution: MarketSolution) -> Optimum:
 
 def _chosen(solution: MarketSolution, lines: LineLimits | None) -> tuple[Array, bool]:
     """Moving among ties may break a lazy row. It is then added, and the choice is made again."""
-    market, optimum, form = solution.market, solution.optimum, solution.optimum.form
+    market = solution.market
+    optimum = solution.optimum
+    form = solution.optimum.form
     pool = CutPool(market.lazy, like=solution.pool)
     stated = None if lines is None else lines.usage(optimum.x) > _NEARLY_FULL
     while True:
         overloads = False
         if lines is None or stated is None:
             ties = Ties.among_solutions(optimum)
-            x = _narrowed(market, ties, form)
+            x = _break_ties(market, ties, form)
         else:
             ties = Ties.among_solutions(lines.restated(optimum, stated))
             ties.settled[lines.angles] = True
-            x = lines.completed(_narrowed(market, ties, form))
+            x = lines.completed(_break_ties(market, ties, form))
             usage = np.where(stated, 0, lines.usage(x))
             overloads = bool((usage > 1).any())
             stated = stated | (usage > _NEARLY_FULL)
@@ -87,7 +90,7 @@ def _chosen(solution: MarketSolution, lines: LineLimits | None) -> tuple[Array, 
         optimum = optimum.with_idle_rows(matrix, limit)
 
 
-def _narrowed(market: MarketProblem, ties: Ties, form: StandardForm) -> Array:
+def _break_ties(market: MarketProblem, ties: Ties, form: StandardForm) -> Array:
     def columns(variables: Iterable[cp.Variable]) -> Indices:
         return np.concatenate([form.columns(variable).ravel() for variable in variables])
 

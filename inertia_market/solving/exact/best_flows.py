@@ -15,13 +15,14 @@ def best_flows(grid: Grid, spread: Array, largest_flow: float) -> Array:
     A line with no limit may carry `largest_flow`.
     """
     forward, backward = np.where(np.isinf(grid.limit), largest_flow, grid.limit)[:, :, 0]
-    driven, free = grid.driven_flows, np.full(grid.admittance.shape[1], np.inf)
+    driven = grid.driven_flows
+    free = np.full(grid.admittance.shape[1], np.inf)
     size = np.abs(grid.admittance).max(axis=0).toarray().ravel()
     by_angle = sparse.csr_array(grid.admittance @ sparse.diags_array(1 / size))
     room = -backward - driven, forward - driven
     simplex = Simplex(Linear(np.zeros(len(free)), by_angle, *room, -free, free), 1e-9)
     flows = np.zeros(spread.shape)
-    for period in np.flatnonzero(spread.any(axis=0)):  # each starts from the one before
+    for period in np.flatnonzero(spread.any(axis=0)):  # each starts from the last basis
         simplex.reprice(-spread[:, period] @ by_angle, 0)
         simplex.solve()
         flows[:, period] = by_angle @ simplex.x + driven

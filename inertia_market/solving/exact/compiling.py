@@ -38,7 +38,8 @@ def compile_models(
     ]
     bases = [column == square.base[where] for _, square, where, column in paid]
     form = compile(linear_cost, [*constraints, *bases])
-    curvature, parts = np.zeros(len(form.q)), []
+    curvature = np.zeros(len(form.q))
+    parts = []
     for model, square, where, column in paid:
         on = model.always_on if model.commitment is None else model.commitment
         assert on is not None
@@ -57,7 +58,8 @@ def compile_models(
 
 
 def column_periods(market: MarketProblem, program: Program) -> Indices:
-    form, squares = program.form, program.squares
+    form = program.form
+    squares = program.squares
     auxiliaries = [extra.variable for model in market.models for extra in model.auxiliaries]
     period_of = np.zeros(len(form.q), dtype=np.intp)
     for variable in (*market.variables(), *auxiliaries):

@@ -1,7 +1,7 @@
-"""A convex problem with its cuts, by interior points, and with each curved limit as a cone.
+"""A convex problem with its cuts, by interior points, and with each curved constraint as a cone.
 
 Prices leave most flows free. A vertex puts those at their bounds, where each round of cuts would
-break other limits, without end. An interior point keeps them in the middle.
+break other constraints, without end. An interior point keeps them in the middle.
 """
 
 from contextlib import suppress
@@ -20,8 +20,10 @@ from inertia_market.solving.exact.cut_pool import CutPool, Touching
 from inertia_market.solving.exact.fixing import Fixing
 from inertia_market.solving.exact.standard_form import StandardForm
 
-# Of a limit's size. An interior point is no more exact; and a limit this near is likely to bind.
-_KEPT, _NEAR = 1e-9, 0.15
+# An interior point keeps a constraint only to this fraction of its size.
+_TOLERANCE = 1e-9
+# A constraint with less slack than this fraction is likely to bind, so its cone is added early.
+_NEAR = 0.15
 
 
 def solve_until(
@@ -38,24 +40,27 @@ def solve_with_cones(
     form: StandardForm, pool: CutPool, x: Array, purpose: str, enough: float = inf
 ) -> Touching:
     """Starts from `x`, the optimum with the pool's rows, and stops early at a cost of `enough`."""
-    curved, known, found = pool.curved, set[tuple[float, ...]](), Touching(x)
+    curved = pool.curved
+    known = set[tuple[float, ...]]()
+    found = Touching(x)
 
-    def limits_passed(tolerance: float) -> set[tuple[float, ...]]:
+    def cones_broken(tolerance: float) -> set[tuple[float, ...]]:
         if curved is None:
             return set()
         keys = curved.broken([found.x[form.columns(v)] for v in curved.variables], tolerance)
         return set(map(tuple, keys[:, :-1].tolist())) - known
 
     while form.objective(found.x) < enough:
-        _, straight = pool.broken(form, found.x, _KEPT, but=curved)
-        if not (len(straight) or limits_passed(_KEPT)):
+        _, linear = pool.broken(form, found.x, _TOLERANCE, but=curved)
+        if not (len(linear) or cones_broken(_TOLERANCE)):
             break
-        known |= limits_passed(-_NEAR)
-        whole, limits = form.with_rows(*pool.rows(form)), np.array(sorted(known))
-        fixing = Fixing(_with_cones(whole, curved, limits) if curved and known else whole)
+        known |= cones_broken(-_NEAR)
+        whole = form.with_rows(*pool.rows(form))
+        cone_keys = np.array(sorted(known))
+        fixing = Fixing(_with_cones(whole, curved, cone_keys) if curved and known else whole)
         best = fixing.completed(solve_convex(fixing.rest, purpose, exact=False))
         duals = best.y[len(best.y) - 3 * len(known) :: 3]
-        found = Touching(best.x[: len(form.q)], limits, duals)
+        found = Touching(best.x[: len(form.q)], cone_keys, duals)
     return found
 
 

@@ -56,9 +56,9 @@ def solve_exactly(
     presolve: bool = False,
     start: SimplexStart | None = None,
 ) -> Optimum:
-    """By the simplex method if the form is linear, which needs no polish and is much quicker.
+    """A linear form goes to the simplex method, which needs no polish and is much quicker.
 
-    `broken` gives further rows that a point does not keep, each only once. They are added until
+    `broken` gives the lazy rows that a point violates, each only once. They are added until
     there are none, and follow the other inequalities in the optimum's form. With `presolve`,
     fixed columns are taken out before Clarabel sees the problem.
     """
@@ -110,7 +110,8 @@ def _is_linear(form: StandardForm) -> bool:
 def _interior(form: StandardForm, purpose: str, scaled: bool, exact: bool) -> Optimum:
     scaling = Scaling.of_cost(form) if scaled else Scaling.of(form)
     problem = scaling.apply(form)
-    unpolished, least_error = None, np.inf
+    unpolished = None
+    least_error = np.inf
     is_easy = exact and not form.cones and (scaled or form.A.nnz < QUICK_ENTRIES)
     for attempt in (_UNREFINED, *_ATTEMPTS) if is_easy else _ATTEMPTS:
         answer = _run_clarabel(problem, _TOLERANCES | attempt)
@@ -118,12 +119,14 @@ def _interior(form: StandardForm, purpose: str, scaled: bool, exact: bool) -> Op
         if status == "PrimalInfeasible":
             _confirm_feasible(form)
             continue
-        point, solved = _point(problem, answer), status in _SOLVED
+        point = _point(problem, answer)
+        solved = status in _SOLVED
         best = polish(point) if exact and not form.cones else (point if solved else None)
         if best is not None:
             return scaling.undo(form, best)
         if solved and (error := _error_of(answer)) < least_error:
-            unpolished, least_error = point, error
+            unpolished = point
+            least_error = error
         if status == "Solved" and form.A.nnz > QUICK_ENTRIES:
             break  # another attempt takes long, and seldom polishes where this did not
     if unpolished is not None:
@@ -146,7 +149,7 @@ def _confirm_feasible(form: StandardForm) -> None:
 
 
 class LoadedClarabel:
-    """For small forms with the same entries. Loading one takes a third as long as solving it."""
+    """Reuses a solver for small forms of one sparsity pattern. Loading takes a third of a solve."""
 
     def __init__(self, form: StandardForm) -> None:
         self._solver = _loaded(form, _TOLERANCES | _UNREFINED | {"presolve_enable": False})

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from inertia_market.solving.exact.interrupts import THREAD
 
-# More would only queue for Python.
+# More threads would only wait for the interpreter's lock.
 _MOST_THREADS = 8
 
 Problem = TypeVar("Problem")
@@ -20,7 +20,9 @@ def on_all_cores(solve: Callable[[Problem], Answer], problems: Sequence[Problem]
     """After an error or Ctrl-C, no more are begun, and any long solve is abandoned."""
     if len(problems) <= 1 or (count := min(os.cpu_count() or 1, _MOST_THREADS, len(problems))) == 1:
         return list(map(solve, problems))
-    waiting, answers, abandoned = deque(enumerate(problems)), dict[int, Answer](), Event()
+    waiting = deque(enumerate(problems))
+    answers = dict[int, Answer]()
+    abandoned = Event()
     errors: list[Exception] = []
 
     def work() -> None:

@@ -14,11 +14,12 @@ from inertia_market.numeric import Array
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
-# Of the largest dual.
+# A constraint binds if its dual is above this fraction of the largest.
 _BINDS = 1e-7
-# Distances between tangent points, in radians. A tangent within the first of the newest one is
-# dropped. Tangents at the second on either side keep ties from sliding off the curve.
-_NEAR, _BESIDE = 0.02, 2e-4
+# An older tangent within this many radians of the newest one is dropped.
+_NEAR = 0.02
+# Tangents this many radians to either side of the optimum keep the tie-break on the curve.
+_BESIDE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Touching:
     """A point that is about optimal, the keys of some curved constraints, and their duals there."""
 
     x: Array
-    limits: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    keys: Array = field(default_factory=lambda: np.zeros((0, 0)))
     duals: Array = field(default_factory=lambda: np.zeros(0))
 
 
 class CutPool:
-    """The rows given out so far, in order. It can state them in any form that has the variables."""
+    """The lazy rows added so far, in order. They can be stated in any form with their variables."""
 
     def __init__(
         self,
@@ -40,7 +41,8 @@ class CutPool:
         urgent_only: bool = False,
     ) -> None:
         """`like` is a pool of the same market, stated afresh, whose rows this one starts with."""
-        self.families, self._urgent_only = families, urgent_only
+        self.families = families
+        self._urgent_only = urgent_only
         self.curved = next(
             (f for f in families if isinstance(f, LineMargins) and f.is_curved), None
         )
@@ -58,7 +60,7 @@ class CutPool:
         return list(self.named_constraints().values())
 
     def named_constraints(self) -> dict[str, cp.Constraint]:
-        """One for each family that has rows."""
+        """One constraint for each family that has rows."""
         keys: dict[int, list[Array]] = {}
         for at, batch in self._given:
             keys.setdefault(at, []).append(batch)
@@ -77,7 +79,7 @@ class CutPool:
         tolerance: float = EXACT,
         but: LazyConstraints | None = None,
     ) -> Rows:
-        """Rows that were not given before, of any family `but` this."""
+        """Add and return the new rows that `x` violates. The family `but` is skipped."""
         known = len(self._given)
         self.take_broken(lambda variable: x[form.columns(variable)], tolerance, but)
         return self._stated(form, self._given[known:])
@@ -98,7 +100,7 @@ class CutPool:
             self._take(at, keys)
 
     def take_those_met(self, flows: Mapping[str, Array], sold: Mapping[str, Array]) -> None:
-        """The rows that bind in an outcome. If it is the best at some prices, they prove that."""
+        """Add the rows that bind in an outcome. If it is optimal, they suffice to prove that."""
         for at, family in enumerate(self.families):
             if values := family.values_at(flows, sold):
                 self._take(at, family.broken(values, MET))
@@ -116,21 +118,23 @@ class CutPool:
             first += len(keys)
 
     def binding(self, optimum: Optimum) -> Touching:
-        """The curved limits that have rows, with the sum of those rows' duals."""
+        """The curved constraints that have rows, with the sum of those rows' duals."""
         batches = self.with_duals(optimum.form, optimum.y)
         if not (curved := [(keys, y) for family, keys, y in batches if family is self.curved]):
             return Touching(optimum.x)
         keys, y = map(np.concatenate, zip(*curved, strict=True))
-        limits, which = np.unique(keys[:, :-1], axis=0, return_inverse=True)
-        duals = np.bincount(which.ravel(), y, len(limits)).astype(float)
-        return Touching(optimum.x, limits, duals)
+        curved_keys, which = np.unique(keys[:, :-1], axis=0, return_inverse=True)
+        duals = np.bincount(which.ravel(), y, len(curved_keys)).astype(float)
+        return Touching(optimum.x, curved_keys, duals)
 
     def recentre(self, form: StandardForm, touching: Touching) -> Curvature | None:
-        """Give each curved limit that binds a tangent at the point, in place of any near it."""
+        """Give each binding curved constraint a tangent at the point, in place of any near it."""
         if (found := self._tangents(form, touching)) is None:
             return None
-        (curved, new, curvature), given = found, self._given
-        self._given, self._known = [], set()
+        curved, new, curvature = found
+        given = self._given
+        self._given = []
+        self._known = set()
         points = {(curved, *key[:-1]): key[-1] for key in new.tolist()}
         for at, keys in given:
             touches = [points.get((at, *key[:-1]), np.inf) for key in keys.tolist()]
@@ -139,7 +143,7 @@ class CutPool:
         return curvature if len(curvature.weight) else None
 
     def flank(self, form: StandardForm, optimum: Optimum) -> Rows:
-        """Tangents just either side of where the optimum touches each curved limit that binds."""
+        """Add tangents on both sides of the optimum, for each curved constraint that binds."""
         known = len(self._given)
         if found := self._tangents(form, self.binding(optimum)):
             at, keys, _ = found
@@ -150,21 +154,25 @@ class CutPool:
     def _tangents(
         self, form: StandardForm, touching: Touching
     ) -> tuple[int, Array, Curvature] | None:
-        """The curved family's number, the keys at which the point touches, and the bends there."""
+        """The curved family's index, the keys of its tangents at the point, and the curvature."""
         binds = touching.duals > _BINDS * touching.duals.max(initial=0)
         if self.curved is None or not binds.any():
             return None
-        limits = touching.limits[binds]
+        curved_keys = touching.keys[binds]
         columns = [form.columns(variable) for variable in self.curved.variables]
         points, curvature = self.curved.curvature_at(
-            limits, [touching.x[where] for where in columns]
+            curved_keys, [touching.x[where] for where in columns]
         )
         weight = curvature.weight * touching.duals[binds]
-        matrix, bent = curvature.matrix @ form.picking(columns[-1].ravel(order="F")), weight > 0
+        matrix = curvature.matrix @ form.picking(columns[-1].ravel(order="F"))
+        is_curved = weight > 0
         curvature = Curvature(
-            matrix[bent], curvature.centre[bent], weight[bent], curvature.unit[bent]
+            matrix[is_curved],
+            curvature.centre[is_curved],
+            weight[is_curved],
+            curvature.unit[is_curved],
         )
-        return self.families.index(self.curved), np.column_stack([limits, points]), curvature
+        return self.families.index(self.curved), np.column_stack([curved_keys, points]), curvature
 
     def _take(self, at: int, keys: Array) -> None:
         fresh = [
@@ -177,7 +185,8 @@ class CutPool:
     def _stated(self, form: StandardForm, batches: Sequence[tuple[int, Array]]) -> Rows:
         if not batches:
             return _no_rows(len(form.q))
-        matrices, limits = [], []
+        matrices = []
+        limits = []
         for at, keys in batches:
             parts, limit = self.families[at].rows(keys)
             columns = [form.columns(v).ravel(order="F") for v in self.families[at].variables]

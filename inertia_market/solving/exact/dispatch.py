@@ -19,7 +19,8 @@ class Dispatcher:
     """Compiles the market once, and solves it for any commitment."""
 
     def __init__(self, market: MarketProblem, compile: Compile, solve: Solve) -> None:
-        self.market, self._solve = market, solve
+        self.market = market
+        self._solve = solve
         self.holding = market.holding(np.zeros(market.commitment.shape))
         self.program = compile_market(market, [self.holding], compile)
         self.last: tuple[Array, MarketSolution] | None = None

@@ -1,6 +1,6 @@
 """A problem without the columns that an equation fixes, such as a given commitment's.
 
-Left in, they tie every period's network to the next, and the factors of the whole fill up.
+Such columns link each period's network to the next, which causes fill-in in the factorisation.
 """
 
 from dataclasses import replace
@@ -17,15 +17,16 @@ _ROUNDING = 1e-9
 
 
 def balanced(point: Optimum) -> Optimum:
-    """With the duals of the equations that fix a column set to what that column needs."""
-    form, y = point.form, point.y.copy()
+    """Set the dual of each equation that fixes a column, so that the column is stationary."""
+    form = point.form
+    y = point.y.copy()
     rows, columns, by = _fixing_equations(form)
     y[rows] -= (form.P @ point.x + form.q + form.A.T @ y)[columns] / by
     return replace(point, y=y)
 
 
 def _fixing_equations(form: StandardForm) -> tuple[Indices, Indices, Array]:
-    """One for each column that is fixed: its row, the column, and its coefficient."""
+    """For each fixed column: the row that fixes it, the column, and its coefficient."""
     rows, columns, coefficients = single_entries(form)
     equal = np.flatnonzero(rows < form.equalities)
     first = equal[np.unique(columns[equal], return_index=True)[1]]
@@ -35,10 +36,12 @@ def _fixing_equations(form: StandardForm) -> tuple[Indices, Indices, Array]:
 class Fixing:
     def __init__(self, form: StandardForm) -> None:
         rows, columns, by = _fixing_equations(form)
-        self.whole, self._x = form, np.zeros(len(form.q))
+        self.whole = form
+        self._x = np.zeros(len(form.q))
         self._x[columns] = form.b[rows] / by
         self._free = np.setdiff1d(np.arange(len(form.q)), columns)
-        matrix, b = form.A[:, self._free], form.b - form.A @ self._x
+        matrix = form.A[:, self._free]
+        b = form.b - form.A @ self._x
         in_cone = np.arange(len(b)) >= form.equalities + form.inequalities
         self._kept = (np.diff(matrix.indptr) > 0) | in_cone
         is_equation = np.arange(len(b)) < form.equalities
@@ -57,7 +60,10 @@ class Fixing:
         self._slack = np.where(is_equation | (b < _ROUNDING), 0, b)
 
     def completed(self, rest: Optimum) -> Optimum:
-        form, x = self.whole, self._x.copy()
+        form = self.whole
+        x = self._x.copy()
         y, slack = np.zeros(len(self._kept)), self._slack.copy()
-        x[self._free], y[self._kept], slack[self._kept] = rest.x, rest.y, rest.slack
+        x[self._free] = rest.x
+        y[self._kept] = rest.y
+        slack[self._kept] = rest.slack
         return balanced(Optimum(form, x, y, slack))

@@ -18,7 +18,7 @@ from inertia_market.solving.exact.standard_form import StandardForm
 
 # Rows with an upper limit.
 Rows = tuple[sparse.csr_array, Array]
-# So many iterations on so many entries are over before Ctrl-C would seem to be ignored.
+# A solve within these many iterations and nonzeros ends before Ctrl-C would seem to be ignored.
 _SOON, _MODERATE_ENTRIES = 2500, 200_000
 _REFUSED = highspy.HighsStatus.kError
 
@@ -39,7 +39,8 @@ class Linear:
     def of(cls, form: StandardForm) -> Self:
         """The form without its quadratic cost. A row with one entry becomes a bound."""
         rows, columns, coefficient = single_entries(form)
-        value, equal = form.b[rows] / coefficient, rows < form.equalities
+        value = form.b[rows] / coefficient
+        equal = rows < form.equalities
         lower, upper = np.full(len(form.q), -np.inf), np.full(len(form.q), np.inf)
         below, above = equal | (coefficient < 0), equal | (coefficient > 0)
         np.maximum.at(lower, columns[below], value[below])
@@ -68,19 +69,23 @@ class Linear:
         return replace(self, lower=lower, upper=upper)
 
     def with_rows_as_bounds(self) -> tuple[Self, Mask]:
-        """A row whose columns are all fixed but one bounds that one. The mask is of such rows."""
-        is_free, lower, upper = self.lower < self.upper, self.lower.copy(), self.upper.copy()
+        """Turn each row with only one free column into a bound. The mask marks those rows."""
+        is_free = self.lower < self.upper
+        lower = self.lower.copy()
+        upper = self.upper.copy()
         free = sparse.csr_array(self.matrix * is_free)
         free.eliminate_zeros()
         rows = np.flatnonzero(is_bound := np.diff(free.indptr) == 1)
-        columns, by = free.indices[free.indptr[rows]], free.data[free.indptr[rows]]
+        columns = free.indices[free.indptr[rows]]
+        by = free.data[free.indptr[rows]]
         rest = self.matrix @ np.where(is_free, 0, lower)
         ends = np.sort((np.array([self.floor, self.ceiling]) - rest)[:, rows] / by, axis=0)
         np.maximum.at(lower, columns, ends[0])
         np.minimum.at(upper, columns, ends[1])
         # Where the bounds cross, the solver must judge whether that is only rounding.
         crossed = lower > upper
-        lower[crossed], upper[crossed] = self.lower[crossed], self.upper[crossed]
+        lower[crossed] = self.lower[crossed]
+        upper[crossed] = self.upper[crossed]
         is_bound[rows[crossed[columns]]] = False
         return replace(self, lower=lower, upper=upper), is_bound
 
@@ -90,25 +95,29 @@ class Linear:
         )
 
     def part(self, rows: Indices, columns: Indices) -> "Linear":
-        """For rows that have no other columns."""
-        limits = self.floor[rows], self.ceiling[rows], self.lower[columns], self.upper[columns]
-        return Linear(self.cost[columns], self.matrix[rows][:, columns], *limits)
+        """The subproblem of these rows and columns. The rows must have no other columns."""
+        bounds = self.floor[rows], self.ceiling[rows], self.lower[columns], self.upper[columns]
+        return Linear(self.cost[columns], self.matrix[rows][:, columns], *bounds)
 
     def span(self, number: Indices) -> tuple[Indices, Indices]:
         """The least and the greatest `number` of each row's columns; -1 where it has none."""
-        matrix, (least, most) = self.matrix, np.full((2, len(self.floor)), -1)
+        matrix = self.matrix
+        least, most = np.full((2, len(self.floor)), -1)
         filled = np.diff(matrix.indptr) > 0
-        numbers, starts = number[matrix.indices], matrix.indptr[:-1][filled]
+        numbers = number[matrix.indices]
+        starts = matrix.indptr[:-1][filled]
         least[filled] = np.minimum.reduceat(numbers, starts)
         most[filled] = np.maximum.reduceat(numbers, starts)
         return least, most
 
     def loaded(self) -> highspy.Highs:
         """A silent solver that holds the problem."""
-        solver, matrix = highspy.Highs(), self.matrix
+        solver = highspy.Highs()
+        matrix = self.matrix
         solver.setOptionValue("output_flag", False)
         rows, columns = matrix.shape
-        layout, sense = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        layout = int(highspy.MatrixFormat.kRowwise)
+        sense = int(highspy.ObjSense.kMinimize)
         heading = columns, rows, int(matrix.nnz), layout, sense, self.offset
         bounds = self.lower, self.upper, self.floor, self.ceiling
         entries = matrix.indptr, matrix.indices, matrix.data
@@ -130,7 +139,8 @@ def batches(matrix: sparse.csr_array, size: int = 2000) -> list[tuple[Indices, I
 
     The simplex method takes far longer over a thousand units at once than over a few at a time.
     """
-    counts, width = np.diff(matrix.indptr), matrix.shape[1]
+    counts = np.diff(matrix.indptr)
+    width = matrix.shape[1]
     rows = np.flatnonzero(counts)
     if width <= 2 * size:
         return [(np.arange(width), rows)]
@@ -150,7 +160,7 @@ def run_linear(solver: highspy.Highs, watch: Callable[[], None] | None = None) -
 
 
 def _ends_soon(solver: highspy.Highs) -> bool:
-    """Solve on from a basis, for a while. In a thread, a short solve takes a third longer."""
+    """Try a few iterations from the last basis here. A thread adds a third to a short solve."""
     if solver.getNumNz() > _MODERATE_ENTRIES or not solver.getBasis().valid:
         return False
     solver.setOptionValue("simplex_iteration_limit", _SOON)
@@ -168,9 +178,10 @@ def _run_in_this_thread(solver: highspy.Highs) -> None:
 
 @contextmanager
 def without_scheduler() -> Iterator[None]:
-    """HiGHS starts a scheduler for each calling thread. None may be there before or after.
+    """HiGHS starts a scheduler for each calling thread. Remove it before and after a solve.
 
-    While one is, HiGHS refuses any other number of threads, and on Windows the thread cannot end.
+    While a scheduler exists, HiGHS refuses any other number of threads, and on Windows the calling
+    thread cannot end.
     """
     highspy.Highs.resetGlobalScheduler(False)
     try:

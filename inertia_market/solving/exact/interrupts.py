@@ -5,13 +5,13 @@ from concurrent.futures import CancelledError, Future, wait
 from threading import Event, Thread, local
 from typing import TypeVar
 
-# A convex problem with fewer entries is over before a thread would help.
+# A convex problem with fewer nonzeros is solved too quickly to need a thread.
 QUICK_ENTRIES = 30_000
 _POLL_SECONDS = 0.2
 # A solver that takes longer to notice is left to stop by itself.
 _SECONDS_TO_STOP = 1.5
 
-# A thread that does part of another's work has an event here, set if that work is `abandoned`.
+# In a worker of `on_all_cores`, `THREAD.abandoned` is the event that cancels its work.
 THREAD = local()
 
 T = TypeVar("T")

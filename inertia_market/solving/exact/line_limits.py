@@ -14,10 +14,10 @@ from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
-# Of a line's limit. The solvers' own tolerance is of this size.
+# A line may exceed its limit by this fraction, which is about the solvers' tolerance.
 _WITHIN = 1e-7
 _NEGLIGIBLE_SHIFT = 1e-9
-# The worst overloads often relieve the rest, so only so many a period are given out at once.
+# The worst overloads often relieve the rest, so at most this many a period are added at once.
 _MOST_AT_ONCE = 15
 
 
@@ -25,7 +25,8 @@ class LineLimits:
     """Masks of limits are by direction, line and period."""
 
     def __init__(self, market: MarketProblem, form: StandardForm) -> None:
-        self.grid, self._form = market.grid, form
+        self.grid = market.grid
+        self._form = form
         balances = form.rows(market.balances["energy"])
         self.angles = form.columns(market.network.variables["angles"])
         not_angle = np.ones(len(form.q))
@@ -45,36 +46,38 @@ class LineLimits:
 
     def copper_plate(self, dropped: Indices) -> StandardForm:
         """The form with no lines, and without the `dropped` rows."""
-        grid, periods = self.grid, self._load.shape[1]
+        grid = self.grid
+        periods = self._load.shape[1]
         islands = grid.placement(grid.references).T @ grid.placement(grid.islands)
         by_period = sparse.kron(sparse.eye_array(periods), islands, format="csr")
         plate = self._form.without(np.append(self._network_rows, dropped))
         return plate.with_rows(by_period @ self._supply, by_period @ self._load.T.ravel(), True)
 
     def completed(self, x: Array) -> Array:
-        """With the angles that its injections cause."""
+        """The point `x`, with the angles that its injections cause."""
         injections = (self._supply @ x).reshape(self._load.shape[::-1]).T - self._load
         whole = x.copy()
         whole[self.angles] = self.grid.angles_of(injections)
         return whole
 
     def usage(self, x: Array) -> Array:
-        """1 at the limit."""
+        """Each line's loading, by direction and period. It is 1 at the limit."""
         flows = (
             self.grid.admittance @ self.completed(x)[self.angles] + self.grid.driven_flows[:, None]
         )
         return np.asarray(1 + (np.stack([flows, -flows]) - self.grid.limit) / self._size)
 
     def without_angles(self, rows: Rows) -> Rows:
-        """Rows that each keep to one period, with injections in place of their angles."""
-        (matrix, limit), (floating, periods) = rows, self.angles.shape
+        """Substitute injections for the angles in these rows, each of which is in one period."""
+        matrix, limit = rows
+        floating, periods = self.angles.shape
         by_angle = matrix[:, self.angles.ravel(order="F")].tocoo()
         if not by_angle.nnz:
             return rows
         period = np.zeros(len(limit), dtype=np.intp)
         period[by_angle.row], node = np.divmod(by_angle.col, floating)
-        own = sparse.csr_array((by_angle.data, (by_angle.row, node)), (len(limit), floating))
-        shift = self.grid.by_injection(own)
+        in_period = sparse.csr_array((by_angle.data, (by_angle.row, node)), (len(limit), floating))
+        shift = self.grid.by_injection(in_period)
         shift[np.abs(shift) < _NEGLIGIBLE_SHIFT] = 0
         weights = in_periods(shift, period, periods)
         rest = matrix @ self._not_angles
@@ -83,6 +86,7 @@ class LineLimits:
         ), limit + weights @ self._load.T.ravel()
 
     def passed(self, x: Array, part: float = 1.0) -> Rows:
+        """The rows not yet added for lines that `x` loads beyond this `part` of their limit."""
         usage = np.where(self._given, 0, self.usage(x))
         by_period = np.sort(usage.reshape(-1, usage.shape[-1]), axis=0)
         worst = by_period[-min(_MOST_AT_ONCE, len(by_period))] if part == 1 else 0
@@ -91,7 +95,10 @@ class LineLimits:
         return self._rows(wanted)
 
     def restated(self, whole: Optimum, wanted: Mask) -> Optimum:
-        """An optimum of the form and any cuts, with only these limits and no balances' duals."""
+        """The same optimum, on the copper plate with its cuts and the `wanted` line limits.
+
+        The duals of the islands' balances are set to zero.
+        """
         stated = len(self._form.b)
         form = self.copper_plate(np.zeros(0, np.intp))
         form = form.with_rows(*self.without_angles((whole.form.A[stated:], whole.form.b[stated:])))

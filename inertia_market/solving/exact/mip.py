@@ -21,9 +21,9 @@ NO_HEURISTICS: dict[str, Any] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
 }
-# So does its presolve on a small one. If the nodes run out, there is still a bound.
+# On a small problem, so does its presolve. If the nodes run out, there is still a bound.
 SMALL_MILP = NO_HEURISTICS | {"presolve": "off", "threads": 1, "mip_max_nodes": 1000}
-# Where a node costs a few iterations, more nodes are quicker than care over each.
+# Where a node costs a few iterations, more nodes are quicker than cuts and strong branching.
 CHEAP_NODES = SMALL_MILP | {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -63,8 +63,10 @@ class MipAnswer:
 
 
 def solve_on_highs(request: MipRequest) -> MipAnswer:
-    """Through HiGHS's own interface, since CVXPY's has no progress, start or interruption."""
-    solver, best, bound = _load(request), inf, -inf
+    """Call HiGHS directly, since CVXPY offers no progress, warm start or interruption."""
+    solver = _load(request)
+    best = inf
+    bound = -inf
 
     def may_stop(progress: Any) -> bool:
         nonlocal best, bound
@@ -72,7 +74,8 @@ def solve_on_highs(request: MipRequest) -> MipAnswer:
         return bool((best < inf and bound >= request.enough) or best <= request.target)
 
     run_watched(solver, [solver.cbMipInterrupt], may_stop, lambda: request.watch(best, bound))
-    status, info = solver.getModelStatus(), solver.getInfo()
+    status = solver.getModelStatus()
+    info = solver.getInfo()
     statuses = highspy.HighsModelStatus
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
         return MipAnswer("infeasible")
@@ -88,7 +91,8 @@ def solve_on_highs(request: MipRequest) -> MipAnswer:
 
 
 def _load(request: MipRequest) -> highspy.Highs:
-    solver, binary = request.problem.loaded(), request.binary.ravel()
+    solver = request.problem.loaded()
+    binary = request.binary.ravel()
     solver.changeColsIntegrality(len(binary), binary, np.ones(len(binary), dtype=np.uint8))
     options = {
         "mip_rel_gap": float(request.gap),

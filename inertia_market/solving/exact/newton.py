@@ -1,9 +1,10 @@
-"""A convex problem with its cuts, solved until every limit is kept.
+"""A convex problem with its cuts, solved until every constraint holds.
 
-Tangents alone close in on a curved limit by halves, and end so nearly parallel that an interior
-point method fails. Cones find the point at once, but leave duals good to a few digits only. So with
-quadratic costs each curved limit gets one tangent at the cones' point, and its curvature goes into
-the cost. That is Newton's method, and at its end the curvature adds nothing.
+Tangents alone close in on a curved constraint by halves, and end so nearly parallel that an
+interior point method fails. Cones find the point at once, but leave duals good to a few digits
+only. So with quadratic costs each curved constraint gets one tangent at the cones' point, and its
+curvature goes into the cost. That is Newton's method (sequential quadratic programming), and at
+convergence the curvature's term is zero.
 """
 
 from contextlib import suppress
@@ -21,7 +22,7 @@ from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
 _MOST_STEPS = 12
-# In radians of the tangent point.
+# The method has converged once no tangent point moves by more radians than this.
 _LAST_STEP = 1e-5
 
 
@@ -32,7 +33,7 @@ def solve_with_cuts(form: StandardForm, pool: CutPool, purpose: str, solve: Solv
         optimum = _newton_step(form, pool, curvature, purpose, solve)
         is_kept = not len(CutPool(pool.families, like=pool).broken(form, optimum.x)[1])
         if is_kept and (curvature is None or _has_converged(curvature, optimum.x)):
-            # Ties could slide along a single tangent, and off the limit.
+            # The tie-break could slide along a single tangent, and so violate the constraint.
             return optimum.with_idle_rows(*pool.flank(form, optimum))
         touching = pool.binding(optimum)
         if not step:

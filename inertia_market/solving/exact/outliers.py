@@ -27,7 +27,7 @@ def has_outliers(form: StandardForm) -> bool:
 
 
 def solve_without_outliers(form: StandardForm, solve: _Solve) -> Optimum:
-    for way in (_recentred, _without_far_limits, _with_lower_costs):
+    for way in (_recentred, _with_lazy_far_rows, _with_lower_costs):
         with suppress(SolverError):
             if (optimum := way(form, solve)) is not None:
                 return optimum
@@ -46,7 +46,8 @@ def moderated(form: StandardForm, eligible: Mask | bool = True) -> Array:
         factor = _DEAR_ENOUGH * sizes[sizes < sizes[huge].min()].max() / sizes[huge].min()
         if factor > 0.5:
             break
-        q, sizes = np.where(huge, q * factor, q), np.where(huge, sizes * factor, sizes)
+        q = np.where(huge, q * factor, q)
+        sizes = np.where(huge, sizes * factor, sizes)
     return q
 
 
@@ -65,8 +66,8 @@ def _recentred(form: StandardForm, solve: _Solve) -> Optimum | None:
     return Optimum(form, centre + step.x, step.y, step.slack)
 
 
-def _without_far_limits(form: StandardForm, solve: _Solve) -> Optimum | None:
-    """Limits with a huge constant or rating are given only once a solution breaks them."""
+def _with_lazy_far_rows(form: StandardForm, solve: _Solve) -> Optimum | None:
+    """Rows with a huge constant or rating are lazy: they are added once a solution breaks them."""
     row = np.arange(len(form.b))
     far = far_above(np.abs(form.b)) & (form.b > 0)
     rated = far_above(np.abs(form.A.data)) & (form.A.data < 0)
@@ -77,7 +78,8 @@ def _without_far_limits(form: StandardForm, solve: _Solve) -> Optimum | None:
         near = replace(form, A=form.A[~far], b=form.b[~far], inequalities=left)
         rest = _with_lower_costs(near, solve) or solve(near)
         y, slack = np.zeros(len(far)), form.b - form.A @ rest.x
-        y[~far], slack[~far] = rest.y, rest.slack
+        y[~far] = rest.y
+        slack[~far] = rest.slack
         if (slack[far] >= 0).all():
             return Optimum(form, rest.x, y, slack)
         far &= slack >= 0
@@ -85,7 +87,7 @@ def _without_far_limits(form: StandardForm, solve: _Solve) -> Optimum | None:
 
 
 def _with_lower_costs(form: StandardForm, solve: _Solve) -> Optimum | None:
-    """A point that is best for the lowered costs, and also for the rest of them, is best in all."""
+    """Split the cost into a moderate part and the remainder. A point best for both is optimal."""
     q = moderated(form)
     if q is form.q:
         return None

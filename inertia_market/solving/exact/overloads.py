@@ -13,7 +13,7 @@ from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.program import Program
 from inertia_market.solving.exact.simplex import Simplex
 
-# Times the dearest cost. It only guides the choice of rows.
+# An overload's penalty, as a multiple of the largest cost. It only guides which rows are added.
 _PENALTY = 10
 
 
@@ -33,7 +33,8 @@ def least_overloads(
 def _with_penalties(
     period: Linear, angles: Indices, outages: Outages, t: int
 ) -> tuple[Array, Array]:
-    grid, width = outages.grid, len(period.cost)
+    grid = outages.grid
+    width = len(period.cost)
     lines, floating = grid.admittance.shape
     penalty = np.full(lines, _PENALTY * np.abs(period.cost).max())
     simplex = Simplex(
@@ -47,7 +48,8 @@ def _with_penalties(
             upper=np.append(period.upper, np.full(lines, np.inf)),
         )
     )
-    picked, known = sparse.eye_array(width + lines, format="csr"), set[tuple[float, ...]]()
+    picked = sparse.eye_array(width + lines, format="csr")
+    known = set[tuple[float, ...]]()
     while True:
         simplex.solve()
         keys = outages.broken_in(t, simplex.x[angles])

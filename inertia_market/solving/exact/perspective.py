@@ -1,4 +1,4 @@
-"""The market with its generators partly on, and each quadratic cost q counted as q/u.
+"""The market with fractional commitments, and each quadratic cost q counted as q/u.
 
 Cones solve it, but leave duals good to a few digits only. Newton steps from there are quadratic
 programs with the same optimum, whose duals are exact and whose ties are linear.
@@ -26,7 +26,8 @@ def solve_in_perspective(
     market: MarketProblem, perspective: Perspective, like: CutPool | None, solve: Solve
 ) -> MarketSolution:
     """Raises SolverError if the cones and Newton's method do not agree."""
-    bounds, purpose = market.commitment_bounds(), "solve the convex-hull market"
+    bounds = market.commitment_bounds()
+    purpose = "solve the convex-hull market"
     constraints = [*market.constraints, *bounds]
     pool = CutPool(market.lazy, like)
 
@@ -44,7 +45,8 @@ def solve_in_perspective(
         else:
             optimum = solve_convex(form, purpose)
         optimum.form.assign(market.variables(), optimum.x)
-        before, point = point, perspective.moved_points(point)
+        before = point
+        point = perspective.moved_points(point)
         if np.abs(point - before).max() < _LAST_STEP:
             break
     size = float(np.abs(conic.form.q) @ np.abs(conic.x))

@@ -1,4 +1,4 @@
-"""A convex problem, some of whose columns switch units on and off."""
+"""A convex problem, some of whose columns are commitment binaries."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,7 @@ from inertia_market.solving.exact.standard_form import StandardForm
 
 @dataclass(frozen=True)
 class Squares:
-    """Columns with a quadratic cost. Each is zero if its binary is, or else about low to high."""
+    """Columns with a quadratic cost. Each is 0 if its binary is, else roughly `low` to `high`."""
 
     columns: Indices
     binaries: Indices
@@ -35,12 +35,13 @@ class Program:
     least: Array
     most: Array
     squares: Squares
-    # By unit: its rating, and then the most that it has of anything else that is required.
+    # By unit: its rating, and then the most that it offers of each other required product.
     sizes: Array
 
     def within(self, least: Array, most: Array) -> StandardForm:
         """The convex problem in which the binaries lie between these."""
-        fixed, form = least == most, self.form
+        fixed = least == most
+        form = self.form
         rows = form.picking(self.on[~fixed])
         form = form.with_rows(rows, most[~fixed]).with_rows(-rows, -least[~fixed])
         return form.with_rows(form.picking(self.on[fixed]), least[fixed], equal=True)

@@ -17,8 +17,10 @@ from inertia_market.solving.exact.standard_form import (
 _SWEEPS = 12
 _NEGLIGIBLE = 1e-12
 _LARGEST_COST_LOG = 10
-# An outlier is at least this large, and has nothing within this factor below it.
-_LARGE, _CLIFF = 1e5, 1e3
+# An outlier is at least this large.
+_LARGE = 1e5
+# No other number is within this factor below the smallest outlier.
+_CLIFF = 1e3
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class Scaling:
     @classmethod
     def of(cls, form: StandardForm, unscaled: Indices | None = None) -> Self:
         """Bring the geometric mean of each row and column of [A b] near one."""
-        matrix, (height, width) = sparse.csr_array(form.A), form.A.shape
+        matrix = sparse.csr_array(form.A)
+        height, width = form.A.shape
         limits = np.abs(form.b)
         values = np.append(np.abs(matrix.data), np.where(far_above(limits), 0, limits))
         counted = values > _NEGLIGIBLE
@@ -41,7 +44,7 @@ class Scaling:
         linear = form.equalities + form.inequalities
         group = np.repeat(np.arange(linear + len(form.cones)), [1] * linear + [*form.cones])
         row = np.append(group.repeat(np.diff(matrix.indptr)), group)[counted]
-        # The last column is b's. Those that share its factor come out as they are.
+        # The last column stands for b. The `unscaled` columns share its factor, so theirs is 1.
         sharing = np.arange(width)
         sharing[[] if unscaled is None else unscaled] = width
         column = np.append(sharing[matrix.indices], np.full(height, width))[counted]
@@ -57,7 +60,7 @@ class Scaling:
         return cls(np.ones(len(form.b)), columns, _cost_factor(form, columns))
 
     def apply(self, form: StandardForm, matrix: sparse.csr_array | None = None) -> StandardForm:
-        """`matrix` is the form's, if that has been scaled before."""
+        """`matrix` is the form's A, already scaled, if that is at hand."""
         return replace(
             form,
             P=_times(form.P, self.cost * self.columns, self.columns),
@@ -98,7 +101,7 @@ def scaled_rows(
 
 
 def _times(matrix: Compressed, rows: Array, columns: Array) -> Compressed:
-    """For a matrix that is stored by rows, or is symmetric."""
+    """Scale the rows and columns of a matrix that is stored by rows, or is symmetric."""
     values = matrix.data * rows.repeat(np.diff(matrix.indptr)) * columns[matrix.indices]
     scaled = with_entries(matrix, values)
     if not values.all():
@@ -110,10 +113,8 @@ def _evened(
     row: Indices, column: Indices, logs: Array, shape: tuple[int, int]
 ) -> tuple[Array, Array]:
     """What to add to each row and each column of these entries, so that its mean is about zero."""
-    places, column_logs = (
-        sparse.coo_array((np.ones(len(row)), (row, column)), shape),
-        np.zeros(shape[1]),
-    )
+    places = sparse.coo_array((np.ones(len(row)), (row, column)), shape)
+    column_logs = np.zeros(shape[1])
     (row_sums, row_counts), (column_sums, column_counts) = (
         (np.bincount(at, logs, size), np.bincount(at, minlength=size).clip(min=1))
         for at, size in zip((row, column), shape, strict=True)

@@ -1,4 +1,4 @@
-"""A linear problem that stays loaded, so that each solve starts from the one before."""
+"""A linear problem that stays loaded, so that each solve starts from the last basis."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -16,14 +16,16 @@ from inertia_market.solving.exact.scaling import cost_factor
 
 _STATUS = highspy.HighsModelStatus
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kObjectiveBound)
-# Steepest-edge weights are dear to keep where a balance ties every unit to every other.
-DEVEX, _MANY_ROWS = 1, 150_000
+# HiGHS's code for Devex pricing, which is used above `_MANY_ROWS`. Steepest-edge weights are costly
+# to update where a balance links every unit to every other.
+DEVEX = 1
+_MANY_ROWS = 150_000
 
 
 class Simplex:
     """After `solve`, `x`, `value` and `reduced_costs` describe a vertex that is optimal.
 
-    The solver is given a row that is `held_back` only once a vertex breaks it, since every
+    The solver is given a `lazy` row only once a vertex breaks it, since every
     iteration costs in proportion to the rows that it holds.
     """
 
@@ -36,8 +38,10 @@ class Simplex:
     ) -> None:
         """`watch` is called now and then during a long solve."""
         self.watch = watch
-        self.problem, self._scale = problem, cost_factor(np.abs(problem.cost))
-        self._tolerance, self._given = tolerance, np.arange(len(problem.floor))
+        self.problem = problem
+        self._scale = cost_factor(np.abs(problem.cost))
+        self._tolerance = tolerance
+        self._given = np.arange(len(problem.floor))
         self._waiting = self._given[:0]
         if lazy is not None:
             self._given, self._waiting = self._given[~lazy], self._given[lazy]
@@ -48,7 +52,8 @@ class Simplex:
             self.solver.setOptionValue(f"{side}_feasibility_tolerance", tolerance)
         if len(self.problem.floor) > _MANY_ROWS:
             self.solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
-        self.x, self.value = np.zeros(0), -inf
+        self.x = np.zeros(0)
+        self.value = -inf
 
     def set_bounds(self, columns: Indices, least: Array, most: Array) -> None:
         """Bounds within the problem's own, in place of those last set on these columns."""
@@ -57,8 +62,9 @@ class Simplex:
         self.solver.changeColsBounds(columns.size, columns.ravel(), lower.ravel(), upper.ravel())
 
     def set_row_bounds(self, rows: Indices, least: Array, most: Array) -> None:
-        """As `confine`, for rows that the solver holds."""
-        at, order = np.flatnonzero(np.isin(self._given, rows)), np.argsort(rows)
+        """As `set_bounds`, for rows that the solver holds."""
+        at = np.flatnonzero(np.isin(self._given, rows))
+        order = np.argsort(rows)
         order = order[np.searchsorted(rows[order], self._given[at])]
         self.solver.changeRowsBounds(len(at), at, least[order], most[order])
 
@@ -72,23 +78,24 @@ class Simplex:
         return np.isin(np.arange(len(self.problem.floor)), self._waiting)
 
     def add(self, rows: Rows) -> None:
-        first, self.problem = len(self.problem.floor), self.problem.with_rows(rows)
+        first = len(self.problem.floor)
+        self.problem = self.problem.with_rows(rows)
         self._give(np.arange(first, len(self.problem.floor)))
 
     def release(self, rows: Indices) -> None:
-        """Give the solver these rows, which were held back."""
+        """Give the solver these lazy rows."""
         self._waiting = np.setdiff1d(self._waiting, rows, assume_unique=True)
         self._give(rows)
 
     def without(self, rows: Sequence[int]) -> "Simplex":
-        """Loaded afresh."""
+        """The problem without these rows, in a new solver with no basis."""
         kept = np.delete(np.arange(len(self.problem.floor)), rows)
         return Simplex(self.problem.only(kept), self._tolerance, self.lazy[kept], self.watch)
 
     def solve(self, deadline: float = inf, cutoff: float = inf, tolerance: float = -inf) -> None:
         """Raises InfeasibleError if there is no solution, and may if none is below `cutoff`.
 
-        Once rows that were held back add less than `tolerance` to the cost, the rest stay broken.
+        Once a round of lazy rows adds less than `tolerance` to the cost, no more are added.
         """
         self.solver.setOptionValue("objective_bound", (cutoff - self.problem.offset) * self._scale)
         self._run(deadline)
@@ -103,7 +110,8 @@ class Simplex:
                 return
 
     def _give(self, rows: Indices) -> None:
-        part, self._given = self._stated(rows), np.append(self._given, rows)
+        part = self._stated(rows)
+        self._given = np.append(self._given, rows)
         entries = part.matrix.nnz, part.matrix.indptr[:-1], part.matrix.indices, part.matrix.data
         self.solver.addRows(len(rows), part.floor, part.ceiling, *entries)
 
@@ -141,11 +149,13 @@ class Simplex:
         )
 
     def rows_isolating(self, columns: Indices) -> Array:
-        """For each of these basic columns, weights on the rows whose sum has no other one."""
+        """The basis inverse's row for each of these basic columns, which gives its tableau row."""
         basic = self.solver.getBasicVariables()[1]
         weights = np.zeros((len(columns), len(self.problem.floor)))
-        for own, column in zip(weights, columns, strict=True):
-            own[self._given] = self.solver.getBasisInverseRow(int((basic == column).argmax()))[1]
+        for row_weights, column in zip(weights, columns, strict=True):
+            row_weights[self._given] = self.solver.getBasisInverseRow(
+                int((basic == column).argmax())
+            )[1]
         return weights
 
     @property

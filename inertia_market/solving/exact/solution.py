@@ -20,7 +20,7 @@ from inertia_market.solving.exact.ties.sums import Sum
 class MarketSolution:
     market: MarketProblem
     optimum: Optimum
-    # What holds the commitment, or keeps it between 0 and 1.
+    # The constraints that fix the commitment, or keep it between 0 and 1.
     commitment_constraints: Sequence[cp.Constraint]
     # The lazy rows, which are the last inequalities of the optimum's form.
     pool: CutPool
@@ -28,7 +28,7 @@ class MarketSolution:
     # Whether a quadratic cost q is counted as q/u.
     in_perspective: bool = False
     by_columns: bool = False
-    # In $/h. The rule's own optimum is below this problem's by at most so much.
+    # The pricing rule's true optimum is at most this many $/h below this problem's.
     excess: float = 0.0
     warnings: tuple[str, ...] = ()
 
@@ -38,7 +38,7 @@ class MarketSolution:
 
     @property
     def solvers_prices(self) -> Prices:
-        """As the solver gave them, with no ties broken."""
+        """The prices as the solver gave them, with no ties broken."""
         return self.prices(self.optimum.y)
 
     @property
@@ -52,13 +52,14 @@ class MarketSolution:
 
     @property
     def rows(self) -> dict[str, Indices]:
-        """Where the duals of each product that is bought are."""
+        """For each product that is bought, the rows of its balance, whose duals are its prices."""
         requirements = self.market.balances.items()
         return {product: self.optimum.form.rows(required) for product, required in requirements}
 
     def chosen_duals(self) -> Ties:
         """The optimal duals, narrowed until every price is unique."""
-        duals, rows = Ties.among_duals(self.optimum), self.rows
+        duals = Ties.among_duals(self.optimum)
+        rows = self.rows
         order = {name: self.market.rules.products[name].tie_order for name in rows}
         ranks = [
             np.concatenate([rows[name].ravel() for name in rows if order[name] == rank])
@@ -68,7 +69,8 @@ class MarketSolution:
         if self.holds_commitment:
             # A unit that is off stays off under any large enough charge. Post the smallest.
             # Where a unit could not switch at all there is no smallest, so post the nearest zero.
-            held, (least, most) = self._commitment_rows, self.market.commitment_range
+            held = self._commitment_rows
+            least, most = self.market.commitment_range
             is_free = (least < most) & ~self.market.linked[:, None]
             duals.minimise(Sum(held[is_free]))
             duals.minimise_magnitudes(held[~is_free])
@@ -76,13 +78,16 @@ class MarketSolution:
 
     def nearest_prices(self, prices: Prices) -> Prices:
         """Of all the optimal prices, the nearest to these."""
-        duals, rows = Ties.among_duals(self.optimum), self.rows
+        duals = Ties.among_duals(self.optimum)
+        rows = self.rows
         target = np.concatenate(list(self.market.duals_of(prices.by_place).values()), axis=None)
         duals.minimise_squares(np.concatenate([at.ravel() for at in rows.values()]), target)
         return self.prices(duals.point)
 
     def prices(self, duals: Array) -> Prices:
-        rules, rows, kappa = self.market.rules, self.rows, None
+        rules = self.market.rules
+        rows = self.rows
+        kappa = None
         posted = {
             name: tidy(self.market.dual_sign(name) * duals[rows[name]])
             if name in rows

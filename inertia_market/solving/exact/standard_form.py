@@ -128,7 +128,7 @@ class StandardForm:
 
 
 def with_entries(matrix: Compressed, values: Array) -> Compressed:
-    """Other numbers in the same places. SciPy's own checks take longer than a small product."""
+    """The same sparsity pattern with other values. SciPy's constructor is slow on small ones."""
     other = copy(matrix)
     other.data, other.indices, other.indptr = values, matrix.indices.copy(), matrix.indptr.copy()
     return other
@@ -148,7 +148,7 @@ class Optimum:
     slack: Array
 
     def with_idle_rows(self, matrix: sparse.csr_array, limit: Array) -> "Optimum":
-        """With further inequalities that the point keeps, whose duals are zero."""
+        """With further inequalities that the point satisfies, whose duals are zero."""
         slack = np.append(self.slack, (limit - matrix @ self.x).clip(min=0))
         return Optimum(
             self.form.with_rows(matrix, limit), self.x, np.append(self.y, 0 * limit), slack

@@ -12,12 +12,12 @@ from inertia_market.solving.exact.scaling import Scaling, scaled_rows
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
-# Of the size of a row's terms. A smaller slack is rounding.
+# A slack below this fraction of the size of its row's terms is rounding.
 _BINDING = 1e-10
-# The simplex method takes an iteration for each angle, and interior points are then quicker.
+# With more angles than this, interior points are quicker: simplex takes an iteration for each.
 _LARGE_NETWORK = 10_000
 
-# Gives the loaded problem a basis. It is told which of the form's rows that has, and their scaling.
+# Sets a starting basis. It is given the solver, the form's rows that it holds, and the scaling.
 SimplexStart = Callable[[Simplex, Indices, Scaling], None]
 
 
@@ -28,15 +28,17 @@ def solve_scaled(
 ) -> Optimum:
     """A vertex and its duals, for a form with no quadratic cost or cones.
 
-    `broken` gives further rows that a point does not keep. The optimum's form ends with them.
+    `broken` gives the lazy rows that a point violates. The optimum's form ends with them.
     """
-    scaling, factors = Scaling.of(form), list[Array]()
+    scaling = Scaling.of(form)
+    factors = list[Array]()
 
     def further(x: Array) -> Rows:
         nonlocal form
         assert broken is not None
         rows = broken(x * scaling.columns)
-        form, (scaled, by) = form.with_rows(*rows), scaled_rows(rows, scaling.columns)
+        form = form.with_rows(*rows)
+        scaled, by = scaled_rows(rows, scaling.columns)
         factors.append(by)
         return scaled
 
@@ -51,7 +53,7 @@ def solve_scaled(
 
 
 def _floating_columns(problem: Linear) -> int:
-    """How many are like a network's angles: with no bound or cost, and in several equations."""
+    """Count the columns like a network's angles: no bound, no cost, and in several equations."""
     equations = problem.matrix[problem.floor == problem.ceiling]
     uses = np.bincount(equations.indices, minlength=len(problem.cost))
     free = np.isinf(problem.lower) & np.isinf(problem.upper) & (problem.cost == 0)
@@ -82,7 +84,7 @@ def _vertex(
 
 
 def _duals(stated: StandardForm, simplex: Simplex, slack: Array) -> Array:
-    """Of the stated rows, some of which HiGHS took as bounds, and of any that were added."""
+    """The duals of the stated rows, some of which HiGHS took as bounds, and of any added rows."""
     y = np.zeros(len(slack))
     added = np.arange(len(stated.b), len(y))
     y[np.append(Linear.rows_kept_of(stated), added)] = -simplex.row_duals

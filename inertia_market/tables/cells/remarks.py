@@ -14,8 +14,10 @@ _HEADING = re.compile(
 )
 # A number, perhaps with a unit or a sign of money; or what is written in place of one.
 _FIGURE = re.compile(r"\W*(\d.*|n/?a|nan|null|none|inf\w*|tb[acd]|x|)\W*|#.*", re.IGNORECASE)
-# How alike two headers must be. Numbers under an unknown one are more often meant for us.
-_ALIKE, _ALIKE_OVER_FIGURES = 0.75, 0.6
+# How alike two headers must be for one to count as a misspelling of the other.
+_ALIKE = 0.75
+# The bar is lower over a column of numbers, which is less likely to be the user's remarks.
+_ALIKE_OVER_FIGURES = 0.6
 
 
 def misspelt_column(header: str, cells: Cells, known: Sequence[str], given: Collection[str]) -> str:
@@ -33,7 +35,7 @@ def misspelt_column(header: str, cells: Cells, known: Sequence[str], given: Coll
 
 
 def is_remarks(header: str, cells: Cells) -> bool:
-    """In a table of numbers, where any header could name a bus or a unit."""
+    """Whether a column is remarks, in a table where any header could name a bus or a unit."""
     if not isinstance(cells, str) or re.match(r"\0[-+]?[0-9.]+(\0|$)", cells):
         return False
     texts = texts_of(cells)
@@ -48,7 +50,7 @@ def _is_prose(cells: Cells) -> bool:
 
 
 def _starts_alike(header: str, name: str) -> bool:
-    """ramp_up for ramp_up_mw_per_h, and risk_level for risk."""
+    """Whether the names begin alike, as ramp_up and ramp_up_mw_per_h, or risk_level and risk."""
     header, name = (re.sub(r"[\W_]", "", text) for text in (header, name))
     return (len(header) > 2 and name.startswith(header)) or (
         len(name) > 3 and header.startswith(name)

@@ -47,7 +47,8 @@ def numbers_in(grid: Grid, header: list[str], columns: list[Cells]) -> Array:
     for name, cells, values in zip(header, columns, numbers, strict=True):
         values[:] = notation.read(cells) if isinstance(cells, str) else cells
         if (wrong := np.abs(values) >= LARGEST).any():
-            values[wrong], texts = np.inf, texts_of(cells)
+            values[wrong] = np.inf
+            texts = texts_of(cells)
             for at, row in grid.rows_where(wrong, name):
                 grid.complain(notation.objection(texts[at]), row, name)
     return numbers

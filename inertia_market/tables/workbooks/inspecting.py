@@ -22,7 +22,8 @@ _ROW_OR_CELL = re.compile(
     _TAG + rb"(row|c)(\s[^<>]*)?>((?:(?!</?(?:\w+:)?(?:c|row)[\s/>]).)*)", re.DOTALL
 )
 _BYTES_AT_A_TIME = 1 << 22
-_FREE_BLANKS, _BLANKS_PER_CELL = 500_000, 20
+_FREE_BLANKS = 500_000
+_BLANKS_PER_CELL = 20
 
 
 @dataclass
@@ -70,7 +71,7 @@ def _mostly_blank(area: int, cells: int) -> bool:
 
 
 def _measure(found: Findings, pieces: Iterator[bytes]) -> None:
-    """Again, cell by cell: one that only has a format takes no memory, wherever it is."""
+    """Measure the sheet cell by cell, skipping cells with only a format, which take no memory."""
     row = column = found.cells = 0
     # For each row and each column in use, its first cell.
     rows, columns = dict[int, int](), dict[int, int]()

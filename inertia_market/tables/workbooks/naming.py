@@ -37,4 +37,6 @@ def file_for(sheet: str) -> str:
 
 def sheet_for(file: str) -> str:
     name = file.rpartition("/")[2]
-    return next((sheet for sheet, own in _DOCUMENTS.items() if own == name), Path(name).stem)
+    return next(
+        (sheet for sheet, document in _DOCUMENTS.items() if document == name), Path(name).stem
+    )

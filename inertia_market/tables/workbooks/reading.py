@@ -42,7 +42,8 @@ def noted_files(workbook: Path) -> list[str]:
 
 
 def workbook_sheet(path: Path, keys: Collection[str], first_header: str = "") -> Sheet:
-    place, (_, rows) = place_of(path), _table(path, keys)
+    place = place_of(path)
+    _, rows = _table(path, keys)
     sheet = sheet_of_rows(place, (_text_row(place, *row) for row in rows), first_header)
     sheet.in_workbook = True
     return sheet

@@ -16,7 +16,9 @@ from inertia_market.tables.staging import STAGING
 from inertia_market.tables.text.delimited import table_rows
 from inertia_market.tables.workbooks.naming import ALSO_SAVED, file_for
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_MOST_ROWS = 1_048_576
+_MOST_COLUMNS = 16_384
+_LONGEST_TEXT = 32_767
 _NARROWEST, _WIDEST = 12, 44
 _SHEET_NAME = re.compile(r"[^\[\]]{1,31}(?<!')")
 

@@ -122,7 +122,8 @@ def _base_mva(path: Path, field: Field) -> float:
 
 
 def _matrix(path: Path, name: str, field: Field) -> tuple[list[int], Array]:
-    rows, least = field.rows(), _LEAST_COLUMNS[name]
+    rows = field.rows()
+    least = _LEAST_COLUMNS[name]
     if not rows and name in ("bus", "gen"):
         raise InputError(f"{_place(path, field.line)}: mpc.{name} is empty. Give it a row.")
     widths = Counter(len(cells) for _, cells in rows)

@@ -43,7 +43,8 @@ def add_generators(draft: Draft, case: Case) -> None:
 
 def move_fixed_draw(draft: Draft) -> pd.Series:
     """A rating cannot be negative, so what a unit must draw becomes load: the MW at each bus."""
-    units, curves = draft.tables["generators"], draft.tables["cost_curves"]
+    units = draft.tables["generators"]
+    curves = draft.tables["cost_curves"]
     draw = -units["p_max_mw"].clip(upper=0)
     if draw.any():
         units["no_load_cost"] += draw * (units["quadratic_cost"] * draw - units["linear_cost"])
@@ -62,7 +63,8 @@ def free_commitment(draft: Draft, case: Case) -> None:
     """Let the market commit the units. Dispatchable loads and condensers stay on."""
     units = draft.tables["generators"]
     free = (units["p_max_mw"] > 0) & (units["p_min_mw"] >= 0)
-    costs, ramp_30 = case.gencost.loc[units.index], case.gen.loc[units.index, "ramp_30"]
+    costs = case.gencost.loc[units.index]
+    ramp_30 = case.gen.loc[units.index, "ramp_30"]
     ramp = (2 * ramp_30).where((ramp_30 > 0) & np.isfinite(ramp_30))
     draft.tables["generators"] = units.assign(
         sells_reserve=free,
@@ -88,7 +90,8 @@ def _check_limits(case: Case, units: pd.DataFrame) -> None:
 def _check_cost_layout(case: Case, costs: pd.DataFrame) -> None:
     unknown = ~costs["model"].isin([_PIECEWISE, _POLYNOMIAL])
     case.refuse("gencost", unknown, "model is {model:g}. Make it 1 (piecewise) or 2 (polynomial).")
-    piecewise, terms = costs["model"] == _PIECEWISE, case.cost_terms[costs.index - 1]
+    piecewise = costs["model"] == _PIECEWISE
+    terms = case.cost_terms[costs.index - 1]
     needed = costs["n"] * (1 + piecewise)
     case.refuse(
         "gencost",

@@ -12,7 +12,8 @@ _POLYNOMIAL = 2
 
 def add_links(draft: Draft, case: Case) -> pd.Series:
     """Returns the constant losses, in MW at each receiving bus."""
-    rows, live = case.dcline, set(case.live_buses["bus_i"])
+    rows = case.dcline
+    live = set(case.live_buses["bus_i"])
     in_service = (rows["status"] > 0) & rows[["fbus", "tbus"]].isin(live).all(axis=1)
     if not in_service.all():
         draft.notes.append(
@@ -66,7 +67,8 @@ def _at_sending_end(limit: pd.Series, rows: pd.DataFrame) -> pd.Series:
 
 
 def _costs(draft: Draft, case: Case, rows: pd.Index) -> pd.Series:
-    costs, constants = pd.Series(0.0, rows), pd.Series(0.0, rows)
+    costs = pd.Series(0.0, rows)
+    constants = pd.Series(0.0, rows)
     for row in rows if len(case.dcline_costs) else ():
         model, _, _, count, *terms = case.dcline_costs[row - 1]
         rising = [*terms[: int(count)][::-1], 0, 0] if 0 <= count <= len(terms) else [np.nan] * 3

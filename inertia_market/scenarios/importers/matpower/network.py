@@ -12,7 +12,8 @@ _FULL_TURN_DEG = 360
 
 
 def add_lines(draft: Draft, case: Case, emergency_rating: str) -> None:
-    branches, live = case.branch, case.live_buses["bus_i"]
+    branches = case.branch
+    live = case.live_buses["bus_i"]
     in_service = (branches["status"] > 0) & branches[["fbus", "tbus"]].isin(set(live)).all(axis=1)
     in_service &= branches["fbus"] != branches["tbus"]
     if not in_service.all():

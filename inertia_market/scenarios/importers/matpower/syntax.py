@@ -40,7 +40,8 @@ class Field:
 
     def rows(self) -> list[tuple[int, list[str]]]:
         """The line and the cells of each row."""
-        rows, number = [], self.line
+        rows = []
+        number = self.line
         for line in self.text.strip("[]").replace(",", " ").split("\n"):
             rows += [(number, cells) for row in line.split(";") if (cells := row.split())]
             number += 1 + line.count(_CONTINUED)
@@ -59,9 +60,12 @@ def read_fields(path: Path) -> dict[str, Field]:
             else "Give the .m or .mat file of a MATPOWER case."
         )
         raise InputError(f"{path}: it does not set mpc.bus. {cure}")
-    fields, struct, at = {}, "mpc", _after_gap(code, 0)
+    fields = {}
+    struct = "mpc"
+    at = _after_gap(code, 0)
     if header := _HEADER.match(code, at):
-        struct, at = header[1], _after_gap(code, header.end())
+        struct = header[1]
+        at = _after_gap(code, header.end())
     while at < len(code) and not re.match(r"return\b", code[at : at + 7]):
         assignment = _ASSIGNMENT.match(code, at)
         value = _VALUE.match(code, assignment.end()) if assignment else None

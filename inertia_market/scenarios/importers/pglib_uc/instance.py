@@ -100,7 +100,7 @@ def _read_json(path: Path) -> object:
 
 
 def _json_text(path: Path) -> str:
-    """Packed or not, whatever its name: a browser may unpack a download and keep the .gz."""
+    """The text, gzipped or not whatever the name: a browser may unpack a file and keep the .gz."""
     try:
         with gzip.open(path) as file:
             try:

@@ -65,7 +65,8 @@ def import_pypsa(
     draft, bus_carriers = _read(source, keep_sizes, optimise_sizes)
     if wind_errors:
         turn_wind_into_farms(draft)
-    units, load = draft.tables["generators"], draft.tables["load"]
+    units = draft.tables["generators"]
+    load = draft.tables["load"]
     named = [machines] if isinstance(machines, str) else list(machines)
     sorts = sort_machines(draft, bus_carriers, named)
     spins = sorts["machine"]
@@ -96,7 +97,7 @@ def import_pypsa(
 
 
 def _read(source: Any, keep_sizes: bool, optimise_sizes: bool) -> tuple[Draft, pd.Series]:
-    """With the draft comes each bus's carrier."""
+    """The draft scenario, and each bus's carrier."""
     on_disk = isinstance(source, str | PathLike)
     path = Path(source if on_disk else "network")
     if on_disk:
@@ -180,7 +181,7 @@ def _warn_of_attributes(draft: Draft, network: Any, empty: Any) -> None:
 
 
 def _assets(draft: Draft, network: Any, problems: list[str]) -> list[Assets]:
-    """Those of each kind with a size, and then the loads."""
+    """The assets of each kind that has a size, and then the loads."""
     periods = _periods(network.snapshots)
     every = {kind: Assets(network, kind, periods, draft, problems) for kind in (*_SIZED, "Load")}
     check_links(every["Link"], network)

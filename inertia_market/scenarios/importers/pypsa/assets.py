@@ -35,9 +35,14 @@ class Assets:
     def __init__(
         self, network: Any, kind: str, periods: pd.Index, draft: Draft, problems: list[str]
     ) -> None:
-        self.kind, self._periods, self._draft, self._problems = kind, periods, draft, problems
-        self._network, self._component = network, network.components[kind]
-        self._static, self._read = self._component.static, set(_NO_BEARING)
+        self.kind = kind
+        self._periods = periods
+        self._draft = draft
+        self._problems = problems
+        self._network = network
+        self._component = network.components[kind]
+        self._static = self._component.static
+        self._read = set(_NO_BEARING)
         self.names: pd.Index = self._static.index
         self.refuse(self.names.duplicated(), "the name is repeated. Rename one.")
         self._static = self._static[~self.names.duplicated()]
@@ -99,7 +104,7 @@ class Assets:
         return self[f"{self.size_name}_extendable"]
 
     def resize(self, chosen: pd.Series, size: pd.Series) -> None:
-        """The network itself is left as it is."""
+        """Change the assets' sizes here, but not in the user's network."""
         self._static = self._static.assign(**{self.size_name: self.size().mask(chosen, size)})
 
     def leave_out(self, chosen: pd.Series, reason: str) -> None:
@@ -154,7 +159,7 @@ def varies(values: pd.DataFrame) -> pd.Series:
 
 
 def times(per_unit: Values, size: pd.Series) -> Values:
-    """None of an unlimited size is none."""
+    """A product in which zero times an infinite size is zero."""
     return (per_unit * size).mask(per_unit == 0, 0.0)
 
 
@@ -164,12 +169,12 @@ def snapped(values: Values, limit: Values | float, tolerance: float = 1e-6) -> V
 
 
 def not_above(values: Values, most: Values | float) -> Values:
-    """What passes the limit `most` only by noise is at it."""
+    """Clip to `most` the values that exceed it only by noise."""
     return values.mask(values > most, snapped(values, most))
 
 
 def not_below_zero(values: Values) -> Values:
-    """What is negative only by noise is 0."""
+    """Clip to 0 the values that are negative only by noise."""
     return values.mask(values < 0, snapped(values, 0.0))
 
 

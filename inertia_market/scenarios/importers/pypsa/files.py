@@ -26,8 +26,10 @@ _OTHER_FILES = ("network", "snapshots", "investment_periods")
 @contextmanager
 def quiet_pypsa() -> Iterator[Any]:
     """The module pypsa, which would otherwise log each step and ask online for a newer release."""
-    root, logger = logging.getLogger(), logging.getLogger("pypsa")
-    level, handler = logger.level, logging.NullHandler()
+    root = logging.getLogger()
+    logger = logging.getLogger("pypsa")
+    level = logger.level
+    handler = logging.NullHandler()
     root.addHandler(handler)  # or PyPSA sets up logging for the whole program
     logger.setLevel(logging.CRITICAL)
     try:
@@ -66,7 +68,7 @@ def _start(path: Path) -> bytes:
 
 
 def _check_header(file: Path) -> None:
-    """PyPSA would read these without complaint, and wrongly."""
+    """Check for headers that PyPSA would misread without complaint."""
     header = _start(file)
     if b"," not in header and (b";" in header or b"\t" in header or header.startswith(b"sep=")):
         raise InputError(
@@ -98,7 +100,7 @@ def read_network(draft: Draft, pypsa: Any, path: Path) -> Any:
 
 
 def _warn_if_old(draft: Draft, path: Path) -> None:
-    """PyPSA reads an old file by today's meanings. A folder with no network.csv is not its work."""
+    """PyPSA reads an old file by today's meanings. It wrote no folder that lacks network.csv."""
     if not path.is_dir():
         with import_module("xarray").open_dataset(path.resolve()) as dataset:
             version = dataset.attrs.get("network_pypsa_version")

@@ -24,7 +24,8 @@ _SERIES = ("generator_min", "generator_max", "generator_cost")
 
 def add_generators(draft: Draft, units: Assets, co2: pd.Series) -> None:
     """`co2` is each carrier's tonnes for a MWh of fuel."""
-    committable, sign = units["committable"], units["sign"]
+    committable = units["committable"]
+    sign = units["sign"]
     units.refuse(sign == 0, "sign is 0. Make it 1, or remove the generator.")
     units.refuse(committable & (sign < 0), "committable with a negative sign. Change either.")
     modular = committable & (units["p_nom_mod"] > 0)
@@ -71,7 +72,9 @@ def add_generators(draft: Draft, units: Assets, co2: pd.Series) -> None:
 
 def _output_limits(draft: Draft, units: Assets) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What a unit gives to its bus is its sign × PyPSA's p."""
-    size, sign, fixed = units.size(), units["sign"], units.by_period("p_set")
+    size = units.size()
+    sign = units["sign"]
+    fixed = units.by_period("p_set")
     units.refuse(
         units["committable"] & fixed.notna().any(), "committable with a p_set. Remove either."
     )
@@ -79,7 +82,8 @@ def _output_limits(draft: Draft, units: Assets) -> tuple[pd.DataFrame, pd.DataFr
     low, high = np.fmax(low, fixed) * sign, np.fmin(high, fixed) * sign
     units.note(fixed.notna().any(), "held at p_set where that is given, as PyPSA does.")
     least, most = low.copy(), high.copy()
-    least.loc[:, sign < 0], most.loc[:, sign < 0] = high.loc[:, sign < 0], low.loc[:, sign < 0]
+    least.loc[:, sign < 0] = high.loc[:, sign < 0]
+    most.loc[:, sign < 0] = low.loc[:, sign < 0]
     ample_mw = stand_in(draft, units, (np.isinf(least) | np.isinf(most)).any())
     most = not_below_zero(most)
     least = not_above(not_below_zero(least), most)
@@ -92,7 +96,8 @@ def _output_limits(draft: Draft, units: Assets) -> tuple[pd.DataFrame, pd.DataFr
 
 
 def _commitment(draft: Draft, units: Assets) -> pd.DataFrame:
-    hours, committable = draft.settings["period_hours"], units["committable"]
+    hours = draft.settings["period_hours"]
+    committable = units["committable"]
     start, stop, stand_by = (
         units.constant(name, units.by_period(name) * committable)
         for name in ("start_up_cost", "shut_down_cost", "stand_by_cost")
@@ -118,15 +123,18 @@ def _commitment(draft: Draft, units: Assets) -> pd.DataFrame:
 
 def _ramps(draft: Draft, units: Assets, least: pd.DataFrame, most: pd.DataFrame) -> pd.DataFrame:
     size = (units.size() * units["sign"].abs()).replace(np.inf, np.nan)
-    committable, columns = units["committable"], {}
+    committable = units["committable"]
+    columns = {}
     for way, step, column, when in (
         ("up", "start_up", "startup_limit_mw", "before a stop"),
         ("down", "shut_down", "shutdown_limit_mw", "after a start"),
     ):
-        ramp, edge = units.constant(f"ramp_limit_{way}"), units[f"ramp_limit_{step}"]
+        ramp = units.constant(f"ramp_limit_{way}")
+        edge = units[f"ramp_limit_{step}"]
         # Where PyPSA has only one of the two, it takes the other as 1.
         limited = size.where(ramp.notna() | edge.notna())
-        ramp, edge = ramp.fillna(1) * limited, (edge.fillna(1) * limited).where(committable)
+        ramp = ramp.fillna(1) * limited
+        edge = (edge.fillna(1) * limited).where(committable)
         columns[way] = ramp / draft.settings["period_hours"]
         edge = edge.mask(edge < least.min(), snapped(edge, least.min()))
         columns[column] = edge.where(edge < most.max())
@@ -135,7 +143,9 @@ def _ramps(draft: Draft, units: Assets, least: pd.DataFrame, most: pd.DataFrame)
             f"PyPSA also keeps the output {when} above ramp_limit_{step} (1 if blank) less "
             f"ramp_limit_{way}. That is left out, so the cost here may be lower.",
         )
-    up, down, turned = columns.pop("up"), columns.pop("down"), units["sign"] < 0
+    up = columns.pop("up")
+    down = columns.pop("down")
+    turned = units["sign"] < 0
     return pd.DataFrame(columns).assign(
         ramp_up_mw_per_h=up.mask(turned, down), ramp_down_mw_per_h=down.mask(turned, up)
     )

@@ -25,7 +25,8 @@ _IMPEDANCE = (
 
 def leave_out_unbuilt(branches: Assets) -> None:
     """With no circuits, or a transformer with no rating, the impedance is infinite."""
-    impedance, size = branches["x_pu_eff"].astype(float), branches.size()
+    impedance = branches["x_pu_eff"].astype(float)
+    size = branches.size()
     no_circuit = (branches["type"] != "") & (branches["num_parallel"] == 0)
     unbuilt = no_circuit | np.isinf(branches["x"]) | (~np.isfinite(impedance) & (size == 0))
     branches.warn(
@@ -52,7 +53,8 @@ def add_branches(draft: Draft, branches: Assets, names: pd.Series, carriers: pd.
     branches.refuse((rating < 0).any(), "s_max_pu is negative. Make it 0 or more.")
     branches.note((rating == 0).any(), "as in PyPSA, a rating of 0 holds both ends at one angle.")
     # PyPSA holds the angle of every transformer, and of a line whose own carrier is AC.
-    angle, across = branches["v_ang_max"], BASE_MVA * branches["x_pu_eff"].abs()
+    angle = branches["v_ang_max"]
+    across = BASE_MVA * branches["x_pu_eff"].abs()
     if branches.kind == "Line":
         angle = angle.where(branches["carrier"] == "AC", np.inf)
     angle = angle.where(across > 0, np.inf)
@@ -65,7 +67,8 @@ def add_branches(draft: Draft, branches: Assets, names: pd.Series, carriers: pd.
     )
     circuits = branches["num_parallel"].clip(lower=1)
     branches.note(circuits > 1, "an outage takes one of its num_parallel circuits, not all.")
-    lopsided, tightened = (forward != backward).any(), (forward < rating).any()
+    lopsided = (forward != backward).any()
+    tightened = (forward < rating).any()
     table = {
         "name": names,
         "from_bus": branches["bus0"],

@@ -18,7 +18,7 @@ from inertia_market.scenarios.importers.pypsa.assets import (
 
 
 def check_links(links: Assets, network: Any) -> None:
-    """Refuse what no link of ours can do, whatever its size."""
+    """Refuse the features that links.csv cannot express, whatever the link's size."""
     for column in network.links.columns:
         if port := re.fullmatch(r"bus([2-9]|\d\d+)", column):
             links.refuse(links[column] != "", f"it has a third end, {column}. Give it only two.")
@@ -32,7 +32,8 @@ def check_links(links: Assets, network: Any) -> None:
 
 
 def add_links(draft: Draft, links: Assets, names: pd.Series) -> None:
-    size, fixed = links.size(), links.by_period("p_set")
+    size = links.size()
+    fixed = links.by_period("p_set")
     least = np.fmax(times(links.by_period("p_min_pu"), size), fixed)
     most = np.fmin(times(links.by_period("p_max_pu"), size), fixed)
     ample_mw = stand_in(draft, links, (np.isinf(least) | np.isinf(most)).any())
@@ -43,7 +44,8 @@ def add_links(draft: Draft, links: Assets, names: pd.Series) -> None:
         "p_min_pu, p_max_pu and p_set leave it no flow in some snapshots. Correct one.",
     )
     links.note(fixed.notna().any(), "held at p_set where that is given, as PyPSA does.")
-    efficiency, cost = not_above(links.constant("efficiency"), 1.0), links.constant("marginal_cost")
+    efficiency = not_above(links.constant("efficiency"), 1.0)
+    cost = links.constant("marginal_cost")
     links.refuse((efficiency <= 0) | (efficiency > 1), "efficiency must be above 0, and at most 1.")
     reverses = least.min() < 0
     links.refuse(

@@ -39,7 +39,8 @@ def sort_machines(draft: Draft, bus_carriers: pd.Series, named: Sequence[str]) -
     It also settles which of them sell reserve. `named` are carriers or generators.
     """
     units = draft.tables["generators"]
-    carriers, names = units["technology"], units["name"]
+    carriers = units["technology"]
+    names = units["name"]
     for word in sorted(set(named) - {*carriers, *names}):
         raise InputError(
             f"--machine (machines in Python): no generator has the carrier or the name '{word}'. "

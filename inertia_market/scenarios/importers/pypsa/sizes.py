@@ -19,7 +19,8 @@ _CURE = (
 
 def keep_sizes(sized: Sequence[Assets]) -> None:
     for assets in sized:
-        name, extendable = assets.size_name, assets.extendable()
+        name = assets.size_name
+        extendable = assets.extendable()
         assets.note(extendable, f"extendable, and kept at {name} with no capital cost.")
         assets.warn(
             extendable & _breaks_bounds(assets, assets[name]),
@@ -32,7 +33,8 @@ def check_solved(network: Any, sized: Sequence[Assets]) -> None:
     has_results = pd.notna(network.objective) if network.is_solved else False
     has_results |= not (network.buses_t["marginal_price"].empty and network.generators_t["p"].empty)
     for assets in sized:
-        name, extendable = assets.size_name, assets.extendable()
+        name = assets.size_name
+        extendable = assets.extendable()
         solved = assets[f"{name}_opt"].clip(lower=0)
         unsolved = extendable & (solved == 0) & (not has_results)
         assets.refuse(unsolved, f"extendable, but the network has not been solved. {_CURE}")
@@ -50,7 +52,8 @@ def check_solved(network: Any, sized: Sequence[Assets]) -> None:
 
 def take_optimal_sizes(solved: Any, sized: Sequence[Assets]) -> None:
     for assets in sized:
-        name, extendable = assets.size_name, assets.extendable()
+        name = assets.size_name
+        extendable = assets.extendable()
         assets.note(extendable, f"extendable, and fixed at {name}_opt with no capital cost.")
         optimal = solved.components[assets.kind].static.loc[assets.names, f"{name}_opt"]
         assets.resize(extendable, optimal.clip(lower=0))

@@ -16,7 +16,7 @@ def supply_snapshots(draft: Draft, network: Any, folder: Path) -> None:
     labels = {file: _labels(file) for file in _series_files(network, folder)}
     if not any(map(len, labels.values())):
         return
-    # Of equally long ones, one with time stamps says most.
+    # Among equally long series, prefer one with time stamps.
     file = max(labels, key=lambda file: (len(labels[file]), _moments(labels[file]) is not None))
     moments = _moments(labels[file])
     snapshots = labels[file] if moments is None else moments.sort_values().tz_localize(None)
@@ -30,7 +30,8 @@ def supply_snapshots(draft: Draft, network: Any, folder: Path) -> None:
 
 def align_series(draft: Draft, network: Any, folder: Path) -> None:
     """After the folder is read, put each series' rows at the snapshots that they name."""
-    snapshots, listed = network.snapshots, folder / "snapshots.csv"
+    snapshots = network.snapshots
+    listed = folder / "snapshots.csv"
     if isinstance(snapshots, pd.MultiIndex):
         return
     numbers = pd.RangeIndex(len(snapshots)).astype(str)

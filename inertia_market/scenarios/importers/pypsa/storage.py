@@ -15,7 +15,8 @@ from inertia_market.scenarios.importers.pypsa.assets import (
 
 
 def add_storage_units(draft: Draft, units: Assets, names: pd.Series) -> None:
-    size, inflow = units.size(), not_below_zero(units.by_period("inflow"))
+    size = units.size()
+    inflow = not_below_zero(units.by_period("inflow"))
     units.refuse((inflow < 0).any(), "inflow is negative. Make it 0 or more.")
     ample_mw = stand_in(draft, units, np.isinf(size))
     discharge, charge = (
@@ -42,7 +43,8 @@ def add_storage_units(draft: Draft, units: Assets, names: pd.Series) -> None:
 
 
 def add_stores(draft: Draft, stores: Assets, names: pd.Series) -> None:
-    size, cost = stores.size(), stores.constant("marginal_cost")
+    size = stores.size()
+    cost = stores.constant("marginal_cost")
     lowest, highest = (times(stores.constant(name), size) for name in ("e_min_pu", "e_max_pu"))
     lowest = not_above(not_below_zero(lowest), highest)
     first = stores["e_initial"]
@@ -74,12 +76,14 @@ def _add(
     if table.empty:
         return
     units.refuse(units["sign"] != 1, "sign is not 1. State it in MW, with a sign of 1.")
-    hours, loss = draft.settings["period_hours"], units.constant("standing_loss")
+    hours = draft.settings["period_hours"]
+    loss = units.constant("standing_loss")
     targets = units.by_period(f"{level}_set")
     units.warn(
         targets.iloc[:-1].notna().any(), f"{level}_set is left out, but for the last snapshot's."
     )
-    given, final = units[f"{level}_initial"].mask(table["cyclic"], 0), targets.iloc[-1]
+    given = units[f"{level}_initial"].mask(table["cyclic"], 0)
+    final = targets.iloc[-1]
     # PyPSA spares the first level its standing loss, so ours starts higher by as much.
     kept = (1 - loss) ** hours
     lowest, highest = _finite_levels(units, table, hours, inflow, (given / kept).fillna(0), final)

@@ -34,7 +34,8 @@ def add_responses(draft: Draft, least_loss_mw: float | None) -> None:
         "lost_unit": lost,
         "largest_loss_mw": float(least_loss_mw),
     }
-    tables, share = draft.tables, _DEVIATION / _HERTZ / _DROOP
+    tables = draft.tables
+    share = _DEVIATION / _HERTZ / _DROOP
     units = tables["generators"].set_index("name").drop(lost)
     governed = units[units["sells_reserve"].astype(bool) | (units["technology"] == "hydro")]
     offers = [("governor", share * governed["p_max_mw"])]

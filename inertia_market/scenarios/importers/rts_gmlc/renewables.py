@@ -12,7 +12,8 @@ def add_series(
     draft: Draft, source: Source, units: pd.DataFrame, hours: pd.DatetimeIndex, must_take: bool
 ) -> None:
     units = units[units["GEN UID"].isin(draft.tables["generators"]["name"])]
-    names, kinds = units["GEN UID"], units["Unit Type"]
+    names = units["GEN UID"]
+    kinds = units["Unit Type"]
     capped = (kinds.isin(PROFILED) & (kinds != "CSP")) | names.isin(source.files("PMax MW"))
     most = source.series("PMax MW", list(names[capped]), hours)
     floored = names.isin(source.files("PMin MW"))
@@ -41,7 +42,8 @@ def add_series(
 
 def _solar_heat(source: Source, name: str, hours: pd.DatetimeIndex) -> pd.Series:
     """The pointer names the plant's store, but the file's column is named after the plant."""
-    files, stores = source.files("Natural_Inflow"), read_stores(source)
+    files = source.files("Natural_Inflow")
+    stores = read_stores(source)
     for key in (name, *stores.loc[stores["GEN UID"] == name, "Storage"]):
         if key in files:
             return source.column(files[key], name, hours)

@@ -74,7 +74,8 @@ class Source:
         simulation: str = DAY_AHEAD,
     ) -> pd.DataFrame:
         """Hourly values in MW, for these hours or else for all that the files share."""
-        files, columns = self.files(parameter, simulation), {}
+        files = self.files(parameter, simulation)
+        columns = {}
         for name in objects:
             if name not in files:
                 raise InputError(
@@ -131,7 +132,7 @@ def _open(path: Path, needed: Sequence[str]) -> Sheet:
 
 
 def _records(sheet: Sheet, columns: Sequence[Column]) -> pd.DataFrame:
-    """Under the columns' names as the data spells them, whatever their case in the file."""
+    """The rows, with the columns named as RTS-GMLC spells them, whatever their case here."""
     folded = [replace(column, name=fold(column.name)) for column in columns]
     table = sheet.only(folded).records(folded)
     raise_problems(sheet.problems)

@@ -23,7 +23,8 @@ def add_load(draft: Draft, source: Source, hours: pd.DatetimeIndex) -> None:
 
 
 def add_network(draft: Draft, source: Source, emergency_rating: str) -> None:
-    numbers, emergency = ["X", "Cont Rating", "Tr Ratio"], f"{emergency_rating} Rating"
+    numbers = ["X", "Cont Rating", "Tr Ratio"]
+    emergency = f"{emergency_rating} Rating"
     branches = source.table("branch.csv", ["UID", "From Bus", "To Bus"], numbers, [emergency])
     draft.tables["lines"] = _ends(branches).assign(
         reactance_pu=(branches["X"] * branches["Tr Ratio"].replace(0, 1)).round(12),
@@ -57,7 +58,8 @@ def add_spinning_reserve(draft: Draft, source: Source, hours: pd.DatetimeIndex) 
     table = source.table("reserves.csv", ["Reserve Product"], ["Requirement (MW)"])
     products = table.set_index("Reserve Product")["Requirement (MW)"]
     spins = products.index.str.startswith("Spin_Up")
-    names, files = list(products.index[spins]), source.files("Requirement")
+    names = list(products.index[spins])
+    files = source.files("Requirement")
     if names:
         if all(name in files and files[name].exists() for name in names):
             total = source.series("Requirement", names, hours).sum(axis=1)

@@ -36,7 +36,8 @@ _NUMBERS = [
 _FURTHER_POINTS = [f"{name}_{n}" for n in range(1, 100) for name in ("Output_pct", "HR_incr")]
 # Btu/kWh × MW is thousandths of an MMBtu an hour.
 _HEAT_RATE_TO_MMBTU_PER_MWH = 1e-3
-_CO2, _TONNES_PER_LB = "Emissions CO2 Lbs/MMBTU", 0.45359237e-3
+_CO2 = "Emissions CO2 Lbs/MMBTU"
+_TONNES_PER_LB = 0.45359237e-3
 
 
 def read_units(source: Source) -> pd.DataFrame:
@@ -143,7 +144,8 @@ def _cost_points(source: Source, unit: pd.Series) -> Iterator[tuple[str, float, 
     output = heat = 0.0
     for at in range(len(unit.filter(like="Output_pct_"))):
         column = f"HR_incr_{at}" if at else "HR_avg_0"
-        share, rate = unit.get(f"Output_pct_{at}", np.nan), unit.get(column, np.nan)
+        share = unit.get(f"Output_pct_{at}", np.nan)
+        rate = unit.get(column, np.nan)
         if np.isnan(share) and np.isnan(rate):
             continue
         step = share * unit["PMax MW"] - output

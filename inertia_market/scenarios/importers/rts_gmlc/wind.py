@@ -9,7 +9,8 @@ from inertia_market.scenarios.importers.typical import wind_inertia
 
 # A calm forecast can hardly fall short, nor a full one be exceeded, so the errors are fitted by
 # the forecast's level. Each level needs enough hours for a quantile in its tail.
-_MOST_LEVELS, _HOURS_IN_A_LEVEL = 10, 500
+_MOST_LEVELS = 10
+_HOURS_IN_A_LEVEL = 500
 
 
 def add_wind(
@@ -23,7 +24,8 @@ def add_wind(
     farms = units[units["Unit Type"] == "WIND"].set_index("GEN UID")
     if farms.empty:
         return
-    names, rating = list(farms.index), farms["PMax MW"]
+    names = list(farms.index)
+    rating = farms["PMax MW"]
     power = source.series("PMax MW", names, hours)
     forecast, actual = source.series("PMax MW", names).align(
         source.series("PMax MW", names, simulation=REAL_TIME), join="inner"

@@ -15,7 +15,7 @@ from inertia_market.solving.exact.ties.polyhedron import Polyhedron
 from inertia_market.solving.exact.ties.squares import least_squares, squares_form
 from inertia_market.solving.exact.ties.sums import NO_ENTRIES, Sum, Sums, UnboundedError
 
-# A smaller dual, once scaled, is what is left of two equal costs.
+# A smaller dual, once scaled, is only the rounding error between two equal costs.
 _ROUNDING = 1e-10
 
 
@@ -28,7 +28,8 @@ class Ties(Polyhedron):
     @classmethod
     def among_solutions(cls, optimum: Optimum) -> Self:
         """All optimal x of a quadratic program. The point is x, then the slacks."""
-        form, scaling = optimum.form, Scaling.of(optimum.form)
+        form = optimum.form
+        scaling = Scaling.of(optimum.form)
         is_equation = np.arange(len(form.b)) < form.equalities
         binding = is_equation | _binds(optimum, scaling, on_tie=False)
         return cls(
@@ -42,12 +43,14 @@ class Ties(Polyhedron):
     @classmethod
     def among_duals(cls, optimum: Optimum) -> Self:
         """All optimal y that leave the duals of any cones as they are."""
-        form, scaling = optimum.form, Scaling.of(optimum.form)
+        form = optimum.form
+        scaling = Scaling.of(optimum.form)
         row = np.arange(len(form.b))
         in_cone = row >= form.equalities + form.inequalities
         signed = (row >= form.equalities) & ~in_cone
         slack = signed & ~_binds(optimum, scaling, on_tie=True)
-        matrix, unit = _without_zeros(form.A.T.tocsr()), scaling.rows / scaling.cost
+        matrix = _without_zeros(form.A.T.tocsr())
+        unit = scaling.rows / scaling.cost
         return cls(matrix, optimum.y.copy(), unit, signed, slack | in_cone)
 
     def minimise(self, *sums: Sum, squares: Indices = NO_ENTRIES) -> None:
@@ -60,14 +63,15 @@ class Ties(Polyhedron):
         self.minimise_squares(squares)
 
     def minimise_magnitudes(self, entries: Indices) -> None:
-        """As the last criterion. Several points may be left, so it is always solved one way."""
+        """For the last criterion. Its optimum need not be unique, so the method is fixed."""
         self._lower([Sum(entries, absolute=True)], presolve=True)
 
     def minimise_squares(self, entries: Indices, target: Array | float = 0.0) -> None:
         """Settle these entries at their least squared distance from `target`, which is unique."""
         if self.settled[entries].all():
             return
-        weight, offset = np.zeros(len(self.point)), self.point.copy()
+        weight = np.zeros(len(self.point))
+        offset = self.point.copy()
         weight[entries] = 1
         offset[entries] -= target
         part = self.part(entries)
@@ -113,13 +117,14 @@ def _without_zeros(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _beside_slacks(matrix: sparse.csr_array) -> sparse.csr_array:
-    (height, width), ends = matrix.shape, matrix.indptr[1:]
+    height, width = matrix.shape
+    ends = matrix.indptr[1:]
     columns = np.insert(matrix.indices, ends, width + np.arange(height))
     arrays = np.insert(matrix.data, ends, 1.0), columns, matrix.indptr + np.arange(height + 1)
     return sparse.csr_array(arrays, (height, width + height))
 
 
 def _binds(optimum: Optimum, scaling: Scaling, *, on_tie: bool) -> Mask:
-    """Which limits bind. `on_tie` decides for one with neither a slack nor a dual."""
+    """Which constraints bind. `on_tie` decides for one with neither a slack nor a dual."""
     dual, slack = optimum.y * scaling.cost / scaling.rows, optimum.slack * scaling.rows
     return dual >= slack if on_tie else dual > np.maximum(slack, _ROUNDING)

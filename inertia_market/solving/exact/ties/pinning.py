@@ -1,4 +1,4 @@
-"""The entries that equations alone hold still, such as a large network's prices."""
+"""The entries that the equations alone determine, such as a large network's prices."""
 
 from contextlib import suppress
 
@@ -8,27 +8,29 @@ from scipy import sparse
 
 from inertia_market.numeric import Mask
 
-# A long chain of lines needs the smaller, and equations that repeat others the larger.
+# A long chain of lines needs the smaller regularisation, and redundant equations the larger.
 _REGULARISATIONS = 1e-10, 1e-15
 _REFINEMENTS = 8
-# Of a step whose entries are about one in size.
+# An entry is pinned if projection shrinks it from about one to less than this.
 _STILL = 1e-11
 
 
 def pinned(matrix: sparse.csr_array) -> Mask:
-    """Entries that are zero wherever matrix·δ = 0. Some may be missed. Rows are of size one.
+    """Entries that are zero wherever matrix·δ = 0. Some may be missed. Rows are normalised.
 
     They are those that vanish when a random step is projected onto the solutions.
     """
-    pattern, binding = (matrix != 0).astype(float), np.ones(matrix.shape[0], dtype=bool)
+    pattern = (matrix != 0).astype(float)
+    binding = np.ones(matrix.shape[0], dtype=bool)
     while True:
-        # An equation with an entry of its own can always be met, so it holds nothing still.
+        # An equation with an entry that is in no other can always be met, so it pins nothing.
         uses = binding @ pattern
         loose = binding & (pattern @ (uses == 1) > 0)
         if not loose.any():
             break
         binding &= ~loose
-    still, held = np.zeros(matrix.shape[1], dtype=bool), uses > 0
+    still = np.zeros(matrix.shape[1], dtype=bool)
+    held = uses > 0
     core = matrix[binding][:, held]
     rows, columns = core.shape
     for regularisation in _REGULARISATIONS if held.any() else ():

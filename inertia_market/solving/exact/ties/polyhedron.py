@@ -11,7 +11,7 @@ from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.exact.ties.pinning import pinned
 from inertia_market.solving.exact.ties.pruning import Pruning
 
-# With more than this, finding what cannot move takes less time than it saves.
+# With more free entries than this, pruning and pinning take less time than they save.
 _MANY_ENTRIES = 2000
 
 
@@ -20,7 +20,7 @@ class Part(NamedTuple):
 
     free: Indices
     matrix: sparse.csr_array
-    # All that may move, and their step for one of the `free`.
+    # Every entry that may move, and a function that extends a step of the `free` to them all.
     moved: Indices
     completed: Callable[[Array], Array]
 
@@ -40,37 +40,44 @@ class Polyhedron:
     settled: Mask
 
     def part(self, entries: Indices, many_entries: int = _MANY_ENTRIES) -> Part:
-        """For a criterion on these entries. Whatever turns out unable to move is settled."""
-        free, matrix = self.unsettled()
+        """The part that a criterion on these entries needs. Any that cannot move are settled."""
+        free, matrix = self._unsettled()
         if len(free) <= many_entries:
             return Part(free, matrix, free, np.asarray)
         counted = np.zeros(len(self.point), dtype=bool)
         counted[entries] = True
         pruning = Pruning(matrix, self.signed[free], counted[free])
-        kept, matrix = free[pruning.columns], pruning.matrix
+        kept = free[pruning.columns]
+        matrix = pruning.matrix
         if len(kept) > many_entries and (still := pinned(matrix)).any():
             self.settled[kept[still]] = True
-            free, matrix = self.unsettled()
+            free, matrix = self._unsettled()
             pruning = Pruning(matrix, self.signed[free], counted[free])
-            kept, matrix = free[pruning.columns], pruning.matrix
+            kept = free[pruning.columns]
+            matrix = pruning.matrix
         return Part(kept, matrix, free, pruning.completed)
 
-    def unsettled(self) -> tuple[Indices, sparse.csr_array]:
+    def _unsettled(self) -> tuple[Indices, sparse.csr_array]:
         """The entries that may move, and the scaled equations that have any of them."""
-        (row, column, value), settled = self._settle_singletons(), self.settled
-        free, counts = np.flatnonzero(~settled), np.bincount(row)
+        row, column, value = self._settle_singletons()
+        settled = self.settled
+        free = np.flatnonzero(~settled)
+        counts = np.bincount(row)
         counts = counts[counts > 0]
-        value, starts = value * self.unit[column], np.append(0, counts.cumsum())
+        value = value * self.unit[column]
+        starts = np.append(0, counts.cumsum())
         value /= np.maximum.reduceat(np.abs(value), starts[:-1]).repeat(counts)
         place = np.cumsum(~settled)[column] - 1
         return free, sparse.csr_array((value, place, starts), (len(counts), len(free)))
 
     def _settle_singletons(self) -> tuple[Indices, Indices, Array]:
-        """An entry that is alone in an equation cannot move. It gives the matrix of the rest."""
+        """Settle each entry that is alone in an equation. Returns the other entries' nonzeros."""
         # On bare arrays, since SciPy's overhead would be most of a small market's time.
-        whole, settled = self.matrix, self.settled
+        whole = self.matrix
+        settled = self.settled
         row = np.arange(whole.shape[0]).repeat(np.diff(whole.indptr))
-        column, value = whole.indices.astype(np.intp), whole.data
+        column = whole.indices.astype(np.intp)
+        value = whole.data
         while True:
             moves = np.flatnonzero(~settled[column])
             row, column, value = row[moves], column[moves], value[moves]

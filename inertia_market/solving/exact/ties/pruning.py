@@ -18,20 +18,19 @@ class Pruning:
     """`signed` entries may grow without end, and the others may also fall."""
 
     def __init__(self, matrix: sparse.csr_array, signed: Mask, counted: Mask) -> None:
-        self._matrix, (height, width) = matrix, matrix.shape
-        row, column, value = (
-            np.arange(height).repeat(np.diff(matrix.indptr)),
-            matrix.indices.astype(np.intp),
-            matrix.data,
-        )
+        self._matrix = matrix
+        height, width = matrix.shape
+        row = np.arange(height).repeat(np.diff(matrix.indptr))
+        column = matrix.indices.astype(np.intp)
+        value = matrix.data
         # For each round: the entries that grow first, and those that then balance their equations.
         self._rounds: list[tuple[Entries, Entries, Entries]] = []
         while True:
-            own = (np.bincount(column, minlength=width) == 1)[column] & ~counted[column]
+            singleton = (np.bincount(column, minlength=width) == 1)[column] & ~counted[column]
             either = ~signed[column]
-            up, down = (_first(row, own & (either | (way * value > 0))) for way in (1, -1))
+            up, down = (_first(row, singleton & (either | (way * value > 0))) for way in (1, -1))
             can_rise, can_fall = (np.bincount(row[at], minlength=height) > 0 for at in (up, down))
-            # An entry may grow if each of its equations has an entry of its own to offset it.
+            # An entry may grow if each of its equations has a singleton column to offset it.
             offset = np.where(value > 0, can_fall[row], can_rise[row])
             held = counted | (np.bincount(column, ~offset, width) > 0)
             gone = can_rise & can_fall
@@ -56,13 +55,13 @@ class Pruning:
         """A step of the kept entries, with those of the others that make up for it."""
         step = np.zeros(self._matrix.shape[1])
         step[self.columns] = part
-        for growing, *own in reversed(self._rounds):
+        for growing, *offsetting in reversed(self._rounds):
             row, column, value = growing
             growth = np.zeros(len(step))
             np.maximum.at(growth, column, -(self._matrix @ step)[row] / value)
             step += growth
             excess = self._matrix @ step
-            for way, (row, column, value) in zip((1, -1), own, strict=True):
+            for way, (row, column, value) in zip((1, -1), offsetting, strict=True):
                 step[column] -= np.where(way * excess[row] < 0, excess[row], 0) / value
         return step
 

@@ -18,8 +18,10 @@ def squares_form(
     curvature: Array, offset: Array, matrix: sparse.csr_array, floor: Array
 ) -> StandardForm:
     """The least Σ curvature·(offset + δ)² with matrix·δ = 0 and δ ≥ floor."""
-    signed, rows = np.flatnonzero(np.isfinite(floor)), matrix.shape[0]
-    squared, width = np.flatnonzero(curvature), len(floor)
+    signed = np.flatnonzero(np.isfinite(floor))
+    rows = matrix.shape[0]
+    squared = np.flatnonzero(curvature)
+    width = len(floor)
     entries = (
         np.append(matrix.data, -np.ones(len(signed))),
         np.append(matrix.indices, signed),
@@ -38,7 +40,8 @@ def squares_form(
 
 def least_squares(form: StandardForm) -> Optimum:
     """In a small problem, a few guesses at the floors that bind are quicker than Clarabel."""
-    scaling, none = Scaling.of_cost(form), np.zeros(len(form.b))
+    scaling = Scaling.of_cost(form)
+    none = np.zeros(len(form.b))
     if form.A.nnz < QUICK_ENTRIES and (scaling.cost * form.P.data > _CURVED).all():
         start = Optimum(scaling.apply(form, form.A), np.zeros(len(form.q)), none, none)
         if best := polish(start, Conditions(start.form, binding_at(start), none == 0)):

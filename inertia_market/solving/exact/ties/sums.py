@@ -21,13 +21,13 @@ _TOLERANCES = {
     "dual_feasibility_tolerance": _ZERO_REDUCED_COST,
 }
 _PRIMAL: dict[str, Any] = {"simplex_strategy": 4}
-# No step at all is always allowed, so any failure is rounding's, and most often presolve's.
+# The zero step is always feasible, so any failure comes from rounding, most often in presolve.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
     {"presolve": "off"},
     _PRIMAL | {"presolve": "off", "primal_feasibility_tolerance": 1e-7},
 )
-# With so few entries, a start from any basis of them is quicker than presolve.
+# With at most this many entries, primal simplex from any basis is quicker than presolve.
 _FEW_ENTRIES = 4000
 
 
@@ -36,7 +36,7 @@ class UnboundedError(Exception):
 
 
 class Sum(NamedTuple):
-    """Of these entries, or of their `absolute` values."""
+    """The weighted sum of these entries, or of their `absolute` values."""
 
     entries: Indices
     weights: Array | float = 1.0
@@ -53,14 +53,15 @@ class Sums:
     def __init__(self, ties: Polyhedron, sums: Sequence[Sum], presolve: bool = False) -> None:
         """Without `presolve`, a small problem is quicker, but may end at another best point."""
         self.part = part = ties.part(entries_of(sums))
-        self._ties, self._presolve = ties, presolve
+        self._ties = ties
+        self._presolve = presolve
         unit = ties.unit[part.free]
         weights = np.zeros((len(sums), len(ties.point)))
         for row, criterion in zip(weights, sums, strict=True):
             row[criterion.entries] = criterion.weights
         absolute = np.array([[criterion.absolute] for criterion in sums])
         costs = weights[:, part.free] * np.where(absolute, np.abs(unit), unit)
-        # Such an entry is the difference of two non-negative ones, whose sum is minimised.
+        # An entry of either sign is split into two non-negative parts, whose sum is its magnitude.
         either = entries_of([criterion for criterion in sums if criterion.absolute])
         either = either[~(ties.settled | ties.signed)[either]]
         self._split = split = np.searchsorted(part.free, either)
@@ -74,7 +75,8 @@ class Sums:
 
     def lower(self) -> None:
         """Narrow the ties to the points that are best."""
-        ties, free = self._ties, self.part.free
+        ties = self._ties
+        free = self.part.free
         step, never_above, never_below = self.best()
         ties.move(self.part, step)
         ties.unit[free[never_above & ~never_below]] *= -1
@@ -82,12 +84,15 @@ class Sums:
         ties.settled[free[never_above & never_below]] = True
 
     def best(self) -> tuple[Array, Mask, Mask]:
-        """A best step; and which scaled entries the best never have above zero, and below it."""
-        ties, split = self._ties, self._split
-        free, count = self.part.free, len(self.part.free)
+        """A best step, and the scaled entries that are ≤ 0, and ≥ 0, at every best point."""
+        ties = self._ties
+        split = self._split
+        free = self.part.free
+        count = len(self.part.free)
         values = ties.scaled(free[split])
         floor = np.concatenate([ties.floor(free), np.minimum(-values, 0), np.minimum(values, 0)])
-        step, floored = np.zeros(len(floor)), np.zeros(len(floor), dtype=bool)
+        step = np.zeros(len(floor))
+        floored = np.zeros(len(floor), dtype=bool)
 
         def solve(batch: tuple[Indices, Indices]) -> None:
             columns, rows = batch
@@ -111,7 +116,8 @@ def _in_turn(
     Returns a best step, and the entries that every best step takes to their floor.
     """
     solver: Any = _solved(costs[0], matrix, floor, not presolve and len(floor) <= _FEW_ENTRIES)
-    every, is_signed = np.arange(len(floor)), np.isfinite(floor)
+    every = np.arange(len(floor))
+    is_signed = np.isfinite(floor)
     floored = np.zeros(len(floor), dtype=bool)
     for cost in (*costs[1:], None):
         best = solver.getSolution()
@@ -127,7 +133,8 @@ def _in_turn(
 
 
 def _solved(cost: Array, matrix: sparse.csr_array, floor: Array, quick: bool) -> highspy.Highs:
-    balanced, unbounded = np.zeros(matrix.shape[0]), False
+    balanced = np.zeros(matrix.shape[0])
+    unbounded = False
     problem = Linear(cost, matrix, balanced, balanced, floor, np.full(len(cost), np.inf))
     for options in (_PRIMAL, *_ATTEMPTS) if quick else _ATTEMPTS:
         solver = problem.loaded()
@@ -161,7 +168,8 @@ def _with_parts(matrix: sparse.csr_array, columns: Indices) -> sparse.csr_array:
     """With two more columns for each of these, and a row that makes it their difference."""
     if not (count := len(columns)):
         return matrix
-    (height, width), parts = matrix.shape, matrix.shape[1] + np.arange(count)
+    height, width = matrix.shape
+    parts = matrix.shape[1] + np.arange(count)
     arrays = (
         np.append(matrix.data, np.tile([1.0, -1.0, 1.0], count)),
         np.append(matrix.indices, np.column_stack([columns, parts, parts + count])),
