@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, InputError, run
-from inertia_market.solving.exact import other_solvers
-from inertia_market.solving.exact.mip import Highs, MipAnswer
+from inertia_market.solving.exact.mip import MipAnswer
 from tests.markets import A, B, market, series
+from tests.solving.techniques import techniques
 
 
 def three_quadratic_units():
@@ -44,9 +44,16 @@ def test_other_solvers_explain_a_market_that_cannot_clear(solver):
 
 
 def test_a_solver_whose_options_are_unknown_says_so(monkeypatch):
-    monkeypatch.delitem(other_solvers._DIALECTS, "SCIP")
-    summary = run(three_quadratic_units(), solver="SCIP").summary
-    assert "SCIP ran to its own default gap" in summary["warnings"][0]
+    # SCIP stands in for CBC, which is not installed.
+    compile_for = cp.Problem.get_problem_data
+
+    def scip_for_cbc(problem, solver, **options):
+        return compile_for(problem, "SCIP" if solver == "CBC" else solver, **options)
+
+    monkeypatch.setattr(cp, "installed_solvers", lambda: ["CBC"])
+    monkeypatch.setattr(cp.Problem, "get_problem_data", scip_for_cbc)
+    summary = run(three_quadratic_units(), solver="CBC").summary
+    assert "CBC ran to its own default gap" in summary["warnings"][0]
     assert summary["lower_bound"] <= summary["total_cost"]
 
 
@@ -58,13 +65,13 @@ def test_an_unusable_solver_is_refused_with_the_choices(name):
 
 def test_a_time_limit_with_a_solution_is_priced_as_usual(monkeypatch):
     # With B on throughout the cost is 6300, and the search is made to stop there.
-    def stopped(self, request):
+    def stopped(request):
         return MipAnswer("time_limit", np.ones(len(request.problem.cost)), bound=6000)
 
-    monkeypatch.setattr(Highs, "solve", stopped)
-    monkeypatch.setattr("inertia_market.solving.fast.steps.cut_and_branch", lambda _: None)
+    monkeypatch.setattr("inertia_market.solving.fast.steps.solve_on_highs", stopped)
     scenario = market([50, 150, 80], [A, B | {"no_load_cost": 500}])
-    result = run(scenario)
+    with techniques(branch_and_cut=False):
+        result = run(scenario)
     summary = result.summary
     assert (summary["status"], summary["total_cost"]) == ("time_limit", 6300)
     assert summary["lower_bound"] == 6000

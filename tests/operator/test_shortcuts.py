@@ -5,17 +5,16 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
-from inertia_market.operator.prices.hull_columns import _Columns
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
+from inertia_market.operator import convex_hull
 from inertia_market.progress import silent
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_day import cleared_model
 from inertia_market.solving.errors import InfeasibleError, SolverError
-from inertia_market.solving.fast import branching, steps
+from inertia_market.solving.fast import engine, steps
 from inertia_market.solving.fast.search_state import SearchState
-from inertia_market.solving.fast.steps import Steps
 from tests.enumerated import Enumerated, random_commitment_market
 from tests.markets import (
     A,
@@ -27,16 +26,25 @@ from tests.markets import (
     seeds,
     series,
 )
+from tests.solving.techniques import calls_to, techniques
 
 
 @pytest.fixture(autouse=True)
-def every_market_is_large(monkeypatch):
-    monkeypatch.setattr(steps, "_FEW_SWITCHES", 0)
+def every_market_is_large():
+    with techniques(few_binaries=0):
+        yield
 
 
 @pytest.fixture
-def no_whole_milp(monkeypatch):
-    monkeypatch.setattr(Steps, "_branch", lambda self: None)
+def no_whole_milp(every_market_is_large):
+    with techniques(whole_milp=False):
+        yield
+
+
+@pytest.fixture
+def every_market_is_huge(every_market_is_large):
+    with techniques(many_binaries=0):
+        yield
 
 
 def cheapest(scenario, **options):
@@ -84,17 +92,17 @@ def test_with_linked_periods_the_optimum_is_the_same(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(2, 12))
-@pytest.mark.parametrize("way", ["_MANY_SWITCHES", "_FEW_SWITCHES"])
+@pytest.mark.parametrize(
+    "way", [{"many_binaries": 0}, {"few_binaries": 200}], ids=["prices", "cuts"]
+)
 def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch):
     bounds, prove = [], SearchState.prove
-    monkeypatch.setattr(steps, way, {"_MANY_SWITCHES": 0, "_FEW_SWITCHES": 200}[way])
     monkeypatch.setattr(SearchState, "prove", lambda s, b: (bounds.append(b), prove(s, b)))
-    monkeypatch.setattr("inertia_market.solving.fast.branch_and_cut._FEW", 0)
-    monkeypatch.setattr("inertia_market.solving.exact.highs._BATCH", 5)
     scenario = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
-    model = cleared_model(scenario, Options(gap=1e-8), None, silent)
+    with techniques(**way, few_fractional=0, batch_columns=5):
+        model = cleared_model(scenario, Options(gap=1e-8), None, silent)
     best = Enumerated(scenario).cost("whole")
     assert model.clearing.cost == pytest.approx(best, rel=1e-7)
     assert max(bounds) * scenario.settings.period_hours == pytest.approx(best, rel=1e-7)
@@ -107,24 +115,24 @@ def peak_and_spares():
     return market([90, 150, 90, 90], [A | {"must_run": True}, peaker, *spares])
 
 
-def test_rounding_by_prices_keeps_minimum_times_and_needs_no_milp(monkeypatch):
-    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
-    monkeypatch.delattr("inertia_market.solving.exact.mip._load")
+def test_lagrangian_rounding_keeps_minimum_times_with_no_milp(every_market_is_huge, monkeypatch):
+    monkeypatch.delattr("inertia_market.solving.fast.steps.solve_on_highs")
+    monkeypatch.delattr("inertia_market.solving.fast.neighbourhood_search.solve_on_highs")
     clearing = cleared_model(peak_and_spares(), Options(gap=0.02), None, silent).clearing
     assert clearing.cost == 370 * 10 + 50 * 50 + 2 * 100
     assert clearing.lower_bound == pytest.approx(370 * 10 + 50 * 50 + 100)
 
 
 @pytest.mark.parametrize("money", [1, 1e6])
-def test_the_search_by_prices_hands_on_its_prices(money, monkeypatch):
-    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
+def test_lagrangian_relaxation_hands_on_its_prices(money, every_market_is_huge, monkeypatch):
+    commitments = calls_to(monkeypatch, engine.FastEngine, "commit")
     scenario = peak_and_spares()
     costs = {name: money * scenario.generators[name] for name in ("linear_cost", "no_load_cost")}
     scenario = scenario.with_tables(generators=scenario.generators.assign(**costs))
-    operator = cleared_model(scenario, Options(gap=0.02), None, silent).operator
-    duals = operator._found.rough_duals(operator._dispatcher.market)["energy"]
+    run(scenario, gap=0.02)
+    prices = commitments[0].relaxed_prices["energy"]
     # With the commitment held, the peak's price is 50.
-    assert -duals[0] / money == pytest.approx([10, 52, 10, 10], abs=1)
+    assert prices[0] / money == pytest.approx([10, 52, 10, 10], abs=1)
 
 
 def test_the_hull_posts_the_least_price_though_a_unit_partly_on_would_refuse_it():
@@ -138,35 +146,33 @@ def test_the_hull_posts_the_least_price_though_a_unit_partly_on_would_refuse_it(
 
 
 def test_units_left_out_of_the_hull_change_no_price(monkeypatch):
-    plain, idle, left_out = run(peak_and_spares(), pricing="convex-hull"), _Columns.idle, set()
-    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
-    monkeypatch.setattr(_Columns, "idle", lambda own: left_out.update(idle(own)) or idle(own))
-    started = run(peak_and_spares(), pricing="convex-hull")
-    assert left_out == {"D"}
+    plain = run(peak_and_spares(), pricing="convex-hull")
+    masters = calls_to(monkeypatch, convex_hull, "HullMaster")
+    with techniques(many_binaries=0):
+        started = run(peak_and_spares(), pricing="convex-hull")
+    assert {name for m in masters for name in "ABCD" if name not in m.generator_names} == {"D"}
     # At the peak: B's cost, and two periods of its no-load cost over its 100 MW.
     for result in (plain, started):
         assert list(result.energy_price.iloc[:, 0]) == pytest.approx([10, 52, 10, 10])
 
 
 @pytest.mark.parametrize("seed", seeds(3, 12))
-def test_a_hull_that_starts_from_the_search_by_prices_is_the_same(seed, monkeypatch):
+def test_a_hull_that_starts_from_lagrangian_relaxation_is_the_same(seed, monkeypatch):
     scenario = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
-    plain, held, hold = run(scenario, pricing="convex-hull"), [], _Columns.hold
-    monkeypatch.setattr(steps, "_MANY_SWITCHES", 0)
-    monkeypatch.setattr(_Columns, "hold", lambda *a: held.append(hold(*a)))
-    started = run(scenario, pricing="convex-hull")
-    assert held
+    plain = run(scenario, pricing="convex-hull")
+    commitments = calls_to(monkeypatch, engine.FastEngine, "commit")
+    with techniques(many_binaries=0):
+        started = run(scenario, pricing="convex-hull")
+    assert commitments[0].relaxed_on is not None
     assert started.summary["pricing_cost"] == pytest.approx(Enumerated(scenario).cost("free"))
     assert started.energy_price.to_numpy() == pytest.approx(plain.energy_price.to_numpy(), abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", seeds(2, 10))
-def test_cuts_made_in_branches_keep_the_optimum(seed, no_whole_milp, monkeypatch):
+def test_cuts_made_in_branches_keep_the_optimum(seed, no_whole_milp):
     # Storage can stand in for a dear unit in some of the periods, which takes a tree to choose.
-    monkeypatch.setattr(steps, "_FEW_SWITCHES", 200)
-    monkeypatch.setattr(branching, "_CUT_EVERY", 1)
     rng = np.random.default_rng(seed)
     units = [
         A,
@@ -176,22 +182,23 @@ def test_cuts_made_in_branches_keep_the_optimum(seed, no_whole_milp, monkeypatch
     store = {"name": "S", "bus": "1", "discharge_max_mw": 30, "charge_max_mw": 8, "efficiency": 0.9}
     store |= {"energy_min_mwh": 0, "energy_max_mwh": 60, "energy_initial_mwh": 45}
     scenario = market(rng.uniform(90, 135, 10), units, [store])
-    summary, best = run(scenario, gap=1e-7).summary, cheapest(scenario)
+    with techniques(few_binaries=200, cut_every_nodes=1):
+        summary = run(scenario, gap=1e-7).summary
+    best = cheapest(scenario)
     assert summary["total_cost"] == pytest.approx(best, rel=1e-6)
     assert summary["lower_bound"] == pytest.approx(best, rel=1e-6)
 
 
 def test_among_identical_units_the_tree_gives_up_and_takes_its_cuts_away(monkeypatch):
-    seen, search = [], steps.branch_and_cut
+    seen, grow = [], steps.branch_and_cut
 
-    def watched(standing):
-        rows = len(standing.relaxation.simplex.problem.floor)
-        gave_up = search(standing)
-        seen.append((gave_up, len(standing.relaxation.simplex.problem.floor) - rows))
+    def watched(search):
+        rows = len(search.relaxation.simplex.problem.floor)
+        gave_up = grow(search)
+        seen.append((gave_up, len(search.relaxation.simplex.problem.floor) - rows))
         return gave_up
 
-    monkeypatch.setattr(steps, "_FEW_SWITCHES", 200)
-    monkeypatch.setattr(steps, "cut_and_branch", watched)
+    monkeypatch.setattr(steps, "branch_and_cut", watched)
     # Scarf's plants. The best are three large and one small, then eight small, then ten.
     plants = [
         {"name": f"{size}-{n}", "bus": "1", "p_min_mw": 0, "p_max_mw": size}
@@ -199,7 +206,8 @@ def test_among_identical_units_the_tree_gives_up_and_takes_its_cuts_away(monkeyp
         for size, fixed, cost in ((16, 53, 3), (7, 30, 2))
         for n in range(10)
     ]
-    assert run(market([55, 56, 70], plants)).total_cost == 347 + 352 + 440
+    with techniques(few_binaries=200):
+        assert run(market([55, 56, 70], plants)).total_cost == 347 + 352 + 440
     assert seen[0] == (True, 0)
 
 
@@ -232,7 +240,7 @@ def test_a_period_that_only_part_of_a_unit_could_serve_is_named():
 
 
 @pytest.mark.parametrize("error", [InfeasibleError, SolverError])
-@pytest.mark.parametrize("step", ["search_by_period", "search_near"])
+@pytest.mark.parametrize("step", ["dantzig_wolfe", "rens"])
 def test_a_shortcut_that_fails_is_not_the_markets_failure(monkeypatch, step, error):
     failed = []
 
@@ -242,7 +250,7 @@ def test_a_shortcut_that_fails_is_not_the_markets_failure(monkeypatch, step, err
 
     monkeypatch.setattr(steps, step, fail)
     scenario = inertia_commits_a_unit().with_tables(load=series({"1": [60, 60]}))
-    if step == "search_near":
+    if step == "rens":
         scenario = scenario.with_unit("B", min_up_h=2)
     assert run(scenario).total_cost == 2800
     assert failed

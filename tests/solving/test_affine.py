@@ -8,6 +8,9 @@ from scipy import sparse
 from inertia_market import run
 from inertia_market.solving.exact.convex import solve_convex
 from inertia_market.solving.exact.standard_form import StandardForm
+from inertia_market.solving.fast import engine
+from inertia_market.solving.fast.affine import read_form
+from inertia_market.solving.options import SolverOptions
 from tests.enumerated import random_commitment_market
 from tests.markets import random_market
 
@@ -17,7 +20,7 @@ DENSE, THIN = RNG.normal(size=(3, 4)), sparse.random_array((5, 3), density=0.5, 
 
 
 def assert_as_cvxpy_has_it(objective, constraints):
-    ours, theirs = (f(objective, constraints) for f in (StandardForm._read, StandardForm._compiled))
+    ours, theirs = (f(objective, constraints) for f in (read_form, StandardForm.of))
     assert ours.first_column == theirs.first_column
     assert all(ours.first_row[c.id] == theirs.first_row[c.id] for c in constraints if c.size)
     assert (ours.equalities, ours.inequalities) == (theirs.equalities, theirs.inequalities)
@@ -59,12 +62,13 @@ def test_every_model_of_a_run(monkeypatch, scenario):
         seen.append(problem)
         return assert_as_cvxpy_has_it(*problem)
 
-    monkeypatch.setattr(StandardForm, "of", checked)
+    monkeypatch.setattr(engine, "read_form", checked)
     run(scenario.with_settings(market={"value_of_lost_load": 300}))
     assert seen
 
 
 def test_other_atoms_and_signed_variables_are_left_to_cvxpy():
     x = cp.Variable(2, nonneg=True)
-    form = StandardForm.of(cp.sum(x) + cp.abs(V[0] - 3), [cp.cumsum(V) <= 1])
+    fast = engine.FastEngine(SolverOptions(solver="HIGHS", gap=1e-4, seconds=60))
+    form = fast.compile(cp.sum(x) + cp.abs(V[0] - 3), [cp.cumsum(V) <= 1])
     assert solve_convex(form, "test").value == pytest.approx(2)

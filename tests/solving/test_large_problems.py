@@ -1,5 +1,7 @@
 """What keeps large problems quick changes no answer."""
 
+from functools import partialmethod
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,14 +10,15 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from inertia_market import run
-from inertia_market.solving.exact import bounding, highs
+from inertia_market.solving.exact import highs
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.exact.standard_form import StandardForm
-from inertia_market.solving.exact.ties import polyhedron
 from inertia_market.solving.exact.ties.pinning import pinned
+from inertia_market.solving.exact.ties.polyhedron import Polyhedron
 from inertia_market.solving.exact.vertex import solve_scaled
 from tests.markets import random_market, random_options, seeds
+from tests.solving.techniques import calls_to
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -36,7 +39,7 @@ def test_equations_pin_what_no_single_one_does():
 def test_pinning_changes_no_price_or_award(seed, monkeypatch):
     scenario, options = random_market(seed), random_options(seed)
     plain = run(scenario, **options)
-    monkeypatch.setattr(polyhedron, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(Polyhedron, "part", partialmethod(Polyhedron.part, many_entries=0))
     quick = run(scenario, commitment=plain.commitment, **options)
     for name in ("energy_price", "service_prices", "commitment_price", "dispatch"):
         ours, theirs = (getattr(r, name).select_dtypes("number").to_numpy() for r in (quick, plain))
@@ -44,7 +47,7 @@ def test_pinning_changes_no_price_or_award(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_rows_held_back_are_kept_and_priced(seed):
+def test_lazy_rows_are_kept_and_priced(seed):
     rng = np.random.default_rng(seed)
     cost, matrix, ceiling = -rng.random(8), rng.random((30, 8)), 1 + rng.random(30)
     bounds = np.zeros(8), np.ones(8)
@@ -57,15 +60,13 @@ def test_rows_held_back_are_kept_and_priced(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(4, 16))
-def test_rows_that_become_bounds_in_turn_get_duals_that_prove_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(bounding, "QUICK_ENTRIES", 0)
+def test_rows_that_become_bounds_get_duals_that_prove_the_optimum(seed):
     rng, (on, output, room) = np.random.default_rng(seed), (cp.Variable(12) for _ in range(3))
     held, size = np.arange(12) % 3 > 0, rng.uniform(5, 9, 12)
     limits = [on == held, output >= on, output <= cp.multiply(size, on), room >= 0]
     limits += [room <= 0.5 * output, cp.sum(output) == 30, cp.sum(room) >= 12]
     cost = sum(rng.uniform(-1, 5, 12) @ amount for amount in (on, output, room))
     form = StandardForm.of(cost, limits)
-    assert len(bounding.Bounding(form).problem.floor) == held.sum() + 2
     best = solve_scaled(form)
     assert best.value == pytest.approx(cp.Problem(cp.Minimize(cost), limits).solve(cp.CLARABEL))
     assert form.q + best.y @ form.A == pytest.approx(0, abs=1e-9)
@@ -74,12 +75,13 @@ def test_rows_that_become_bounds_in_turn_get_duals_that_prove_the_optimum(seed, 
 
 
 def test_a_solve_that_does_not_end_soon_goes_on_to_the_optimum(monkeypatch):
-    monkeypatch.setattr(highs, "QUICK_ENTRIES", 0)
-    monkeypatch.setattr(highs, "_SOON", 1)
-    # Each of five pairs must make 3, and the cheaper of each is then held to 1.
-    pairs, need = sparse.csr_array(np.kron(np.eye(5), [1, 1])), np.full(5, 3.0)
-    costs, none, most = np.tile([1.0, 2], 5), np.zeros(10), np.full(10, 9.0)
-    (simplex := Simplex(highs.Linear(costs, pairs, need, need, none, most))).solve()
-    simplex.set_bounds(np.arange(0, 10, 2), np.zeros(5), np.ones(5))
+    # Each pair must make 3. The cheaper of the first few thousand is then held to 1.
+    count, held = 20_000, 3000
+    pairs = sparse.csr_array(sparse.kron(sparse.eye_array(count), [[1, 1]], format="csr"))
+    need, costs = np.full(count, 3.0), np.tile([1.0, 2], count)
+    (simplex := Simplex(Linear(costs, pairs, need, need, 0 * costs, 0 * costs + 9))).solve()
+    simplex.set_bounds(2 * np.arange(held), np.zeros(held), np.ones(held))
+    in_a_thread = calls_to(monkeypatch, highs, "run_watched")
     simplex.solve()
-    assert simplex.value == 5 * (1 + 2 * 2)
+    assert in_a_thread
+    assert simplex.value == held * (1 + 2 * 2) + (count - held) * 3

@@ -1,5 +1,7 @@
 """Exact optima, and the choice among equal ones."""
 
+from functools import partial, partialmethod
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,8 +10,10 @@ from scipy.optimize import linprog
 from inertia_market import run
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.convex import solve_convex
+from inertia_market.solving.exact.highs import batches
 from inertia_market.solving.exact.standard_form import StandardForm
 from inertia_market.solving.exact.ties import Ties
+from inertia_market.solving.exact.ties.polyhedron import Polyhedron
 from inertia_market.solving.exact.ties.sums import Sum, Sums
 from tests.enumerated import random_commitment_market
 from tests.markets import A, B, market, random_market, seeds
@@ -57,16 +61,16 @@ def test_the_dual_nearest_zero(costs, nearest_zero):
 
 
 @pytest.mark.parametrize("seed", seeds(6, 30))
-def test_sums_in_turn_end_where_scipy_does_with_or_without_a_trail_to_follow(seed):
+def test_sums_in_turn_end_where_scipy_does(seed):
     rng, x = np.random.default_rng(seed), cp.Variable(9)
     matrix, weights = rng.integers(-2, 3, (3, 9)), rng.integers(-1, 2, 3)
-    inside, trail = rng.uniform(-1, 1, 9), None
+    inside = rng.uniform(-1, 1, 9)
     for moved in (0, 1e-3, 0.1, 1):
         level = matrix @ (inside * (1 + moved * rng.uniform(-0.5, 1, 9)))
         form = StandardForm.of(0 * cp.sum(x), [matrix @ x == level, x >= -2, x <= 2])
-        ties, at = Ties.among_solutions(solve_convex(form, "test"), trail), form.columns(x)
+        ties, at = Ties.among_solutions(solve_convex(form, "test")), form.columns(x)
         ties.minimise(Sum(at[:4], absolute=True), Sum(at[3:6], weights), squares=at)
-        found, trail = ties.point[at], trail or ties.trail
+        found = ties.point[at]
         # SciPy's columns are x's positive parts, and then its negative ones.
         rows, levels = np.hstack([matrix, -matrix]), level
         sizes, signed = np.tile(np.arange(9) < 4, 2), np.outer([1, -1], np.pad(weights, 3)).ravel()
@@ -88,8 +92,8 @@ def test_leaving_out_what_no_criterion_depends_on_changes_no_result(monkeypatch,
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
     whole = run(scenario)
-    monkeypatch.setattr("inertia_market.solving.exact.ties.polyhedron._MANY_ENTRIES", 0)
-    monkeypatch.setattr("inertia_market.solving.exact.highs._BATCH", 5)
+    monkeypatch.setattr(Polyhedron, "part", partialmethod(Polyhedron.part, many_entries=0))
+    monkeypatch.setattr("inertia_market.solving.exact.ties.sums.batches", partial(batches, size=5))
     pruned = run(scenario)
     assert (
         pruned.summary["equilibrium"]["commitment_payment"]["holds"]

@@ -6,13 +6,10 @@ import numpy as np
 import pytest
 
 from inertia_market import Misstatement, load_scenario, run
-from inertia_market.formulation.market import MarketProblem
-from inertia_market.operator import scheduling
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
-from inertia_market.solving import convex
-from inertia_market.solving.exact import highs
-from inertia_market.solving.exact.dispatch import Dispatcher
+from inertia_market.solving.exact import convex, highs
+from inertia_market.solving.fast import engine
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.enumerated import random_commitment_market
 from tests.markets import (
@@ -69,14 +66,14 @@ def other_limits(scenario, rng, count):
 
 def afresh(exchange, offers, commitment):
     operator = MarketModel(exchange.scenario, exchange.options).operator
-    operator.clear(list(offers.values()), exchange.limits(), commitment)
-    return operator.post(exchange.options.pricing)
+    scheduled = operator.clear(list(offers.values()), exchange.rules, commitment)
+    return operator.price(scheduled, exchange.options.pricing)
 
 
 def numbers(clearing):
     outcome = clearing.outcome
-    awards = {(n, what): a for n, own in outcome.awards.items() for what, a in own.items()}
-    payments = {("κ", name): own for name, own in (outcome.prices.commitment or {}).items()}
+    awards = {(n, what): a for n, award in outcome.awards.items() for what, a in award.items()}
+    payments = {("κ", name): price for name, price in (outcome.prices.commitment or {}).items()}
     return {**outcome.prices.by_place, **awards, **payments, **outcome.flows}
 
 
@@ -124,29 +121,9 @@ def test_no_day_depends_on_the_days_before(is_given):
         assert all(np.array_equal(ours[name], theirs[name]) for name in theirs)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 3))
-@pytest.mark.parametrize("kind", MARKETS)
-def test_a_program_restated_in_place_is_the_one_that_would_be_compiled(kind, seed):
-    exchange, rng = exchange_of(scenario := MARKETS[kind](seed)), np.random.default_rng(seed)
-    rules, grid = exchange.rules, exchange.operator.grid
-    first = Dispatcher(MarketProblem(list(exchange.offered({}).values()), rules, grid))
-    for profile in (*profiles(scenario, rng, 4), *other_limits(scenario, rng, 4)):
-        offers = list(exchange.offered(profile).values())
-        ours, theirs = (
-            (p.form.A.toarray(), p.form.P.diagonal(), p.form.q, p.form.b, p.most, p.squares.high)
-            for p in (
-                Dispatcher(first.market.reoffered(offers, rules), first).program,
-                Dispatcher(MarketProblem(offers, rules, grid)).program,
-            )
-        )
-        for found, compiled in zip(ours, theirs, strict=True):
-            np.testing.assert_allclose(found, compiled, rtol=1e-13, err_msg=str(profile))
-
-
-def test_a_generator_that_withholds_is_not_compiled_again(monkeypatch):
+def test_a_generator_that_withholds_and_marks_up_leaves_the_price_to_the_next():
     exchange = exchange_of(market([80], [A | {"must_run": True}, B | {"must_run": True}]))
     exchange.day({})
-    monkeypatch.delattr(MarketProblem, "compiled")
     day = exchange.day({"A": Misstatement(withhold=0.3, markup=0.5)})
     assert day.clearing.cost == pytest.approx(70 * 15 + 10 * 50)
     assert list(exchange.prices(day)["energy_price"]) == pytest.approx([50])
@@ -179,7 +156,7 @@ def test_there_is_no_search_until_what_is_withheld_is_missed(monkeypatch):
     exchange = exchange_of(market([80, 60], [A, B]))
     truthful = exchange.day({}).clearing
     with monkeypatch.context() as patched:
-        patched.delattr(scheduling, "Search")
+        patched.delattr(engine, "Search")
         for unit, part in (("A", 0.2), ("B", 0.5), ("B", 1)):
             found = exchange.day({unit: Misstatement(withhold=part)}).clearing
             assert found.cost == pytest.approx(truthful.cost)

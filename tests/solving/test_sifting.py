@@ -1,4 +1,4 @@
-"""A relaxation with units at rest, against SciPy's answer to the whole of it."""
+"""A relaxation with inactive units, against SciPy's answer to the whole of it."""
 
 import numpy as np
 import pytest
@@ -9,10 +9,10 @@ from inertia_market import run
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.simplex import Simplex
-from inertia_market.solving.fast import steps
 from inertia_market.solving.fast.fewer_columns import FewerColumns
 from inertia_market.solving.fast.relaxation import Relaxation
 from tests.markets import market, seeds
+from tests.solving.techniques import techniques
 
 
 class Captured(Exception):
@@ -34,7 +34,7 @@ def first_relaxation(seed, monkeypatch):
         raise Captured(relaxation)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Relaxation, "rest_idle_units", capture)
+        patch.setattr(Relaxation, "start_sifting", capture)
         with pytest.raises(Captured) as caught:
             run(market(rng.uniform(200, 500, 12), units))
     return caught.value.args[0]
@@ -52,38 +52,38 @@ def test_the_bound_is_the_whole_relaxations_as_units_are_forced_on_and_off(seed,
     whole, program = relaxation.simplex.problem, relaxation.program
     idle = relaxation.x[program.on].max(axis=1) == 0
     rows = relaxation.simplex.solver.getNumRow()
-    relaxation.rest_idle_units()
+    relaxation.start_sifting()
     assert relaxation.simplex.solver.getNumRow() < 0.8 * rows
     least, most = program.least.copy(), program.most.copy()
     for forced, barred in zip(np.flatnonzero(idle)[:3], np.flatnonzero(~idle), strict=False):
         least[forced, rng.integers(12)], most[barred, rng.integers(12) :] = 1, 0
         best = whole_optimum(whole.narrowed(program.on, least, most))
-        assert relaxation.solve(least, most, slight=0.02 * best) <= best * (1 + 1e-9)
+        assert relaxation.solve(least, most, tolerance=0.02 * best) <= best * (1 + 1e-9)
         assert relaxation.solve(least, most) == pytest.approx(best, rel=1e-6)
 
 
-def test_resting_units_wake_before_the_rest_are_called_too_few(monkeypatch):
+def test_inactive_units_are_priced_in_before_the_rest_are_called_too_few(monkeypatch):
     relaxation = first_relaxation(0, monkeypatch)
     whole, program = relaxation.simplex.problem, relaxation.program
     most = program.most * (relaxation.x[program.on].max(axis=1, keepdims=True) == 0)
-    relaxation.rest_idle_units()
+    relaxation.start_sifting()
     best = whole_optimum(whole.narrowed(program.on, program.least, most))
     assert relaxation.solve(program.least, most) == pytest.approx(best, rel=1e-6)
     with pytest.raises(InfeasibleError):
         relaxation.solve(program.least, 0 * most)
 
 
-def test_a_shortage_wakes_only_the_units_that_it_needs(monkeypatch):
+def test_a_shortage_prices_in_only_the_units_that_it_needs(monkeypatch):
     relaxation = first_relaxation(0, monkeypatch)
     whole, program = relaxation.simplex.problem, relaxation.program
     running = np.flatnonzero(relaxation.x[program.on].max(axis=1) > 0)
     most = program.most.copy()
     most[running[::2]] = 0
-    relaxation.rest_idle_units()
-    resting = relaxation.simplex._rests.sum()
+    relaxation.start_sifting()
+    inactive = relaxation.simplex._inactive.sum()
     best = whole_optimum(whole.narrowed(program.on, program.least, most))
     assert relaxation.solve(program.least, most) == pytest.approx(best, rel=1e-6)
-    assert 0 < relaxation.simplex._rests.sum() < resting
+    assert 0 < relaxation.simplex._inactive.sum() < inactive
 
 
 def test_a_fixed_column_counts_though_the_solver_never_has_it():
@@ -113,17 +113,14 @@ def test_a_row_with_one_column_left_free_becomes_its_bound():
     assert is_bound.tolist() == [True, True, False, False]
 
 
-@pytest.mark.parametrize("left_out", ["dived", "without_slivers"])
-def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(lazy_rows, monkeypatch):
-    monkeypatch.setattr(steps, "_FEW_SWITCHES", 0)
-    monkeypatch.setattr(steps, lazy_rows, lambda search, on: on)
-    for later in ("search_by_counts", "search_round_the_best"):
-        monkeypatch.setattr(steps, later, lambda *arguments: None)
-    monkeypatch.setattr(steps.Steps, "_branch", lambda self: None)
+@pytest.mark.parametrize("left_out", ["diving", "variable_fixing"])
+def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(left_out):
     units = [
         {"name": name, "bus": "1", "p_min_mw": 0, "p_max_mw": size, "linear_cost": cost}
         | {"no_load_cost": 0, "startup_cost": start, "min_up_h": 2, "initial_on_h": -9}
         for name, size, cost, start in (("A", 100, 9, 5), ("B", 100, 10, 999), ("C", 10, 30, 200))
     ]
     # The relaxation has a fiftieth of B. Starting all of it would cost 2,844.
-    assert run(market([102, 102], units)).total_cost == 5 + 2 * 100 * 9 + 200 + 2 * 2 * 30
+    later = dict.fromkeys((left_out, "count_branching", "rins", "whole_milp"), False)
+    with techniques(few_binaries=0, **later):
+        assert run(market([102, 102], units)).total_cost == 5 + 2 * 100 * 9 + 200 + 2 * 2 * 30

@@ -1,26 +1,29 @@
 """A guess at the prices saves iterations, and changes no answer however bad it is."""
 
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pytest
 
 from inertia_market import run, verify
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.exact import highs, vertex
+from inertia_market.solving.exact import vertex
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.exact.standard_form import StandardForm
-from inertia_market.solving.fast.crash_basis import Guess
+from inertia_market.solving.fast import engine
+from inertia_market.solving.fast.crash_basis import crash_from_prices
 from tests.enumerated import random_commitment_market
 from tests.markets import random_market, random_options, seeds
+from tests.solving.techniques import calls_to, techniques
 
 
-@pytest.fixture
-def every_market_is_large(monkeypatch):
-    def start():
-        monkeypatch.setattr(vertex, "_WORTH_A_START", 0)
-        monkeypatch.setattr(highs, "_BATCH", 10)
+def every_market_is_large():
+    return techniques(crash_entries=0, batch_columns=10)
 
-    return start
+
+def solve_from(form, rows, duals):
+    return vertex.solve_scaled(form, start=partial(crash_from_prices, rows, duals, 10))
 
 
 def ramping_units(seed, load=50, imports=False):
@@ -42,27 +45,24 @@ def ramping_units(seed, load=50, imports=False):
 @pytest.mark.parametrize("imports", [False, True])
 @pytest.mark.parametrize("error", [0, 0.05, 30])
 @pytest.mark.parametrize("seed", seeds(2, 8))
-def test_any_guess_ends_at_a_proven_optimum(seed, error, imports, every_market_is_large):
-    every_market_is_large()
+def test_any_guess_ends_at_a_proven_optimum(seed, error, imports):
     form, rows, problem = ramping_units(seed, imports=imports)
     duals = vertex.solve_scaled(form).y[rows]
     duals += error * 3e3 * np.random.default_rng(seed).normal(size=len(rows))
-    best = vertex.solve_scaled(form, guess=Guess(rows, duals))
+    best = solve_from(form, rows, duals)
     assert best.value == pytest.approx(problem.solve(cp.CLARABEL))
     assert form.q + best.y @ form.A == pytest.approx(0, abs=1e-6)
     assert best.dual_value == pytest.approx(best.value)
     assert best.y[form.equalities :].min() >= 0
 
 
-def test_a_guess_does_not_hide_that_there_is_no_solution(every_market_is_large):
-    every_market_is_large()
+def test_a_guess_does_not_hide_that_there_is_no_solution():
     form, rows, _ = ramping_units(0, load=500)
     with pytest.raises(InfeasibleError):
-        vertex.solve_scaled(form, guess=Guess(rows, np.ones(len(rows))))
+        solve_from(form, rows, np.ones(len(rows)))
 
 
-def test_the_right_prices_leave_the_whole_few_iterations(every_market_is_large, monkeypatch):
-    every_market_is_large()
+def test_the_right_prices_leave_the_whole_few_iterations(monkeypatch):
     form, rows, _ = ramping_units(0)
     counts, solve = [], Simplex.solve
 
@@ -72,33 +72,41 @@ def test_the_right_prices_leave_the_whole_few_iterations(every_market_is_large, 
             counts.append(simplex.solver.getInfo().simplex_iteration_count)
 
     monkeypatch.setattr(Simplex, "solve", counted)
-    vertex.solve_scaled(form, guess=Guess(rows, vertex.solve_scaled(form).y[rows]))
+    solve_from(form, rows, vertex.solve_scaled(form).y[rows])
     cold, *started = counts
     assert sum(started) < cold / 2
 
 
 @pytest.mark.parametrize("pricing", ["relaxed", "convex-hull"])
 @pytest.mark.parametrize("seed", seeds(2, 10))
-def test_prices_are_the_same_from_a_start(seed, pricing, every_market_is_large):
+def test_prices_are_the_same_from_a_start(seed, pricing):
     linked = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
     markets = [(random_market(seed), random_options(seed)), (linked, {})]
     plain = [run(market, **options | {"pricing": pricing}) for market, options in markets]
-    every_market_is_large()
     for (market, options), before in zip(markets, plain, strict=True):
-        started = run(market, commitment=before.commitment, **options | {"pricing": pricing})
+        with every_market_is_large():
+            started = run(market, commitment=before.commitment, **options | {"pricing": pricing})
         for name in ("energy_price", "service_prices"):
             ours, theirs = (getattr(result, name).to_numpy() for result in (started, before))
             assert ours == pytest.approx(theirs, abs=1e-5, nan_ok=True)
 
 
-def test_verify_starts_from_the_posted_prices_and_still_finds_wrong_ones(
-    every_market_is_large, tmp_path
-):
-    every_market_is_large()
-    result = run("illustrative", pricing="relaxed")
-    result.save(tmp_path / "day")
-    assert verify(tmp_path / "day").passed
-    (result.energy_price + 3).to_csv(tmp_path / "day" / "energy_price.csv")
-    assert not verify(tmp_path / "day").passed
+def test_verify_starts_from_the_posted_prices_and_still_finds_wrong_ones(monkeypatch, tmp_path):
+    scenario = random_commitment_market(0).with_settings(
+        market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
+    )
+    crashes = calls_to(monkeypatch, engine, "crash_from_prices")
+    for source, folder in (
+        ("illustrative", tmp_path / "quadratic"),
+        (scenario, tmp_path / "linear"),
+    ):
+        with every_market_is_large():
+            result = run(source, pricing="relaxed")
+            result.save(folder)
+            crashes.clear()
+            assert verify(folder).passed
+            (result.energy_price + 3).to_csv(folder / "energy_price.csv")
+            assert not verify(folder).passed
+    assert crashes
