@@ -192,8 +192,8 @@ def _level_before(fleet: Fleet, level: cp.Variable) -> cp.Expression:
     before: cp.Expression = level @ sparse.eye_array(fleet.periods, k=1)
     if cyclic.any():
         before += cp.multiply(cyclic, level @ sparse.eye_array(fleet.periods, k=1 - fleet.periods))
-    before += fleet["energy_initial_mwh"] * is_first * (1 - cyclic)
-    return before
+    with_initial: cp.Expression = before + fleet["energy_initial_mwh"] * is_first * (1 - cyclic)
+    return with_initial
 
 
 def _final_levels(fleet: Fleet, level: cp.Variable) -> list[cp.Constraint]:

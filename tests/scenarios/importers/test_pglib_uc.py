@@ -112,6 +112,18 @@ def test_the_optimum_is_where_egret_puts_it(pglib, name, bound, cost):
     assert summary["equilibrium"]["fixed_commitment"]["holds"]
 
 
+@pytest.mark.long
+def test_a_ferc_day_keeps_its_known_cost_and_bound(pglib):
+    """They are from commit 9936860's code, not from another tool."""
+    bound, cost = 84_772_467, 84_872_281
+    scenario = import_pglib_uc(pglib / "uc" / "ferc" / "2015-01-01_lw.json").scenario
+    summary = run(scenario, time_limit=3600).summary
+    assert summary["gap"] <= 0.01
+    assert summary["lower_bound"] <= cost
+    assert summary["total_cost"] >= bound
+    assert summary["equilibrium"]["fixed_commitment"]["holds"]
+
+
 def test_a_gzipped_case(tmp_path):
     plain, packed = write_pglib(tmp_path), tmp_path / "small.json.gz"
     for content in (plain.read_bytes(), gzip.compress(plain.read_bytes())):
