@@ -1,6 +1,7 @@
 """The Scenario: one market's data, checked."""
 
 from collections.abc import Mapping
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -156,6 +157,32 @@ class Scenario:
         A section keeps the keys that are not given. None removes a key or a section.
         """
         return Scenario(**tables_of(self), settings=_merged(self.settings.as_given(), values))
+
+    def without(self, *names: str) -> "Scenario":
+        """A copy with these units, owners' units, lines or links gone from every table."""
+        # Imported here, since editing builds on this module.
+        from inertia_market.scenarios import editing
+
+        return editing.without(self, names)
+
+    def with_copy(self, unit: str, name: str, **changes: float | str | None) -> "Scenario":
+        """A copy with one more unit like `unit`: `with_copy("G1", "G5", linear_cost=12)`.
+
+        It has the same series, curves and offers. A new rating scales its series, and any other
+        change replaces the series or the curve that would hide it.
+        """
+        from inertia_market.scenarios import editing
+
+        return editing.with_copy(self, unit, name, changes)
+
+    def between(self, first: str | int | date, last: str | int | date) -> "Scenario":
+        """A copy with only these periods and those between them. A date means all of its periods.
+
+        Units start and end as in the whole scenario. Demand takes its share of its energy.
+        """
+        from inertia_market.scenarios import editing
+
+        return editing.between(self, first, last)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write a scenario folder, or a workbook if the name ends in .xlsx.

@@ -23,7 +23,7 @@ from inertia_market.scenarios.settings import Number, Section
 # Twenty minutes may be typed as 0.3333 h.
 _TYPED_HOURS = 1e-3
 _FINAL_LEVELS = ["energy_final_mwh", "energy_final_min_mwh", "energy_final_max_mwh"]
-_AMOUNTS = ["energy_mwh", "energy_min_mwh", "energy_max_mwh"]
+DEMAND_AMOUNTS = ["energy_mwh", "energy_min_mwh", "energy_max_mwh"]
 
 
 class Pace(Section):
@@ -85,7 +85,7 @@ def cut(scenario: Scenario, window: Window, state: State | None) -> Scenario:
 
     Unless it reaches the last period, its storage has no final level and its demand no amount.
     """
-    tables = tables_of(scenario) | _series(scenario, window.start, window.end)
+    tables = tables_of(scenario) | series_between(scenario, window.start, window.end)
     tables["demand"] = demand_left(scenario, window, state)
     if window.end < len(scenario.load):
         tables |= _open(scenario)
@@ -97,7 +97,7 @@ def cut(scenario: Scenario, window: Window, state: State | None) -> Scenario:
         if state.held_mwh.any():
             given = by_period(tables["storage_held"], 0 * state.level_mwh)
             tables["storage_held"] = given + first_rows(state.held_mwh, len(given))
-    return _part_of(scenario, tables, name=f"{scenario.settings.name}, day {window.day}")
+    return part_of(scenario, tables, name=f"{scenario.settings.name}, day {window.day}")
 
 
 def demand_left(scenario: Scenario, window: Window, state: State | None) -> pd.DataFrame:
@@ -106,7 +106,7 @@ def demand_left(scenario: Scenario, window: Window, state: State | None) -> pd.D
     if state is None or units.empty:
         return units
     room = by_period(scenario.demand_max, units["max_mw"]).iloc[window.start :].sum()
-    left = units[_AMOUNTS].sub(state.taken_mwh, axis=0).clip(lower=0)
+    left = units[DEMAND_AMOUNTS].sub(state.taken_mwh, axis=0).clip(lower=0)
     return units.assign(**left.clip(upper=scenario.settings.period_hours * room, axis=0))
 
 
@@ -114,7 +114,7 @@ def first_periods(scenario: Scenario, count: int) -> Scenario:
     """If any periods are cut off, storage's end level and demand's amount go with them."""
     if count == len(scenario.load):
         return scenario
-    return _part_of(scenario, tables_of(scenario) | _series(scenario, 0, count) | _open(scenario))
+    return part_of(scenario, tables_of(scenario) | series_between(scenario, 0, count) | _open(scenario))
 
 
 def open_ended(scenario: Scenario) -> Scenario:
@@ -141,11 +141,11 @@ def first_rows(amounts: Array, count: int) -> Array:
 def _open(scenario: Scenario) -> dict[str, pd.DataFrame]:
     return {
         "storage": scenario.storage.assign(**dict.fromkeys(_FINAL_LEVELS, np.nan)),
-        "demand": scenario.demand.assign(**dict.fromkeys(_AMOUNTS, np.nan)),
+        "demand": scenario.demand.assign(**dict.fromkeys(DEMAND_AMOUNTS, np.nan)),
     }
 
 
-def _part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -> Scenario:
+def part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -> Scenario:
     """A window buys the whole scenario's products, even if its periods require none of one."""
     part = Scenario(**tables, settings=whole.settings.as_given() | changes)
     if lost := [name for name in _bought(whole) if name not in _bought(part)]:
@@ -160,7 +160,7 @@ def _bought(scenario: Scenario) -> list[str]:
     return ["inertia"] * buys_inertia(scenario) + ["spinning"] * spinning
 
 
-def _series(scenario: Scenario, start: int, end: int) -> dict[str, pd.DataFrame]:
+def series_between(scenario: Scenario, start: int, end: int) -> dict[str, pd.DataFrame]:
     return {name: getattr(scenario, name).iloc[start:end] for name in SERIES_TABLES}
 
 
