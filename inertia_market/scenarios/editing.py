@@ -53,8 +53,9 @@ _RATINGS = {
 
 def without(scenario: Scenario, names: Collection[object]) -> Scenario:
     scenario = scenario.with_tables()
-    units, branches = _meant(scenario, names)
-    tables, settings = tables_of(scenario), scenario.settings.as_given()
+    units, branches = meant(scenario, names)
+    tables = tables_of(scenario)
+    settings = scenario.settings.as_given()
     for name in agent_tables().values():
         tables[name] = tables[name].drop(index=units, errors="ignore")
     if tables["generators"].empty:
@@ -80,7 +81,8 @@ def with_copy(
 ) -> Scenario:
     scenario = scenario.with_tables()
     original, twin = _text(unit), _text(name)
-    listed_in, tables = table_of_unit(scenario, original), tables_of(scenario)
+    listed_in = _table_of_unit(scenario, original)
+    tables = tables_of(scenario)
     if any(twin in table.index for table in units_of(scenario).values()):
         raise InputError(f"with_copy: a unit is already called '{twin}'. Choose another name.")
     if not twin:
@@ -105,16 +107,13 @@ def with_copy(
 def with_changes(scenario: Scenario, unit: str, changes: Mapping[str, Any]) -> Scenario:
     """As `with_unit`, but the unit's series and curves follow, so that no change is hidden."""
     tables = tables_of(scenario)
-    _change(tables, table_of_unit(scenario, unit), unit, changes)
+    _change(tables, _table_of_unit(scenario, unit), unit, changes)
     return Scenario(**tables, settings=scenario.settings.as_given())
 
 
 def between(scenario: Scenario, first: object, last: object) -> Scenario:
     scenario = scenario.with_tables()
-    periods = scenario.load.index.tolist()
-    start, end = _positions(first, periods)[0], _positions(last, periods)[-1] + 1
-    if end <= start:
-        raise InputError(f"between: period '{first}' comes after '{last}'. Swap the two.")
+    start, end = span(scenario, first, last)
     tables = tables_of(scenario) | series_between(scenario, start, end)
     if not (demand := scenario.demand).empty:
         room = by_period(scenario.demand_max, scenario.demand["max_mw"])
@@ -123,7 +122,17 @@ def between(scenario: Scenario, first: object, last: object) -> Scenario:
     return part_of(scenario, tables)
 
 
-def table_of_unit(scenario: Scenario, unit: str) -> str:
+def span(scenario: Scenario, first: object, last: object) -> tuple[int, int]:
+    """The position of the first period, and one past that of the last."""
+    periods = scenario.load.index.tolist()
+    start = _positions(first, periods)[0]
+    end = _positions(last, periods)[-1] + 1
+    if end <= start:
+        raise InputError(f"between: period '{first}' comes after '{last}'. Swap the two.")
+    return start, end
+
+
+def _table_of_unit(scenario: Scenario, unit: str) -> str:
     tables = {name: getattr(scenario, name, pd.DataFrame()) for name in agent_tables().values()}
     for name, table in tables.items():
         if unit in table.index:
@@ -136,7 +145,7 @@ def _text(name: object) -> str:
     return tidy_text(str(name))
 
 
-def _meant(scenario: Scenario, names: Collection[object]) -> tuple[list[str], list[str]]:
+def meant(scenario: Scenario, names: Collection[object]) -> tuple[list[str], list[str]]:
     """The units and the branches. A name is a unit's first, then an owner's, then a branch's."""
     sold_by = firms(scenario) | {
         name: (name,) for table in units_of(scenario).values() for name in table.index
@@ -174,7 +183,8 @@ def _drop_unreached_buses(tables: Tables, before: list[str], branches: list[str]
     """With no branches at all, buses are one node, so losing the last must not join them."""
     if not branches:
         return
-    load, reached = tables["load"], topology.nodes(tables["lines"], tables["links"])
+    load = tables["load"]
+    reached = topology.nodes(tables["lines"], tables["links"])
     used = {bus for name in (*agent_tables().values(), "contracts") for bus in tables[name]["bus"]}
     used |= set(load.columns[load.any()])
     unreached = [bus for bus in before if bus not in reached]

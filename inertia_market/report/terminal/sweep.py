@@ -6,10 +6,17 @@ import pandas as pd
 from rich.console import Group
 
 from inertia_market.report.terminal.style import fixed, grid, plain
+from inertia_market.studies.sweeps.parameters import is_edit
 from inertia_market.wording import quantity
 
 _MOST_ROWS = 24
 _FIGURES = {"total_cost": "Cost, $", "load_payment": "Load pays, $", "gain": "Gain, $"}
+
+
+def _header(parameter: str) -> str:
+    """A setting needs no section, but a column needs its unit."""
+    before, _, key = parameter.rpartition(".")
+    return "\n".join([before] * bool(before and is_edit(parameter)) + key.split("_"))
 
 
 def sweep_view(table: pd.DataFrame, folder: Path) -> Group:
@@ -27,7 +34,7 @@ def sweep_view(table: pd.DataFrame, folder: Path) -> Group:
     ]
     headers = [
         "Run",
-        *(name.rpartition(".")[2].replace("_", "\n") for name in varied),
+        *map(_header, varied),
         "Status",
         *(_FIGURES[name] for name in figures),
     ]

@@ -30,14 +30,14 @@ _LEAST_RUNS = 8
 
 
 def on_cluster(
-    scenario: Scenario,
+    scenarios: dict[str, Scenario],
     points: Iterator[tuple[int, Point]],
     draws: int,
     workers: int,
     scheduler: str | None,
 ) -> Iterator[tuple[int, Point, dict[str, Any]]]:
     """Each run as it ends. Dask itself repeats a run whose worker dies, a few times."""
-    packed = pickle.dumps((scenario, packed_plugins()))
+    packed = pickle.dumps((scenarios, packed_plugins()))
     with _client(workers, scheduler) as client:
         # Sent once, since the scheduler keeps what each task is given. As a task's own result it
         # can be made again when its worker dies, which scattered data cannot.

@@ -19,7 +19,8 @@ from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.loading import scenario_from
 from inertia_market.scenarios.scenario import Scenario, scenario_files
 from inertia_market.scenarios.settings import Section, WholeNumber, parse_section, spelt_keys
-from inertia_market.studies.sweeps.parameters import SETTINGS, Axis, Point, axis_of, named
+from inertia_market.studies.sweeps.edits import edit_problems
+from inertia_market.studies.sweeps.parameters import SETTINGS, Axis, Point, axis_of, is_edit, named
 from inertia_market.tables.files import read_text, read_toml
 from inertia_market.tables.limits import MOST_DRAWS, MOST_RUNS
 from inertia_market.tables.versions import FORMAT, check_format
@@ -37,7 +38,8 @@ class _File(Section):
 
 @dataclass(frozen=True)
 class SweepPlan:
-    scenario: Scenario
+    # By the label that the parameter `scenario` gives each. Without that parameter there is one.
+    scenarios: dict[str, Scenario]
     file: _File
     axes: dict[str, Axis]
 
@@ -52,13 +54,25 @@ class SweepPlan:
                 f"A {type(source).__name__} is not a sweep. Give a TOML file, or a dict such as "
                 '{"scenario": "illustrative", "parameters": {"case": [1, 6]}}.'
             )
-        values = spelt_keys(values, ["format"])
+        values = spelt_keys(values, ["format", *_File.model_fields])
+        if isinstance(values.get("scenario"), list | dict):
+            values.setdefault("parameters", {})
+        if isinstance(varied := values.get("parameters"), dict) and "scenario" in dict(
+            named(varied)
+        ):
+            values.setdefault("scenario", None)
         check_format(values.pop("format", FORMAT), place)
         file = parse_section(_File, values, place)
         problems = list[str]()
-        axes = {}
+        axes: dict[str, Axis] = {}
         first: dict[str, str] = {}
-        for key, given in named(file.parameters):
+        parameters = list(named(file.parameters))
+        sources, is_varied = _sources(file, dict(parameters).get("scenario"), place)
+        if is_varied:
+            axes["scenario"] = list(sources)
+        for key, given in parameters:
+            if key == "scenario":
+                continue
             with gathering(problems):
                 axis = axis_of(key, given, file.samples is not None, f"{place}, [parameters]")
                 meant = SETTINGS[key][1] if key in SETTINGS else key
@@ -70,13 +84,17 @@ class SweepPlan:
             problems.append(
                 f"{place}: the grid has {size:,} runs. Set samples to at most {MOST_RUNS:,}."
             )
-        market = file.scenario
-        if isinstance(market, str) and (market not in EXAMPLES or (folder / market).is_dir()):
-            market = folder / market
-        with gathering(problems):
-            scenario = scenario_from(market)
+        scenarios = {}
+        for label, market in sources.items():
+            if isinstance(market, str) and (market not in EXAMPLES or (folder / market).is_dir()):
+                market = folder / market
+            with gathering(problems):
+                scenarios[label] = scenario_from(market)
         raise_problems(problems)
-        return cls(scenario, file, axes)
+        edits = {key: axis for key, axis in axes.items() if is_edit(key)}
+        faults = dict.fromkeys(edit_problems(list(scenarios.values()), edits))
+        raise_problems([f"{place}, [parameters], key {key}: {fault}" for key, fault in faults])
+        return cls(scenarios, file, axes)
 
     @property
     def size(self) -> int:
@@ -86,7 +104,10 @@ class SweepPlan:
     def fingerprint(self) -> str:
         """Changes whenever a finished run might no longer be the run that is asked for."""
         asked = self.file.model_dump(exclude={"scenario"})
-        parts = [asked, scenario_files(self.scenario), *map(read_text, loaded_files())]
+        if "scenario" in self.axes:
+            asked["scenario"] = self.axes["scenario"]
+        markets = map(scenario_files, self.scenarios.values())
+        parts = [asked, *markets, *map(read_text, loaded_files())]
         return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
 
     def points(self) -> Iterator[Point]:
@@ -96,6 +117,21 @@ class SweepPlan:
             rng = np.random.default_rng(self.file.sample_seed)
             rows = ([_draw(axis, rng) for axis in self.axes.values()] for _ in range(self.size))
         return (dict(zip(self.axes, row, strict=True)) for row in rows)
+
+
+def _sources(file: _File, parameter: Any, place: str) -> tuple[dict[str, Any], bool]:
+    """Each scenario by its label, and whether the table has a column for it."""
+    given = file.scenario if parameter is None else parameter
+    if given is None or given in ([], {}):
+        raise InputError(f"{place}, key scenario: missing. Add it.")
+    if parameter is None and not isinstance(given, list | dict):
+        return {"": given}, False
+    if isinstance(given, dict):
+        return {str(label): source for label, source in given.items()}, True
+    sources = given if isinstance(given, list) else [given]
+    names = [one.settings.name if isinstance(one, Scenario) else str(one) for one in sources]
+    labels = [f"{n} ({at})" if names.count(n) > 1 else n for at, n in enumerate(names, start=1)]
+    return dict(zip(labels, sources, strict=True)), True
 
 
 def _size(file: _File, axes: Mapping[str, Sized]) -> int:

@@ -1,6 +1,7 @@
 """What a sweep can vary, and the values that it is given for each."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -23,6 +24,7 @@ from inertia_market.scenarios.settings import (
 )
 from inertia_market.studies.strategic.exchange import PaymentName
 from inertia_market.studies.strategic.learning import MethodName
+from inertia_market.studies.sweeps.edits import EDITS, column_value, edit_values, shown_edit
 from inertia_market.wording import fold, suggestion
 
 # A parameter's values, or the ends of the range that it is drawn from.
@@ -86,21 +88,53 @@ SETTINGS = {
     for name in (f"{section}.{key}", key)
     if name not in SweepParameters.model_fields
 }
-_NAMES = [*SweepParameters.model_fields, *Options.model_fields, *SETTINGS]
+# These hold code, and are the same for every run.
+_NOT_VARIED = ("agent_classes", "plugins")
+_OPTIONS = [name for name in Options.model_fields if name not in _NOT_VARIED]
+_NAMES = [*SweepParameters.model_fields, *_OPTIONS, *SETTINGS, *EDITS, "scenario"]
+
+
+def is_edit(key: str) -> bool:
+    """Whether it is one of EDITS, or a unit's column, as in Gas1.linear_cost."""
+    return key in EDITS or (key not in _NAMES and "." in key and not _is_in_section(key))
+
+
+def _is_in_section(key: str) -> bool:
+    return key.partition(".")[0] in _SECTIONS
+
+
+def shown(point: Point) -> dict[str, Any]:
+    """As the table of results has it."""
+    texts = {key: shown_edit(key, point[key]) for key in point.keys() & EDITS}
+    return point | texts | ({"strategy": str(point["strategy"])} if "strategy" in point else {})
 
 
 def named(parameters: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """TOML reads security.lines as a table within the table."""
+    """TOML reads security.lines, or Gas1.linear_cost, as a table within the table."""
     for key, given in spelt_keys(parameters, [*_NAMES, *_SECTIONS]).items():
-        if key in _SECTIONS and isinstance(given, Mapping):
+        if key not in _NAMES and isinstance(given, Mapping) and not _is_range(given):
             yield from ((f"{key}.{fold(str(inner))}", value) for inner, value in given.items())
         else:
             yield key, given
 
 
+def _is_range(given: Mapping[str, Any]) -> bool:
+    return bool(spelt_keys(given, ["low", "high"]).keys() & {"low", "high"})
+
+
 def axis_of(key: str, given: object, sampled: bool, place: str) -> Axis:
-    if key not in _NAMES:
+    if key in _NOT_VARIED:
+        raise InputError(
+            f"{place}, key {key}: it cannot be varied. Give it to sweep as an argument, or with "
+            "--plugin FILE."
+        )
+    if key not in _NAMES and not is_edit(key):
         raise InputError(f"{place}, key {key}: unknown key. {suggestion(str(key), _NAMES)}")
+    if given == []:
+        raise InputError(f"{place}, key {key}: the list is empty. Give a value, or remove the key.")
+    if key in EDITS:
+        with _placed(f"{place}, key {key}"):
+            return edit_values(key, given)
     if isinstance(given, dict) and key != "strategy":
         given = spelt_keys(given, ["low", "high"])
         if given.keys() != {"low", "high"} or not sampled:
@@ -113,12 +147,21 @@ def axis_of(key: str, given: object, sampled: bool, place: str) -> Axis:
                 f"{place}, key {key}: this range cannot be drawn from. List the values."
             )
         return low, high
-    if given == []:
-        raise InputError(f"{place}, key {key}: the list is empty. Give a value, or remove the key.")
     return [_checked(key, one, place) for one in (given if isinstance(given, list) else [given])]
 
 
+@contextmanager
+def _placed(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def _checked(key: str, value: object, place: str) -> Any:
+    if is_edit(key):
+        with _placed(f"{place}, key {key}"):
+            return column_value(key, value)
     if key in SETTINGS:
         section, key = SETTINGS[key]
         settings = parse_section(Settings, {section: {key: value}}, place)

@@ -1,5 +1,6 @@
 """One run of a sweep, as one row."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,8 @@ from inertia_market.studies.replay import replay
 from inertia_market.studies.strategic.deviation import deviation_in
 from inertia_market.studies.strategic.exchange import Exchange, Terms
 from inertia_market.studies.strategic.learning import DEFAULT_MENU, LearningOptions, learning_in
-from inertia_market.studies.sweeps.parameters import SETTINGS, Point, SweepParameters
+from inertia_market.studies.sweeps.edits import edited
+from inertia_market.studies.sweeps.parameters import SETTINGS, Point, SweepParameters, is_edit
 
 _WIND_SERIES = (
     "wind_power",
@@ -28,7 +30,7 @@ _WIND_SERIES = (
 )
 
 
-def run_point(scenario: Scenario, point: Point, draws: int) -> dict[str, Any]:
+def run_point(scenarios: Mapping[str, Scenario], point: Point, draws: int) -> dict[str, Any]:
     parameters = SweepParameters(
         **{key: value for key, value in point.items() if key in SweepParameters.model_fields}
     )
@@ -37,7 +39,9 @@ def run_point(scenario: Scenario, point: Point, draws: int) -> dict[str, Any]:
     for name in point.keys() & SETTINGS.keys():
         section, key = SETTINGS[name]
         settings.setdefault(section, {})[key] = point[name]
+    edits = {key: value for key, value in point.items() if is_edit(key)}
     try:
+        scenario = edited(scenarios[point.get("scenario", "")], edits)
         scenario, options = prepared(_scaled_scenario(scenario, parameters), given)
         return _figures(_with_settings(scenario, parameters, settings), options, parameters, draws)
     except MarketError as error:

@@ -15,7 +15,7 @@ from inertia_market.errors import InputError
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.studies.sweeps.grid import SweepPlan, SweepSource
 from inertia_market.studies.sweeps.journal import CSV_FILE, PARQUET_FILE, Journal, is_finished
-from inertia_market.studies.sweeps.parameters import Point
+from inertia_market.studies.sweeps.parameters import Point, shown
 from inertia_market.studies.sweeps.point import run_point
 from inertia_market.tables.files import csv_text
 from inertia_market.tables.saving import cannot_write
@@ -52,7 +52,7 @@ def sweep(
     if len(rows) < plan.size:
         with closing(_runs(plan, left, count, scheduler)) as runs:
             for number, point, found in runs:
-                row = {"run": number, **_shown(point), "status": "", "reason": None} | found
+                row = {"run": number, **shown(point), "status": "", "reason": None} | found
                 rows[number] = json.loads(json.dumps(row))  # as it would be read back
                 if journal and is_finished(row):
                     journal.add(row)
@@ -69,13 +69,9 @@ def _runs(
     if workers or scheduler:
         from inertia_market.studies.sweeps.cluster import on_cluster
 
-        yield from on_cluster(plan.scenario, points, plan.file.draws, workers, scheduler)
+        yield from on_cluster(plan.scenarios, points, plan.file.draws, workers, scheduler)
     else:
-        yield from ((n, p, run_point(plan.scenario, p, plan.file.draws)) for n, p in points)
-
-
-def _shown(point: Point) -> dict[str, Any]:
-    return {key: str(value) if key == "strategy" else value for key, value in point.items()}
+        yield from ((n, p, run_point(plan.scenarios, p, plan.file.draws)) for n, p in points)
 
 
 def _write(table: pd.DataFrame, folder: Path) -> None:

@@ -35,11 +35,11 @@ def packed_plugins() -> dict[str, bytes]:
 
 
 def run_on_worker(
-    shared: tuple[Scenario, dict[str, bytes]], point: Point, draws: int
+    shared: tuple[dict[str, Scenario], dict[str, bytes]], point: Point, draws: int
 ) -> dict[str, Any]:
-    scenario, plugins = shared
+    scenarios, plugins = shared
     with _having(plugins):
-        return run_point(scenario, point, draws)
+        return run_point(scenarios, point, draws)
 
 
 @contextmanager
