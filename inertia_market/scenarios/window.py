@@ -114,7 +114,9 @@ def first_periods(scenario: Scenario, count: int) -> Scenario:
     """If any periods are cut off, storage's end level and demand's amount go with them."""
     if count == len(scenario.load):
         return scenario
-    return part_of(scenario, tables_of(scenario) | series_between(scenario, 0, count) | _open(scenario))
+    return part_of(
+        scenario, tables_of(scenario) | series_between(scenario, 0, count) | _open(scenario)
+    )
 
 
 def open_ended(scenario: Scenario) -> Scenario:

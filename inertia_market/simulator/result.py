@@ -10,6 +10,7 @@ import pandas as pd
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.display import notebook_html
 from inertia_market.scenarios.scenario import Scenario
+from inertia_market.simulator.convertible import Convertible
 from inertia_market.simulator.folders import ROLLING_RECORD, SUMMARY_FILE, save_study, study_folder
 from inertia_market.simulator.summaries import RunSummary
 from inertia_market.tables.files import list_folder
@@ -27,7 +28,7 @@ RESULT_FOLDER = replace(study_folder("result", TABLES, with_scenario=True), reco
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class Result:
+class Result(Convertible):
     """A cleared market: a pandas table for each CSV file of a result folder, and its summary.
 
     `agents` is indexed by agent. `dispatch` and `deviations` have plain rows. The other tables are

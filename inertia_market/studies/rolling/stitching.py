@@ -16,6 +16,7 @@ from inertia_market.numeric import tidy
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 from inertia_market.scenarios.window import first_periods
 from inertia_market.simulator.caveats import caveats
+from inertia_market.simulator.convertible import Convertible
 from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.remarks import further_totals, not_checked
 from inertia_market.simulator.result import put_in_time_order
@@ -65,7 +66,7 @@ class RollSummary(Heading, FurtherTotals):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class RollingRun:
+class RollingRun(Convertible):
     """Every window's kept periods in the tables of a Result, and a row for each of the `days`.
 
     `agents` has each agent's money over those periods. Its `make_whole` adds up each day's loss.

@@ -62,7 +62,7 @@ def import_pypsa(
     fleets = additions.Fleets(wind_farms, wind_mw, storage_units, storage_mw)
     if keep_sizes and optimise_sizes:
         raise InputError("--keep-sizes and --optimise-sizes exclude each other. Give one of them.")
-    draft, bus_carriers = _read(source, keep_sizes, optimise_sizes)
+    draft, bus_carriers, _ = read_assets(source, keep_sizes, optimise_sizes)
     if wind_errors:
         turn_wind_into_farms(draft)
     units = draft.tables["generators"]
@@ -96,8 +96,10 @@ def import_pypsa(
     return draft.finished()
 
 
-def _read(source: Any, keep_sizes: bool, optimise_sizes: bool) -> tuple[Draft, pd.Series]:
-    """The draft scenario, and each bus's carrier."""
+def read_assets(
+    source: Any, keep_sizes: bool, optimise_sizes: bool
+) -> tuple[Draft, pd.Series, list[Assets]]:
+    """The draft scenario, each bus's carrier, and the assets that the draft was made of."""
     on_disk = isinstance(source, str | PathLike)
     path = Path(source if on_disk else "network")
     if on_disk:
@@ -127,7 +129,7 @@ def _read(source: Any, keep_sizes: bool, optimise_sizes: bool) -> tuple[Draft, p
             raise_problems(problems)
             sizes.take_optimal_sizes(network, sized)
         _add_assets(draft, network, every, problems)
-    return draft, network.buses["carrier"]
+    return draft, network.buses["carrier"], every
 
 
 def _check_network(draft: Draft, network: Any) -> None:

@@ -43,6 +43,8 @@ class Assets:
         self._component = network.components[kind]
         self._static = self._component.static
         self._read = set(_NO_BEARING)
+        # In MWh, for storage whose level may be negative, since a scenario's may not.
+        self.levels_raised_by = pd.Series(dtype=float)
         self.names: pd.Index = self._static.index
         self.refuse(self.names.duplicated(), "the name is repeated. Rename one.")
         self._static = self._static[~self.names.duplicated()]

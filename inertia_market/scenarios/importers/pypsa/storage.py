@@ -87,7 +87,7 @@ def _add(
     # PyPSA spares the first level its standing loss, so ours starts higher by as much.
     kept = (1 - loss) ** hours
     lowest, highest = _finite_levels(units, table, hours, inflow, (given / kept).fillna(0), final)
-    depth = (-lowest).clip(lower=0)
+    depth = units.levels_raised_by = (-lowest).clip(lower=0)
     units.refuse(
         (depth > 0) & (loss > 0),
         "its level may be negative and has a standing loss, so it is not plain storage. Remove "
