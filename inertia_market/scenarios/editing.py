@@ -10,7 +10,7 @@ import pandas as pd
 from inertia_market.errors import InputError
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.checking.checked_so_far import Tables, by_period
-from inertia_market.scenarios.columns import FARM_TABLES, agent_tables, table_keys
+from inertia_market.scenarios.columns import FARM_TABLES, UNIT_TABLES, agent_tables, table_keys
 from inertia_market.scenarios.scenario import Scenario, firms, tables_of, units_of
 from inertia_market.scenarios.window import DEMAND_AMOUNTS, part_of, series_between
 from inertia_market.tables.cells.packing import tidy_text
@@ -233,6 +233,8 @@ def _change(tables: Tables, listed_in: str, unit: str, changes: Mapping[str, Any
         rows.loc[unit, column] = value
         for name in _HIDDEN_BY.get((listed_in, column), ()):
             _drop(tables, name, [unit])
+        if listed_in not in UNIT_TABLES and f"{listed_in}_{column}" in _series_of_units():
+            _drop(tables, f"{listed_in}_{column}", [unit])
         if listed_in == "wind" and (series := _ERROR_SERIES.get(column)):
             _drop(tables, series, [unit])
             if unit in tables["wind_errors"] and value is not None:
