@@ -36,7 +36,7 @@ def to_xarray(result: Any) -> Any:
     coordinates = _period_coordinates(scenario) | _agent_coordinates(scenario, result.agents)
     variables: dict[str, Variable] = {}
 
-    def add(name: str, table: pd.DataFrame | None, across: str, unit: str | None) -> None:
+    def add(name: str, table: pd.DataFrame | None, across: str, unit: str) -> None:
         if table is None or table.columns.empty:
             return
         labels = coordinates.setdefault(across, ((across,), _texts(table.columns), {}))[1]
@@ -61,7 +61,7 @@ def to_xarray(result: Any) -> Any:
     for column in awards.select_dtypes("number"):
         # A plug-in may give its decision any name, such as "cost".
         is_taken = column in {*variables, *coordinates}
-        unit = _UNIT_BY_ENDING.get(column.rpartition("_")[2])
+        unit = _UNIT_BY_ENDING.get(column.rpartition("_")[2], "")
         add("dispatch_" * is_taken + column, awards[column].unstack(), "agent", unit)
     attributes = {key: summary[key] for key in _HEADLINE}
     attributes |= {"period_hours": scenario.settings.period_hours, "summary": json.dumps(summary)}

@@ -152,12 +152,14 @@ def _span(value: object) -> tuple[Any, ...]:
 def _copies(value: object) -> tuple[Copy, ...]:
     """A table, a list of tables, or the arguments of `with_copy` as a list."""
     match value:
-        case {"unit": unit, "name": name, **changes} | [str(unit), str(name), dict(changes)]:
+        case {"unit": unit, "name": name, **changes}:
             columns = {fold(str(column)): new for column, new in changes.items()}
             typed = {column: column_value(column, new) for column, new in columns.items()}
             return (Copy(tidy_text(str(unit)), tidy_text(str(name)), typed),)
         case [str(unit), str(name)]:
-            return _copies([unit, name, {}])
+            return _copies({"unit": unit, "name": name})
+        case [str(unit), str(name), dict(given)]:
+            return _copies(given | {"unit": unit, "name": name})
         case [dict(), *_]:
             return tuple(copy for one in value for copy in _copies(one))
     raise InputError(
