@@ -6,31 +6,21 @@ result depends on the order in which they are cleared.
 
 import numpy as np
 
-from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.engine import Commitment
-from inertia_market.solving.exact.compiling import Compile
-from inertia_market.solving.exact.convex import Solve
-from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.dispatch import Dispatcher
 from inertia_market.solving.exact.program import Program
-from inertia_market.solving.exact.standard_form import Optimum, StandardForm
-from inertia_market.solving.fast.active_set_warm_start import ActiveSetWarmStart
-from inertia_market.solving.fast.options import FastOptions
 from inertia_market.solving.options import SolverOptions
 
 _ROUNDING = 1e-11
 
 
 class BaseCase:
-    def __init__(
-        self, dispatcher: Dispatcher, searched: Commitment | None, techniques: FastOptions
-    ) -> None:
+    def __init__(self, dispatcher: Dispatcher, searched: Commitment | None) -> None:
         """From the dispatcher's last solution, and the search that led to it if there was one."""
         assert dispatcher.last is not None
         self.on, solution = dispatcher.last
         self.optimum, self._program = solution.optimum, dispatcher.program
-        self.warm_start = ActiveSetWarmStart(self.optimum, techniques)
         # A bound that rests on lazy rows says nothing of a market whose rows are other ones.
         self._searched = None if dispatcher.market.lazy else searched
 
@@ -43,20 +33,6 @@ class BaseCase:
         if rows is None or not _keeps(program, self.optimum.x, rows):
             return None
         return Commitment(self.on, searched.bound)
-
-
-class WarmDispatcher(Dispatcher):
-    """Tries the base case's active set first."""
-
-    def __init__(
-        self, market: MarketProblem, compile: Compile, solve: Solve, base: BaseCase
-    ) -> None:
-        super().__init__(market, compile, solve)
-        self._base = base
-
-    def _optimum(self, form: StandardForm, pool: CutPool, commitment: Array) -> Optimum:
-        warm = self._base.warm_start.solve(form, np.array_equal(commitment, self._base.on))
-        return warm or super()._optimum(form, pool, commitment)
 
 
 def _tightened_rows(now: Program, before: Program) -> Indices | None:

@@ -21,7 +21,7 @@ from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.line_limits import LineLimits
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.solving.fast.affine import UnknownAtomError, read_form
-from inertia_market.solving.fast.base_case import BaseCase, WarmDispatcher
+from inertia_market.solving.fast.base_case import BaseCase
 from inertia_market.solving.fast.crash_basis import crash_from_prices
 from inertia_market.solving.fast.lazy_rows import MarketRows
 from inertia_market.solving.fast.options import FastOptions
@@ -57,7 +57,7 @@ class FastEngine(Engine):
         assert dispatcher is not None
         market, found = self._last_search or (None, None)
         searched = found if market is dispatcher.market else None
-        self._base = BaseCase(dispatcher, searched, self.techniques)
+        self._base = BaseCase(dispatcher, searched)
 
     def compile(self, cost: cp.Expression, constraints: list[cp.Constraint]) -> StandardForm:
         if self.techniques.direct_compilation:
@@ -73,12 +73,6 @@ class FastEngine(Engine):
     def line_limits(self, market: MarketProblem, form: StandardForm) -> LineLimits | None:
         usable = market.grid.lines and market.grid.has_shift_factors
         return LineLimits(market, form) if usable and self.techniques.lazy_line_limits else None
-
-    def _new_dispatcher(self, market: MarketProblem) -> Dispatcher:
-        # Tangents close in on a curved limit, and where they end would turn on where they began.
-        if self._base and self.techniques.active_set_warm_start and not market.lazy:
-            return WarmDispatcher(market, self.compile, self.solve, self._base)
-        return super()._new_dispatcher(market)
 
     def _solving_from(
         self, market: MarketProblem, form: StandardForm, prices: Mapping[str, Array] | None

@@ -149,12 +149,6 @@ class FastOptions:
     # No search, if only constraints that the base case's schedule keeps are tighter (base_case.py).
     incumbent_reuse: bool = True
 
-    # The dispatch starts from the base case's active set (active_set_warm_start.py). It is given up
-    # if more than so many constraints change sides, or a number changes by more than this factor.
-    active_set_warm_start: bool = True
-    active_set_changes: int = 5
-    like_numbers: float = 16
-
     @classmethod
     def in_force(cls) -> "FastOptions":
         return _IN_FORCE.get() or cls()

@@ -8,7 +8,6 @@ import pytest
 from inertia_market import Misstatement, load_scenario, run
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
-from inertia_market.solving.exact import convex, highs
 from inertia_market.solving.fast import engine
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.enumerated import random_commitment_market
@@ -137,16 +136,10 @@ def test_the_price_nearest_zero_follows_the_offers_from_one_side_of_it_to_the_ot
         assert list(exchange.prices(exchange.day(asked))["energy_price"]) == [price]
 
 
-def test_a_markup_that_moves_only_the_price_needs_no_solver(monkeypatch):
+def test_a_markup_on_the_marginal_unit_moves_only_the_price():
     units = [A | {"must_run": True}, B | {"must_run": True, "quadratic_cost": 0.1}]
     exchange = exchange_of(market([150, 120], units))
     exchange.day({"B": Misstatement(markup=0.1)})
-    for module, solver in (
-        (convex, "_loaded"),
-        (convex.LoadedClarabel, "solve"),
-        (highs.Linear, "loaded"),
-    ):
-        monkeypatch.delattr(module, solver)
     # B's marginal costs at 50 and 20 MW are 60 and 54.
     prices = exchange.prices(exchange.day({"B": Misstatement(markup=0.2)}))
     assert list(prices["energy_price"]) == pytest.approx([72, 64.8])
