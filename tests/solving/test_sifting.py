@@ -113,14 +113,13 @@ def test_a_row_with_one_column_left_free_becomes_its_bound():
     assert is_bound.tolist() == [True, True, False, False]
 
 
-@pytest.mark.parametrize("left_out", ["diving", "variable_fixing"])
-def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one(left_out):
+def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one():
     units = [
         {"name": name, "bus": "1", "p_min_mw": 0, "p_max_mw": size, "linear_cost": cost}
         | {"no_load_cost": 0, "startup_cost": start, "min_up_h": 2, "initial_on_h": -9}
         for name, size, cost, start in (("A", 100, 9, 5), ("B", 100, 10, 999), ("C", 10, 30, 200))
     ]
     # The relaxation has a fiftieth of B. Starting all of it would cost 2,844.
-    later = dict.fromkeys((left_out, "count_branching", "rins", "whole_milp"), False)
+    later = dict.fromkeys(("count_branching", "rins", "whole_milp"), False)
     with techniques(few_binaries=0, **later):
         assert run(market([102, 102], units)).total_cost == 5 + 2 * 100 * 9 + 200 + 2 * 2 * 30

@@ -71,18 +71,6 @@ class FastOptions:
     large_unit: float = 0.17
     fixing_rounds: int = 3
 
-    # Fractional diving, largest units first, when RENS has missed widely (diving.py).
-    diving: bool = True
-    # A miss is wide if the best cost is more than this share of the gap above the bound.
-    wide_miss: float = 1.25
-    dive_steps: int = 80
-    # Units below this part of the largest are left fractional, for RENS.
-    dive_small_unit: float = 0.1
-    # A step that adds less than this share of the gap is taken without trying the other way.
-    dive_share: float = 0.02
-    # Binaries of at least this value are first tried at 1 all together.
-    dive_mostly_on: float = 0.55
-
     # Branching on how many like units run, a form of orbital branching (count_branching.py).
     count_branching: bool = True
     # Units whose sizes differ by no more than this part are alike.

@@ -16,7 +16,6 @@ from inertia_market.solving.exact.mip import CHEAP_NODES, MipRequest, solve_on_h
 from inertia_market.solving.fast.branch_and_cut import branch_and_cut
 from inertia_market.solving.fast.count_branching import branch_on_counts
 from inertia_market.solving.fast.dantzig_wolfe import dantzig_wolfe
-from inertia_market.solving.fast.diving import dive
 from inertia_market.solving.fast.lagrangian import lagrangian_relaxation
 from inertia_market.solving.fast.neighbourhood_search import rens, rins
 from inertia_market.solving.fast.other_solvers import solve_through_cvxpy
@@ -125,10 +124,6 @@ class Steps:
         """From a rough solution of the relaxation, where units link the periods."""
         program, search, relaxation = self.program, self.search, self.relaxation
         rens(search, with_near_zeros_fixed(search, on))
-        if self.techniques.diving and not self._has_network and self._missed_widely():
-            rens(search, dive(search, on))
-            if not (search.is_closed or self._missed_widely()):
-                rins(search, on)
         if search.is_closed:
             return
         search.prove(relaxation.solve(program.least, program.most, search.deadline))
@@ -137,10 +132,6 @@ class Steps:
             branch_on_counts(search)
         if not search.is_closed:
             rins(search, on)
-
-    def _missed_widely(self) -> bool:
-        search = self.search
-        return search.cost >= search.bound + self.techniques.wide_miss * search.gap_allowed
 
     def _solve_whole_until_closed(self) -> None:
         """Again whenever its solution calls for more rows."""
