@@ -9,8 +9,8 @@ from inertia_market import run
 from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.simplex import Simplex
-from inertia_market.solving.fast.fewer_columns import FewerColumns
 from inertia_market.solving.fast.relaxation import Relaxation
+from inertia_market.solving.fast.sifting import RestrictedSimplex
 from tests.markets import market, seeds
 from tests.solving.techniques import techniques
 
@@ -91,7 +91,9 @@ def test_a_fixed_column_counts_though_the_solver_never_has_it():
     rows = sparse.csr_array([[-1.0, -1, -1]]), np.array([-np.inf]), np.array([-9.0])
     stated = Linear(np.array([5.0, 1, 3]), *rows, np.array([2.0, 0, 0]), np.array([2.0, 4, 9]))
     (whole := Simplex(stated)).solve()
-    fewer = FewerColumns(stated, whole, np.zeros(1, bool), absent=np.array([False, True, False]))
+    fewer = RestrictedSimplex(
+        stated, whole, np.zeros(1, bool), absent=np.array([False, True, False])
+    )
     fewer.solve()
     assert (fewer.solver.getNumCol(), fewer.value) == (1, 10 + 21)
     assert fewer.reduced_costs.tolist() == [2, -2, 0]

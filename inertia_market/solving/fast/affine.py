@@ -41,7 +41,8 @@ def read_form(objective: cp.Expression, constraints: list[cp.Constraint]) -> Sta
     # The objective is row 0, then come the equations.
     kinds = [0, *(1 if type(constraint) is Equality else 2 for constraint in constraints)]
     kind = np.repeat(kinds, np.diff(read.starts))
-    order, row_of = np.argsort(kind, kind="stable"), np.empty(len(kind), np.intp)
+    order = np.argsort(kind, kind="stable")
+    row_of = np.empty(len(kind), np.intp)
     row_of[order] = np.arange(len(kind))
     firsts = accumulate(read.sizes.values(), initial=0)
     first_column = dict(zip(read.sizes, firsts, strict=False))
@@ -89,7 +90,8 @@ class _Coefficients:
 
     def _read(self, node: Any, rows: Indices, entries: Indices, weights: Array) -> None:
         """Each of the `rows` gains its weight times that entry of the node."""
-        kind, parts = type(node), node.args
+        kind = type(node)
+        parts = node.args
         if kind is cp.Variable:
             if node.num_attributes:
                 raise UnknownAtomError
@@ -133,9 +135,11 @@ class _Coefficients:
         height, inner = (1, left.size) if left.ndim == 1 else left.shape
         column, row = np.divmod(entries, height)
         if on_left := left.is_constant():
-            factor, line = _by_rows(_value(left), (height, inner)), row
+            factor = _by_rows(_value(left), (height, inner))
+            line = row
         else:
-            factor, line = _by_rows(_value(right).T, (right.size // inner, inner)), column
+            factor = _by_rows(_value(right).T, (right.size // inner, inner))
+            line = column
         counts = np.diff(factor.indptr)[line]
         term = np.arange(len(line)).repeat(counts)
         at = np.arange(len(term)) + (factor.indptr[line] - counts.cumsum() + counts)[term]

@@ -20,13 +20,16 @@ class BaseCase:
         """From the dispatcher's last solution, and the search that led to it if there was one."""
         assert dispatcher.last is not None
         self.on, solution = dispatcher.last
-        self.optimum, self._program = solution.optimum, dispatcher.program
+        self.optimum = solution.optimum
+        self._program = dispatcher.program
         # A bound that rests on lazy rows says nothing of a market whose rows are other ones.
         self._searched = None if dispatcher.market.lazy else searched
 
     def still_optimal(self, dispatcher: Dispatcher, options: SolverOptions) -> Commitment | None:
         """If costs are the same, and the schedule keeps every constraint that has tightened."""
-        searched, cost, program = self._searched, self.optimum.value, dispatcher.program
+        searched = self._searched
+        cost = self.optimum.value
+        program = dispatcher.program
         if searched is None or cost - searched.bound > options.allowance(cost):
             return None
         rows = _tightened_rows(program, self._program)

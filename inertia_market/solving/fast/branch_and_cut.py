@@ -1,6 +1,6 @@
 """A small market's search, by branch and cut on the relaxation that is already loaded.
 
-A MILP solver would take longer to set out than this takes to finish.
+A MILP solver would take longer to start up than this takes to finish.
 """
 
 from dataclasses import dataclass, field
@@ -14,13 +14,13 @@ from inertia_market.solving.errors import InfeasibleError
 from inertia_market.solving.fast.gomory_cuts import gomory_cuts
 from inertia_market.solving.fast.search_state import SearchState, is_fractional
 
-# Of the bound. A smaller rise is rounding.
+# A rise below this fraction of the bound is rounding error.
 _NO_RISE = 1e-8
 
 
 @dataclass(order=True)
 class _Node:
-    """`bound` is its parent's. It sets one more `binary` to `state`, a move of `distance`."""
+    """`bound` is the parent's. The node fixes one more `binary` at `state`, `distance` away."""
 
     bound: float
     least: Array = field(compare=False)
@@ -42,18 +42,21 @@ def branch_and_cut(search: SearchState) -> bool:
 
 class _Tree:
     def __init__(self, search: SearchState) -> None:
-        self.search, self.relaxation = search, search.relaxation
+        self.search = search
+        self.relaxation = search.relaxation
         self.techniques = search.techniques
         self.binaries = search.program.on.ravel()
-        # By state and binary: what moving it there has added to the bound, and how often.
+        # The pseudocosts' history, by state and binary: the bound's rises, and the branches made.
         self.rises, self.moves = np.zeros((2, 2, len(self.binaries)))
-        # The least bound of the branches that have ended; and how many added nothing to theirs.
-        self.ended, self.stalls = inf, 0
+        self.lowest_leaf_bound = inf
+        # How many branches did not raise the bound.
+        self.stalls = 0
         self.cuts: list[int] = []
 
     def grow(self) -> bool:
-        """Goes down a branch to its end, then takes the lowest that waits. True if none is left."""
-        search, program = self.search, self.search.program
+        """Depth first to a leaf, then from the best open node. True if no node is left open."""
+        search = self.search
+        program = self.search.program
         for _ in range(self.techniques.root_cut_rounds):
             search.prove(self.relaxation.solve(program.least, program.most, search.deadline))
             if (
@@ -63,52 +66,60 @@ class _Tree:
             ):
                 break
         node = _Node(search.bound, program.least.ravel(), program.most.ravel())
-        waiting: list[_Node] = []
+        open_nodes: list[_Node] = []
         for count in range(1, self.techniques.tree_nodes):
-            if search.is_closed or self.stalls > max(
-                self.techniques.tree_stalls, self.moves.sum() / 4
-            ):
+            if search.is_closed or self._has_stalled():
                 break
             children = self._children(node, cut=not count % self.techniques.cut_every_nodes)
             if children:
-                heappush(waiting, children[1])
-            if (lowest := min([self.ended, *(first.bound for first in waiting[:1])])) < inf:
+                heappush(open_nodes, children[1])
+            lowest = min(self.lowest_leaf_bound, open_nodes[0].bound if open_nodes else inf)
+            if lowest < inf:
                 search.prove(lowest)
-            if not waiting:
+            if not open_nodes:
                 return True
-            node = children[0] if children else heappop(waiting)
+            node = children[0] if children else heappop(open_nodes)
         return False
 
+    def _has_stalled(self) -> bool:
+        many = self.techniques.stalled_fraction * self.moves.sum()
+        return bool(self.stalls > max(self.techniques.tree_stalls, many))
+
     def _children(self, node: _Node, cut: bool) -> list[_Node]:
-        search, shape = self.search, self.search.program.on.shape
-        bound, least, most = node.bound, node.least, node.most
+        search = self.search
+        shape = self.search.program.on.shape
+        bound = node.bound
+        least = node.least
+        most = node.most
         if bound < search.enough:
             try:
                 bound = self.relaxation.solve(
                     least.reshape(shape), most.reshape(shape), search.deadline, search.cost
                 )
-            except InfeasibleError:  # or nothing there is cheaper than the best
+            except InfeasibleError:  # or the node is cut off by the incumbent
                 bound = search.cost
         if bound < search.enough and not self._fractional().any():
             search.attempt(self.relaxation.x[search.program.on])
         elif bound < search.enough:
             return self._split(node, bound, cut)
-        self.ended = min(self.ended, bound)
+        self.lowest_leaf_bound = min(self.lowest_leaf_bound, bound)
         return []
 
     def _split(self, node: _Node, bound: float, cut: bool) -> list[_Node]:
-        on, fractional = self.relaxation.x[self.binaries], self._fractional()
+        on = self.relaxation.x[self.binaries]
+        fractional = self._fractional()
         if node.distance:
             self.rises[node.state, node.binary] += (bound - node.bound) / node.distance
             self.moves[node.state, node.binary] += 1
             self.stalls += bound - node.bound <= _NO_RISE * abs(bound)
-        # A binary stays where it is if moving it would cost more than the best commitment.
-        dear = np.abs(self.relaxation.simplex.reduced_costs[self.binaries])
-        stays = (dear > self.search.cost - bound) & ~fractional
+        # Reduced-cost fixing: a binary stays put if moving it would pass the incumbent's cost.
+        reduced_costs = np.abs(self.relaxation.simplex.reduced_costs[self.binaries])
+        stays = (reduced_costs > self.search.cost - bound) & ~fractional
         least, most = (np.where(stays, on.round(), end) for end in (node.least, node.most))
         if cut:
             self._cut()
-        binary, children = int((self._pseudocosts(on) * fractional).argmax()), []
+        binary = int((self._pseudocosts(on) * fractional).argmax())
+        children = []
         for state in (1, 0) if on[binary] > self.techniques.branch_up_from else (0, 1):
             low, high = least.copy(), most.copy()
             low[binary] = high[binary] = state
@@ -116,7 +127,7 @@ class _Tree:
         return children
 
     def _pseudocosts(self, on: Array) -> Array:
-        """How far both branches are expected to rise. A binary not yet moved goes by its cost."""
+        """The product of both branches' expected rises. With no history, the cost stands in."""
         costs = np.abs(self.search.program.form.q[self.binaries]) + 1
         moved = self.moves @ costs
         usual = np.divide(self.rises.sum(axis=1), moved, out=np.ones(2), where=moved > 0)
@@ -129,7 +140,9 @@ class _Tree:
     def _cut(self) -> bool:
         if not self.techniques.gomory_cuts:
             return False
-        simplex, first = self.relaxation.simplex, len(self.relaxation.simplex.problem.floor)
-        cuts = gomory_cuts(simplex, self.binaries, self.relaxation.separate_periods)
+        simplex = self.relaxation.simplex
+        first = len(self.relaxation.simplex.problem.floor)
+        period_of = self.relaxation.separate_periods
+        cuts = gomory_cuts(simplex, self.binaries, period_of, self.techniques.gomory_away)
         self.cuts += range(first, first + len(cuts[1]))
         return self.relaxation.add(cuts)

@@ -1,7 +1,7 @@
-"""A binary's coefficients, cut down to what its rows could ever use.
+"""Coefficient tightening: a binary's big-M coefficients shrink to what its rows could ever use.
 
 A unit rated 1e9 MW and "off" at 1e-7 makes 100 MW. If the load is 150 MW, a rating of 150 allows
-the same schedules, and hides nothing.
+the same schedules, and no output hides within the solver's tolerance.
 """
 
 from dataclasses import dataclass, replace
@@ -12,30 +12,31 @@ from scipy import sparse
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.exact.program import Program
 
-_ROUNDS = 5
-# Of the size of a row's terms, added to each bound that it implies.
+# Each implied bound is loosened by this fraction of its term, against rounding errors.
 _ROUNDING = 1e-12
+# A tightened coefficient is this much larger than it need be, for the same reason.
 _MARGIN = 1.001
 
 
 @dataclass(frozen=True)
 class Tightened:
     program: Program
-    # No column is below this.
+    # Each column's implied lower bound.
     lower: Array
     # Columns taken to be no larger than the known rows need. A further row may need more.
     assumed: Mask
 
 
-def tightened(program: Program, factor: float, may_assume: Mask) -> Tightened:
-    """Only what is too large by the `factor` changes. Each commitment keeps its cost."""
-    form, binaries = program.form, program.on.ravel()
+def tightened(program: Program, factor: float, rounds: int, may_assume: Mask) -> Tightened:
+    """Tighten the coefficients that are `factor` times too large. No commitment's cost changes."""
+    form = program.form
+    binaries = program.on.ravel()
     rows = _Rows(program)
     lower, upper = np.full(len(form.q), -np.inf), np.full(len(form.q), np.inf)
     lower[binaries], upper[binaries] = 0, 1
     is_binary = upper == 1
-    for _ in range(_ROUNDS):
-        rows.narrow(lower, upper)
+    for _ in range(rounds):
+        rows.propagate(lower, upper)
         lower[binaries], upper[binaries] = 0, 1
     useful = np.maximum(rows.most_needed(lower, upper), lower)
     free_to_fall = may_assume & ~is_binary & (form.q >= 0) & (form.P.diagonal() == 0)
@@ -73,22 +74,23 @@ class _Rows:
     def rest(self, if_rising: Array, if_falling: Array) -> Array:
         """For each entry, the sum of its row's others at these bounds. NaN if one is infinite."""
         terms = self.value * np.where(self._rising, if_rising[self.column], if_falling[self.column])
-        endless = ~np.isfinite(terms)
-        terms[endless] = 0
+        infinite = ~np.isfinite(terms)
+        terms[infinite] = 0
         others = np.bincount(self.row, terms)[self.row] - terms
-        others[np.bincount(self.row, endless)[self.row] > endless] = np.nan
+        others[np.bincount(self.row, infinite)[self.row] > infinite] = np.nan
         self._rounding = _ROUNDING * np.abs(terms)
         return np.asarray(others)
 
-    def narrow(self, lower: Array, upper: Array) -> None:
+    def propagate(self, lower: Array, upper: Array) -> None:
         bound = (self.limit - self.rest(lower, upper) + self._rounding) / self.value
         known = ~np.isnan(bound)
         np.minimum.at(upper, self.column[known & self._rising], bound[known & self._rising])
         np.maximum.at(lower, self.column[known & ~self._rising], bound[known & ~self._rising])
 
     def most_needed(self, lower: Array, upper: Array) -> Array:
-        """For each column, a value that meets every row it helps, whatever the others are."""
-        helps, needed = self.value < 0, np.full(len(lower), -np.inf)
+        """For each column, a value that meets every row it loosens, whatever the others are."""
+        helps = self.value < 0
+        needed = np.full(len(lower), -np.inf)
         bound = (self.limit - self.rest(upper, lower) - self._rounding)[helps] / self.value[helps]
         np.maximum.at(needed, self.column[helps], np.where(np.isnan(bound), np.inf, bound))
         needed[self.column[self.in_equation]] = np.inf

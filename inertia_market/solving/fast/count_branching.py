@@ -24,7 +24,7 @@ _BOUND = attrgetter("bound")
 
 @dataclass(eq=False)
 class _Node:
-    """`least`, `most` and `priority` are by kind and period. The best priority is branched on."""
+    """`least`, `most` and `priority` are by kind and period. The highest priority goes first."""
 
     bound: float
     on: Array
@@ -41,48 +41,53 @@ def branch_on_counts(search: SearchState) -> None:
 
 class _Tree:
     def __init__(self, search: SearchState) -> None:
-        self.search, self.simplex = search, search.relaxation.simplex
+        self.search = search
+        self.simplex = search.relaxation.simplex
         program = search.program
         kind = search.kinds
         units, periods = program.on.shape
         self.members = sparse.csr_array((np.ones(units), (kind, range(units))))
         self.size = np.zeros((kind.max() + 1, 1))
         np.maximum.at(self.size, kind, program.sizes[:, :1])
-        # The rows of the counts that have been branched on.
+        # The row of each count that has been branched on, or -1.
         self.rows = np.full((len(self.size), periods), -1)
         self.root_range = self.members @ program.least, self.members @ program.most
-        # The least bound of the branches that have ended.
-        self.ended = inf
+        self.lowest_leaf_bound = inf
 
     def grow(self) -> None:
-        search, node = self.search, self._node(self.search.bound, *self.root_range)
-        waiting, has_rounded, goes_deeper = list[_Node](), False, False
+        search = self.search
+        node = self._node(self.search.bound, *self.root_range)
+        open_nodes: list[_Node] = []
+        has_rounded = goes_deeper = False
         techniques = search.techniques
         on_network = search.relaxation.lazy_rows is not None
         part = techniques.round_from_on_network if on_network else techniques.round_from
         small = part * self._fractions(node.on).max()
         for _ in range(techniques.count_branches):
-            fractions, children = self._fractions(node.on), []
-            if fractions.max() <= small / (1 + goes_deeper) and not node.is_rounded:
+            fractions = self._fractions(node.on)
+            children = []
+            round_from = small * techniques.round_again_from if goes_deeper else small
+            if fractions.max() <= round_from and not node.is_rounded:
                 self._round(node)
                 goes_deeper = not goes_deeper and self._was_too_soon(node)
                 if goes_deeper:
                     continue
                 node.is_rounded = has_rounded = True
-                waiting.append(node)
+                open_nodes.append(node)
             elif fractions.any():
-                waiting += (children := self._children(node))
+                open_nodes += (children := self._children(node))
             else:
-                self.ended = min(self.ended, node.bound)
-            if (lowest := min([self.ended, *map(_BOUND, waiting)])) < inf:
+                self.lowest_leaf_bound = min(self.lowest_leaf_bound, node.bound)
+            if (lowest := min([self.lowest_leaf_bound, *map(_BOUND, open_nodes)])) < inf:
                 search.prove(lowest)
-            if search.is_closed or not waiting:
+            if search.is_closed or not open_nodes:
                 return
-            # Go on down while a commitment there could close the gap, or none has been sought.
-            node = min(children or waiting, key=_BOUND)
+            # Stay depth first until the first rounding, and then while a leaf could close the gap.
+            node = min(children or open_nodes, key=_BOUND)
             if node.is_rounded or (has_rounded and node.bound >= search.target):
-                node, goes_deeper = min(waiting, key=_BOUND), False
-            waiting.remove(node)
+                node = min(open_nodes, key=_BOUND)
+                goes_deeper = False
+            open_nodes.remove(node)
 
     def _round(self, node: _Node) -> None:
         with self._within(node.least, node.most):
@@ -101,13 +106,15 @@ class _Tree:
             row = self.search.program.form.picking(columns).sum(axis=0)
             self.rows[at] = len(self.simplex.problem.floor)
             self.search.relaxation.add((sparse.csr_array(row[None]), self.root_range[1][at][None]))
-        count, raised, lowered = (self.members @ node.on)[at], node.least.copy(), node.most.copy()
+        count = (self.members @ node.on)[at]
+        raised, lowered = node.least.copy(), node.most.copy()
         raised[at], lowered[at] = np.ceil(count), np.floor(count)
         children = self._child(node, raised, node.most), self._child(node, node.least, lowered)
         return [child for child in children if child]
 
     def _child(self, parent: _Node, least: Array, most: Array) -> _Node | None:
-        search, program = self.search, self.search.program
+        search = self.search
+        program = self.search.program
         gap = search.options.allowance(parent.bound)
         try:
             with self._within(least, most):
@@ -118,8 +125,8 @@ class _Tree:
                     search.cost,
                     search.techniques.count_share * gap,
                 )
-        except InfeasibleError:  # or nothing there is cheaper than the best
-            self.ended = min(self.ended, search.cost)
+        except InfeasibleError:  # or the node is cut off by the incumbent
+            self.lowest_leaf_bound = min(self.lowest_leaf_bound, search.cost)
             return None
         child = self._node(max(bound, parent.bound), least, most)
         child.is_rounded = (
@@ -137,7 +144,7 @@ class _Tree:
         return _Node(bound, on, least, most, priority)
 
     def _fractions(self, on: Array) -> Array:
-        """In MW, by kind and period: how far the count is from a whole number."""
+        """In MW, by kind and period: how far the count is from an integer."""
         counts = self.members @ on
         apart = np.abs(counts - counts.round())
         return np.asarray(self.size * apart * (apart > 1e-5))

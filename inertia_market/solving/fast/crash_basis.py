@@ -65,5 +65,7 @@ def _basis_of_units(priced: Linear, shared: Indices, batch_columns: int) -> high
 
     on_all_cores(solve, batches(priced.matrix[unit_rows], batch_columns))
     basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status, basis.alien = columns.tolist(), rows.tolist(), False
+    basis.col_status = columns.tolist()
+    basis.row_status = rows.tolist()
+    basis.alien = False
     return basis

@@ -1,7 +1,8 @@
 """Dantzig–Wolfe decomposition by period, where only storage links the periods.
 
 With a price on stored energy each period is a small MILP, and their bounds add up to a bound for
-the day. The best mix of the periods' answers gives the next prices. Two rounds are usually enough.
+the day. The master problem, a convex combination of the periods' solutions, gives the next prices.
+Two rounds are usually enough.
 """
 
 from dataclasses import replace
@@ -19,7 +20,8 @@ from inertia_market.solving.fast.search_state import SearchState, rounded_down_a
 
 def dantzig_wolfe(search: SearchState, period_of: Indices, on: Array, duals: Array) -> None:
     """Starts from the relaxation's commitment `on` and row duals."""
-    relaxation, binaries = search.relaxation, search.program.on
+    relaxation = search.relaxation
+    binaries = search.program.on
     search.attempt(rounded_down_and_up(on)[1])
     if search.is_closed:
         return
@@ -30,35 +32,38 @@ def dantzig_wolfe(search: SearchState, period_of: Indices, on: Array, duals: Arr
     for round_number in range(search.techniques.dantzig_wolfe_rounds):
         if (x := _solve_each(search, periods, prices)) is None or search.is_closed:
             return
-        answers, count = x[binaries].round() + 0.0, len(patterns)
-        patterns += _new(list(enumerate(answers.T)), patterns)
+        solutions = x[binaries].round() + 0.0
+        count = len(patterns)
+        patterns += _new(list(enumerate(solutions.T)), patterns)
         if grown := relaxation.tighten(x):
             periods = Periods(relaxation.simplex.problem, period_of, binaries)
-        search.attempt(answers)
+        search.attempt(solutions)
         if search.is_closed or not (grown or periods.linking.size):
             return
         if not periods.linking.size:
             continue
         try:
-            mix = periods.best_mix(patterns, prices, search.deadline)
+            master = periods.solve_master(patterns, prices, search.deadline)
         except InfeasibleError:  # a line's limit has just ruled out all of a period's patterns
             continue
-        # No prices can prove more than the mix costs.
-        left = (mix.cost - search.bound) / search.gap_allowed
-        stalled = not grown and (len(patterns) == count or left < search.techniques.periods_share)
-        _round_off(search, patterns, mix.weights, thoroughly=stalled or left < 1)
-        if search.is_closed or (stalled and left < 2 * search.techniques.periods_share):
+        # No prices can prove more than the master's cost.
+        share_left = (master.cost - search.bound) / search.gap_allowed
+        stalled = not grown and (
+            len(patterns) == count or share_left < search.techniques.periods_share
+        )
+        _round_off(search, patterns, master.weights, thoroughly=stalled or share_left < 1)
+        if search.is_closed or (stalled and share_left < search.techniques.master_share):
             return
-        prices = mix.link_prices
-        # The first patterns only made a start, and each one kept slows the next mix.
+        prices = master.link_prices
+        # The initial patterns only made the master feasible, and each one kept slows it.
         if not round_number:
-            patterns = [p for at, p in enumerate(patterns) if at >= count or mix.weights[at] > 0]
+            patterns = [p for at, p in enumerate(patterns) if at >= count or master.weights[at] > 0]
 
 
 def _solve_each(search: SearchState, periods: Periods, prices: Array) -> Array | None:
-    """Raises the bound. Returns the periods' answers side by side, if each has one."""
-    slack = search.techniques.periods_share * search.gap_allowed / len(periods.parts)
-    options = SMALL_MILP | {"mip_abs_gap": slack}
+    """Solve each period's subproblem, and raise the bound. None if one gave no solution."""
+    absolute_gap = search.techniques.periods_share * search.gap_allowed / len(periods.parts)
+    options = SMALL_MILP | {"mip_abs_gap": absolute_gap}
     options["mip_feasibility_tolerance"] = search.tolerance
 
     def solve(part: Period) -> MipAnswer:
@@ -71,11 +76,11 @@ def _solve_each(search: SearchState, periods: Periods, prices: Array) -> Array |
             raise OutOfTimeError("The time limit was reached.")
         return answer
 
-    answers = on_all_cores(solve, periods.parts)
-    bounds = sum(answer.bound for answer in answers)
+    solutions = on_all_cores(solve, periods.parts)
+    bounds = sum(answer.bound for answer in solutions)
     search.prove(bounds + float(prices @ periods.link_totals) + periods.whole.offset)
     x = np.zeros(len(periods.whole.cost))
-    for part, answer in zip(periods.parts, answers, strict=True):
+    for part, answer in zip(periods.parts, solutions, strict=True):
         if answer.x is None:
             return None
         x[part.columns] = answer.x
@@ -90,7 +95,7 @@ def _new(candidates: list[Pattern], known: list[Pattern]) -> list[Pattern]:
 def _round_off(
     search: SearchState, patterns: list[Pattern], weights: Array, *, thoroughly: bool
 ) -> None:
-    """Try each period's heaviest pattern; and then anything that the mix's patterns allow."""
+    """Try each period's heaviest pattern; and then anything that the master's patterns allow."""
     heaviest, mean = np.zeros((2, *search.program.on.shape))
     for at in np.argsort(weights, kind="stable"):
         period, on = patterns[at]

@@ -40,7 +40,8 @@ class FastEngine(Engine):
         self._last_search: tuple[MarketProblem, Commitment] | None = None
 
     def commit(self, market: MarketProblem) -> Commitment:
-        dispatcher, base = self._dispatcher(market), self._base
+        dispatcher = self._dispatcher(market)
+        base = self._base
         found = None
         if base and self.techniques.incumbent_reuse:
             found = base.still_optimal(dispatcher, self.options)
@@ -87,7 +88,8 @@ class FastEngine(Engine):
         return partial(solve_exactly, presolve=techniques.presolve, start=crash)
 
     def _search(self, dispatcher: Dispatcher, hint: Array | None) -> Commitment:
-        market, program = dispatcher.market, dispatcher.program
+        market = dispatcher.market
+        program = dispatcher.program
         holding = program.form.rows(dispatcher.holding)
         lines = self.line_limits(market, program.form)
         form = program.form.without(holding) if lines is None else lines.copper_plate(holding)

@@ -1,8 +1,8 @@
 """Lagrangian relaxation, where very many units share a few rows, the balances.
 
-Those rows make each simplex iteration touch every unit. At given prices they can be left out: the
-units then answer one by one, and their answers are a bound. The next prices come from the market
-in which only the binaries that differ between a few answers are free, which is small.
+Those rows make each simplex iteration touch every unit. Once they are dualised, the problem splits
+by unit, and the subproblems' optimum is a bound. The next prices come from a restricted market, in
+which only the binaries that differ between a few of their solutions are free.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.fast.lagrangian_subproblems import (
-    PricedUnits,
+    Subproblems,
     each_period_alone,
 )
 from inertia_market.solving.fast.neighbourhood_search import rens, search_between
@@ -34,12 +34,14 @@ def lagrangian_relaxation(
 ) -> None:
     """`dispatch` gives the exact x for a commitment."""
     matrix = search.relaxation.simplex.problem.matrix
-    shared = np.flatnonzero(np.diff(matrix.indptr) > len(search.program.on) / 2)
+    many_entries = search.techniques.coupling_fraction * len(search.program.on)
+    shared = np.flatnonzero(np.diff(matrix.indptr) > many_entries)
     if not shared.size:
         return
     boxstep = _Boxstep(search, shared, period_of)
-    least, most = boxstep.settle()
-    on, search.relaxed = boxstep.on, boxstep.relaxed()
+    least, most = boxstep.converge()
+    on = boxstep.on
+    search.relaxed = boxstep.relaxed()
     with suppress(InfeasibleError, SolverError):
         for rounded in boxstep.roundings():
             with suppress(InfeasibleError, SolverError):
@@ -55,26 +57,33 @@ def lagrangian_relaxation(
 class _Boxstep:
     def __init__(self, search: SearchState, shared: Indices, period_of: Indices) -> None:
         simplex = search.relaxation.simplex
-        self.search, self.whole, self.shared = search, simplex.problem, shared
+        self.search = search
+        self.whole = simplex.problem
+        self.shared = shared
         self.techniques = search.techniques
         x, duals = each_period_alone(self.whole, period_of, search.deadline)
-        self.units = PricedUnits(
+        self.subproblems = Subproblems(
             self.whole, shared, search.program.on, simplex.lazy, self.techniques.batch_columns
         )
-        # The restricted market's last solution; and the best prices, their answers and bound.
-        self.on, self.prices = x[search.program.on], duals[shared]
-        self.answers, self.bound = self.on, -inf
+        # The restricted market's last commitment.
+        self.on = x[search.program.on]
+        # The best prices so far, the units' responses to them, and the bound that those prove.
+        self.prices = duals[shared]
+        self.responses = self.on
+        self.bound = -inf
         self.box = np.full(len(shared), self.techniques.box_size * np.abs(self.prices).mean())
 
-    def settle(self) -> tuple[Array, Array]:
-        """Move the prices until they prove enough. Returns the restricted market's range."""
-        search, prices, cost = self.search, self.prices, inf
+    def converge(self) -> tuple[Array, Array]:
+        """Move the prices until they prove enough. Returns the binaries' last bounds."""
+        search = self.search
+        prices = self.prices
+        cost = inf
         for _ in range(self.techniques.lagrangian_rounds):
-            answers = self._answers_towards(prices)
+            responses = self._responses_towards(prices)
             if cost - search.bound < self.techniques.lagrangian_share * search.gap_allowed:
                 break
-            # Answers to earlier, wilder prices would only slow the market down.
-            down, up = rounded_down_and_up(np.array([self.on, answers, self.answers]))
+            # Responses to earlier, wilder prices would only slow the market down.
+            down, up = rounded_down_and_up(np.array([self.on, responses, self.responses]))
             least, most = down.min(axis=0), up.max(axis=0)
             prices, cost = self._clear(least, most)
         return least, most
@@ -83,35 +92,39 @@ class _Boxstep:
         entries = np.diff(self.search.program.form.A.indptr)
         duals = np.zeros(len(entries))
         duals[np.flatnonzero(entries != 1)[self.shared]] = -self.prices
-        return RelaxedEstimate((self.on + self.answers) / 2, duals)
+        return RelaxedEstimate((self.on + self.responses) / 2, duals)
 
     def roundings(self) -> Iterator[Array]:
-        """Commitments that each unit can follow: at once, and after fixing level by level."""
-        least, deadline = rounded_down_and_up(self.on)[0], self.search.deadline
-        most = self.units.rounded_up(self.on, deadline)
+        """Commitments that each unit can follow: rounded up at once, and then level by level."""
+        least = rounded_down_and_up(self.on)[0]
+        deadline = self.search.deadline
+        most = self.subproblems.rounded_up(self.on, deadline)
         yield most
-        for part in self.techniques.rounding_levels:
-            least = np.maximum(least, self.on >= part)
+        for level in self.techniques.rounding_levels:
+            least = np.maximum(least, self.on >= level)
             self._clear(least, most)
-        yield self.units.rounded_up(self.on, deadline)
+        yield self.subproblems.rounded_up(self.on, deadline)
 
-    def _answers_towards(self, prices: Array) -> Array:
-        """At these prices; or, if they prove less than the best, at some nearer to those."""
+    def _responses_towards(self, prices: Array) -> Array:
+        """The responses to these prices. While they lower the bound, the step is halved."""
         for _ in range(1 + self.techniques.lagrangian_halvings):
-            answers, bound = self.units.answer(prices, self.search.deadline)
+            responses, bound = self.subproblems.respond(prices, self.search.deadline)
             self.search.prove(bound)
             if bound > self.bound:
-                self.prices, self.answers, self.bound = prices, answers, bound
+                self.prices = prices
+                self.responses = responses
+                self.bound = bound
                 break
             prices = (prices + self.prices) / 2
-        return answers
+        return responses
 
     def _clear(self, least: Array, most: Array) -> tuple[Array, float]:
-        """The prices with the binaries between these; and the cost, if the prices are inside the box."""
-        search, binaries = self.search, self.search.program.on
+        """The restricted market's prices and cost. The cost is infinite if the box binds."""
+        search = self.search
+        binaries = self.search.program.on
         problem = self.whole.narrowed(binaries, least, most)
         problem = _elastic(problem, self.shared, self.prices, self.box)
-        restricted = Simplex(problem, lazy=self.units.lazy, watch=search.report)
+        restricted = Simplex(problem, lazy=self.subproblems.lazy, watch=search.report)
         restricted.solve(search.deadline, tolerance=inf)
         broken = restricted.x[len(self.whole.cost) :].reshape(2, -1).max(axis=0) > 1e-6
         self.on = restricted.x[binaries]

@@ -1,4 +1,4 @@
-"""A linear problem whose shared rows are paid for and not kept, so that it falls apart by unit."""
+"""The units' subproblems: a linear problem with its shared rows dualised, which splits by unit."""
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.fast.search_state import rounded_down_and_up
 
 
-class PricedUnits:
+class Subproblems:
     def __init__(
         self, whole: Linear, shared: Indices, binaries: Indices, lazy: Mask, batch_columns: int
     ) -> None:
-        self._whole, self._shared, self._switches = whole, shared, binaries
+        self._whole = whole
+        self._shared = shared
+        self._binaries = binaries
         unit_rows = np.delete(np.arange(len(whole.floor)), shared)
         self._batches = [
             (
@@ -26,30 +28,31 @@ class PricedUnits:
         for simplex, _, _ in self._batches:
             simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
 
-    def answer(self, prices: Array, deadline: float) -> tuple[Array, float]:
+    def respond(self, prices: Array, deadline: float) -> tuple[Array, float]:
         """The best binaries at these duals of the shared rows, and the bound that they prove."""
-        whole, rows = self._whole, self._shared
+        whole = self._whole
+        rows = self._shared
         prices = np.where(whole.floor[rows] < whole.ceiling[rows], prices.clip(max=0), prices)
         cost = whole.cost - prices @ whole.matrix[rows]
         x = self._best(cost, whole.lower, deadline)
-        return x[self._switches], float(cost @ x + prices @ whole.ceiling[rows] + whole.offset)
+        return x[self._binaries], float(cost @ x + prices @ whole.ceiling[rows] + whole.offset)
 
     def rounded_up(self, on: Array, deadline: float) -> Array:
-        """On wherever `on` is partly so, and wherever else that costs a unit least."""
+        """Each unit's cheapest integral commitment that is on wherever `on` is above zero."""
         least = self._whole.lower.copy()
         while True:
-            least[self._switches] = rounded_down_and_up(on)[1]
-            on = self._best(self._whole.cost, least, deadline)[self._switches]
+            least[self._binaries] = rounded_down_and_up(on)[1]
+            on = self._best(self._whole.cost, least, deadline)[self._binaries]
             if np.array_equal(*(ends := rounded_down_and_up(on))):
                 return ends[1]
 
     @property
     def lazy(self) -> Mask:
-        """The rows that no answer has broken."""
-        waiting = np.zeros(len(self._whole.floor), dtype=bool)
+        """The lazy rows that no response has violated."""
+        lazy = np.zeros(len(self._whole.floor), dtype=bool)
         for simplex, rows, _ in self._batches:
-            waiting[rows] = simplex.lazy
-        return waiting
+            lazy[rows] = simplex.lazy
+        return lazy
 
     def _best(self, cost: Array, least: Array, deadline: float) -> Array:
         x = np.zeros(len(cost))
@@ -74,7 +77,7 @@ def each_period_alone(whole: Linear, period_of: Indices, deadline: float) -> tup
         rows = np.flatnonzero((first == period) & (last == period))
         columns = np.flatnonzero(period_of == period)
         simplex = Simplex(whole.part(rows, columns))
-        # A start, say, is in no row now, and a rebate on it could be drawn without end.
+        # A column such as a start-up is now in no row, so a negative cost would be unbounded.
         is_used = np.bincount(simplex.problem.matrix.indices, minlength=len(columns)) > 0
         simplex.reprice(simplex.problem.cost * is_used, 0.0)
         simplex.solve(deadline)

@@ -14,17 +14,19 @@ from inertia_market.solving.exact.standard_form import StandardForm
 
 
 class LazyRows(Protocol):
-    def passed(self, x: Array, part: float = 1.0) -> Rows:
-        """The rows not yet given out of whose limit x uses more than this part."""
+    def violated(self, x: Array, part: float = 1.0) -> Rows:
+        """The rows in which x uses more than this part of the limit. Each is returned only once."""
 
 
 class MarketRows:
-    """The lines' limits by shift factors, and the market's lazy constraints without angles."""
+    """The lines' limits by shift factors, and the market's lazy constraints, free of angles."""
 
     def __init__(self, lines: LineLimits | None, pool: CutPool, form: StandardForm) -> None:
-        self._lines, self._pool, self._form = lines, pool, form
+        self._lines = lines
+        self._pool = pool
+        self._form = form
 
-    def passed(self, x: Array, part: float = 1.0) -> Rows:
+    def violated(self, x: Array, part: float = 1.0) -> Rows:
         lines = self._lines
         tolerance = ROUGH if part == 1 else part - 1
         if lines is None:

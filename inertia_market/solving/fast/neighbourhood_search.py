@@ -31,11 +31,12 @@ def rins(search: SearchState, on: Array) -> None:
 
 
 def search_between(search: SearchState, least: Array, most: Array, from_best: bool = False) -> None:
-    relaxation, binaries = search.relaxation, search.program.on
+    relaxation = search.relaxation
+    binaries = search.program.on
     techniques = search.techniques
     highs_options = {"mip_allow_restart": False} if from_best else NO_HEURISTICS
     for _ in range(techniques.neighbourhood_attempts):
-        start = search.best_solution() if from_best else None
+        start = search.incumbent_solution() if from_best else None
         request = MipRequest(
             relaxation.simplex.problem.narrowed(binaries, least, most),
             binary=binaries,

@@ -9,7 +9,8 @@ from inertia_market.solving.exact.mip import MipAnswer, MipRequest
 
 
 def solve_through_cvxpy(request: MipRequest, solver: str) -> MipAnswer:
-    linear, binary = request.problem, request.binary.ravel()
+    linear = request.problem
+    binary = request.binary.ravel()
     x = cp.Variable(len(linear.cost))
     equal = linear.floor == linear.ceiling
     floored, capped = np.isfinite(linear.lower), np.isfinite(linear.upper)

@@ -13,15 +13,16 @@ from inertia_market.solving.exact.simplex import Simplex
 @dataclass(frozen=True)
 class Period:
     problem: Linear
-    # Its columns' places in the whole; its binaries' among its own; and its part of the links.
+    # The positions of its columns in the whole problem, and of its binaries among its columns.
     columns: Indices
     on: Indices
+    # Its columns of the linking rows.
     links: sparse.csc_array
 
 
 @dataclass(frozen=True)
-class Mix:
-    """The weight of each pattern, the mean cost, and what each link is worth."""
+class MasterSolution:
+    """The weight of each pattern, the cost, and the duals of the linking rows."""
 
     weights: Array
     cost: float
@@ -36,8 +37,10 @@ class Periods:
     """Only equations are set aside, so any prices on them give a bound."""
 
     def __init__(self, whole: Linear, period_of: Indices, on: Indices) -> None:
-        matrix, (first, last) = whole.matrix, whole.span(period_of)
-        self.whole, self.linking = whole, np.flatnonzero(first != last)
+        matrix = whole.matrix
+        first, last = whole.span(period_of)
+        self.whole = whole
+        self.linking = np.flatnonzero(first != last)
         assert (whole.floor == whole.ceiling)[self.linking].all()
         self.link_totals = whole.ceiling[self.linking]
         used = (np.bincount(matrix.indices, minlength=len(whole.cost)) > 0) | (whole.cost != 0)
@@ -52,16 +55,17 @@ class Periods:
                 Period(whole.part(rows, columns), columns, binaries, links[:, columns])
             )
 
-    def best_mix(self, patterns: list[Pattern], near: Array, deadline: float) -> Mix:
+    def solve_master(self, patterns: list[Pattern], near: Array, deadline: float) -> MasterSolution:
         """The cheapest schedule if each period could be split among its patterns.
 
-        A link may be broken at a price far from `near`. Raises InfeasibleError only if a period
-        can follow none of its patterns.
+        Linking rows are elastic, which keeps their duals in a wide box around `near`. Raises
+        InfeasibleError only if a period can follow none of its patterns.
         """
         copies = [_share_of(self.parts[period], on) for period, on in patterns]
         problems = [problem for problem, _ in copies]
         weights = np.cumsum([len(problem.cost) for problem in problems]) - 1
-        links, width = len(near), weights[-1] + 1
+        links = len(near)
+        width = weights[-1] + 1
         owners = [period for period, _ in patterns]
         sums = sparse.csr_array((np.ones(len(owners)), (owners, weights)), (len(self.parts), width))
         breach = sparse.hstack([sparse.eye_array(links), -sparse.eye_array(links)])
@@ -84,7 +88,7 @@ class Periods:
             )
         )
         simplex.solve(deadline)
-        return Mix(simplex.x[weights], simplex.value, simplex.row_duals[:links])
+        return MasterSolution(simplex.x[weights], simplex.value, simplex.row_duals[:links])
 
 
 def _share_of(period: Period, on: Array) -> tuple[Linear, sparse.csc_array]:
@@ -93,7 +97,9 @@ def _share_of(period: Period, on: Array) -> tuple[Linear, sparse.csc_array]:
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[period.on] = upper[period.on] = on
     free = lower != upper
-    fixed, lower, upper = np.where(free, 0, lower), lower[free], upper[free]
+    fixed = np.where(free, 0, lower)
+    lower = lower[free]
+    upper = upper[free]
     floored, capped = (np.isfinite(end) & (end != 0) for end in (lower, upper))
     bounds = sparse.eye_array(len(lower), format="csr")
     limits = np.concatenate(

@@ -23,7 +23,8 @@ class PerspectiveCuts:
 
     def __init__(self, program: Program, techniques: FastOptions) -> None:
         self.squares = squares = program.squares
-        self.count, self._first = len(squares.columns), len(program.form.q)
+        self.count = len(squares.columns)
+        self._first = len(program.form.q)
         self._size: Array = np.maximum(np.abs(squares.low), np.abs(squares.high))
         self._size[self._size == 0] = 1
         self._weight = program.form.P.diagonal()[squares.columns] / 2 * self._size**2
@@ -36,7 +37,8 @@ class PerspectiveCuts:
     def added_to(self, problem: Linear) -> Linear:
         if not self.count:
             return problem
-        matrix, squares = problem.matrix, self.squares
+        matrix = problem.matrix
+        squares = self.squares
         shape = matrix.shape[0], self._first + self.count
         wider = replace(
             problem,
@@ -49,7 +51,7 @@ class PerspectiveCuts:
         return wider.with_rows(self._at(np.where(seeds != 0, seeds / self._size, np.nan)))
 
     def touching(self, x: Array, allowance: float | None = None) -> Rows:
-        """Tangents that are exact at x; with an allowance, only if x's own t fall shorter."""
+        """Tangents at x. With an allowance, only where x understates the cost by more than that."""
         on = x[self.squares.binaries]
         point = x[self.squares.columns] / self._size / np.where(on > _OFF, on, np.nan)
         if allowance is not None:
@@ -64,7 +66,8 @@ class PerspectiveCuts:
         if known.any():
             self._touching = np.vstack([self._touching, points])
         square: Indices = np.nonzero(known)[1]
-        point, squares = points[known], self.squares
+        point = points[known]
+        squares = self.squares
         columns = squares.columns[square], squares.binaries[square], self._first + square
         values = 2 * point / self._size[square], -(point**2), -np.ones(len(point))
         entries = np.column_stack(values).ravel(), np.column_stack(columns).ravel()

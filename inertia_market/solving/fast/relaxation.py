@@ -25,11 +25,13 @@ class Relaxation:
         period_of: Indices | None,
         tolerance: float,
     ) -> None:
-        """Quadratic costs are understated by about `precision` of the whole at most."""
-        self.program, self.lazy_rows, self.precision = program, lazy_rows, precision
+        """Quadratic costs are understated by at most about the fraction `precision` of the cost."""
+        self.program = program
+        self.lazy_rows = lazy_rows
+        self.precision = precision
         self.tangents = PerspectiveCuts(program, techniques)
         self._techniques = techniques
-        # Each column's period, if nothing links them but equations without binaries: storage's.
+        # Each column's period, if only equations without binaries, as storage's, link periods.
         self.separate_periods: Indices | None = None
         self.period_of: Indices | None = None
         linear = self.tangents.added_to(Linear.of(program.form))
@@ -61,9 +63,10 @@ class Relaxation:
     ) -> float:
         """A bound on the cost with the binaries between these.
 
-        `x` then keeps every limit, but for some that would add about `tolerance` to the bound.
+        `x` then meets every constraint, except lazy ones worth less than about `tolerance`.
         """
-        simplex, rounds = self.simplex, 0
+        simplex = self.simplex
+        rounds = 0
         simplex.set_bounds(self.program.on, least, most)
         while True:
             simplex.solve(deadline, cutoff, tolerance)
@@ -72,7 +75,7 @@ class Relaxation:
                 return simplex.value
 
     def start_sifting(self) -> None:
-        """After a first solve."""
+        """Needs a solution, to tell which units are off all day."""
         assert self.period_of is not None
         self.simplex = SiftingSimplex(
             self.simplex, self.program.on, self.period_of, self.precision, self._techniques
@@ -90,7 +93,7 @@ class Relaxation:
     def add_lazy_rows(self, x: Array, part: float = 1.0) -> bool:
         if self.lazy_rows is None:
             return False
-        return self.add(self.lazy_rows.passed(x[: len(self.program.form.q)], part))
+        return self.add(self.lazy_rows.violated(x[: len(self.program.form.q)], part))
 
     def add(self, rows: Rows) -> bool:
         matrix, limit = rows

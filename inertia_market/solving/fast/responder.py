@@ -24,8 +24,10 @@ from inertia_market.solving.responder import Responder
 
 class CompiledResponder(Responder):
     def __init__(self, unit: UnitProblem, techniques: FastOptions) -> None:
-        self._unit, self._techniques = unit, techniques
-        self.problem, self.decisions = unit.source, list(unit.decisions)
+        self._unit = unit
+        self._techniques = techniques
+        self.problem = unit.source
+        self.decisions = list(unit.decisions)
         self.links_periods = unit.links_periods
         self.least, self.most = unit.program.least.ravel(), unit.program.most.ravel()
 

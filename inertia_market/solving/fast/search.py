@@ -1,7 +1,7 @@
 """The search for a program's cheapest commitment, with a proven lower bound.
 
-The steps' answer is checked against the exact dispatch. If it does not stand, or they find no
-solution, they are taken again with more care: rescaled, and at the solvers' finest tolerances.
+The steps' answer is checked against the exact dispatch. If it fails that check, or they find no
+solution, a careful pass repeats them: rescaled, and at the solvers' finest tolerances.
 """
 
 import time
@@ -30,7 +30,7 @@ from inertia_market.solving.fast.search_state import SearchState
 from inertia_market.solving.fast.steps import Found, Steps
 from inertia_market.solving.options import SolverOptions
 
-# Of the cost. A bound may be above an exact dispatch by this much rounding.
+# Rounding errors may put a bound above an exact dispatch by this fraction of the cost.
 _ROUNDING = 1e-6
 
 
@@ -45,10 +45,12 @@ class Search:
         period_of: Indices | None = None,
     ) -> None:
         """`dispatch` solves the program exactly for a commitment. `period_of` is by column."""
-        self.program, self._dispatch, self._period_of = program, dispatch, period_of
+        self.program = program
+        self._dispatch = dispatch
+        self._period_of = period_of
         self.options = replace(options, solver=find_solver(options.solver))
         self._techniques = techniques
-        self._conditioned = Conditioned(program, lazy_rows, techniques.oversized)
+        self._conditioned = Conditioned(program, lazy_rows, techniques)
         self._has_lazy_rows = lazy_rows is not None
         self._deadline = time.monotonic() + options.seconds
 
@@ -58,8 +60,10 @@ class Search:
             self.options.report(Progress("dispatching the units"))
             return Found(given, self._dispatch(given).value)
         best: Found | None = None
-        cost, failure = inf, ClearingError()
-        careful, lower_costs = False, True
+        cost = inf
+        failure = ClearingError()
+        careful = False
+        lower_costs = True
         while True:
             try:
                 found = self._pass(best.commitment if best else hint, careful, lower_costs)
@@ -90,7 +94,7 @@ class Search:
 
     def _pass(self, hint: Array | None, careful: bool, lower_costs: bool) -> Found:
         conditioned = self._conditioned
-        conditioned.restate(careful=careful, lower_costs=lower_costs)
+        conditioned.prepare(careful=careful, lower_costs=lower_costs)
         scaling = conditioned.scaling
         options = replace(
             self.options,

@@ -29,7 +29,7 @@ def is_fractional(on: Array) -> Mask:
 
 
 class RelaxedEstimate(NamedTuple):
-    """About the relaxation's optimum, from Lagrangian relaxation. Only the balances have duals."""
+    """Lagrangian relaxation's estimate of the relaxed optimum. Only the balances have duals."""
 
     on: Array
     duals: Array
@@ -46,12 +46,14 @@ class SearchState:
         careful: bool,
     ) -> None:
         """`period_of` is by column. If `careful`, solvers are held to their finest tolerances."""
-        self.program, self.options, self.techniques = program, options, techniques
+        self.program = program
+        self.options = options
+        self.techniques = techniques
         self.careful = careful
         # By how much a MILP may break a row, or a binary be from 0 or 1.
         self.tolerance = 1e-10 if careful else 1e-6
         self.deadline = time.monotonic() + options.seconds
-        precision = techniques.cut_precision * max(options.gap, 1e-5)
+        precision = techniques.cut_precision * max(options.gap, techniques.finest_cut_gap)
         self.relaxation = Relaxation(
             program, techniques, lazy_rows, precision, period_of, min(self.tolerance, 1e-7)
         )
@@ -87,7 +89,7 @@ class SearchState:
 
     @cached_property
     def kinds(self) -> Indices:
-        """By unit. Like sizes are of one kind, and the largest that has none starts the next."""
+        """A number for each unit, shared by units of like size. They are grouped largest first."""
         sizes = self.program.sizes
         kind = np.full(len(sizes), -1)
         while (left := kind < 0).any():
@@ -101,7 +103,7 @@ class SearchState:
         self.report()
 
     def attempt(self, on: Array) -> bool:
-        """Cost a commitment, and keep it if it is the best. False if it was tried before."""
+        """Cost a commitment, which may become the incumbent. False if it was tried before."""
         commitment = on.round() + 0.0
         if commitment.tobytes() in self._tried:
             return False
@@ -114,7 +116,7 @@ class SearchState:
             self.keep(commitment, self.program.form.objective(self.relaxation.x))
         return True
 
-    def best_solution(self) -> Array | None:
+    def incumbent_solution(self) -> Array | None:
         """The incumbent's solution of the linear problem, for a MILP to start from."""
         if self.commitment is None:
             return None
@@ -123,7 +125,8 @@ class SearchState:
 
     def keep(self, commitment: Array, cost: float) -> None:
         if cost < self.cost:
-            self.commitment, self.cost = commitment, cost
+            self.commitment = commitment
+            self.cost = cost
             self.report()
 
     def report(self, best: float = inf, bound: float = -inf) -> None:

@@ -2,7 +2,7 @@
 
 Every linear problem on the way understates the cost or leaves out rows, so its bound is a bound for
 the program. Each commitment that turns up is costed with all the rows and the true cost. The steps
-get dearer, and the search ends at the first that closes the gap.
+get slower, and the search ends at the first that closes the gap.
 """
 
 from collections.abc import Callable
@@ -36,8 +36,10 @@ class Found:
 class Steps:
     def __init__(self, search: SearchState, dispatch: Callable[[Array], Array]) -> None:
         """`dispatch` gives the exact x for a commitment."""
-        self.search, self.dispatch = search, dispatch
-        self.program, self.relaxation = search.program, search.relaxation
+        self.search = search
+        self.dispatch = dispatch
+        self.program = search.program
+        self.relaxation = search.relaxation
         self.techniques = search.techniques
         free_binaries = (self.program.least < self.program.most).sum()
         self._is_small = free_binaries <= self.techniques.few_binaries
@@ -61,14 +63,17 @@ class Steps:
         return Found(search.commitment, search.bound, relaxed=search.relaxed)
 
     def _relax_and_round(self, hint: Array | None) -> None:
-        program, search, relaxation = self.program, self.search, self.relaxation
+        program = self.program
+        search = self.search
+        relaxation = self.relaxation
         if relaxation.period_of is not None and self._suits_lagrangian_relaxation():
             with suppress(InfeasibleError, SolverError):
                 lagrangian_relaxation(search, relaxation.period_of, self.dispatch)
             if search.is_closed:
                 return
         self._solve_root()
-        on, duals = relaxation.x[program.on], relaxation.simplex.row_duals
+        on = relaxation.x[program.on]
+        duals = relaxation.simplex.row_duals
         relaxation.add_lazy_rows(relaxation.x, self.techniques.nearly_binding)
         if not is_fractional(on).any():
             search.attempt(on)
@@ -95,7 +100,8 @@ class Steps:
         )
 
     def _solve_root(self) -> None:
-        search, relaxation = self.search, self.relaxation
+        search = self.search
+        relaxation = self.relaxation
         bounds = self.program.least, self.program.most
         search.prove(relaxation.solve(*bounds, search.deadline, tolerance=inf))
         if relaxation.separate_periods is not None:
@@ -121,8 +127,10 @@ class Steps:
             dantzig_wolfe(self.search, period_of, on, duals)
 
     def _search_linked_market(self, on: Array) -> None:
-        """From a rough solution of the relaxation, where units link the periods."""
-        program, search, relaxation = self.program, self.search, self.relaxation
+        """For a market whose units link the periods. `on` is a rough solution of the relaxation."""
+        program = self.program
+        search = self.search
+        relaxation = self.relaxation
         rens(search, with_near_zeros_fixed(search, on))
         if search.is_closed:
             return
@@ -134,7 +142,7 @@ class Steps:
             rins(search, on)
 
     def _solve_whole_until_closed(self) -> None:
-        """Again whenever its solution calls for more rows."""
+        """Solve the whole MILP, and again whenever its solution calls for more rows."""
         relaxation = self.relaxation
         while True:
             rows = len(relaxation.simplex.problem.floor)
@@ -145,7 +153,8 @@ class Steps:
 
     def _solve_whole(self, request: MipRequest) -> bool:
         """True if the MILP gave a commitment that had not been tried."""
-        search, relaxation = self.search, self.relaxation
+        search = self.search
+        relaxation = self.relaxation
         solver = search.options.solver
         answer = solve_on_highs(request) if self._on_highs else solve_through_cvxpy(request, solver)
         if answer.status == "infeasible" and search.commitment is None:
@@ -156,7 +165,7 @@ class Steps:
             relaxation.add_lazy_rows(answer.x)
             is_new = search.attempt(on := answer.x[self.program.on])
             if search.careful and not search.is_closed:
-                search.attempt((on > 0).astype(float))  # a unit that is all but off may be needed
+                search.attempt((on > 0).astype(float))  # a unit that is nearly off may be needed
             if relaxation.tangents.count and not search.is_closed:
                 self._add_exact_tangents(answer.x)
         if not search.is_closed and (answer.status == "time_limit" or search.seconds_left < 0):
@@ -164,8 +173,9 @@ class Steps:
         return is_new
 
     def _request(self) -> MipRequest:
-        search, relaxation = self.search, self.relaxation
-        start = search.best_solution()
+        search = self.search
+        relaxation = self.relaxation
+        start = search.incumbent_solution()
         has_cuts = relaxation.tangents.count
         return MipRequest(
             relaxation.simplex.problem,
@@ -182,7 +192,7 @@ class Steps:
         )
 
     def _add_exact_tangents(self, x: Array) -> None:
-        """At a MILP's solution and at its exact dispatch, so that it is not understated again."""
+        """Cut at a MILP's solution and its exact dispatch, so its cost is not understated again."""
         relaxation = self.relaxation
         commitment = x[self.program.on].round() + 0.0
         relaxation.add(relaxation.tangents.touching(x))

@@ -26,7 +26,7 @@ from inertia_market.solving.fast.blocks import Blocks
 @dataclass(frozen=True)
 class UnitProblem:
     source: ProfitProblem
-    # Its cost rate, to be minimised.
+    # Its objective is the unit's cost rate.
     program: Program
     decisions: Mapping[str, Indices]
     products: Sequence[str]
@@ -64,7 +64,7 @@ class UnitProblem:
         """In $/h, by period, of any schedule, feasible or not."""
         x = np.zeros(len(self.program.form.q))
         for name, columns in self.decisions.items():
-            x[columns] = schedule.get(name, 0.0)  # the fleet's, which this unit may not have
+            x[columns] = schedule.get(name, 0.0)  # this unit may lack a variable of its fleet
         costs = self._amounts_at(x)[len(self.products) :]
         further = self.further_rates(self.source.offer, schedule) if self.further_rates else 0.0
         return np.asarray(costs[0] + (self.square_weights * costs[1:] ** 2).sum(axis=0) + further)
@@ -79,7 +79,7 @@ class UnitProblem:
 
 
 def unit_problems(problems: Sequence[ProfitProblem], compile: Compile) -> dict[str, UnitProblem]:
-    """The problems are all under the same rules."""
+    """By unit. The problems must all have the same rules."""
     sources = {problem.offer.name: problem for problem in problems}
     models = model_fleets([problem.offer for problem in problems], problems[0].rules)
     return {
@@ -98,7 +98,8 @@ def _cut_apart(
     readings = [amount == 0 for amount in expressions]
     constraints = [*model.all_constraints, *readings]
     whole = compile_models([model], model.total_linear_cost(), constraints, compile)
-    form, units = whole.form, np.arange(len(model.fleet.offers))
+    form = whole.form
+    units = np.arange(len(model.fleet.offers))
     owner = np.zeros(len(form.q), dtype=np.intp)
     for variable in model.decisions.values():
         owner[form.columns(variable)] = units[:, None]
@@ -107,7 +108,7 @@ def _cut_apart(
     owner[whole.squares.columns] = owner[whole.squares.binaries]
     read = np.stack([form.rows(reading) for reading in readings], axis=1)
     blocks = Blocks(whole, owner, ignored_rows=read.ravel())
-    amounts = blocks.in_own_columns(form.A[read.ravel()])
+    amounts = blocks.in_block_columns(form.A[read.ravel()])
     decisions = {name: blocks.place[form.columns(v)] for name, v in model.decisions.items()}
     weights = np.reshape([square.weight for square in squares], (-1, *model.fleet.shape))
     for unit, offer in enumerate(model.fleet.offers):
