@@ -1,4 +1,4 @@
-"""The usual benchmarks, or those named. Run it alone on the machine."""
+"""The usual benchmarks, or those named. Run it alone on the machine, or with --shared."""
 
 import argparse
 import sys
@@ -14,23 +14,25 @@ from benchmarks import (
     nash,
     reading,
     real_time,
-    reclearing,
+    reference,
     replay,
     rolling,
     scaling,
     scigrid,
     sweep,
+    techniques,
 )
-from benchmarks.measuring import compile_package
+from benchmarks.measuring import compile_package, share_one_core
 
 
 def parts(quick: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
     """The usual parts, quickest first; and those that run only by name or with --full."""
     full = not quick
     usual = {
-        "reclearing": reclearing.main,
+        "reclearing": reference.reclearing,
         "start-up": scaling.start_up,
-        "release": clearing.examples,
+        "reference": reference.main,
+        "techniques": techniques.main,
         "scigrid": scigrid.main,
         "game": game.main,
         "nash": nash.main,
@@ -38,7 +40,8 @@ def parts(quick: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
         "options": lambda: features.options(full),
         "windy": lambda: scaling.windy_days(12 if full else 1),
         "ieee118": lambda: clearing.ieee118(days, full),
-        "pglib": lambda: clearing.pglib(3 if full else days),
+        "rts-gmlc": lambda: clearing.pglib(days, "rts_gmlc"),
+        "ca": lambda: clearing.pglib(days, "ca"),
         "large-network": lambda: features.large_network(outages=False),
         "large-outages": lambda: features.large_network(outages=True),
         "ferc": lambda: clearing.ferc(3 if full else days, days * full),
@@ -63,10 +66,15 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one day of each part, and less of it")
     parser.add_argument("--full", action="store_true", help="every part and day; it takes hours")
     parser.add_argument("--days", type=int, help="days of each race (default 1, or 3 with --full)")
+    parser.add_argument(
+        "--shared", action="store_true", help="on a busy machine: see docs/speed.md"
+    )
     asked = parser.parse_args()
     for unknown in set(asked.names) - set(names):
         parser.error(f"there is no benchmark '{unknown}'. Choose from {', '.join(names)}.")
     usual, further = parts(asked.quick, asked.days or (3 if asked.full else 1))
+    if asked.shared:
+        share_one_core()
     sys.stdout.reconfigure(line_buffering=True)
     compile_package(Path(__file__).parents[1])
     failed, began = [], time.monotonic()

@@ -2,12 +2,12 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from benchmarks import days
-from benchmarks.measuring import Measured, measure
-from benchmarks.racing import Race, baseline, product, report
-from benchmarks.release import released
+from benchmarks.measuring import Measured, each_side, is_shared, time_limit
+from benchmarks.racing import Race, baseline, figures, phases, product, report
 from inertia_market import Scenario, import_pglib_uc, load_scenario
 
 # The longest that either side may search. One that is stopped is slower than it is counted.
@@ -28,30 +28,23 @@ def _races(
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch) / "day"
             days.perturbed(scenario, day).save(folder)
-            yield f"day {day}", product(folder, **options), other(folder)
+            yield (
+                f"day {day}",
+                *each_side(partial(product, folder, **options), partial(other, folder)),
+            )
 
 
 def _beside_plain(
     scenario: Scenario, count: int, formulation: str, gap: float, seconds: float
 ) -> Iterator[Race]:
     def plain(folder: Path) -> Measured:
-        return baseline("plain", folder, formulation, gap, seconds)
+        return baseline("plain", folder, formulation, gap, time_limit(seconds))
 
     return _races(scenario, count, plain, formulation=formulation, gap=gap, time_limit=seconds)
 
 
 def _median(runs: Sequence[Measured]) -> Measured:
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
-
-
-def examples() -> None:
-    def race(name: str) -> Race:
-        turns = [(product(name), product(name, released())) for _ in range(5)]
-        ours, theirs = map(_median, zip(*turns, strict=True))
-        return name, ours, theirs
-
-    heading = "The built-in examples, beside the release; the median of five"
-    report(heading, map(race, ("illustrative", "ieee118")))
 
 
 def ieee118(count: int, full: bool) -> None:
@@ -72,7 +65,7 @@ def quadratic(count: int) -> None:
 
 def network(count: int) -> None:
     def pypsa(folder: Path) -> Measured:
-        return baseline("pypsa_day", folder, 1e-3, SECONDS)
+        return baseline("pypsa_day", folder, 1e-3, time_limit(SECONDS))
 
     report(
         "118 buses, deterministic, with start-ups and minimum times, gap 0.1%, beside PyPSA",
@@ -80,39 +73,31 @@ def network(count: int) -> None:
     )
 
 
-def pglib(count: int) -> None:
-    for system, names in PGLIB_DAYS.items():
-        races = (_beside_egret(system, name) for name in names[:count])
-        report(f"PGLib-UC {system}, gap 1%, beside Egret", races)
+def pglib(count: int, system: str) -> None:
+    races = (_beside_egret(system, name, SECONDS) for name in PGLIB_DAYS[system][:count])
+    report(f"PGLib-UC {system}, gap 1%, beside Egret", races)
 
 
 def ferc(count: int, egret_count: int) -> None:
-    ours: dict[str, Measured] = {}
-
-    def beside_release(name: str) -> Race:
-        with tempfile.TemporaryDirectory() as scratch:
-            # The release imports it, so that both can read it.
-            folder = Path(scratch) / "day"
-            command = "import", "pglib-uc", str(days.pglib(f"uc/ferc/{name}.json")), "--json"
-            measure("-m", "inertia_market", *command, "--out", str(folder), where=released())
-            ours[name] = product(folder, gap=0.01, time_limit=FERC_SECONDS)
-            print(f"  {name:24} ours took {ours[name].seconds:.0f} s; the release is next")
-            return name, ours[name], product(folder, released(), gap=0.01, time_limit=FERC_SECONDS)
-
-    report("PGLib-UC ferc, gap 1%, beside the release", map(beside_release, FERC_DAYS[:count]))
+    """Egret takes a quarter of an hour for a day, so only the first few days are races."""
     if egret_count:
-        sources = {name: days.pglib(f"uc/ferc/{name}.json") for name in FERC_DAYS[:egret_count]}
-        races = (
-            (n, ours[n], baseline("egret_tight", sources[n], 0.01, FERC_SECONDS)) for n in sources
-        )
+        races = (_beside_egret("ferc", name, FERC_SECONDS) for name in FERC_DAYS[:egret_count])
         report("PGLib-UC ferc, gap 1%, beside Egret", races)
+    for name in FERC_DAYS[egret_count:count]:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch) / "day"
+            import_pglib_uc(days.pglib(f"uc/ferc/{name}.json")).save(folder)
+            found = product(folder, gap=0.01, time_limit=FERC_SECONDS)
+        print(f"\nPGLib-UC ferc/{name}, gap 1%\n  {figures(found)}\n  {phases(found)}")
 
 
-def _beside_egret(system: str, name: str) -> Race:
+def _beside_egret(system: str, name: str, seconds: float) -> Race:
     source = days.pglib(f"uc/{system}/{name}.json")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "day"
         import_pglib_uc(source).save(folder)
-        # A short run feels the machine's drift more than a long one, so ours has three round it.
-        first, theirs = product(folder, gap=0.01), baseline("egret_tight", source, 0.01, SECONDS)
-        return name, _median([first, *(product(folder, gap=0.01) for _ in range(2))]), theirs
+        ours = partial(product, folder, gap=0.01, time_limit=seconds)
+        egret = partial(baseline, "egret_tight", source, 0.01, time_limit(seconds))
+        first, theirs = each_side(ours, egret)
+        # In turn, a short run feels the machine's drift more than a long one, so ours has three.
+        return name, first if is_shared() else _median([first, ours(), ours()]), theirs

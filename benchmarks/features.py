@@ -40,8 +40,10 @@ def _beside_plain(
     title: str, source: Path | str, changes: list[dict], turns: int = 1, **options: Any
 ) -> None:
     """The runs take turns, and each counts at its quickest, since the machine drifts."""
-    runs = [[product(source, **options, **own) for own in ({}, *changes)] for _ in range(turns)]
-    plain, *others = (min(own, key=lambda one: one.seconds) for own in zip(*runs, strict=True))
+    runs = [
+        [product(source, **options, **change) for change in ({}, *changes)] for _ in range(turns)
+    ]
+    plain, *others = (min(turn, key=lambda one: one.seconds) for turn in zip(*runs, strict=True))
     print(f"\n{title}\n  {'plain':12} {figures(plain)}\n  {'':12} {phases(plain)}")
     for change, found in zip(changes, others, strict=True):
         name = change.get("pricing") or ", ".join(change)

@@ -5,9 +5,14 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+# In the environment, so that child processes know it too.
+_SHARED = "BENCHMARK_SHARED"
 
 
 @dataclass(frozen=True)
@@ -17,14 +22,33 @@ class Measured:
     peak_mb: float
 
 
-def measure(*arguments: str, where: Path | None = None) -> Measured:
+def share_one_core() -> None:
+    """From now on, the sides of a race run at once on one core, and processor time counts."""
+    os.environ[_SHARED] = "1"
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def is_shared() -> bool:
+    return _SHARED in os.environ
+
+
+def time_limit(seconds: float) -> float:
+    """Solvers go by the clock, which says little on a shared core."""
+    return 100 * seconds if is_shared() else seconds
+
+
+def each_side(*sides: Callable[[], Measured]) -> list[Measured]:
+    with ThreadPoolExecutor(len(sides) if is_shared() else 1) as pool:
+        return list(pool.map(lambda side: side(), sides))
+
+
+def measure(*arguments: str) -> Measured:
     """Each side runs in a process of its own, so that imports and peak memory count.
 
     A child's peak memory starts from its parent's, so this file, run anew, is the parent.
-    Python looks for modules in the folder `where` first.
     """
     command = [sys.executable, __file__, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=where)
+    done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"{' '.join(arguments)} failed:\n{done.stderr}")
     return Measured(*json.loads(done.stdout))
@@ -40,7 +64,7 @@ def _watch(arguments: list[str]) -> None:
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - began
+    seconds = usage.ru_utime + usage.ru_stime if is_shared() else time.perf_counter() - began
     if status:
         sys.exit(1)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024

@@ -9,6 +9,8 @@ from contextlib import redirect_stdout
 from io import StringIO
 from typing import Any
 
+from benchmarks.measuring import is_shared
+
 PHASES = {
     "building the market": "build",
     "choosing the commitment": "search",
@@ -19,12 +21,13 @@ PHASES = {
 
 
 def timed_run(scenario: str, options: dict[str, Any]) -> dict[str, Any]:
+    clock = time.process_time if is_shared() else time.perf_counter
     seconds: Counter[str] = Counter()
-    phase, since = "import", time.perf_counter()
+    phase, since = "import", clock()
 
     def enter(name: str) -> None:
         nonlocal phase, since
-        now = time.perf_counter()
+        now = clock()
         seconds[phase] += now - since
         phase, since = name, now
 

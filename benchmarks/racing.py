@@ -7,14 +7,16 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from benchmarks.measuring import Measured, measure
+from benchmarks.measuring import Measured, is_shared, measure, time_limit
 
 # A day's name, and what ours and the baseline measured.
 Race = tuple[str, Measured, Measured]
 
 
-def product(scenario: Path | str, where: Path | None = None, **options: Any) -> Measured:
-    run = measure("-m", "benchmarks.product", str(scenario), json.dumps(options), where=where)
+def product(scenario: Path | str, **options: Any) -> Measured:
+    if "time_limit" in options or is_shared():
+        options["time_limit"] = time_limit(options.get("time_limit", 60))
+    run = measure("-m", "benchmarks.product", str(scenario), json.dumps(options))
     promised = run.summary["pricing"] == "fixed"
     if promised and not run.summary["equilibrium"]["fixed_commitment"]["holds"]:
         sys.exit(f"{scenario}: the equilibrium does not hold")

@@ -13,7 +13,6 @@ import pandas as pd
 from benchmarks import days
 from benchmarks.features import saved
 from benchmarks.racing import figures, phases, product
-from benchmarks.release import released
 from inertia_market import import_rts_gmlc, load_scenario, run
 
 TIMES = 10
@@ -64,17 +63,12 @@ def windy_days(count: int) -> None:
 
 
 def start_up() -> None:
-    def seconds(arguments: str, where: Path | None) -> float:
+    def seconds(arguments: str) -> float:
         began = time.perf_counter()
         command = [sys.executable, "-m", "inertia_market", *arguments.split()]
-        subprocess.run(command, check=True, capture_output=True, cwd=where)
+        subprocess.run(command, check=True, capture_output=True)
         return time.perf_counter() - began
 
     print("\nWhole commands, the median of five")
     for arguments in ("--help", "run illustrative"):
-        pairs = [(seconds(arguments, None), seconds(arguments, released())) for _ in range(5)]
-        now, before = map(median, zip(*pairs, strict=True))
-        print(
-            f"  {arguments:16} {now:.2f} s against the release's {before:.2f} s, "
-            f"{before / now:.2f} times as fast"
-        )
+        print(f"  {arguments:16} {median(seconds(arguments) for _ in range(5)):.2f} s")

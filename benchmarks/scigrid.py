@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from benchmarks.measuring import measure
+from benchmarks.measuring import each_side, measure
 from benchmarks.racing import baseline, product, report
 
 SCIGRID = "../shared/pypsa/scigrid-de.nc"
@@ -15,8 +15,8 @@ def main() -> None:
         once = measure(
             "-m", "inertia_market", "import", "pypsa", SCIGRID, "--out", str(folder), "--json"
         )
-        race = ("scigrid-de", product(folder), baseline("pypsa_network", SCIGRID))
-    report("585 buses and 1,423 generators, beside PyPSA", [race])
+        sides = each_side(lambda: product(folder), lambda: baseline("pypsa_network", SCIGRID))
+    report("585 buses and 1,423 generators, beside PyPSA", [("scigrid-de", *sides)])
     print(f"  importing it, once, which loads PyPSA: {once.seconds:.1f} s {once.peak_mb:.0f} MB")
 
 
