@@ -1,16 +1,21 @@
-"""What a user's own file can add to the market, and the register that holds it.
+"""What a user's own file can add to the market, and which of those plug-ins are in force.
 
 The package uses the same hooks for the loss, for two pricing rules, and for wind and demand.
 """
 
+import pickle
 import re
 import runpy
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar, cast
 
 from inertia_market.errors import InputError
 from inertia_market.wording import listing
@@ -87,35 +92,117 @@ class Technology:
 
 
 Plugin = Product | Constraint | PricingRule | Technology
+# What `plugins=` takes.
+Plugins = Plugin | Iterable[Plugin]
 T = TypeVar("T", bound=Plugin)
 # Names that head the columns or the files of every market.
 RESERVED = ("energy", "reserve", "inertia", "loss", "charge", "discharge", "commitment")
 _TAKEN = (*RESERVED, "generator", "storage", "wind", "load", "demand", "fixed", "relaxed")
+_WORKER_CURE = "Give its file with --plugin, or run with --workers 0."
 _REGISTERED: dict[str, Plugin] = {}
 _FILES: list[Path] = []
 
 
+class PluginSet:
+    """The checked plug-ins of one call. A scenario remembers them, so they pickle with it."""
+
+    def __init__(self, plugins: Plugins) -> None:
+        several = isinstance(plugins, Iterable) and not isinstance(plugins, str)
+        self.by_name: dict[str, Plugin] = {}
+        for plugin in cast(Iterable[Plugin], plugins if several else [plugins]):
+            if not isinstance(plugin, Plugin):
+                raise InputError(
+                    f"plugins: {plugin!r} is not a plug-in. Give a list of Constraint, Product, "
+                    "PricingRule or Technology objects."
+                )
+            if self.by_name.get(str(plugin.name), plugin) is not plugin:
+                raise InputError(f"plugins: two are called '{plugin.name}'. Rename either.")
+            _check(plugin)
+            self.by_name[plugin.name] = plugin
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, ({name: _packed(plugin) for name, plugin in self.by_name.items()},)
+
+
+def _packed(plugin: Plugin) -> bytes:
+    """Only cloudpickle, which comes with the extras that have workers, can send a lambda."""
+    pickler = import_module("cloudpickle") if find_spec("cloudpickle") else pickle
+    try:
+        return bytes(pickler.dumps(plugin))
+    except Exception as error:
+        raise InputError(
+            f"The plug-in '{plugin.name}' cannot be sent to a worker ({error}). {_WORKER_CURE}"
+        ) from None
+
+
+def _unpacked(packed: Mapping[str, bytes]) -> PluginSet:
+    plugins = []
+    for name, data in packed.items():
+        try:
+            plugins.append(pickle.loads(data))
+        except Exception as error:
+            raise InputError(
+                f"A worker cannot load the plug-in '{name}' ({error}). {_WORKER_CURE}"
+            ) from None
+    return PluginSet(plugins)
+
+
+# Each thread and task has its own. None stands for the register.
+_GIVEN = ContextVar[PluginSet | None]("plugins", default=None)
+
+
+@contextmanager
+def in_force(plugins: PluginSet | None) -> Iterator[None]:
+    """These take the place of the register for the length of the block. None changes nothing."""
+    token = _GIVEN.set(plugins or _GIVEN.get())
+    try:
+        yield
+    finally:
+        _GIVEN.reset(token)
+
+
+def given_plugins() -> PluginSet | None:
+    """Those that have taken the register's place, if any have."""
+    return _GIVEN.get()
+
+
+def plugins_in_force() -> PluginSet:
+    return _GIVEN.get() or PluginSet(_REGISTERED.values())
+
+
+def _by_name() -> Mapping[str, Plugin]:
+    given = _GIVEN.get()
+    return _REGISTERED if given is None else given.by_name
+
+
 def register(*plugins: Plugin) -> None:
-    """Every market that is cleared from now on has these, until `unregister`."""
+    """Every market from now on has these, until `unregister`, unless it is given `plugins=`."""
     for plugin in plugins:
         if not isinstance(plugin, Plugin):
             raise InputError(
                 f"{plugin!r} cannot be registered. Give a Constraint, a Product, a PricingRule or "
                 "a Technology."
             )
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", str(plugin.name)) or plugin.name in _TAKEN:
-            raise InputError(
-                f"A plug-in cannot be called {plugin.name!r}. Use small letters, digits and _, "
-                "and no name of a built-in product, agent or rule."
-            )
+        _check(plugin)
         if type(earlier := _REGISTERED.get(plugin.name, plugin)) is not type(plugin):
             raise InputError(
                 f"A {type(earlier).__name__} is already called '{plugin.name}'. Give the "
                 f"{type(plugin).__name__} another name."
             )
-        if isinstance(plugin, Technology):
-            _check_columns(plugin)
         _REGISTERED[plugin.name] = plugin
+
+
+def _check(plugin: Plugin) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", str(plugin.name)) or plugin.name in _TAKEN:
+        raise InputError(
+            f"A plug-in cannot be called {plugin.name!r}. Use small letters, digits and _, "
+            "and no name of a built-in product, agent or rule."
+        )
+    if isinstance(plugin, Technology):
+        _check_columns(plugin)
 
 
 def _check_columns(technology: Technology) -> None:
@@ -141,21 +228,24 @@ def unregister(*names: str) -> None:
 
 
 def registered(kind: type[T]) -> dict[str, T]:
-    return {name: plugin for name, plugin in _REGISTERED.items() if isinstance(plugin, kind)}
+    """Those in force: the ones that this call was given, or else the register's."""
+    return {name: plugin for name, plugin in _by_name().items() if isinstance(plugin, kind)}
 
 
 def market_plugins() -> list[str]:
     """The names of the plug-ins that change what is cleared, and so belong to a scenario."""
-    return [name for name, plugin in _REGISTERED.items() if not isinstance(plugin, PricingRule)]
+    return [name for name, plugin in _by_name().items() if not isinstance(plugin, PricingRule)]
 
 
 def require(names: Any, place: str) -> None:
     names = [names] if isinstance(names, str) else names if isinstance(names, list | tuple) else []
-    if missing := [f"'{name}'" for name in names if str(name) not in _REGISTERED]:
-        raise InputError(
-            f"{place}: it needs the plug-in {listing(missing)}. Give the file that registers it "
-            "with --plugin FILE, or import that file first."
+    if missing := [f"'{name}'" for name in names if str(name) not in _by_name()]:
+        cure = (
+            "Give the file that registers it with --plugin FILE, or import that file first."
+            if _GIVEN.get() is None
+            else "Add it to plugins=, which takes the place of all that is registered."
         )
+        raise InputError(f"{place}: it needs the plug-in {listing(missing)}. {cure}")
 
 
 def load_plugin(file: Path) -> None:

@@ -12,11 +12,13 @@ from inertia_market.products.reserve import reserve
 from inertia_market.products.responses import responses
 from inertia_market.products.spinning import spinning
 from inertia_market.scenarios.columns import TAKEN_NAMES
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.uncertainty import FarmErrors
 from inertia_market.wording import suggestion
 
 
+@uses_plugins
 def products_of(scenario: Scenario, errors: FarmErrors | None = None) -> dict[str, Listed]:
     """`errors` replaces the scenario's own, as when a farm misstates them."""
     needed = scenario.settings.plugins or []

@@ -199,7 +199,7 @@ AGENT_TABLES = {"generator": "generators", "storage": "storage", "wind": "wind",
 def plugin_tables() -> dict[str, tuple[Column, ...]]:
     """Each registered technology has a table of its own name."""
     technologies = registered(Technology)
-    for name in technologies.keys() & {*TABLES, "settings", "save"}:
+    for name in technologies.keys() & {*TABLES, "settings", "plugins", "save"}:
         raise InputError(f"A scenario already has a table '{name}'. Rename the technology.")
     return {
         name: (

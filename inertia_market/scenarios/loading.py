@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from inertia_market.errors import InputError, gathering, warn
-from inertia_market.hooks import require
+from inertia_market.hooks import Plugins, require
 from inertia_market.scenarios.checking.tables import absent_sheet, clean_tables
 from inertia_market.scenarios.columns import (
     FARM_TABLES,
@@ -19,6 +19,7 @@ from inertia_market.scenarios.columns import (
     table_keys,
 )
 from inertia_market.scenarios.examples import EXAMPLES
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import (
     SCENARIO_FOLDER,
     SETTINGS_FILE,
@@ -47,11 +48,13 @@ _TABLE_EXTENSIONS = ("csv", "tsv", "txt", "xls", "xlsx")
 _NOTES = "Start its name with _ if it is your own."
 
 
-def load_scenario(source: str | PathLike[str]) -> Scenario:
+@uses_plugins
+def load_scenario(source: str | PathLike[str], *, plugins: Plugins | None = None) -> Scenario:
     """Read a scenario folder or .xlsx workbook, or build an example by its name.
 
     The examples are `illustrative`, `ieee118` and `low-inertia`.
     A scenario folder with an example's name is read in preference to the example.
+    `plugins` take the place of the registered ones, and the scenario remembers them.
     """
     if not isinstance(source, str | PathLike):
         hint = " For a result's own, give its .scenario." if hasattr(source, "scenario") else ""
@@ -75,6 +78,7 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
     return _read_folder(path)
 
 
+@uses_plugins
 def scenario_from(source: ScenarioSource) -> Scenario:
     """A checked scenario that later edits to the caller's own cannot change."""
     if isinstance(source, Scenario):

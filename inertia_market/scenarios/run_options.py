@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec, TypedDict, TypeVar
 
+from inertia_market.hooks import Plugins
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import EngineName, FormulationName, Options
 
@@ -28,6 +30,7 @@ class RunOptions(TypedDict, total=False):
     solver: str | None
     engine: EngineName | None
     tolerance: float | None
+    plugins: Plugins | None
 
 
 def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -52,11 +55,12 @@ def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R
             return function(*arguments, **keywords)
 
         checked.__signature__ = whole  # type: ignore[attr-defined]
-        return checked
+        return uses_plugins(checked)
 
     return decorate
 
 
+@uses_plugins
 def prepared(source: ScenarioSource, given: Mapping[str, Any]) -> tuple[Scenario, Options]:
     """The checked scenario, with any security that was asked for; and how to run it."""
     scenario = scenario_from(source)

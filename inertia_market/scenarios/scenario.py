@@ -11,7 +11,7 @@ import pandas as pd
 
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
-from inertia_market.hooks import market_plugins, require
+from inertia_market.hooks import Plugins, PluginSet, given_plugins, market_plugins, require
 from inertia_market.numeric import Array, Mask
 from inertia_market.scenarios.checking.checked_so_far import Tables
 from inertia_market.scenarios.checking.checked_so_far import by_period as by_period
@@ -23,6 +23,7 @@ from inertia_market.scenarios.columns import (
     plugin_tables,
     table_keys,
 )
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.settings import Settings, parse_section
 from inertia_market.tables.files import list_folder
 from inertia_market.tables.saving import Contents, FolderKind, file_texts
@@ -44,7 +45,8 @@ class Scenario:
 
     Units and lines are indexed by name, series by period. Names, buses and periods are text.
     Edit a table in place, or get a changed copy from the `with_` methods; either way the data is
-    checked again before it is run or saved.
+    checked again before it is run or saved. One that is made with `plugins` remembers them, as do
+    its copies, and a call that is given none uses those. They are never saved.
     """
 
     _repr_html_ = notebook_html
@@ -81,7 +83,9 @@ class Scenario:
     storage_held: pd.DataFrame
     demand_max: pd.DataFrame
     inertia_requirement: pd.DataFrame
+    _plugins: PluginSet | None = None
 
+    @uses_plugins
     def __init__(
         self,
         *,
@@ -104,6 +108,7 @@ class Scenario:
         generator_max: pd.DataFrame | None = None,
         spinning_reserve: pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
+        plugins: Plugins | None = None,
         **other_tables: pd.DataFrame | None,
     ) -> None:
         given = locals() | other_tables
@@ -122,6 +127,7 @@ class Scenario:
 
     def _take(self, tables: Tables, settings: Settings) -> None:
         vars(self).update(tables)
+        self._plugins = given_plugins()
         used = [name for name in plugin_tables() if not tables[name].empty]
         self.settings: Settings = _needing(settings, used)
 
@@ -130,13 +136,17 @@ class Scenario:
         shown = [f"{name}={n}" for at, (name, n) in enumerate(sizes.items()) if n or at < 4]
         return f"<Scenario {self.settings.name!r}: periods={len(self.load)}, {', '.join(shown)}>"
 
-    def with_tables(self, **tables: pd.DataFrame | None) -> "Scenario":
+    @uses_plugins
+    def with_tables(
+        self, *, plugins: Plugins | None = None, **tables: pd.DataFrame | None
+    ) -> "Scenario":
         """A copy with whole tables replaced: `with_tables(load=scenario.load * 1.1)`."""
         if tables.keys() & {"load", "wind"} and not np.any(self.wind_inertia):
             # Zeros stand for a table never given, and would not fit other periods or farms.
             tables.setdefault("wind_inertia", None)
         return Scenario(**(tables_of(self) | tables), settings=self.settings.as_given())
 
+    @uses_plugins
     def with_unit(self, name: str, /, **values: float | str | None) -> "Scenario":
         """A copy with one generator, storage unit or farm changed: `with_unit("G1", risk=0.01)`."""
         name = tidy_text(name) if isinstance(name, str) else name
@@ -151,6 +161,7 @@ class Scenario:
                 return self.with_tables(**{table_name: table})
         raise InputError(f"No unit is called '{name}'. {suggestion(name, agent_kinds(self))}")
 
+    @uses_plugins
     def with_settings(self, **values: Any) -> "Scenario":
         """A copy with keys of scenario.toml changed: `with_settings(frequency={"nominal_hz": 60})`.
 
@@ -158,6 +169,7 @@ class Scenario:
         """
         return Scenario(**tables_of(self), settings=_merged(self.settings.as_given(), values))
 
+    @uses_plugins
     def without(self, *names: str) -> "Scenario":
         """A copy with these units, owners' units, lines or links gone from every table."""
         # Imported here, since editing builds on this module.
@@ -165,6 +177,7 @@ class Scenario:
 
         return editing.without(self, names)
 
+    @uses_plugins
     def with_copy(self, unit: str, name: str, **changes: float | str | None) -> "Scenario":
         """A copy with one more unit like `unit`: `with_copy("G1", "G5", linear_cost=12)`.
 
@@ -175,6 +188,7 @@ class Scenario:
 
         return editing.with_copy(self, unit, name, changes)
 
+    @uses_plugins
     def between(self, first: str | int | date, last: str | int | date) -> "Scenario":
         """A copy with only these periods and those between them. A date means all of its periods.
 
@@ -184,6 +198,7 @@ class Scenario:
 
         return editing.between(self, first, last)
 
+    @uses_plugins
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write a scenario folder, or a workbook if the name ends in .xlsx.
 
@@ -205,7 +220,7 @@ def checked_copy(scenario: Scenario) -> Scenario:
 
 
 def with_plugins(scenario: Scenario) -> Scenario:
-    """The same scenario, now needing all that is registered."""
+    """The same scenario, now needing every plug-in that is in force."""
     scenario.settings = _needing(scenario.settings, market_plugins())
     return scenario
 
@@ -215,6 +230,7 @@ def _needing(settings: Settings, plugins: list[str]) -> Settings:
     return settings.model_copy(update={"plugins": names}) if names else settings
 
 
+@uses_plugins
 def units_of(scenario: Scenario) -> dict[str, pd.DataFrame]:
     """The table of each kind of agent."""
     tables = agent_tables().items()
@@ -300,6 +316,7 @@ def scenario_files(scenario: Scenario) -> dict[str, str]:
     return file_texts(scenario_contents(scenario))
 
 
+@uses_plugins
 def tables_of(scenario: Scenario) -> dict[str, pd.DataFrame]:
     return {name: getattr(scenario, name) for name in table_keys() if hasattr(scenario, name)}
 

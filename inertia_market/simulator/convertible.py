@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from inertia_market.scenarios.plugin_scope import uses_plugins
+
 
 class Convertible:
+    @uses_plugins
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` of prices, awards, flows and money. It needs the extra `xarray`.
 
@@ -13,6 +16,7 @@ class Convertible:
 
         return to_xarray(self)
 
+    @uses_plugins
     def to_pypsa(self, network: Any) -> Any:
         """A copy of the `pypsa.Network` that was imported, with this result as its solution."""
         from inertia_market.simulator.to_pypsa import to_pypsa

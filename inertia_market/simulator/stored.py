@@ -13,8 +13,10 @@ import pandas as pd
 from inertia_market.agents.base import SENSES
 from inertia_market.audit.market_results import MarketResults, sold_columns
 from inertia_market.errors import InputError, gathering, raise_problems
+from inertia_market.hooks import Plugins
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.loading import load_scenario
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.folders import ROLLING_RECORD, SCENARIO_COPY, SUMMARY_FILE
@@ -89,7 +91,8 @@ class Stored:
         return cls(scenario, options, read_market_results(sheets, scenario), summary)
 
 
-def load_result(folder: str | PathLike[str]) -> Result:
+@uses_plugins
+def load_result(folder: str | PathLike[str], *, plugins: Plugins | None = None) -> Result:
     """Open a result folder or workbook as it stands. To judge it, use `verify`."""
     path = Path(folder)
     stored = Stored.of(path)

@@ -11,6 +11,8 @@ from pydantic import Field
 from inertia_market.agents.base import FIXED, FREE, PAID
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
+from inertia_market.hooks import Plugins
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import (
     EngineName,
@@ -66,6 +68,7 @@ class Verification:
         return list(self.summary["problems"])
 
 
+@uses_plugins
 def verify(
     result: ResultSource,
     *,
@@ -74,6 +77,7 @@ def verify(
     tolerance: float | None = None,
     precision: float | None = None,
     engine: EngineName | None = None,
+    plugins: Plugins | None = None,
 ) -> Verification:
     """Audit a Result or a result folder, and ask every agent again.
 

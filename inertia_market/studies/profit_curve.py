@@ -9,7 +9,9 @@ import pandas as pd
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.formulation.messages import Schedule
+from inertia_market.hooks import Plugins
 from inertia_market.numeric import Array, tidy
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.stored import ResultSource, Stored
 from inertia_market.simulator.translation import outcome_of
@@ -133,7 +135,10 @@ def _round_steps(low: float, high: float, most: int) -> Array:
     return np.asarray(tidy(step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)))
 
 
-def profit_curve(result: ResultSource, agent: str, period: str | int) -> ProfitCurve:
+@uses_plugins
+def profit_curve(
+    result: ResultSource, agent: str, period: str | int, *, plugins: Plugins | None = None
+) -> ProfitCurve:
     """An agent's best profit at the posted prices, for each output it could choose in a period.
 
     At each output the agent makes the best of its other decisions, such as its reserve share and,
@@ -142,6 +147,7 @@ def profit_curve(result: ResultSource, agent: str, period: str | int) -> ProfitC
     return _OutputChoice(result, agent, period).curve()
 
 
+@uses_plugins
 def curve_through(result: ResultSource, agent: str, period: str, output_mw: float) -> ProfitCurve:
     """The same curve with a point at this output, if the agent can reach it."""
     return _OutputChoice(result, agent, period).curve(output_mw)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from inertia_market.errors import InputError
 from inertia_market.formulation.rules import CASES
-from inertia_market.hooks import PricingRule, registered
+from inertia_market.hooks import PricingRule, in_force, registered
 from inertia_market.operator.pricing import BUILT_IN_RULES
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.scenarios.inertia import (
@@ -19,6 +19,7 @@ from inertia_market.scenarios.inertia import (
     zone_floors,
 )
 from inertia_market.scenarios.network import areas_of
+from inertia_market.scenarios.plugin_scope import remembered_plugins
 from inertia_market.scenarios.run_options import prepared
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
@@ -94,7 +95,8 @@ class Controls(Section):
 
     def form(self, scenario: Scenario) -> list[fields.Field]:
         """The fields of the controls that can change this scenario."""
-        return list(_fields(self, scenario))
+        with in_force(remembered_plugins(scenario)):
+            return list(_fields(self, scenario))
 
 
 def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:

@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from inertia_market.errors import InputError, MarketError
+from inertia_market.hooks import given_plugins, in_force
 from inertia_market.report.page.blocks import style_sheet
 from inertia_market.web.event_loop import new_event_loop
 from inertia_market.web.listening import Listener
@@ -73,6 +74,9 @@ async def _refusal(_: Request, error: Exception) -> Response:
 
 
 def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
+    # Some versions of uvicorn answer each request in an empty context.
+    plugins = given_plugins()
+
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_policy(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -84,7 +88,8 @@ def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
             await refusal(scope, receive, send)
             return
         try:
-            await app(scope, receive, send_with_policy)
+            with in_force(plugins):
+                await app(scope, receive, send_with_policy)
         except (CancelledError, ClientDisconnect):  # of Ctrl-C, or of a phone out of range
             if scope["type"] == "lifespan":
                 raise

@@ -16,10 +16,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from queue import SimpleQueue
-from typing import Any, ParamSpec, TypeVar, get_args
+from typing import Any, ParamSpec, TypeVar
 
 from inertia_market.errors import ClearingError, InputError, MarketError
-from inertia_market.hooks import Plugin, register, registered
+from inertia_market.hooks import plugins_in_force, register
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -47,7 +47,7 @@ class Workers:
     def __init__(self, module: str) -> None:
         self.count = max(2, min((os.cpu_count() or 2) - 1, 4))
         self._module = module
-        self._plugins = [one for kind in get_args(Plugin) for one in registered(kind).values()]
+        self._plugins = list(plugins_in_force().by_name.values())
         # The latest to finish goes first, as it remembers the market that is being looked at.
         self._idle = asyncio.LifoQueue[Process]()
         self._running: set[Process] = set()

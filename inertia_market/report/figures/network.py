@@ -11,6 +11,7 @@ from inertia_market.report.figures.groups import product_among, products_in
 from inertia_market.report.figures.price_lines import price_table
 from inertia_market.report.figures.runs import one_result
 from inertia_market.scenarios.network import line_limits, link_ranges
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource, Stored
 
@@ -63,6 +64,7 @@ def line_loading(result: Result) -> pd.DataFrame:
     return loading.loc[:, limited.any(axis=0)].dropna(axis=1, how="all")
 
 
+@uses_plugins
 def overload_chances(result: Result) -> pd.DataFrame:
     """By period and line, under the market's own statistics of the wind's error."""
     chances = Chances(result.scenario, Stored.of(result).market_results)

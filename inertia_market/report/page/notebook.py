@@ -14,6 +14,7 @@ from inertia_market.report.page import tables
 from inertia_market.report.page.blocks import TEMPLATES, Block, Table, Verdict, html_of
 from inertia_market.report.page.verdict import run_verdict, setting_of
 from inertia_market.scenarios.importers.imported import ImportedScenario
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario, tables_of
 from inertia_market.simulator.result import Result
 from inertia_market.studies.profit_curve import ProfitCurve
@@ -22,6 +23,7 @@ from inertia_market.wording import dollars, quantity
 _WIDTH = 100
 
 
+@uses_plugins
 def html_for(shown: object) -> str | None:
     """None leaves the notebook to show the plain `repr`."""
     if isinstance(shown, Result):

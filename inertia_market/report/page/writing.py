@@ -9,6 +9,7 @@ from typing import cast
 from plotly.offline import get_plotlyjs
 
 from inertia_market.errors import InputError
+from inertia_market.hooks import Plugins
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.report.figures.runs import Runs, label_of, labelled
 from inertia_market.report.page import tables
@@ -22,6 +23,7 @@ from inertia_market.report.page.sections import (
 )
 from inertia_market.report.page.verdict import comparison_verdict, run_verdict, setting_of
 from inertia_market.report.terminal.run import who_sells
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.summaries import RunSummary
@@ -30,8 +32,13 @@ from inertia_market.studies.comparison import Comparison
 from inertia_market.wording import listing
 
 
+@uses_plugins
 def write_report(
-    results: Runs, file: str | PathLike[str], *, progress: Reporter | None = None
+    results: Runs,
+    file: str | PathLike[str],
+    *,
+    progress: Reporter | None = None,
+    plugins: Plugins | None = None,
 ) -> list[str]:
     """Write a page on a Result or its folder, a Comparison, or results by label.
 
@@ -80,6 +87,7 @@ def write_report(
     return list(verdict.warnings)
 
 
+@uses_plugins
 def _judged_afresh(source: object) -> Result:
     if not isinstance(source, Result | str | PathLike):
         raise InputError(f"A {type(source).__name__} has no report. Give a Result or its folder.")

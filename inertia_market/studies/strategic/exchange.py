@@ -27,6 +27,7 @@ from inertia_market.progress import Reporter, silent
 from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.network import nodal_load, node_at, nodes_of
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.run_options import prepared
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.scenarios.settings import Number, Options, Section, parse_section
@@ -416,6 +417,7 @@ class Exchange(MarketModel):
         return Day(profile, offers, clearing, settlement, real, truth.net_cost, revenue)
 
 
+@uses_plugins
 def open_exchange(
     scenario: ScenarioSource,
     options: Mapping[str, object],

@@ -13,6 +13,7 @@ from inertia_market.agents.learning import MarketView, Strategy
 from inertia_market.agents.misstatement import Misstatement
 from inertia_market.errors import InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.simulator.model import let_go
 from inertia_market.studies.strategic.exchange import Day, Exchange
 from inertia_market.studies.strategic.offer_validation import check_names
@@ -20,6 +21,7 @@ from inertia_market.studies.strategic.offer_validation import check_names
 Choices = Mapping[str, Misstatement]
 
 
+@uses_plugins
 def day_or_none(
     exchange: Exchange, units: Mapping[str, Collection[str]], choices: Choices
 ) -> Day | None:
@@ -31,6 +33,7 @@ def day_or_none(
         return None
 
 
+@uses_plugins
 def earned(exchange: Exchange, day: Day | None, firm: str, units: Collection[str]) -> float:
     """Nobody earns anything on a day that cannot clear."""
     profit = 0.0 if day is None else exchange.profit(day, units)
@@ -39,6 +42,7 @@ def earned(exchange: Exchange, day: Day | None, firm: str, units: Collection[str
     return round(profit, 6) + 0.0
 
 
+@uses_plugins
 def market_view(
     exchange: Exchange, number: int, yesterday: Day | None, units: Collection[str]
 ) -> MarketView:

@@ -15,10 +15,11 @@ import dask.config
 from distributed import Client, KilledWorker, LocalCluster
 
 from inertia_market.errors import ClearingError, InputError, warn
+from inertia_market.hooks import plugins_in_force
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.studies.sweeps.parameters import Point
 from inertia_market.studies.sweeps.point import failure
-from inertia_market.studies.sweeps.worker import packed_plugins, run_on_worker
+from inertia_market.studies.sweeps.worker import run_on_worker
 
 _CONNECT_SECONDS = 10
 _PATIENT_SECONDS = 3
@@ -37,7 +38,7 @@ def on_cluster(
     scheduler: str | None,
 ) -> Iterator[tuple[int, Point, dict[str, Any]]]:
     """Each run as it ends. Dask itself repeats a run whose worker dies, a few times."""
-    packed = pickle.dumps((scenarios, packed_plugins()))
+    packed = pickle.dumps((scenarios, plugins_in_force()))
     with _client(workers, scheduler) as client:
         # Sent once, since the scheduler keeps what each task is given. As a task's own result it
         # can be made again when its worker dies, which scattered data cannot.

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from inertia_market.errors import InputError
 from inertia_market.scenarios import editing
 from inertia_market.scenarios.columns import agent_tables, unit_tables
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Number
 from inertia_market.tables.cells.packing import tidy_text
@@ -60,6 +61,7 @@ def column_value(key: str, value: object) -> object:
         raise InputError(f"{value!r} is not allowed. It must be {kind}.") from None
 
 
+@uses_plugins
 def edited(scenario: Scenario, edits: Mapping[str, Any]) -> Scenario:
     """Copies come first, so that a column of one can be varied, or its original retired."""
     for copy in edits.get("with_copy", ()):
@@ -88,6 +90,7 @@ def edit_problems(
             yield key, faults[0][position]
 
 
+@uses_plugins
 def _faults(
     scenario: Scenario, copies: list[Copy], key: str, values: Sequence[Any]
 ) -> dict[int, str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from inertia_market.errors import InputError, MarketError
 from inertia_market.progress import silent
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.run_options import RunOptions, prepared
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
@@ -52,6 +53,7 @@ def failure(reason: str) -> dict[str, Any]:
     return {"status": "failed", "reason": " ".join(reason.split())}
 
 
+@uses_plugins
 def _figures(
     scenario: Scenario, options: Options, point: SweepParameters, draws: int
 ) -> dict[str, Any]:

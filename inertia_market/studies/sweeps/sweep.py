@@ -12,7 +12,9 @@ from typing import Any
 import pandas as pd
 
 from inertia_market.errors import InputError
+from inertia_market.hooks import Plugins
 from inertia_market.progress import Progress, Reporter, silent
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.studies.sweeps.grid import SweepPlan, SweepSource
 from inertia_market.studies.sweeps.journal import CSV_FILE, PARQUET_FILE, Journal, is_finished
 from inertia_market.studies.sweeps.parameters import Point, shown
@@ -21,6 +23,7 @@ from inertia_market.tables.files import csv_text
 from inertia_market.tables.saving import cannot_write
 
 
+@uses_plugins
 def sweep(
     file: SweepSource,
     out: str | PathLike[str] | None = None,
@@ -29,6 +32,7 @@ def sweep(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Reporter | None = None,
+    plugins: Plugins | None = None,
 ) -> pd.DataFrame:
     """Do the runs that a TOML file asks for, or a dict of its keys, and return a row for each.
 

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 
+from inertia_market.hooks import Plugins
 from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.web.listening import Listener, need_extra
 from inertia_market.web.workers import Workers
 
 
+@uses_plugins
 def serve_dashboard(
     *scenarios: ScenarioSource,
     host: str = "127.0.0.1",
     port: int = 8765,
     ready: Callable[[str], object] = print,
+    plugins: Plugins | None = None,
 ) -> None:
     """Serve the dashboard until Ctrl-C, with these scenarios before the built-in ones on its menu.
 

@@ -15,6 +15,7 @@ from inertia_market.report.figures.incentives import telling_period
 from inertia_market.report.page.blocks import Block, Chart, Table, Verdict, html_of, opening
 from inertia_market.report.page.sections import RUN_SECTIONS, frequency_blocks, replay_of
 from inertia_market.report.page.verdict import run_verdict
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.scenarios.settings import Section
 from inertia_market.simulator.market_day import run
@@ -135,6 +136,7 @@ def _exchange(result: Result) -> Exchange:
 _curve = lru_cache(8)(profit_curve)
 
 
+@uses_plugins
 def _play(result: Result, sight: Sight) -> View:
     owned = {unit for units in firms(result.scenario).values() for unit in units}
     kinds = {name: kind for name, kind in agent_kinds(result.scenario).items() if name in owned}

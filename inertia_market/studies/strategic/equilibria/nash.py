@@ -12,9 +12,11 @@ from pydantic import Field
 from inertia_market.agents.misstatement import Misstatement
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
+from inertia_market.hooks import in_force
 from inertia_market.numeric import Array
 from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.loading import ScenarioSource
+from inertia_market.scenarios.plugin_scope import remembered_plugins
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
 from inertia_market.simulator.folders import save_study, study_folder
@@ -116,11 +118,12 @@ class Nash:
         if label not in labels:
             raise InputError(f"period: there is no period '{label}'. {suggestion(label, labels)}")
         column = labels.index(label) * (self.summary["by"] == "quantity")
-        rows = [
-            {"firm": firm, "rival": rival, "period": label, "rival_offer": x, "best_offer": best}
-            for firm, rival in (pair, pair[::-1])
-            for x, best in self._game.curve(firm, rival, self._ended, column, points)
-        ]
+        with in_force(remembered_plugins(self._game.exchange)):
+            rows = [
+                {"firm": firm, "rival": rival, "period": label, "rival_offer": x, "best_offer": y}
+                for firm, rival in (pair, pair[::-1])
+                for x, y in self._game.curve(firm, rival, self._ended, column, points)
+            ]
         return pd.DataFrame(rows).round(6)
 
 
