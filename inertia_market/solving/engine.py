@@ -113,8 +113,5 @@ class Engine(ABC):
     def _dispatcher(self, market: MarketProblem) -> Dispatcher:
         """A search dispatches one market for many commitments, so it is compiled once."""
         if self._last_dispatcher is None or self._last_dispatcher.market is not market:
-            self._last_dispatcher = self._new_dispatcher(market)
+            self._last_dispatcher = Dispatcher(market, self.compile, self.solve)
         return self._last_dispatcher
-
-    def _new_dispatcher(self, market: MarketProblem) -> Dispatcher:
-        return Dispatcher(market, self.compile, self.solve)

@@ -148,19 +148,6 @@ def _confirm_feasible(form: StandardForm) -> None:
     solve_scaled(form.linear_part(np.zeros(len(form.q))))
 
 
-class LoadedClarabel:
-    """Reuses a solver for small forms of one sparsity pattern. Loading takes a third of a solve."""
-
-    def __init__(self, form: StandardForm) -> None:
-        self._solver = _loaded(form, _TOLERANCES | _UNREFINED | {"presolve_enable": False})
-
-    def solve(self, form: StandardForm) -> Optimum | None:
-        """An interior point, if the form has an optimum and its cost is a sum of squares."""
-        self._solver.update(P=form.P.data, q=form.q, A=form.A.tocsc().data, b=form.b)
-        answer = self._solver.solve()
-        return _point(form, answer) if str(answer.status) in _SOLVED else None
-
-
 def _point(form: StandardForm, answer: Any) -> Optimum:
     return Optimum(form, np.array(answer.x), np.array(answer.z), np.array(answer.s))
 

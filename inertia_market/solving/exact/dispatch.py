@@ -12,7 +12,6 @@ from inertia_market.solving.exact.convex import Solve
 from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.newton import solve_with_cuts
 from inertia_market.solving.exact.solution import MarketSolution
-from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 
 
 class Dispatcher:
@@ -34,10 +33,9 @@ class Dispatcher:
             b[form.rows(self.holding)] = commitment
             # Each solve starts with no lazy rows, so that none depends on the one before.
             pool = CutPool(self.market.lazy)
-            optimum = self._optimum(replace(form, b=b), pool, commitment)
+            optimum = solve_with_cuts(
+                replace(form, b=b), pool, "dispatch the committed units", self._solve
+            )
             solution = MarketSolution(self.market, optimum, [self.holding], pool, True)
             self.last = commitment, solution
         return self.last[1]
-
-    def _optimum(self, form: StandardForm, pool: CutPool, commitment: Array) -> Optimum:
-        return solve_with_cuts(form, pool, "dispatch the committed units", self._solve)

@@ -16,7 +16,7 @@ from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 _ROUNDING = 1e-9
 
 
-def balanced(point: Optimum) -> Optimum:
+def _balanced(point: Optimum) -> Optimum:
     """Set the dual of each equation that fixes a column, so that the column is stationary."""
     form = point.form
     y = point.y.copy()
@@ -66,4 +66,4 @@ class Fixing:
         x[self._free] = rest.x
         y[self._kept] = rest.y
         slack[self._kept] = rest.slack
-        return balanced(Optimum(form, x, y, slack))
+        return _balanced(Optimum(form, x, y, slack))

@@ -28,14 +28,17 @@ class Conditions:
     """The optimality conditions, with any of these `rows` as equations.
 
     The ordering for the factorisation, which is most of the work on a small problem, is found once
-    and reused for any form with the same sparsity pattern.
+    and reused for each guess at the active set.
     Raises RuntimeError if rounding leaves a pivot of zero.
     """
 
     def __init__(self, form: StandardForm, binding: Mask, rows: Mask) -> None:
         self.rows = rows
         self._size = (size := len(form.q))
-        self._take(form.A)
+        self.magnitude = with_entries(form.A, np.abs(form.A.data))
+        self._constraints = form.A if rows.all() else form.A[rows]
+        self._transposed = self._constraints.T
+        self._transposed_magnitude = with_entries(self._transposed, np.abs(self._constraints.data))
         # Build the upper triangle from bare arrays, since SciPy's overhead would dominate.
         squares = form.P
         constraints = self._constraints
@@ -51,7 +54,6 @@ class Conditions:
         row[is_off] = np.append(squares.indices[above], constraints.indices)
         values[is_off] = np.append(squares.data[above], constraints.data)
         values[self._diagonal] = self._pivots(form, binding)
-        self._constraint_entries = np.flatnonzero(is_off)[above.sum() :]
         self._upper = sparse.csc_matrix((values, row, starts), (len(counts),) * 2)
         self._factors = qdldl.Solver(self._upper, upper=True)
         self._factored = values.tobytes()
@@ -85,18 +87,8 @@ class Conditions:
         terms = self._transposed_magnitude @ np.abs(duals)
         return bool((np.abs(gradient) <= _STATIONARY * (1 + terms)).all())
 
-    def _take(self, matrix: sparse.csr_array) -> None:
-        self._matrix = matrix
-        self.magnitude = with_entries(matrix, np.abs(matrix.data))
-        self._constraints = matrix if self.rows.all() else matrix[self.rows]
-        self._transposed = self._constraints.T
-        self._transposed_magnitude = with_entries(self._transposed, np.abs(self._constraints.data))
-
     def _factor(self, form: StandardForm, binding: Mask) -> None:
         values = self._upper.data
-        if form.A is not self._matrix:
-            self._take(form.A)
-            values[self._constraint_entries] = self._constraints.data
         values[self._diagonal] = self._pivots(form, binding)
         if (numbers := values.tobytes()) != self._factored:
             self._factored = b""  # in case the update raises
@@ -113,13 +105,8 @@ def binding_at(point: Optimum) -> Mask:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a point that has diverged just fails the checks
-def polish(
-    point: Optimum, conditions: Conditions | None = None, most_wrong: float = np.inf
-) -> Optimum | None:
-    """The exact optimum near `point`, in which each constraint has a zero slack or a zero dual.
-
-    It gives up at a guess that is wrong about more than `most_wrong` constraints.
-    """
+def polish(point: Optimum, conditions: Conditions | None = None) -> Optimum | None:
+    """The exact optimum near `point`, where each constraint has a zero slack or a zero dual."""
     form = point.form
     if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
         return None
@@ -139,7 +126,7 @@ def polish(
         broken = ~binding & (slack < -slack_error)
         wrong_sign = binding & inequality & (y < -_TOLERANCE)
         if wrong := int(np.count_nonzero(broken | wrong_sign)):
-            if wrong > min(2 * fewest_wrong + _FEW, most_wrong):
+            if wrong > 2 * fewest_wrong + _FEW:
                 return None  # the guesses diverge
             fewest_wrong = min(wrong, fewest_wrong)
             binding = (binding | broken) & ~wrong_sign

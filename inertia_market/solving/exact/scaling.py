@@ -70,10 +70,6 @@ class Scaling:
             offset=self.cost * form.offset,
         )
 
-    def applied(self, point: Optimum) -> Optimum:
-        y = point.y * self.cost / self.rows
-        return Optimum(self.apply(point.form), point.x / self.columns, y, point.slack * self.rows)
-
     def undo(self, form: StandardForm, point: Optimum) -> Optimum:
         y = point.y * self.rows / self.cost
         return Optimum(form, point.x * self.columns, y, point.slack / self.rows)
