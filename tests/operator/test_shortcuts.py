@@ -117,7 +117,7 @@ def peak_and_spares():
 
 def test_lagrangian_rounding_keeps_minimum_times_with_no_milp(every_market_is_huge, monkeypatch):
     monkeypatch.delattr("inertia_market.solving.fast.steps.solve_on_highs")
-    monkeypatch.delattr("inertia_market.solving.fast.neighbourhood_search.solve_on_highs")
+    monkeypatch.delattr("inertia_market.solving.fast.rens.solve_on_highs")
     clearing = cleared_model(peak_and_spares(), Options(gap=0.02), None, silent).clearing
     assert clearing.cost == 370 * 10 + 50 * 50 + 2 * 100
     assert clearing.lower_bound == pytest.approx(370 * 10 + 50 * 50 + 100)

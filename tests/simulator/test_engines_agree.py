@@ -70,7 +70,6 @@ PATHS = [
     ("dantzig_wolfe", "storage alone links", LARGE),
     ("lagrangian_relaxation", "linked", LARGE | {"many_binaries": 0}),
     ("branch_on_counts", "linked", LARGE),
-    ("rins", "linked", LARGE | {"count_branching": False}),
     ("solve_on_highs", "linked", {"branch_and_cut": False}),
     ("branch_and_cut", "fullest", {}),
     ("rens", "fullest", LARGE),

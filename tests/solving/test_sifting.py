@@ -122,6 +122,6 @@ def test_a_small_unit_takes_the_place_of_a_sliver_of_a_large_one():
         for name, size, cost, start in (("A", 100, 9, 5), ("B", 100, 10, 999), ("C", 10, 30, 200))
     ]
     # The relaxation has a fiftieth of B. Starting all of it would cost 2,844.
-    later = dict.fromkeys(("count_branching", "rins", "whole_milp"), False)
+    later = dict.fromkeys(("count_branching", "whole_milp"), False)
     with techniques(few_binaries=0, **later):
         assert run(market([102, 102], units)).total_cost == 5 + 2 * 100 * 9 + 200 + 2 * 2 * 30

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from inertia_market.numeric import Array
 from inertia_market.solving.errors import InfeasibleError
-from inertia_market.solving.fast.neighbourhood_search import rens
+from inertia_market.solving.fast.rens import rens
 from inertia_market.solving.fast.search_state import SearchState, is_fractional
 from inertia_market.solving.fast.variable_fixing import with_near_zeros_fixed
 

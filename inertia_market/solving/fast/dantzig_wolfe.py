@@ -13,8 +13,8 @@ from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError
 from inertia_market.solving.exact.cores import on_all_cores
 from inertia_market.solving.exact.mip import SMALL_MILP, MipAnswer, MipRequest, solve_on_highs
-from inertia_market.solving.fast.neighbourhood_search import rens
 from inertia_market.solving.fast.period_blocks import Pattern, Period, Periods
+from inertia_market.solving.fast.rens import rens
 from inertia_market.solving.fast.search_state import SearchState, rounded_down_and_up
 
 

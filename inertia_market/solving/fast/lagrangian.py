@@ -21,7 +21,7 @@ from inertia_market.solving.fast.lagrangian_subproblems import (
     Subproblems,
     each_period_alone,
 )
-from inertia_market.solving.fast.neighbourhood_search import rens, search_between
+from inertia_market.solving.fast.rens import rens, search_between
 from inertia_market.solving.fast.search_state import (
     RelaxedEstimate,
     SearchState,

@@ -62,9 +62,8 @@ class FastOptions:
     # Units are solved in batches of about so many columns, here and for a crash basis.
     batch_columns: int = 2000
 
-    # Berthold's RENS, and Danna, Rothberg and Le Pape's RINS (neighbourhood_search.py).
+    # Berthold's RENS (rens.py).
     rens: bool = True
-    rins: bool = True
     # The MILP of a neighbourhood is solved to this share of the gap, in at most so many nodes, and
     # at most so many times while its solutions break lazy rows.
     neighbourhood_share: float = 0.1

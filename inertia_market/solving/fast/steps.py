@@ -17,8 +17,8 @@ from inertia_market.solving.fast.branch_and_cut import branch_and_cut
 from inertia_market.solving.fast.count_branching import branch_on_counts
 from inertia_market.solving.fast.dantzig_wolfe import dantzig_wolfe
 from inertia_market.solving.fast.lagrangian import lagrangian_relaxation
-from inertia_market.solving.fast.neighbourhood_search import rens, rins
 from inertia_market.solving.fast.other_solvers import solve_through_cvxpy
+from inertia_market.solving.fast.rens import rens
 from inertia_market.solving.fast.search_state import RelaxedEstimate, SearchState, is_fractional
 from inertia_market.solving.fast.variable_fixing import with_near_zeros_fixed
 
@@ -135,11 +135,8 @@ class Steps:
         if search.is_closed:
             return
         search.prove(relaxation.solve(program.least, program.most, search.deadline))
-        on = relaxation.x[program.on]
         if self.techniques.count_branching:
             branch_on_counts(search)
-        if not search.is_closed:
-            rins(search, on)
 
     def _solve_whole_until_closed(self) -> None:
         """Solve the whole MILP, and again whenever its solution calls for more rows."""
