@@ -22,12 +22,12 @@ class Dispatcher:
         self._solve = solve
         self.holding = market.holding(np.zeros(market.commitment.shape))
         self.program = compile_market(market, [self.holding], compile)
-        self.last: tuple[Array, MarketSolution] | None = None
+        self._last: tuple[Array, MarketSolution] | None = None
 
     def solve(self, commitment: Array) -> MarketSolution:
         if (commitment != commitment.clip(self.program.least, self.program.most)).any():
             raise InfeasibleError("A unit may not be on or off as the commitment has it.")
-        if self.last is None or not np.array_equal(self.last[0], commitment):
+        if self._last is None or not np.array_equal(self._last[0], commitment):
             form = self.program.form
             b = form.b.copy()
             b[form.rows(self.holding)] = commitment
@@ -37,5 +37,5 @@ class Dispatcher:
                 replace(form, b=b), pool, "dispatch the committed units", self._solve
             )
             solution = MarketSolution(self.market, optimum, [self.holding], pool, True)
-            self.last = commitment, solution
-        return self.last[1]
+            self._last = commitment, solution
+        return self._last[1]

@@ -1,4 +1,4 @@
-"""The fast engine. All that one clearing reuses of another is kept here, as the base case."""
+"""The fast engine: our own search for the commitment, and its shortcuts for convex problems."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -16,12 +16,10 @@ from inertia_market.solving.engine import Commitment, Engine
 from inertia_market.solving.exact.compiling import column_periods
 from inertia_market.solving.exact.convex import Solve, solve_exactly
 from inertia_market.solving.exact.cut_pool import CutPool
-from inertia_market.solving.exact.dispatch import Dispatcher
 from inertia_market.solving.exact.highs import Rows
 from inertia_market.solving.exact.line_limits import LineLimits
 from inertia_market.solving.exact.standard_form import Optimum, StandardForm
 from inertia_market.solving.fast.affine import UnknownAtomError, read_form
-from inertia_market.solving.fast.base_case import BaseCase
 from inertia_market.solving.fast.crash_basis import crash_from_prices
 from inertia_market.solving.fast.lazy_rows import MarketRows
 from inertia_market.solving.fast.options import FastOptions
@@ -36,29 +34,37 @@ class FastEngine(Engine):
     def __init__(self, options: SolverOptions) -> None:
         super().__init__(options)
         self.techniques = FastOptions.in_force()
-        self._base: BaseCase | None = None
-        self._last_search: tuple[MarketProblem, Commitment] | None = None
 
     def commit(self, market: MarketProblem) -> Commitment:
         dispatcher = self._dispatcher(market)
-        base = self._base
-        found = None
-        if base and self.techniques.incumbent_reuse:
-            found = base.still_optimal(dispatcher, self.options)
-        found = found or self._search(dispatcher, base.on if base else None)
-        self._last_search = market, found
-        return found
+        program = dispatcher.program
+        holding = program.form.rows(dispatcher.holding)
+        lines = self.line_limits(market, program.form)
+        form = program.form.without(holding) if lines is None else lines.copper_plate(holding)
+        pool = CutPool(market.lazy, urgent_only=True)
+        found = Search(
+            replace(program, form=form.with_rows(*pool.rows(program.form))),
+            self.options,
+            self.techniques,
+            lambda on: dispatcher.solve(on).optimum,
+            MarketRows(lines, pool, program.form) if lines or market.lazy else None,
+            column_periods(market, program),
+        ).run()
+        self.options.report(Progress("dispatching the units"))
+        cost = dispatcher.solve(found.commitment).optimum.value
+        commitment = Commitment(found.commitment, min(found.bound, cost), found.timed_out, pool)
+        if found.relaxed is None:
+            return commitment
+        duals = np.insert(found.relaxed.duals, holding.min(), np.zeros(holding.size))
+        prices = {
+            name: market.dual_sign(name) * duals[program.form.rows(balance)]
+            for name, balance in market.balances.items()
+        }
+        return replace(commitment, relaxed_on=found.relaxed.on, relaxed_prices=prices)
 
     def responders(self, problems: Sequence[ProfitProblem]) -> Callable[[str], Responder]:
         compiled = cache(lambda: unit_problems(problems, self.compile))
         return lambda name: CompiledResponder(compiled()[name], self.techniques)
-
-    def keep_as_base_case(self) -> None:
-        dispatcher = self._last_dispatcher
-        assert dispatcher is not None
-        market, found = self._last_search or (None, None)
-        searched = found if market is dispatcher.market else None
-        self._base = BaseCase(dispatcher, searched)
 
     def compile(self, cost: cp.Expression, constraints: list[cp.Constraint]) -> StandardForm:
         if self.techniques.direct_compilation:
@@ -86,30 +92,3 @@ class FastEngine(Engine):
         guess = np.concatenate(list(duals.values()), axis=None)
         crash = partial(crash_from_prices, rows, guess, techniques.batch_columns)
         return partial(solve_exactly, presolve=techniques.presolve, start=crash)
-
-    def _search(self, dispatcher: Dispatcher, hint: Array | None) -> Commitment:
-        market = dispatcher.market
-        program = dispatcher.program
-        holding = program.form.rows(dispatcher.holding)
-        lines = self.line_limits(market, program.form)
-        form = program.form.without(holding) if lines is None else lines.copper_plate(holding)
-        pool = CutPool(market.lazy, urgent_only=True)
-        found = Search(
-            replace(program, form=form.with_rows(*pool.rows(program.form))),
-            self.options,
-            self.techniques,
-            lambda on: dispatcher.solve(on).optimum,
-            MarketRows(lines, pool, program.form) if lines or market.lazy else None,
-            column_periods(market, program),
-        ).run(hint)
-        self.options.report(Progress("dispatching the units"))
-        cost = dispatcher.solve(found.commitment).optimum.value
-        commitment = Commitment(found.commitment, min(found.bound, cost), found.timed_out, pool)
-        if found.relaxed is None:
-            return commitment
-        duals = np.insert(found.relaxed.duals, holding.min(), np.zeros(holding.size))
-        prices = {
-            name: market.dual_sign(name) * duals[program.form.rows(balance)]
-            for name, balance in market.balances.items()
-        }
-        return replace(commitment, relaxed_on=found.relaxed.on, relaxed_prices=prices)

@@ -152,9 +152,6 @@ class FastOptions:
     # Matrices are read straight from the expression trees (affine.py).
     direct_compilation: bool = True
 
-    # No search, if only constraints that the base case's schedule keeps are tighter (base_case.py).
-    incumbent_reuse: bool = True
-
     @classmethod
     def in_force(cls) -> "FastOptions":
         return _IN_FORCE.get() or cls()

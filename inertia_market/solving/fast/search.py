@@ -54,8 +54,8 @@ class Search:
         self._has_lazy_rows = lazy_rows is not None
         self._deadline = time.monotonic() + options.seconds
 
-    def run(self, hint: Array | None = None) -> Found:
-        """`hint` is a commitment that may be good. Raises InfeasibleError if there is none."""
+    def run(self) -> Found:
+        """Raises InfeasibleError if no commitment is feasible."""
         if np.array_equal(given := self.program.least, self.program.most):
             self.options.report(Progress("dispatching the units"))
             return Found(given, self._dispatch(given).value)
@@ -66,7 +66,7 @@ class Search:
         lower_costs = True
         while True:
             try:
-                found = self._pass(best.commitment if best else hint, careful, lower_costs)
+                found = self._pass(best.commitment if best else None, careful, lower_costs)
                 exact = self._exactly(found.commitment)
             except AssumedTooMuchError:
                 continue

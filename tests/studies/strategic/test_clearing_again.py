@@ -1,4 +1,4 @@
-"""A day that starts from the truthful one is the day that would be found from nothing."""
+"""A day that an exchange clears again is the day that a new operator would find."""
 
 from itertools import product
 
@@ -8,7 +8,6 @@ import pytest
 from inertia_market import Misstatement, load_scenario, run
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.simulator.model import MarketModel
-from inertia_market.solving.fast import engine
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.enumerated import random_commitment_market
 from tests.markets import (
@@ -145,15 +144,13 @@ def test_a_markup_on_the_marginal_unit_moves_only_the_price():
     assert list(prices["energy_price"]) == pytest.approx([72, 64.8])
 
 
-def test_there_is_no_search_until_what_is_withheld_is_missed(monkeypatch):
+def test_nothing_changes_until_what_is_withheld_is_missed():
     exchange = exchange_of(market([80, 60], [A, B]))
     truthful = exchange.day({}).clearing
-    with monkeypatch.context() as patched:
-        patched.delattr(engine, "Search")
-        for unit, part in (("A", 0.2), ("B", 0.5), ("B", 1)):
-            found = exchange.day({unit: Misstatement(withhold=part)}).clearing
-            assert found.cost == pytest.approx(truthful.cost)
-            assert found.lower_bound == truthful.lower_bound
+    for unit, part in (("A", 0.2), ("B", 0.5), ("B", 1)):
+        found = exchange.day({unit: Misstatement(withhold=part)}).clearing
+        assert found.cost == pytest.approx(truthful.cost)
+        assert found.lower_bound == truthful.lower_bound
     # With 70 MW of A, B must start for the first hour.
     day = exchange.day({"A": Misstatement(withhold=0.3)})
     assert list(exchange.sold(day, "B", "energy")) == pytest.approx([10, 0])
