@@ -8,7 +8,7 @@ from benchmarks import days, workloads
 from benchmarks.side_by_side import side_by_side
 from benchmarks.workloads import Work
 
-PATIENCE = 10
+PATIENCE = 5
 # The largest gap of any market here.
 GAP = 0.01
 MARKETS: dict[str, Callable[[], Work]] = {

@@ -13,7 +13,7 @@ PATIENCE = 2
 # The largest gap of any market here.
 GAP = 0.01
 LINKED = "rens variable_fixing sifting lazy_time_coupling"
-# Each market, with the switches of the techniques that act on it. No threshold was tuned on these.
+# Each market, with the switches of the techniques that act on it. No race uses these days.
 MARKETS: dict[str, tuple[Callable[[], Work], str]] = {
     "illustrative": (
         lambda: workloads.example("illustrative", 12, times=5),
@@ -36,6 +36,7 @@ MARKETS: dict[str, tuple[Callable[[], Work], str]] = {
         lambda: workloads.pglib_uc("ca/2014-09-01_reserves_1"),
         "lagrangian_relaxation",
     ),
+    "500 buses": (lambda: workloads.pglib_opf("case500_goc"), "presolve"),
 }
 
 

@@ -1,6 +1,6 @@
 """Pieces of work to time within one process. Each function reads its market, and returns the work.
 
-The work takes further options of a run, and returns a cost to compare, or None.
+The work takes further options of a run, and returns a cost to compare.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import inertia_market as im
 from benchmarks import days
 from inertia_market.studies.strategic.exchange import open_exchange
 
-Work = Callable[..., float | None]
+Work = Callable[..., float]
 CHANGES = {"markup": (0.05, 0.1, 0.2, 0.3, 0.5), "withhold": (0.02, 0.05, 0.1, 0.2, 0.3)}
 
 
@@ -62,15 +62,5 @@ def clear_again(day: int, change: str, is_given: bool = False) -> Work:
             with suppress(im.ClearingError):
                 total += exchange.day({unit: im.Misstatement(**{change: size})}).clearing.cost
         return total
-
-    return work
-
-
-def study(name: str, day: int, **arguments: Any) -> Work:
-    """`market_power`, `nash` or `learn`, on `illustrative`."""
-    function, scenario = getattr(im, name), days.perturbed(im.load_scenario("illustrative"), day)
-
-    def work(**options: Any) -> None:
-        function(scenario, **arguments, **options)
 
     return work
