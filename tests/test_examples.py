@@ -60,6 +60,14 @@ def test_an_electrolyser_ramps_towards_cheap_hours():
     assert "miss their ramp limits" in " ".join(im.verify(result).summary["audit"]["failures"])
 
 
+def test_a_smelter_runs_through_a_dear_hour_rather_than_start_twice():
+    load("smelter")
+    unit = {"name": "Al", "bus": "1", "min_mw": 10, "max_mw": 30, "value": 40, "startup_cost": 150}
+    result = im.run(market([50, 150, 50, 150]).with_tables(smelter=pd.DataFrame([unit])))
+    assert list(result.commitment["Al"]) == [1, 1, 1, 0]
+    assert (result.agents.loc["Al", "profit"], holds(result)) == (900 - 100 + 900 - 150, True)
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "needs"),
     [
@@ -67,12 +75,13 @@ def test_an_electrolyser_ramps_towards_cheap_hours():
         ("downward_reserve", ["illustrative"], "'downward'"),
         ("running_units_pricing", ["illustrative", "--pricing", "running"], "'running'"),
         ("electrolyser", ["with-electrolyser"], "'electrolyser'"),
+        ("smelter", ["with-smelter"], "'smelter'"),
     ],
 )
 def test_from_the_command_line(command, name, arguments, needs):
     plugin = ["--plugin", EXAMPLES / f"{name}.py"]
     assert len(plugin[1].read_text("utf-8").splitlines()) < 60
-    if name == "electrolyser":
+    if name in ("electrolyser", "smelter"):
         load(name, run_name="__main__")
     assert command("run", *arguments, *plugin, "--out", "out").status == 0
     for step in (["verify"], ["report"], ["explain"]):

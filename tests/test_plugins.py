@@ -140,7 +140,7 @@ def test_two_sales_of_one_product_add():
         (lambda u, x: u.pay(cp.Variable(x.shape, boolean=True)), "cost has a cp.Variable"),
         (lambda u, x: u.limit("a", x <= cp.Parameter()), "cp.Parameter with no value"),
         (lambda u, x: u.pay(cp.abs(x)), "its cost uses cp.abs.*a decision y"),
-        (lambda u, x: u.pay(cp.square(x)), "cp.square"),
+        (lambda u, x: u.pay(x**3), "cp.power.*but for squares"),
         (lambda u, x: u.limit("a", cp.abs(x) >= 1), "'a' uses cp.abs"),
         (lambda u, x: u.limit("a", cp.norm(x, 2, axis=1) <= 1), "'a' uses cp.norm"),
         (lambda u, x: u.limit("a", cp.multiply(x, x) <= 1), "product or ratio"),

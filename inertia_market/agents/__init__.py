@@ -12,6 +12,7 @@ from inertia_market.agents.wind import LoadAgent, WindAgent
 from inertia_market.formulation.messages import Offer
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
+from inertia_market.formulation.technologies import committed_kinds
 from inertia_market.solving import Engine
 
 AGENT_CLASSES: dict[str, type[ResourceAgent]] = {
@@ -29,8 +30,9 @@ def make_agents(
     """Each agent can solve its own problem, and no other."""
     problems = [ProfitProblem(data, rules) for data in units]
     new_responder = engine.responders(problems)
+    classes = AGENT_CLASSES | dict.fromkeys(committed_kinds(units, rules), GeneratorAgent)
     return {
-        problem.offer.name: AGENT_CLASSES.get(problem.offer.kind, HorizonAgent)(
+        problem.offer.name: classes.get(problem.offer.kind, HorizonAgent)(
             model, problem, partial(new_responder, problem.offer.name)
         )
         for problem in problems

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import ndtr, stdtr, stdtrit
 
 from inertia_market.audit.convolution import Lattice, change_beyond
-from inertia_market.audit.exposure import TOLERANCE, Exposure, Generators, Stores
+from inertia_market.audit.exposure import TOLERANCE, Exposure, Farms, Generators, Stores
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import Array, Indices
 from inertia_market.scenarios.scenario import Scenario
@@ -79,8 +79,8 @@ class Chances:
                 chances[:, t] = self._tail(rooms - [mean, -mean], np.sqrt(variance.clip(min=0)))
         return chances
 
-    def powers(self, units: Generators | Stores) -> Array:
-        """The chances that generators or stores exceed their maximum, and their minimum, power."""
+    def powers(self, units: Generators | Stores | Farms) -> Array:
+        """The chances that these units exceed their maximum, and their minimum, power."""
         mean, std = (units.share * moment[:, units.area] for moment in self.exposure.moments)
         rooms = [units.most - units.output - mean, units.output + mean - units.least]
         return self._beyond(rooms + units.slack, np.abs(std), units.area)

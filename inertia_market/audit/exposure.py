@@ -73,6 +73,10 @@ class Exposure:
     def stores(self) -> "Stores":
         return Stores(self)
 
+    @cached_property
+    def farms(self) -> "Farms":
+        return Farms(self)
+
 
 class Lines:
     """The lines that have a limit. `rooms` are how far each flow may rise, and fall."""
@@ -163,6 +167,22 @@ class Generators:
         falls = known & was_on & ~outages(scenario)[0] & (-self.change <= fall + self.slack)
         self.fall = np.where(falls, fall, np.inf)
         self.ramped: Mask = np.asarray(np.isfinite(np.minimum(self.rise, self.fall)).any(axis=0))
+
+
+class Farms:
+    """The farms that sell reserve. A share moves how much of its forecast a farm lets through."""
+
+    def __init__(self, exposure: Exposure) -> None:
+        scenario = exposure.scenario
+        units = scenario.wind[scenario.wind["sells_reserve"].astype(bool)]
+        self.names = units.index
+        self.risk = exposure.risks(units)
+        self.area = area_at(scenario, units["bus"])
+        self.output = exposure.awarded("energy_mw", units)
+        self.share = exposure.awarded("reserve_share", units)
+        self.most = scenario.wind_power[units.index].to_numpy(dtype=float)
+        self.least = np.zeros(self.most.shape)
+        self.slack = TOLERANCE * units["p_max_mw"].to_numpy(dtype=float).clip(min=1e-3)
 
 
 class Stores:

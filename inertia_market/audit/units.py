@@ -67,7 +67,27 @@ def audit_wind(context: AuditContext) -> None:
         check(-output, rating, "output is below 0", "MW")
     else:
         check(forecast - output, rating, "output may not be curtailed, but is", "MW")
-    check(np.abs(share), 1, "reserve_share differs from 0", "")
+    sells_reserve = data["sells_reserve"] * context.corrected
+    check(np.abs(share) * (1 - sells_reserve), 1, "reserve_share differs from 0", "")
+    if sells_reserve.any():
+        up, down = context.margins(units)
+        highest = output + context.responses(units) + up * share
+        for excess, size, fault, unit in (
+            (
+                outside(share, 0, context.buys_reserve(units)),
+                1,
+                "reserve_share is out of range",
+                "",
+            ),
+            (
+                highest - forecast,
+                rating,
+                "output, with its reserve margin, is above the forecast",
+                "MW",
+            ),
+            (down * share - output, rating, "output, less its reserve margin, is below 0", "MW"),
+        ):
+            check(excess * sells_reserve, size, fault, unit)
     constant = forecast_inertia(scenario).to_numpy(dtype=float)
     mean = data["inertia_error_mean_s"]
     spread = context.z(units["risk"]) * data["inertia_error_std_s"]

@@ -15,7 +15,7 @@ def model_demand(units: BuiltInUnits) -> None:
     units.sell("energy", energy)
     units.pay(cp.multiply(units["value"], energy))
     if units["slope"].any():
-        units.squares.append(Square(units["slope"] / 2, energy, -most, 0 * most))
+        units.squares.append(Square(units["slope"] / 2, energy, -most, 0 * most, is_switched=False))
     total = units["energy_mwh"][:, 0]
     least_mwh, most_mwh = (units[f"energy_{end}_mwh"][:, 0] for end in ("min", "max"))
     units.linked = ~(np.isnan(total) & np.isnan(least_mwh) & np.isnan(most_mwh))

@@ -68,6 +68,10 @@ class Fleet:
     def variable(self, name: str) -> cp.Variable:
         return cp.Variable(self.shape, name=f"{self.kind}.{name}")
 
+    def always_on(self) -> cp.Variable:
+        """Stands in for the commitment where a cost is paid on or off. Its model fixes it."""
+        return cp.Variable(self.shape, name=f"{self.kind}.{ALWAYS_ON}", value=self.spread(1.0))
+
 
 @dataclass(frozen=True)
 class Square:
@@ -77,6 +81,8 @@ class Square:
     base: cp.Expression
     low: Array
     high: Array
+    # Whether the unit has a commitment, and the base is 0 while it is off.
+    is_switched: bool = True
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,8 @@ class Auxiliary:
 Constraints = dict[str, list[cp.Constraint]]
 # The name of whatever fixes or bounds the commitment.
 COMMITMENT_BOUNDS = "commitment"
+ALWAYS_ON = "always on"
+ROOM_FOR_RESERVE = "room for reserve"
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,8 @@ class FleetModel:
     # The least and the most that the commitment may be, and the units whose periods are linked.
     commitment_range: tuple[Array, Array] | None = None
     linked: Mask | None = None
+    # About the most MW of each unit that has a commitment. The search takes large units first.
+    ratings: Array | None = None
     # Costs that need auxiliary variables; and what they come to in one unit's schedule.
     auxiliaries: Sequence[Auxiliary] = ()
     further_costs: Sequence[cp.Expression] = ()
@@ -133,10 +143,19 @@ class FleetModel:
     offered: Mapping[str, Array] = field(default_factory=dict)
     # Stands in for the commitment of units that have squared costs and are never off.
     always_on: cp.Variable | None = None
+    # A plug-in's decisions for the whole day, and whether its model counts on the error's moments.
+    daily: Sequence[str] = ()
+    reads_the_error: bool = False
 
     @property
     def commitment(self) -> cp.Variable | None:
         return self.decisions.get(COMMITTED)
+
+    def switch_of(self, square: Square) -> cp.Variable:
+        """The u by which the square is divided in perspective form."""
+        switch = self.commitment if square.is_switched else self.always_on
+        assert switch is not None
+        return switch
 
     @property
     def all_constraints(self) -> list[cp.Constraint]:
@@ -183,12 +202,22 @@ class FleetModel:
         return [dict(zip(amounts, rows, strict=True)) for rows in by_unit]
 
 
+def commitment_range_of(models: Sequence[FleetModel]) -> tuple[Array, Array]:
+    """With a row for each unit that has a commitment."""
+    least, most = np.concatenate([m.commitment_range for m in models if m.commitment_range], axis=1)
+    return least, most
+
+
 def flattened(constraints: Constraints) -> list[cp.Constraint]:
     return [constraint for group in constraints.values() for constraint in group]
 
 
 def total(terms: Sequence[cp.Expression]) -> cp.Expression:
     return sum(terms[1:], terms[0])
+
+
+def stacked(amounts: Sequence[cp.Expression]) -> cp.Expression:
+    return amounts[0] if len(amounts) == 1 else cp.vstack(list(amounts))
 
 
 def gather(rows: Indices, count: int) -> sparse.csr_array:

@@ -15,7 +15,7 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from scipy import sparse
 
 from inertia_market.errors import InputError
-from inertia_market.numeric import Array, Indices
+from inertia_market.numeric import Array, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,58 @@ class LinearAmount:
         rows = np.arange(len(self.constants)).repeat(np.diff(self.matrix.indptr))
         period, unit = np.divmod(self.matrix.indices.astype(np.intp) % (units * periods), units)
         return rows, unit, period
+
+    def has(self, variable: cp.Variable) -> bool:
+        return any(other is variable for other in self.variables)
+
+    def negated(self) -> Self:
+        return replace(self, matrix=-self.matrix, constants=-self.constants)
+
+    def over(self, decisions: Sequence[cp.Variable]) -> Self:
+        """The same amount, with columns for these decisions, which include its own variables."""
+        size, place = decisions[0].size, {d.id: at for at, d in enumerate(decisions)}
+        first = size * np.array([place[variable.id] for variable in self.variables], dtype=np.intp)
+        block, cell = np.divmod(self.matrix.indices, size)
+        entries = self.matrix.data.copy(), first[block] + cell, self.matrix.indptr.copy()
+        matrix = sparse.csr_array(entries, (len(self.constants), size * len(decisions)))
+        return replace(self, variables=decisions, matrix=matrix)
+
+    def first_cells(self) -> Indices:
+        """For each row, the cell of its first coefficient; -1 if it has none.
+
+        A cell is a unit and a period, numbered in Fortran order.
+        """
+        cells, filled = np.full(len(self.constants), -1), np.diff(self.matrix.indptr) > 0
+        cells[filled] = self._cell_of_each()[self.matrix.indptr[:-1][filled]]
+        return cells
+
+    def cells(self) -> Indices:
+        """For each row, the one cell of all its coefficients; -1 if there is no such cell."""
+        first = self.first_cells()
+        return np.where(self._has_other_cells(first), -1, first)
+
+    def leaves_its_period(self) -> Mask:
+        """For an amount by unit and period, the rows that depend on another period."""
+        return self._has_other_cells(np.arange(len(self.constants)))
+
+    def with_constants_times(self, decision: cp.Variable, cells: Indices) -> Self:
+        """Each row's constant is multiplied by this cell of the decision, unless the cell is -1."""
+        rows = np.flatnonzero((cells >= 0) & (self.constants != 0))
+        if not rows.size:
+            return self
+        wider = self.over([decision, *(v for v in self.variables if v is not decision)])
+        moved = sparse.csr_array((self.constants[rows], (rows, cells[rows])), wider.matrix.shape)
+        constants = np.where(cells >= 0, 0, self.constants)
+        return replace(wider, matrix=wider.matrix + moved, constants=constants)
+
+    def _cell_of_each(self) -> Indices:
+        return self.matrix.indices.astype(np.intp) % (
+            self.variables[0].size if self.variables else 1
+        )
+
+    def _has_other_cells(self, cells: Indices) -> Mask:
+        rows = np.arange(len(cells)).repeat(np.diff(self.matrix.indptr))
+        return np.bincount(rows, self._cell_of_each() != cells[rows], len(cells)) > 0
 
     def expression(self) -> cp.Expression:
         if not self.variables:

@@ -11,14 +11,21 @@ from collections.abc import Mapping, Sequence
 import cvxpy as cp
 import numpy as np
 
-from inertia_market.formulation.fleet import Fleet, FleetModel, gather, total
+from inertia_market.formulation.fleet import (
+    Fleet,
+    FleetModel,
+    commitment_range_of,
+    gather,
+    stacked,
+    total,
+)
 from inertia_market.formulation.grid import Grid
 from inertia_market.formulation.messages import COMMITTED, Offer
 from inertia_market.formulation.network import line_flows
 from inertia_market.formulation.purchase import Purchase
 from inertia_market.formulation.requirements import requirements_of
 from inertia_market.formulation.rules import MarketRules
-from inertia_market.formulation.technologies import model_fleet, model_fleets
+from inertia_market.formulation.technologies import fleets_of, model_fleet
 from inertia_market.numeric import Array, Mask
 from inertia_market.products.listed import Listed
 
@@ -35,8 +42,12 @@ class MarketProblem:
         self.grid = grid
         # Solvers break ties by position, so give them an order that the files' rows cannot change.
         self.offers = sorted(offers, key=lambda offer: offer.name)
-        others = [offer for offer in self.offers if offer.kind != "generator"]
-        self.models = [model_fleet(self._generator_fleet(), rules), *model_fleets(others, rules)]
+        fleets = fleets_of(self.offers, rules)
+        self.models = [model_fleet(self._as_modelled(fleet), rules) for fleet in fleets]
+        # The generators, and then any plug-in's units that are on or off.
+        self.committed_models = [model for model in self.models if model.commitment is not None]
+        self.commitments = [model.decisions[COMMITTED] for model in self.committed_models]
+        self.commitment = stacked(self.commitments)
         self.purchases = [requirement.purchase() for requirement in requirements_of(rules, grid)]
         self.lazy = [family for purchase in self.purchases for family in purchase.lazy]
 
@@ -100,6 +111,7 @@ class MarketProblem:
 
     def variables(self) -> list[cp.Variable]:
         decisions = [variable for model in self.models for variable in model.decisions.values()]
+        decisions += [model.always_on for model in self.models if model.always_on is not None]
         return decisions + [v for purchase in self.purchases for v in purchase.variables.values()]
 
     @property
@@ -111,19 +123,22 @@ class MarketProblem:
         return [offer.name for offer in self.generators.fleet.offers]
 
     @property
-    def commitment(self) -> cp.Variable:
-        return self.generators.decisions[COMMITTED]
+    def committed_offers(self) -> list[Offer]:
+        """One for each row of the `commitment`."""
+        return [offer for model in self.committed_models for offer in model.fleet.offers]
+
+    @property
+    def committed_names(self) -> list[str]:
+        return [offer.name for offer in self.committed_offers]
 
     @property
     def commitment_range(self) -> tuple[Array, Array]:
-        assert self.generators.commitment_range is not None
-        return self.generators.commitment_range
+        return commitment_range_of(self.committed_models)
 
     @property
     def linked(self) -> Mask:
-        """The generators whose starts, minimum times or ramps link their periods."""
-        assert self.generators.linked is not None
-        return self.generators.linked
+        """The committed units that cannot be on or off in one period without regard to the rest."""
+        return np.concatenate([m.linked for m in self.committed_models if m.linked is not None])
 
     @property
     def network(self) -> Purchase:
@@ -134,12 +149,11 @@ class MarketProblem:
         """On the lines."""
         return line_flows(self.grid, self.network.variables["angles"]) if self.grid.lines else None
 
-    def in_order(self, by_generator: Mapping[str, Array]) -> Array:
-        return np.array([by_generator[name] for name in self.generator_names], dtype=float)
+    def in_order(self, by_unit: Mapping[str, Array]) -> Array:
+        return np.array([by_unit[name] for name in self.committed_names], dtype=float)
 
-    def _generator_fleet(self) -> Fleet:
-        generators = [offer for offer in self.offers if offer.kind == "generator"]
-        return Fleet(generators, len(self.rules.periods))
+    def _as_modelled(self, fleet: Fleet) -> Fleet:
+        return fleet
 
     def _supply(self, product: Listed) -> cp.Expression:
         count = len(product.places.names)

@@ -16,9 +16,10 @@ class Perspective:
 
     def __init__(self, market: MarketProblem) -> None:
         # Units that are never off keep their squares as they are.
-        others = [model.quadratic_cost() for model in market.models[1:]]
+        others = [model.quadratic_cost() for model in market.models if model.commitment is None]
         self.objective = sum(others, market.linear_cost())
-        squares = [square for square in market.generators.squares if square.weight.any()]
+        paid = [(m, s) for m in market.committed_models for s in m.squares if s.weight.any()]
+        squares = [square for _, square in paid]
         self.is_needed = bool(squares)
         if not squares:
             return
@@ -32,14 +33,14 @@ class Perspective:
         usual = max(np.abs(market.grid.load).sum(axis=0).max(), 1)
         size[size > _AMPLE * usual] = usual
         self._x = cp.hstack([square.base[square.weight > 0] for square in squares]) / size
-        self._on = cp.hstack([market.commitment[square.weight > 0] for square in squares])
+        self._on = cp.hstack([model.switch_of(square)[square.weight > 0] for model, square in paid])
         self._t = cp.Variable(len(size))
         self._weight = weight * size**2
         self._linear_cost = self.objective
         self.objective = self.objective + self._weight @ self._t
 
     def cones(self) -> list[cp.Constraint]:
-        """With 0 ≤ u ≤ 1, these make each generator its convex hull."""
+        """With 0 ≤ u ≤ 1, these make each unit its convex hull."""
         if not self.is_needed:
             return []
         return [cp.SOC(self._t + self._on, cp.vstack([2 * self._x, self._t - self._on]), axis=0)]

@@ -1,20 +1,21 @@
 """A user's technology, checked line by line as its model is stated."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality
 from scipy import sparse
 
 from inertia_market.errors import InputError
-from inertia_market.formulation.fleet import Fleet, FleetModel, flattened, value_of
+from inertia_market.formulation.fleet import COMMITMENT_BOUNDS, Fleet, FleetModel
 from inertia_market.formulation.linear import LinearAmount, linear_sides, nonlinear_part
 from inertia_market.formulation.messages import COMMITTED
+from inertia_market.formulation.period_limits import Limit
+from inertia_market.formulation.plugin_statement import Statement
+from inertia_market.formulation.quadratic import cost_terms
 from inertia_market.formulation.rules import MarketRules
-from inertia_market.formulation.units import BuiltInUnits
+from inertia_market.formulation.units import Units
 from inertia_market.hooks import Technology, plugin_error
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
@@ -37,31 +38,56 @@ def model_plugin(technology: Technology, fleet: Fleet, rules: MarketRules) -> Fl
         raise plugin_error(f"The technology '{technology.name}'", error) from error
 
 
-class _PluginUnits(BuiltInUnits):
+class _PluginUnits(Units):
     def __init__(self, fleet: Fleet, rules: MarketRules, technology: Technology) -> None:
         super().__init__(fleet, rules)
         self._columns = list(technology.columns)
+        self._limits: list[Limit] = []
+        self._squares: list[tuple[Array, LinearAmount]] = []
+        self._margins: list[tuple[Array, Array]] = []
+        self._reads_the_error = False
         self._is_endless = False
 
     def __getitem__(self, column: str) -> Array:
-        if column not in self.fleet.offers[0].terms:
+        if column not in self._fleet.offers[0].terms:
             cure = suggestion(str(column), self._columns)
             raise InputError(f"'{column}' is not among its columns of numbers. {cure}")
         return super().__getitem__(column).copy()
 
     def decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
         # A saved column is found whatever its case and spaces.
-        sold = [column for column in map(column_of, self.rules.products) if column != name]
+        sold = [column for column in map(column_of, self._rules.products) if column != name]
         taken = map(fold, (*_TAKEN, *self._decisions, *sold, ""))
         if not isinstance(name, str) or fold(name) in taken:
-            raise InputError(f"a decision cannot be called {name!r}, which is taken. Rename it")
+            cure = "Call units.commitment()" if name == COMMITTED else "Rename it"
+            raise InputError(f"a decision cannot be called {name!r}, which is taken. {cure}")
         if any(end is None or isinstance(end, cp.Expression) for end in (least, most)):
             raise InputError(
                 f"the range of '{name}' must be numbers, with np.inf for no end. Give a bound that "
                 "depends on a decision to units.limit"
             )
-        self._is_endless |= bool(np.isinf([*map(self.fleet.spread, (least, most))]).any())
+        self._is_endless |= bool(np.isinf([*map(self._fleet.spread, (least, most))]).any())
         return super().decision(name, least, most, words)
+
+    def commitment(self, least: Any = 0, most: Any = 1) -> cp.Variable:
+        if COMMITTED in self._decisions:
+            raise InputError("a unit has one commitment. Call units.commitment once")
+        for end in (least, most):
+            if isinstance(end, cp.Expression) or not np.isin(self._fleet.spread(end), (0, 1)).all():
+                raise InputError("the least and the most of its commitment must each be 0 or 1")
+        return super().commitment(least, most)
+
+    def reserve_margins(self, risk: Any = None) -> tuple[Array, Array]:
+        risks = self._fleet.spread(self._rules.risk if risk is None else risk)
+        if not ((risks > 0) & (risks <= 0.5)).all():
+            raise InputError("the risk of its reserve margins must be above 0 and at most 0.5")
+        up, down = super().reserve_margins(risks)
+        self._margins.append((up.copy(), down.copy()))
+        return up, down
+
+    def wind_error(self) -> tuple[Array, Array]:
+        self._reads_the_error = True
+        return super().wind_error()
 
     def limit(self, words: str, *constraints: cp.Constraint) -> None:
         if not isinstance(words, str):
@@ -73,11 +99,10 @@ class _PluginUnits(BuiltInUnits):
             linear = self._linear(amount, subject)
             if not is_equation:
                 linear = _without_endless_rows(linear)
-            self._check_numbers(linear, subject)
-            rows, unit, _ = linear.entries(self.fleet.shape)
+            self._check_numbers(subject, linear.constants, linear.matrix.data)
+            rows, unit, _ = linear.entries(self._fleet.shape)
             self._check_apart(unit[linear.matrix.indptr[rows]], unit, subject)
-            side = linear.expression()
-            super().limit(words, side == 0 if is_equation else side <= 0)
+            self._limits.append(Limit(words, linear, is_equation))
 
     def sell(self, product: str, amount: Any) -> None:
         # Spinning reserve is listed only where some is required.
@@ -90,16 +115,36 @@ class _PluginUnits(BuiltInUnits):
                 else f"this market has no product '{product}'. It has {names}. To sell one only "
                 "where it exists, look for it in units.products"
             )
-        sold = self._by_unit(amount, f"what it sells of {product}")
+        sold = self._by_unit(self._amount(amount), f"what it sells of {product}").expression()
         super().sell(product, self._sells[product] + sold if product in self._sells else sold)
 
     def pay(self, rate: Any) -> None:
-        super().pay(self._by_unit(rate, "its cost"))
+        rate, subject = self._amount(rate), "its cost"
+        self._check_parts(rate, subject)
+        self._check_shape(rate, subject)
+        ones = self._fleet.spread(1.0)
+        for weight, amount, is_squared in cost_terms(rate, ones):
+            self._check_numbers(subject, weight)
+            linear = self._by_unit(cp.multiply(ones, amount), subject)
+            if not is_squared:
+                super().pay(cp.multiply(weight, linear.expression()))
+                continue
+            if (weight < 0).any():
+                name = self._fleet.offers[int((weight < 0).any(axis=1).argmax())].name
+                raise InputError(
+                    f"its cost has a square with a negative weight for {name}, and must be convex. "
+                    "Give each square a weight of 0 or more"
+                )
+            # w·(x + c)² is w·x² + 2wc·x + wc², and x may be 0 where x + c is not.
+            shift = linear.constants.reshape(linear.shape, order="F")
+            base = replace(linear, constants=0 * linear.constants)
+            super().pay(cp.multiply(2 * weight * shift, base.expression()) + weight * shift**2)
+            self._squares.append((weight, base))
 
     def model(self) -> FleetModel:
         if not self._decisions:
             raise InputError("its model needs a decision. Call units.decision")
-        for product in self.rules.products:
+        for product in self._rules.products:
             if (column := column_of(product)) in self._decisions:
                 sold = self._sells.get(product, 0)
                 miss = LinearAmount.of(self._decisions[column] - sold)
@@ -108,41 +153,73 @@ class _PluginUnits(BuiltInUnits):
                         f"the decision '{column}' has the name of what a unit sells of {product}. "
                         "Sell exactly that, or rename it"
                     )
+        statement = Statement(
+            self._fleet,
+            self._decisions,
+            self._commitment_range,
+            self._limits,
+            {product: LinearAmount.of(sold) for product, sold in self._sells.items()},
+            LinearAmount.of(self._cost),
+            self._squares,
+        )
+        if COMMITTED in self._decisions:
+            self._check_commitment(statement)
         if self._is_endless:
-            self._check_bounded()
-        self._hold_room_for_reserve()
-        return super().model()
+            statement.check_bounded()
+        statement.narrow_commitment()
+        if self._rules.exposure(self._fleet.offers).required.any():
+            up, down = np.min(self._margins or [super().reserve_margins()], axis=0).clip(min=0)
+            statement.hold_room_for_reserve(up, down)
+        model = statement.model(self._bounds)
+        return replace(model, daily=self._daily, reads_the_error=self._reads_the_error)
 
-    def _by_unit(self, amount: Any, subject: str) -> cp.Expression:
-        if not isinstance(amount, cp.Expression):
-            amount = cp.Constant(self.fleet.spread(amount))
-        if amount.shape != self.fleet.shape:
+    def _check_commitment(self, statement: Statement) -> None:
+        if not statement.uses(self._decisions[COMMITTED]):
             raise InputError(
-                f"{subject} has the shape {amount.shape}. Give it a row for each unit and a column "
-                f"for each period, {self.fleet.shape}, and multiply by cp.multiply"
+                "its commitment is in no limit, sale or cost. Tie the unit to it, as in "
+                'units.limit("rating", x <= cp.multiply(units["max_mw"], on))'
             )
+        if any(limit.words == COMMITMENT_BOUNDS for limit in self._limits):
+            raise InputError(f"a limit cannot be called '{COMMITMENT_BOUNDS}'. Rename it")
+
+    def _by_unit(self, amount: cp.Expression, subject: str) -> LinearAmount:
+        self._check_shape(amount, subject)
         linear = self._linear(amount, subject)
-        self._check_numbers(linear, subject)
-        rows, unit, _ = linear.entries(self.fleet.shape)
-        self._check_apart(rows % len(self.fleet.offers), unit, subject)
-        return linear.expression()
+        self._check_numbers(subject, linear.constants, linear.matrix.data)
+        rows, unit, _ = linear.entries(self._fleet.shape)
+        self._check_apart(rows % len(self._fleet.offers), unit, subject)
+        return linear
 
     def _linear(self, amount: cp.Expression, subject: str) -> LinearAmount:
-        decisions = {decision.id for decision in self._decisions.values()}
-        if any(variable.id not in decisions for variable in amount.variables()):
-            raise InputError(f"{subject} has a cp.Variable of your own. Make it by units.decision")
-        if any(parameter.value is None for parameter in amount.parameters()):
-            raise InputError(f"{subject} has a cp.Parameter with no value. Use a number")
+        self._check_parts(amount, subject)
         if not amount.is_affine():
+            squares = ", but for squares such as cp.multiply(c, x**2)" * (subject == "its cost")
             raise InputError(
-                f"{subject} uses {nonlinear_part(amount)}, and must be linear. To pay for or "
-                "cap |x|, or the largest of several amounts, put a decision y in its place, with "
-                "limits such as y >= x and y >= -x"
+                f"{subject} uses {nonlinear_part(amount)}, and must be linear{squares}. To pay for "
+                "or cap |x|, or the largest of several amounts, put a decision y in its place, "
+                "with limits such as y >= x and y >= -x"
             )
         return LinearAmount.of(amount)
 
-    def _check_numbers(self, linear: LinearAmount, subject: str) -> None:
-        if not (np.isfinite(linear.constants).all() and np.isfinite(linear.matrix.data).all()):
+    def _check_shape(self, amount: cp.Expression, subject: str) -> None:
+        if amount.shape != self._fleet.shape:
+            raise InputError(
+                f"{subject} has the shape {amount.shape}. Give it a row for each unit and a column "
+                f"for each period, {self._fleet.shape}, and multiply by cp.multiply"
+            )
+
+    def _check_parts(self, amount: cp.Expression, subject: str) -> None:
+        decisions = {decision.id for decision in self._decisions.values()}
+        if any(variable.id not in decisions for variable in amount.variables()):
+            raise InputError(
+                f"{subject} has a cp.Variable of your own. Make it by units.decision, "
+                "units.daily_decision or units.commitment"
+            )
+        if any(parameter.value is None for parameter in amount.parameters()):
+            raise InputError(f"{subject} has a cp.Parameter with no value. Use a number")
+
+    def _check_numbers(self, subject: str, *numbers: Array) -> None:
+        if not all(np.isfinite(values).all() for values in numbers):
             raise InputError(
                 f"{subject} has a number that is missing or infinite. Look for a blank cell in "
                 "its table, or a division by 0"
@@ -150,68 +227,11 @@ class _PluginUnits(BuiltInUnits):
 
     def _check_apart(self, owners: Any, units: Any, subject: str) -> None:
         if (mixed := np.flatnonzero(owners != units)).size:
-            first, second = (self.fleet.offers[side[mixed[0]]].name for side in (owners, units))
+            first, second = (self._fleet.offers[side[mixed[0]]].name for side in (owners, units))
             raise InputError(
                 f"{subject} links {first} to {second}, but each unit answers prices alone. Sum "
                 "over periods with axis=1, and register a limit across units as a Constraint"
             )
-
-    def _check_bounded(self) -> None:
-        """The market bounds the energy that a unit trades, and nothing else that it does."""
-        idle = [self._sells["energy"] == 0] if "energy" in self._sells else []
-        if _status(cp.sum(self._cost), [*flattened(self._constraints), *idle]) == cp.UNBOUNDED:
-            raise InputError("its cost can fall without end. Give its decisions a range")
-
-    def _hold_room_for_reserve(self) -> None:
-        """Keep the MW for its share free. A plug-in cannot, since it is not told the error."""
-        exposure = self.rules.exposure(self.fleet.offers)
-        share = self._sells.get("reserve")
-        if share is None or share.is_zero() or not exposure.required.any():
-            return
-        energy = self._sells.get("energy", cp.Constant(self.fleet.spread(0.0)))
-        if (energy_range := self._energy_range(energy)) is None:
-            return  # the clearing will name the unit that cannot keep its limits
-        least, most = energy_range
-        up, down = exposure.margins(self.fleet.spread(self.rules.risk))
-        for moved in (energy + cp.multiply(up, share), energy - cp.multiply(down, share)):
-            self.limit("room for reserve", moved <= most, moved >= least)
-
-    def _energy_range(self, energy: cp.Expression) -> list[Array] | None:
-        """The least and the most that the constraints within each period allow, if feasible."""
-        no_room = InputError(
-            "it sells reserve, but does not say what room holds it. Sell energy too, from "
-            "decisions of the same period that have a finite range"
-        )
-        rows, _, period = LinearAmount.of(energy).entries(self.fleet.shape)
-        if energy.is_constant() or (rows // len(self.fleet.offers) != period).any():
-            raise no_room
-        ends = []
-        constraints = list(self._within_periods())
-        for sign in (1, -1):
-            status = _status(sign * cp.sum(energy), constraints)
-            if status == cp.INFEASIBLE:
-                return None
-            if status != cp.OPTIMAL:
-                raise no_room
-            ends.append(value_of(energy))
-        return ends
-
-    def _within_periods(self) -> Iterator[cp.Constraint]:
-        """The constraints, without their rows that link one period to another."""
-        for constraint in flattened(self._constraints):
-            linear = LinearAmount.of(constraint.expr)
-            rows, _, period = linear.entries(self.fleet.shape)
-            linking = rows[period != period[linear.matrix.indptr[rows]]]
-            if (kept := np.setdiff1d(rows, linking)).size:
-                side = linear.only(kept).expression()
-                yield side == 0 if isinstance(constraint, Equality) else side <= 0
-
-
-def _status(cost: cp.Expression, constraints: list[cp.Constraint]) -> str:
-    """Of a small linear problem. Without presolve, infeasible and unbounded are told apart."""
-    problem = cp.Problem(cp.Minimize(cost), constraints)
-    problem.solve(cp.SCIPY, scipy_options={"method": "highs-ds", "presolve": False})
-    return str(problem.status)
 
 
 def _without_endless_rows(linear: LinearAmount) -> LinearAmount:

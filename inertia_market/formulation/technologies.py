@@ -30,11 +30,22 @@ _BUILT_IN: dict[str, Builder] = {
 
 def model_fleets(offers: Sequence[Offer], rules: MarketRules) -> list[FleetModel]:
     """A new model for each technology among the offers."""
+    return [model_fleet(fleet, rules) for fleet in fleets_of(offers, rules)]
+
+
+def fleets_of(offers: Sequence[Offer], rules: MarketRules) -> list[Fleet]:
+    """The generators come first."""
     return [
-        model_fleet(Fleet(members, len(rules.periods)), rules)
+        Fleet(members, len(rules.periods))
         for kind in (*_BUILT_IN, *registered(Technology))
         if (members := [offer for offer in offers if offer.kind == kind])
     ]
+
+
+def committed_kinds(offers: Sequence[Offer], rules: MarketRules) -> list[str]:
+    """The kinds of unit that are on or off. Only a plug-in's model can say whether its units are."""
+    plugins = model_fleets([offer for offer in offers if offer.kind not in _BUILT_IN], rules)
+    return ["generator", *(model.fleet.kind for model in plugins if model.commitment is not None)]
 
 
 def model_fleet(fleet: Fleet, rules: MarketRules) -> FleetModel:

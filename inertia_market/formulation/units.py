@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from inertia_market.formulation.fleet import (
+    ALWAYS_ON,
     Auxiliary,
     Constraints,
     Fleet,
@@ -16,27 +17,30 @@ from inertia_market.formulation.fleet import (
     between,
 )
 from inertia_market.formulation.lags import previous
-from inertia_market.formulation.messages import most_term
+from inertia_market.formulation.messages import COMMITTED, most_term
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
 
 
 class Units:
-    """Every amount has a row for each unit and a column for each period, and is linear.
+    """Every amount has a row for each unit and a column for each period.
 
-    `units["max_mw"]` is a column of the technology's table. A limit may link a unit's periods, but
-    not one unit to another. `period_hours` is the length of a period, and `products` names what
-    can be sold in this market.
+    `units["max_mw"]` is a column of the technology's table, or its series by period where there is
+    one. Limits and sales are linear, and may link a unit's periods, but not one unit to another.
+    `period_hours` is the length of a period, and `products` names what can be sold in this market.
     """
 
     def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
         self._fleet = fleet
+        self._rules = rules
         self.period_hours = rules.period_hours
         self.products = tuple(name for name, listed in rules.products.items() if not listed.of)
         self._decisions: dict[str, cp.Variable] = {}
         self._constraints: Constraints = {}
-        self._bounds: dict[str, str] = {}
+        self._bounds: dict[str, list[str]] = {}
+        self._commitment_range: tuple[Array, Array] | None = None
+        self._daily: list[str] = []
         self._sells: dict[str, cp.Expression] = {}
         self._cost: cp.Expression = cp.Constant(fleet.spread(0.0))
 
@@ -46,10 +50,40 @@ class Units:
     def decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
         """Something that each unit chooses, within a range. It becomes a column of the dispatch."""
         self._decisions[name] = chosen = self._fleet.variable(name)
-        self._bounds[name] = words or f"{name} limits"
+        self._bounds[name] = [words or f"{name} limits"]
         low, high = self._fleet.spread(least), self._fleet.spread(most)
-        self.limit(self._bounds[name], *between(low, chosen, high))
+        self.limit(self._bounds[name][0], *between(low, chosen, high))
         return chosen
+
+    def daily_decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
+        """A decision that each unit makes once, and that is the same in every period."""
+        chosen = self.decision(name, least, most, words)
+        if self._fleet.periods > 1:
+            self.limit(f"one {name} for the day", chosen[:, 1:] == chosen[:, :-1])
+        self._daily.append(name)
+        return chosen
+
+    def commitment(self, least: Any = 0, most: Any = 1) -> cp.Variable:
+        """1 while a unit is on and 0 while it is off. The model's limits say what that changes.
+
+        It must be on where `least` is 1, and off where `most` is 0.
+        """
+        self._decisions[COMMITTED] = on = self._fleet.variable(COMMITTED)
+        self._commitment_range = self._fleet.spread(least), self._fleet.spread(most)
+        return on
+
+    def reserve_margins(self, risk: Any = None) -> tuple[Array, Array]:
+        """The MW to keep free above and below the schedule, for the whole of the wind's error.
+
+        The `risk` is the scenario's, unless it is given.
+        """
+        risks = self._fleet.spread(self._rules.risk if risk is None else risk)
+        return self._rules.exposure(self._fleet.offers).margins(risks)
+
+    def wind_error(self) -> tuple[Array, Array]:
+        """The mean and the standard deviation, in MW, of the error in which the units may share."""
+        exposure = self._rules.exposure(self._fleet.offers)
+        return exposure.mean, exposure.std
 
     def limit(self, words: str, *constraints: cp.Constraint) -> None:
         """CVXPY constraints, under the name that an explanation of a price gives them."""
@@ -60,7 +94,7 @@ class Units:
         self._sells[product] = self._amount(amount)
 
     def pay(self, rate: Any) -> None:
-        """Add a cost in $/h, or with a minus sign a benefit."""
+        """Add a cost in $/h, or with a minus sign a benefit. It may have weighted squares."""
         self._cost = self._cost + self._amount(rate)
 
     def previous(self, amount: cp.Expression, first: Any = 0.0) -> cp.Expression:
@@ -96,18 +130,23 @@ class BuiltInUnits(Units):
             self.offered[name] = most
         return sum(held[1:], held[0]) if held else None
 
+    def bound(self, name: str, words: str, *constraints: cp.Constraint) -> None:
+        """A limit that counts as part of this decision's range, when a price is explained."""
+        self.limit(words, *constraints)
+        self._bounds[name].append(words)
+
     def model(self) -> FleetModel:
         fleet = self.fleet
-        on = fleet.variable("always on") if self.squares else None
+        on = fleet.always_on() if self.squares else None
         if on is not None:
-            self.limit("always on", on == 1)
+            self.limit(ALWAYS_ON, on == 1)
         return FleetModel(
             fleet,
             self._decisions,
             self._constraints,
             self._sells,
             marginal_variables=[
-                MarginalVariable(product, name, (self._bounds[name],))
+                MarginalVariable(product, name, tuple(self._bounds[name]))
                 for product, amount in self._sells.items()
                 for name, decision in self._decisions.items()
                 if decision.id in {variable.id for variable in amount.variables()}

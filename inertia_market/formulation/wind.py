@@ -1,8 +1,9 @@
 """Wind farms."""
 
+import cvxpy as cp
 import numpy as np
 
-from inertia_market.formulation.fleet import Fleet
+from inertia_market.formulation.fleet import ROOM_FOR_RESERVE, Fleet
 from inertia_market.formulation.messages import cost_term
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.units import BuiltInUnits
@@ -29,6 +30,25 @@ def model_wind(units: BuiltInUnits) -> None:
     units.linked[:] = False
     if (responses := units.sell_responses()) is not None:
         units.limit("response within the forecast", output + responses <= forecast)
+    # A farm that may not be curtailed has no room to sell.
+    if rules.formulation.curtails_wind:
+        _sell_reserve(units, output, output if responses is None else output + responses, forecast)
+
+
+def _sell_reserve(
+    units: BuiltInUnits, output: cp.Expression, with_responses: cp.Expression, forecast: Array
+) -> None:
+    """A share α, for which w + up·α ≤ forecast and w − down·α ≥ 0."""
+    most = units["sells_reserve"] * units.rules.exposure(units.fleet.offers).required
+    if not (sellers := most.any(axis=1)).any():
+        return
+    share = units.decision("reserve_share", 0, most, "share limits")
+    units.sell("reserve", share)
+    up, down = units.reserve_margins(units["risk"])
+    highest = with_responses + cp.multiply(up, share)
+    lowest = output - cp.multiply(down, share)
+    room = highest[sellers] <= forecast[sellers], lowest[sellers] >= 0
+    units.bound("energy_mw", ROOM_FOR_RESERVE, *room)
 
 
 def _firm_inertia(fleet: Fleet, rules: MarketRules) -> Array:

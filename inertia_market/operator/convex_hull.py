@@ -68,7 +68,7 @@ def hull_by_columns(
     columns = _Columns(market, cleared.on, engine)
     pool = None
     if cleared.relaxed_on is not None:
-        columns.hold(dict(zip(market.generator_names, cleared.relaxed_on, strict=True)))
+        columns.hold(dict(zip(market.committed_names, cleared.relaxed_on, strict=True)))
     while True:
         idle = columns.idle()
         offers = [offer for offer in market.offers if offer.name not in idle]
@@ -95,11 +95,11 @@ def hull_by_columns(
 
 class _Columns:
     def __init__(self, market: MarketProblem, cleared: Array, engine: Engine) -> None:
-        offers = market.generators.fleet.offers
+        offers = market.committed_offers
         linked = [offer for offer, links in zip(offers, market.linked, strict=True) if links]
         self.offers = {offer.name: offer for offer in linked}
         self._new_responder = engine.responders([ProfitProblem(o, market.rules) for o in linked])
-        self.cleared = dict(zip(market.generator_names, cleared, strict=True))
+        self.cleared = dict(zip(market.committed_names, cleared, strict=True))
         self.patterns: dict[str, list[Array]] = {}
         # The units whose one column is the commitment that cleared.
         self._held: set[str] = set()
@@ -111,10 +111,10 @@ class _Columns:
         """The commitments of the linked units that have no columns."""
         master = problem.market
         optimum = problem.optimum
-        states = optimum.x[optimum.form.columns(master.commitment)]
+        states = optimum.x[optimum.form.stacked_columns(master.commitments)]
         return {
             name: on
-            for name, on in zip(master.generator_names, states, strict=True)
+            for name, on in zip(master.committed_names, states, strict=True)
             if name in self.offers and name not in self.patterns
         }
 
@@ -129,7 +129,8 @@ class _Columns:
 
     def idle(self) -> set[str]:
         """Units held off all day at no cost, but for one, since the master needs a generator."""
-        off = [name for name in sorted(self._held) if not self.cleared[name].any()]
+        held = [name for name in sorted(self._held) if self.offers[name].kind == "generator"]
+        off = [name for name in held if not self.cleared[name].any()]
         return {name for name in off[1:] if not self.offers[name].terms["shutdown_cost"]}
 
     def take_in(self, relaxed: Mapping[str, Array]) -> None:

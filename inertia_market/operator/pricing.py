@@ -55,7 +55,7 @@ def priced_alone(
 
 def _range_of(rule: PricingRule, market: MarketProblem, on: Array) -> tuple[Array, Array]:
     assert rule.commitment is not None
-    cleared = pd.DataFrame(on.T, market.rules.periods, market.generator_names)
+    cleared = pd.DataFrame(on.T, market.rules.periods, market.committed_names)
     with _users_code(rule):
         ends = (
             np.broadcast_to(_by_generator(end, cleared), cleared.shape).T

@@ -1,5 +1,7 @@
 """Every column of the scenario's tables. Reading, checking and the docs all follow this."""
 
+import re
+from collections import Counter
 from math import nan
 
 from inertia_market.errors import InputError
@@ -95,6 +97,7 @@ UNIT_TABLES: dict[str, tuple[Column, ...]] = {
         Column("rotor_radius_m", POSITIVE, nan),
         Column("rotor_speed_rad_s", NOT_NEGATIVE, nan),
         _OWNER,
+        Column("sells_reserve", FLAG, 0, rare=True),
         _INERTIA_COST,
     ),
     "lines": (
@@ -212,6 +215,22 @@ def plugin_tables() -> dict[str, tuple[Column, ...]]:
     }
 
 
+def plugin_series() -> dict[str, tuple[str, str]]:
+    """The technology and the column of each series TECHNOLOGY_COLUMN whose name is its own."""
+    technologies = registered(Technology)
+    pairs = [(name, column) for name, listed in technologies.items() for column in listed.columns]
+    uses = Counter([*map("_".join, pairs), *TABLES, *technologies])
+    return {
+        table: pair
+        for pair in pairs
+        if uses[table := "_".join(pair)] == 1 and re.fullmatch("[a-z0-9_]+", table)
+    }
+
+
+def series_tables() -> dict[str, Range]:
+    return SERIES_TABLES | dict.fromkeys(plugin_series(), ANY)
+
+
 def unit_tables() -> dict[str, tuple[Column, ...]]:
     return UNIT_TABLES | plugin_tables()
 
@@ -222,4 +241,4 @@ def agent_tables() -> dict[str, str]:
 
 def table_keys() -> dict[str, str]:
     """Every table, and the column that says what each of its rows is about."""
-    return KEYS | dict.fromkeys(plugin_tables(), "name")
+    return KEYS | dict.fromkeys(plugin_tables(), "name") | dict.fromkeys(plugin_series(), "period")

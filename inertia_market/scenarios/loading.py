@@ -14,8 +14,8 @@ from inertia_market.scenarios.checking.tables import absent_sheet, clean_tables
 from inertia_market.scenarios.columns import (
     FARM_TABLES,
     REQUIRED_TABLES,
-    SERIES_TABLES,
     UNIT_TABLES,
+    series_tables,
     table_keys,
 )
 from inertia_market.scenarios.examples import EXAMPLES
@@ -152,7 +152,7 @@ def _read_table(folder: Path, path: Path | None, table: str, read: Mapping[str, 
     with gathering(sheet.problems):
         if table not in FARM_TABLES:
             found = read_sheet(path, [table_keys()[table], *["bus"] * (table in UNIT_TABLES)])
-            if found.rows and len(found.header) == 1 and table in SERIES_TABLES.keys() - {"load"}:
+            if found.rows and len(found.header) == 1 and table in series_tables().keys() - {"load"}:
                 warn(f"{source}: it has no column but the period, so it changes nothing.")
             return found
         if (farms := read["wind"].texts("name")) or not (read["wind"].rows or read["wind"].broken):

@@ -20,6 +20,7 @@ from inertia_market.scenarios.columns import (
     TABLES,
     UNIT_TABLES,
     agent_tables,
+    plugin_series,
     plugin_tables,
     table_keys,
 )
@@ -36,7 +37,7 @@ SCENARIO_FOLDER = FolderKind(
     "scenario",
     recognises=lambda folder: SETTINGS_FILE in list_folder(folder),
     files=[SETTINGS_FILE, *(f"{table}.csv" for table in TABLES)],
-    more_files=lambda: [f"{table}.csv" for table in plugin_tables()],
+    more_files=lambda: [f"{table}.csv" for table in (*plugin_tables(), *plugin_series())],
 )
 
 

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array, clock_hours
-from inertia_market.scenarios.columns import SERIES_TABLES
+from inertia_market.scenarios.columns import series_tables
 from inertia_market.scenarios.inertia import buys_inertia
 from inertia_market.scenarios.scenario import (
     Scenario,
@@ -163,7 +163,8 @@ def _bought(scenario: Scenario) -> list[str]:
 
 
 def series_between(scenario: Scenario, start: int, end: int) -> dict[str, pd.DataFrame]:
-    return {name: getattr(scenario, name).iloc[start:end] for name in SERIES_TABLES}
+    tables = tables_of(scenario)
+    return {name: tables[name].iloc[start:end] for name in series_tables() if name in tables}
 
 
 def _generators_in(state: State, scenario: Scenario) -> pd.DataFrame:

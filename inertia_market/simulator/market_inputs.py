@@ -17,11 +17,13 @@ from inertia_market.formulation.grid import Grid, Links
 from inertia_market.formulation.lags import whole_periods
 from inertia_market.formulation.messages import Offer, cost_term, most_term
 from inertia_market.formulation.rules import CASES, FORMULATIONS, MarketRules
+from inertia_market.formulation.technologies import committed_kinds
 from inertia_market.numeric import Array
 from inertia_market.products.register import products_of
 from inertia_market.progress import Reporter, silent
 from inertia_market.scenarios import topology
 from inertia_market.scenarios.checking.tables import shed_loads
+from inertia_market.scenarios.columns import AGENT_TABLES, plugin_series
 from inertia_market.scenarios.curves import cost_lines
 from inertia_market.scenarios.inertia import forecast_inertia, stored_energy
 from inertia_market.scenarios.network import (
@@ -176,7 +178,10 @@ def private_data(scenario: Scenario) -> list[Offer]:
         load = scenario.load[bus].to_numpy().clip(min=0)
         value = settings.market.value_of_lost_load
         terms[name] = _HONEST | {"load_mw": load, "value_of_lost_load": value or 0.0}
-    for term, table in _series(scenario).items():
+    series = list(_series(scenario).items())
+    for file, (_, column) in plugin_series().items():
+        series.append((priced.get(column, column), getattr(scenario, file, pd.DataFrame())))
+    for term, table in series:
         for name, values in zip(table.columns, table.to_numpy(dtype=float).T, strict=True):
             terms[name][term] = values
     charging = scenario.storage["charge_efficiency"].fillna(scenario.storage["efficiency"])
@@ -193,6 +198,17 @@ def private_data(scenario: Scenario) -> list[Offer]:
     sites = agent_buses(scenario)
     nodes = dict(zip(sites, node_at(scenario, sites.values()), strict=True))
     return [Offer(name, kinds[name], nodes[name], terms[name], sites[name]) for name in terms]
+
+
+def committed_units(scenario: Scenario) -> pd.Index:
+    """The generators, and then the units of each plug-in whose model has a commitment."""
+    generators = scenario.generators.index
+    if not any(
+        len(table) for kind, table in units_of(scenario).items() if kind not in AGENT_TABLES
+    ):
+        return generators
+    kinds = committed_kinds(private_data(scenario), public_rules(scenario, Options()))
+    return pd.Index([name for name, kind in agent_kinds(scenario).items() if kind in kinds])
 
 
 def _series(scenario: Scenario) -> dict[str, pd.DataFrame]:

@@ -11,6 +11,7 @@ from inertia_market.formulation.messages import Outcome
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.hooks import Technology, registered
 from inertia_market.products.listed import column_of
+from inertia_market.wording import period_list
 
 _TOLERANCE = 1e-6
 
@@ -41,6 +42,12 @@ def check_plugin_units(
         for product, sold in model.sells.items():
             posted = np.array([award[column_of(product)] for award in awards])
             misses[f"sales of {product}"] = [np.abs(posted - value_of(sold))]
+        if model.commitment is not None and model.commitment_range is not None:
+            on, (least, most) = value_of(model.commitment), model.commitment_range
+            for name, is_wrong in zip(names, (on < least) | (on > most), strict=True):
+                if is_wrong.any():
+                    when = period_list(rules.periods, is_wrong)
+                    audited.breaches.append(f"{name}: it may not have this commitment in {when}.")
         for words, amounts in misses.items():
             if (worst := max(np.max(amount) for amount in amounts)) > max(
                 precision, _TOLERANCE

@@ -20,6 +20,7 @@ from inertia_market.errors import InputError, raise_problems
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.network import nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.simulator.market_inputs import committed_units
 from inertia_market.tables.aligning import align_series, period_spelling
 from inertia_market.tables.column import ANY, Column
 from inertia_market.tables.files import read_sheet, table_in
@@ -44,7 +45,7 @@ def read_commitment(source: CommitmentSource, scenario: Scenario) -> pd.DataFram
         sheet = read_sheet(table_in(Path(source), "commitment"), ["period"])
     else:
         sheet = Sheet.of_frame("commitment", source, "period")
-    commitment = _commitment(sheet, scenario)
+    commitment = _commitment(sheet, scenario, _committed(scenario))
     raise_problems(sheet.problems)
     return commitment.astype(int)
 
@@ -56,10 +57,11 @@ def read_market_results(sheets: Mapping[str, Sheet], scenario: Scenario) -> Mark
         for n, product in products_of(scenario).items()
         if product.has_local_prices
     }
+    committed = _committed(scenario)
     columns = {
         "energy_price": (nodes_of(scenario), "bus"),
         "service_prices": ([f"{name}_price" for name in services(scenario)], "service price"),
-        "commitment_price": (scenario.generators.index, "generator"),
+        "commitment_price": committed,
         "flows": ([*scenario.lines.index, *scenario.links.index], "line"),
         **{name: (places.names, places.kind) for name, places in local.items()},
     }
@@ -72,7 +74,7 @@ def read_market_results(sheets: Mapping[str, Sheet], scenario: Scenario) -> Mark
         for name, (names, noun) in columns.items()
         if name in sheets and len(names)
     }
-    commitment = _commitment(sheets["commitment"], scenario)
+    commitment = _commitment(sheets["commitment"], scenario, committed)
     dispatch = _dispatch(sheets["dispatch"], scenario)
     raise_sheet_problems(sheets.values())
     market_results = MarketResults(
@@ -108,8 +110,16 @@ def _series(sheet: Sheet, scenario: Scenario, columns: pd.Index, noun: str) -> p
     return align_series(sheet, table, scenario.load.index, columns, noun)
 
 
-def _commitment(sheet: Sheet, scenario: Scenario) -> pd.DataFrame:
-    table = _series(sheet.switches(), scenario, scenario.generators.index, "generator")
+def _committed(scenario: Scenario) -> tuple[pd.Index, str]:
+    """The units that are on or off, and what to call one."""
+    units = committed_units(scenario)
+    return units, "generator" if len(units) == len(
+        scenario.generators
+    ) else "unit with a commitment"
+
+
+def _commitment(sheet: Sheet, scenario: Scenario, committed: tuple[pd.Index, str]) -> pd.DataFrame:
+    table = _series(sheet.switches(), scenario, *committed)
     if not sheet.problems:
         values = table.to_numpy()
         between = np.minimum(np.abs(values), np.abs(values - 1)) > _INTEGRALITY_TOLERANCE

@@ -93,7 +93,7 @@ def run_warnings(
         *_hull_warnings(summary),
         *model.clearing.warnings,
         *schedule_warnings(scenario, market_results, found.audited.shortfalls),
-        *_unused_warnings(scenario),
+        *_unused_warnings(scenario, model.options),
     ]
 
 
@@ -126,7 +126,7 @@ def _shortfall_warnings(scenario: Scenario, shortfalls: Mapping[str, Array]) -> 
             )
 
 
-def _unused_warnings(scenario: Scenario) -> Iterator[str]:
+def _unused_warnings(scenario: Scenario, options: Options) -> Iterator[str]:
     """Warnings of inputs and options that have no effect."""
     lines = scenario.lines
     lost = scenario.settings.frequency_limits.lost_unit
@@ -142,6 +142,12 @@ def _unused_warnings(scenario: Scenario) -> Iterator[str]:
             yield "Outages change nothing, since the market has no lines."
     if lost in set(scenario.response_offers["agent"]):
         yield f"response_offers.csv: {lost} is the lost unit, so its offers are not taken."
+    sellers = scenario.wind.index[scenario.wind["sells_reserve"].astype(bool)]
+    if len(sellers) and options.formulation != "corrected":
+        yield (
+            f"wind.csv: sells_reserve has no effect for {listing(sellers)}, since the "
+            f"{options.formulation} formulation curtails no wind. Use --formulation corrected."
+        )
     for kind, table in units_of(scenario).items():
         if table.empty and kind in (scenario.settings.plugins or ()):
             yield f"The technology '{kind}' has no units. List them in {kind}.csv."

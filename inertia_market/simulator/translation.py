@@ -18,12 +18,12 @@ from inertia_market.scenarios.scenario import Scenario, agent_kinds
 
 def market_results_of(outcome: Outcome, scenario: Scenario) -> MarketResults:
     kappa = outcome.prices.commitment
-    generators = scenario.generators.index
-    committed = {name: outcome.awards[name][COMMITTED].round() for name in generators}
+    awards = {name: outcome.awards[name] for name in agent_kinds(scenario)}
+    committed = {name: a[COMMITTED].round() for name, a in awards.items() if COMMITTED in a}
     return MarketResults(
         *price_tables(outcome.prices, scenario),
-        commitment=period_table(committed, generators, scenario).astype(int),
-        commitment_price=period_table(kappa, generators, scenario) if kappa else None,
+        commitment=period_table(committed, committed, scenario).astype(int),
+        commitment_price=period_table(kappa, committed, scenario) if kappa else None,
         dispatch=_dispatch_table(outcome, scenario),
         flows=period_table(outcome.flows, [*scenario.lines.index, *scenario.links.index], scenario),
         local_prices=local_price_tables(outcome.prices, scenario),

@@ -159,7 +159,7 @@ def _missed_optimum(
         problem = model.operator.pricing_problem(offers, model.rules, pricing, held, prices)
         optimum = model.rules.period_hours * (problem.optimum.value - problem.excess)
     if pricing == "relaxed":
-        for name in stored.scenario.generators.index:
+        for name in stored.market_results.commitment.columns:
             agent = model.resources[name]
             gains[name] = (
                 agent.most_relaxed_profit(prices.quote(agent.data))

@@ -23,6 +23,6 @@ def central_problem(
     if not problem.holds_commitment:
         return problem, None
     market = problem.market
-    problem.optimum.form.assign([market.commitment], problem.optimum.x)
+    problem.optimum.form.assign(market.commitments, problem.optimum.x)
     held = value_of(market.commitment).round() + 0.0
-    return problem, dict(zip(market.generator_names, held, strict=True))
+    return problem, dict(zip(market.committed_names, held, strict=True))

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from inertia_market.scenarios.columns import KEYS, SERIES_TABLES, agent_tables, unit_tables
-from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.scenarios.columns import agent_tables, series_tables, table_keys, unit_tables
+from inertia_market.scenarios.scenario import Scenario, agent_kinds, tables_of
 from inertia_market.tables.column import FLAG
 from inertia_market.tables.files import json_rows
 from inertia_market.wording import quantity
@@ -87,9 +87,10 @@ def unit_data(scenario: Scenario, name: str) -> dict[str, Any]:
     (row,) = json_rows(getattr(scenario, agent_tables()[kind]).loc[[name]].reset_index())
     data = {"kind": kind} | {key: value for key, value in row.items() if value not in (None, "")}
     owner = data.get("owner") or name
-    for title, key in KEYS.items():
-        table = getattr(scenario, title)
-        if title in SERIES_TABLES and title.startswith(kind) and title not in _NOT_YET_KNOWN:
+    keys, series = table_keys(), series_tables()
+    for title, table in tables_of(scenario).items():
+        key = keys[title]
+        if title in series and title.startswith(kind) and title not in _NOT_YET_KNOWN:
             if name in table and table[name].fillna(0).any():
                 data[title] = [None if pd.isna(value) else value for value in table[name].tolist()]
         elif key in (kind, "agent", "owner") and not table.empty:

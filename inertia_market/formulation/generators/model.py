@@ -104,6 +104,7 @@ def paper_generators(fleet: Fleet, rules: MarketRules) -> FleetModel:
             {column_of(name): fleet.spread(1.0)} for name in room if name not in rules.responses
         ],
         commitment_range=(least_on, most_on * can_run),
+        ratings=fleet["most_mw"].max(axis=1),
         offered={"inertia": inertia, **offered_responses(fleet, rules)},
     )
 

@@ -53,7 +53,7 @@ def least_imbalance(auctioneer: Auctioneer, tolerance: float, seconds: float) ->
     constraints += [on >= 0, on <= 1]
     deadline = time.monotonic() + seconds
     if (
-        solve_milp(objective, constraints, on, auctioneer.pool, gap=_GAP, deadline=deadline).x
+        solve_milp(objective, constraints, [on], auctioneer.pool, gap=_GAP, deadline=deadline).x
         is None
     ):
         return None

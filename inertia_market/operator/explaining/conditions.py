@@ -60,18 +60,18 @@ class Conditions:
         rows = np.concatenate([self.form.rows(constraint).ravel() for constraint in constraints])
         return np.asarray((self.form.A[rows].T @ self.point.y[rows])[self.form.columns(decision)])
 
-    def quadratic_slope(self, model: FleetModel, decision: cp.Variable) -> Array:
-        """The derivative of the quadratic cost, from the offers and the schedule."""
-        on = np.ones(model.fleet.shape)
-        if self.problem.in_perspective and model.commitment is not None:
-            on = self.value(model.commitment)
+    def quadratic_slope(self, model: FleetModel, decision: cp.Variable, period: int) -> Array:
+        """The derivative of the quadratic cost by the decision in one period, as a column."""
+        in_perspective = self.problem.in_perspective and model.commitment is not None
         total = np.zeros(model.fleet.shape)
         for square in model.squares:
+            switch = model.switch_of(square)
+            on = self.value(switch) if in_perspective else np.ones(model.fleet.shape)
             base = np.divide(self.value(square.base), on, np.zeros_like(on), where=on > 1e-9)
-            total += 2 * square.weight * base * slope(model, square.base, decision)
-            if self.problem.in_perspective and decision is model.commitment:
-                total -= square.weight * base**2
-        return total
+            total += 2 * square.weight * base * slope(model, square.base, decision, period)
+            if in_perspective and decision is switch:
+                total[:, period] -= (square.weight * base**2)[:, period]
+        return np.asarray(total.sum(axis=1, keepdims=True))
 
     def room(self, constraints: Sequence[cp.Constraint], decision: cp.Variable) -> Mask:
         """Whether these constraints let the decision fall, and whether they let it rise."""

@@ -81,6 +81,7 @@ def marginal_side(
         and abs(row["sold"]) > _SAME
         and is_plain(conditions)[conditions.market.generator_names.index(row["agent"])]
     )
+    is_committed = row["agent"] in conditions.market.committed_names
     parts = row.drop([*FACTS, "marginal"]).astype(float)
     return {
         "agent": row["agent"],
@@ -88,7 +89,7 @@ def marginal_side(
         "bus": row["bus"],
         "decision": row["decision"],
         "marginal": bool(row["marginal"]),
-        "committed": float(tidy(row["committed"])) if row["kind"] == "generator" else None,
+        "committed": float(tidy(row["committed"])) if is_committed else None,
         "breaks_even": breaks_even,
     }, break_even(conditions, row, product, t) if breaks_even else parts
 

@@ -57,7 +57,7 @@ def is_plain(conditions: Conditions) -> Mask:
     """The generators whose cost in a period is a polynomial of that period's decisions alone."""
     fleet = conditions.market.generators.fleet
     curved = np.isin(np.arange(len(fleet.offers)), fleet.ragged("curve_slopes")[0])
-    return ~(conditions.market.linked | curved)
+    return ~(conditions.market.linked[: len(curved)] | curved)
 
 
 def break_even(conditions: Conditions, row: pd.Series, product: str, period: int) -> pd.Series:
@@ -70,7 +70,7 @@ def break_even(conditions: Conditions, row: pd.Series, product: str, period: int
         amount = conditions.value(decision)[at]
         linear = slope(model, model.linear_cost, decision)[at]
         parts[NO_LOAD if name == COMMITTED else LINEAR] += linear * amount
-        parts[QUADRATIC] += conditions.quadratic_slope(model, decision)[at] * amount
+        parts[QUADRATIC] += conditions.quadratic_slope(model, decision, period)[at[0], 0] * amount
     for other, price in prices.quote(model.fleet.offers[at[0]]).products.items():
         if other != product:
             parts[f"{other} revenue"] = -price[period] * conditions.value(model.sells[other])[at]
@@ -88,7 +88,7 @@ def _marginal_rows(
     paying = slope(model, model.linear_cost, decision, period).sum(axis=1, keepdims=True)
     costs = {
         NO_LOAD if marginal.decision == COMMITTED else LINEAR: paying,
-        QUADRATIC: conditions.quadratic_slope(model, decision),
+        QUADRATIC: conditions.quadratic_slope(model, decision, period),
     } | {name: conditions.pressure(group, decision) for name, group in constraints.items()}
     quotes = [conditions.prices.quote(offer).products for offer in model.fleet.offers]
     for other, amount in model.sells.items():
@@ -106,12 +106,13 @@ def _marginal_rows(
     room = conditions.room([row for name in stops for row in constraints[name]], decision)
     free, movable = np.asarray(room.all(axis=0)), np.asarray(room.any(axis=0))
     blocked_by = sum(np.abs(costs[name]) for name in stops)
-    if "cost curve" in constraints and marginal.product == "energy":
+    is_generator = model.fleet.kind == "generator"
+    if is_generator and "cost curve" in constraints and marginal.product == "energy":
         free &= ~_at_a_corner(model, conditions.value(model.squares[0].base), on)
     if model.commitment is not None:
         # At an output limit, a generator can still move by changing a fractional commitment.
         fractional = conditions.room(constraints[COMMITMENT_BOUNDS], model.commitment).all(axis=0)
-        fractional &= ~conditions.market.linked[:, None]
+        fractional &= ~np.asarray(model.linked)[:, None]
         free |= fractional & (conditions.value(model.sells[marginal.product]) > _ZERO)
     per_unit = np.divide(1, selling, np.zeros_like(selling), where=selling != 0)
     facts: dict[str, Array | Mask] = {
@@ -129,7 +130,9 @@ def _marginal_rows(
         | {name: values[:, period] for name, values in facts.items()}
         | {name: (values * per_unit)[:, period] for name, values in costs.items()}
     ).rename(columns={"name": "agent"})
-    takes_part = movable if model.commitment is None else on > _ZERO
+    is_running = (on > _ZERO) & (model.commitment is not None)
+    # A plug-in's unit may have decisions left while it is off.
+    takes_part = is_running if is_generator else is_running | movable
     return table[((selling != 0) & takes_part)[:, period]]
 
 
@@ -148,7 +151,7 @@ def _at_a_corner(model: FleetModel, output: Array, on: Array) -> Mask:
 
 def _weight(conditions: Conditions, model: FleetModel, on: Array) -> Array:
     """MW per $/MWh by which a generator's output follows the price: 1/2c₂, or 0 if c₂ is."""
-    if model.commitment is None:
+    if model.fleet.kind != "generator":
         return np.zeros_like(on)
     curvature = 2 * model.squares[0].weight
     scale = on if conditions.problem.in_perspective else np.ones_like(on)

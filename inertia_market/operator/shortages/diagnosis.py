@@ -30,7 +30,7 @@ def diagnose(market: MarketProblem, commitment: Array | None, engine: Engine) ->
     """The error that explains a market with no solution."""
     offers = [offer for model in market.models for offer in model.fleet.offers]
     given_states = (
-        {} if commitment is None else dict(zip(market.generator_names, commitment, strict=True))
+        {} if commitment is None else dict(zip(market.committed_names, commitment, strict=True))
     )
     seconds = min(max(engine.options.seconds, _LEAST_SECONDS), _MOST_SECONDS)
     findings = list(_impossible_units(offers, market.rules, given_states, engine))
@@ -60,14 +60,14 @@ def _impossible_units(
 
 
 def _why_impossible(offer: Offer, rules: MarketRules, is_given: bool) -> str:
+    trouble = "follow the commitment" if is_given else "keep its own limits"
     if offer.kind == "generator":
-        trouble = "follow the commitment" if is_given else "keep its own limits"
         return (
             f"Generator {offer.name} cannot {trouble}. In generators.csv, check its initial_mw and "
             "initial_on_h against its ramps, its output limits and its minimum times."
         )
     if offer.kind != "storage":
-        return f"{offer.name} cannot keep its own limits. Check its row in {offer.kind}.csv."
+        return f"{offer.name} cannot {trouble}. Check its row in {offer.kind}.csv."
     cures = []
     if not np.isnan(offer.terms["energy_final_mwh"]):
         cures.append("choose an energy_final_mwh that it can reach in time")

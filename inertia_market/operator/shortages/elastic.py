@@ -102,7 +102,7 @@ class ElasticMarket:
         return solve_milp(
             total,
             constraints,
-            self.market.commitment,
+            self.market.commitments,
             self.pool,
             gap=_GAP,
             deadline=self.deadline,

@@ -16,6 +16,8 @@ def reserve_cause(market: MarketProblem, short: Array) -> str:
     areas = rules.products["reserve"].places.by_area(short).max(axis=1) > NOISE
     storage = offers_in(market, areas, "storage")
     sellers = [o for o in offers_in(market, areas, "generator") if o.terms["sells_reserve"]]
+    if rules.formulation.curtails_wind:
+        sellers += [o for o in offers_in(market, areas, "wind") if o.terms["sells_reserve"]]
     sellers += storage if rules.case.storage_reserve else []
     links = links_into(market, np.asarray(areas))
     there = " there" if links else ""

@@ -67,10 +67,10 @@ def _security_view(comparison: Comparison) -> Group:
     view.add(None, {"extra": "Above none"}, lambda part: _share(part, 2))
     view.add(None, _PAID, view.money)
     view.add("Mean prices", _price_labels(comparison), lambda price: fixed(price, 3))
-    view.add("Share of reserve", _of_kinds("reserve_share", ("generator", "storage")), _share)
+    view.add("Share of reserve", _reserve_sellers(comparison), _share)
     view.add("In replay", _HOW_OFTEN, _share)
     view.add(None, {"unbalanced_mwh": "Unbalanced, MWh a day"}, lambda mwh: fixed(mwh, 3))
-    rates = {f"{kind}_rate": words for kind, words in KIND_WORDS.items()}
+    rates = {f"{kind}_rate": words for kind, words in KIND_WORDS.items() if f"{kind}_rate" in table}
     view.add("Worst limit exceeded", {k: w for k, w in rates.items() if table[k].count()}, _share)
     view.add("Equilibrium", _VERDICTS, _verdict)
     return Group(
@@ -156,6 +156,11 @@ def _of_kinds(
     return {f"{kind}_{column}": KIND_NAMES[kind] for kind in kinds}
 
 
+def _reserve_sellers(comparison: Comparison) -> dict[str, str]:
+    by_wind = comparison.table["wind_reserve_share"].any()
+    return _of_kinds("reserve_share", ("generator", "storage", *["wind"] * bool(by_wind)))
+
+
 def _price_labels(comparison: Comparison) -> dict[str, str]:
     products = products_of(next(iter(comparison.results.values())).scenario).values()
     return {
@@ -180,7 +185,7 @@ def _side_by_side(comparison: Comparison, headers: list[str], shares: bool) -> T
     block("Demand, $", {"demand_value": "Value", "welfare": "Welfare"}, money)
     block("Wind, $", {"wind_revenue": "Revenue"}, money)
     if shares:
-        block("Share of reserve", _of_kinds("reserve_share", ("generator", "storage")), _share)
+        block("Share of reserve", _reserve_sellers(comparison), _share)
         block("Share of inertia", _of_kinds("inertia_share"), _share)
     block("Equilibrium", _VERDICTS, _verdict)
     return view.grid

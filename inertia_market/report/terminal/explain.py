@@ -41,6 +41,7 @@ _MEANINGS = {
     "inertia limits": "the worth of inertia beyond its range",
     "no cost": "selling less would save nothing",
     "forecast": "the worth of more wind",
+    "room for reserve": "the worth of the room that a share needs",
     "congestion": "this bus's price less the seller's",
     "load": "raises the generators' marginal costs",
     "whole error": "raises the generators' expected costs",

@@ -9,7 +9,7 @@ import pandas as pd
 from inertia_market.scenarios.columns import (
     FARM_TABLES,
     POINT_TABLES,
-    SERIES_TABLES,
+    series_tables,
     unit_tables,
 )
 from inertia_market.tables.aligning import align_series
@@ -42,11 +42,11 @@ class Draft:
         }
         farms = self.records["wind"]["name"].tolist()
         self.series = Tables()
-        for name, allowed in (SERIES_TABLES | FARM_TABLES).items():
+        for name, allowed in (series_tables() | FARM_TABLES).items():
             sheet = sheets[name]
             if sheet.header == ["period"] and not sheet.rows:
                 self.series[name] = no_columns()
-            elif name in SERIES_TABLES:
+            elif name not in FARM_TABLES:
                 self.series[name] = sheet.series(allowed)
             else:
                 self.series[name] = sheet.by_farm(farms, allowed)

@@ -19,6 +19,7 @@ from inertia_market.scenarios.checking.wind import check_common_correlation, che
 from inertia_market.scenarios.columns import (
     POINT_TABLES,
     agent_tables,
+    plugin_series,
     unit_tables,
 )
 from inertia_market.scenarios.settings import Settings
@@ -64,6 +65,8 @@ def clean_tables(sheets: Sheets, settings: Settings, earlier: Sequence[str] = ()
     check_generators(draft, settings.market)
     for name in ("storage_inflow", "storage_held"):
         draft.align_to(name, "storage", "storage unit")
+    for name, (technology, _) in plugin_series().items():
+        draft.align_to(name, technology, f"unit in {technology}.csv")
     check_network(draft, settings)
     check_responses(draft)
     check_demand(draft, settings)

@@ -7,9 +7,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from inertia_market.formulation.fleet import FleetModel
+from inertia_market.formulation.fleet import FleetModel, commitment_range_of
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.numeric import Indices
+from inertia_market.formulation.messages import COMMITTED
+from inertia_market.numeric import Array, Indices
 from inertia_market.solving.exact.program import Program, Squares
 from inertia_market.solving.exact.standard_form import StandardForm
 
@@ -41,20 +42,27 @@ def compile_models(
     curvature = np.zeros(len(form.q))
     parts = []
     for model, square, where, column in paid:
-        on = model.always_on if model.commitment is None else model.commitment
-        assert on is not None
         curvature[form.columns(column)] = 2 * square.weight[where]
-        binary = form.columns(on)[where]
+        binary = form.columns(model.switch_of(square))[where]
         parts.append((form.columns(column), binary, square.low[where], square.high[where]))
     form = replace(form, P=sparse.diags_array(curvature, format="csc"))
     squares = Squares(*map(np.concatenate, zip(*parts, strict=True))) if parts else Squares.none()
-    for model in models:
-        if model.commitment is not None and model.commitment_range is not None:
-            sizes = np.max([model.fleet["most_mw"], *model.offered.values()], axis=2).T
-            binaries = form.columns(model.commitment)
-            return Program(form, binaries, *model.commitment_range, squares, sizes)
+    if committed := [model for model in models if model.commitment is not None]:
+        binaries = form.stacked_columns([model.decisions[COMMITTED] for model in committed])
+        return Program(form, binaries, *commitment_range_of(committed), squares, _sizes(committed))
     none = np.zeros((0, 0))
     return Program(form, none.astype(np.intp), none, none, squares, none)
+
+
+def _sizes(models: Sequence[FleetModel]) -> Array:
+    """By unit: its rating, and the most that it offers of each product."""
+    products = dict.fromkeys(product for model in models for product in model.offered)
+    rows = []
+    for model in models:
+        assert model.ratings is not None
+        offered = (model.offered.get(product, model.fleet.spread(0.0)) for product in products)
+        rows.append(np.column_stack([model.ratings, *(most.max(axis=1) for most in offered)]))
+    return np.vstack(rows)
 
 
 def column_periods(market: MarketProblem, program: Program) -> Indices:

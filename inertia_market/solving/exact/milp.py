@@ -17,7 +17,7 @@ __all__ = ["MipAnswer", "solve_milp"]
 def solve_milp(
     cost: cp.Expression,
     constraints: Sequence[cp.Constraint],
-    binary: cp.Variable,
+    binaries: list[cp.Variable],
     pool: CutPool,
     *,
     gap: float,
@@ -34,7 +34,7 @@ def solve_milp(
     while True:
         problem = Linear.of(form).with_rows(pool.rows(form))
         seconds = deadline - time.monotonic()
-        request = MipRequest(problem, form.columns(binary), gap, seconds, enough=enough)
+        request = MipRequest(problem, form.stacked_columns(binaries), gap, seconds, enough=enough)
         if (answer := solve_on_highs(request)).x is None:
             return answer
         if lazy_tolerance == inf or not len(pool.broken(form, answer.x, lazy_tolerance)[1]):

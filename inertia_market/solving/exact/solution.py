@@ -96,7 +96,7 @@ class MarketSolution:
         }
         if self.holds_commitment:
             payments = tidy(-duals[self._commitment_rows])
-            kappa = dict(zip(self.market.generator_names, payments, strict=True))
+            kappa = dict(zip(self.market.committed_names, payments, strict=True))
         return Prices(rules.products, posted, kappa)
 
     @property

@@ -61,6 +61,10 @@ class StandardForm:
         """Positions in x, in the variable's shape."""
         return _block(self.first_column[variable.id], variable.shape)
 
+    def stacked_columns(self, variables: list[cp.Variable]) -> Indices:
+        """Those of each variable's rows, one variable after another."""
+        return np.vstack([self.columns(variable) for variable in variables])
+
     def rows(self, constraint: cp.Constraint) -> Indices:
         """Positions in y, in the constraint's shape."""
         return _block(self.first_row[constraint.id], constraint.shape)

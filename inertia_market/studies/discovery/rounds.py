@@ -29,6 +29,7 @@ from inertia_market.scenarios.settings import (
 )
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.market_day import given_commitment
+from inertia_market.simulator.market_inputs import committed_units
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.simulator.translation import local_price_tables, period_table, price_tables
@@ -187,7 +188,7 @@ def _commitment(
     model: DiscoveryModel, scenario: Scenario, held: Mapping[str, Array] | None
 ) -> pd.DataFrame:
     ledger = model.auctioneer.ledger
-    names = scenario.generators.index
+    names = committed_units(scenario)
     share = running_share(ledger, model.auctioneer.mix.weights).round(4)
     mixed = dict(zip(ledger.rows_of_agents, share, strict=True))
     return period_table(held or mixed, names, scenario)

@@ -58,7 +58,8 @@ class RealCosts:
             stored.scenario, stored.options, stored.market_results
         ).shortfalls
         plug_ins = [offer for offer in truth if offer.kind in registered(Technology)]
-        self._plug_ins = model_fleets(plug_ins, rules)
+        no_error = replace(rules.error, mean=0 * rules.error.mean, std=0 * rules.error.std)
+        self._plug_ins = model_fleets(plug_ins, replace(rules, error=no_error))
 
     def of(self, day: Outcome) -> ScheduleCost:
         context = _RealTimeContext(

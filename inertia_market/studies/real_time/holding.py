@@ -51,6 +51,10 @@ class HeldMarket:
         )
         self._secure_the_loss()
         self.reserves = self._selling(self._built_in, released) | self._buying(released)
+        # A share whose cost counts on the error would otherwise be taken for that cost's sake.
+        self.reserves |= self._selling(
+            [m for m in self._plug_ins if m.reads_the_error], ["reserve"]
+        )
         self.reserves &= ~self.held
         # A plug-in's decision may have other uses, so it is let go and not set to zero.
         self.holds_reserve = self._selling(market.models, released) & ~self.held & ~self.states
@@ -62,6 +66,7 @@ class HeldMarket:
         self.idle_rows = self._requirement_rows(kept)
         self.idle_rows[self.wind.forecast_rows] = True
         self.reserve_rows = self._requirement_rows(released)
+        self.reserve_rows[self.wind.reserve_rows] = True
         self.sales_rows = np.vstack(
             [self.balances[:0], *(self.form.rows(definition) for definition in definitions)]
         )
@@ -158,9 +163,10 @@ class HeldMarket:
             yield from compress(decisions, (follows_itself | is_sum).any(axis=1))
 
     def _hold_commitment(self) -> Mask:
-        """The columns of the commitment, its starts and stops, and units that are off."""
+        """The columns of the commitment, daily decisions, starts, stops and idle generators."""
         decisions = self.market.generators.decisions
-        held = self._columns([decisions[COMMITTED]])
+        daily = [model.decisions[name] for model in self._plug_ins for name in model.daily]
+        held = self._columns([*self.market.commitments, *daily])
         is_off = self.planned[self.form.columns(decisions[COMMITTED])] == 0
         for variable in decisions.values():
             held[self.form.columns(variable)[is_off]] = True

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
+from inertia_market.formulation.fleet import ROOM_FOR_RESERVE
 from inertia_market.formulation.market import MarketProblem
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
@@ -23,6 +24,8 @@ class WindLimits:
         forecast = self._offered = self._responses = np.zeros((0, len(market.rules.periods)))
         columns = np.zeros(0, dtype=np.intp)
         self.forecast_rows = list[int]()
+        # The room for the farms' shares, which is released with them.
+        self.reserve_rows = list[int]()
         for model in (m for m in market.models if m.fleet.offers[0].kind == "wind"):
             fleet = model.fleet
             output = model.decisions["energy_mw"]
@@ -32,9 +35,11 @@ class WindLimits:
             self._responses = fleet.spread(0.0)
             for name in model.decisions.keys() & map(column_of, market.rules.responses):
                 self._responses += planned[form.columns(model.decisions[name])]
-            for limit in model.all_constraints:
-                if output.id in {variable.id for variable in limit.variables()}:
-                    self.forecast_rows += form.rows(limit).ravel().tolist()
+            for words, group in model.constraints.items():
+                rows = self.reserve_rows if words == ROOM_FOR_RESERVE else self.forecast_rows
+                for limit in group:
+                    if output.id in {variable.id for variable in limit.variables()}:
+                        rows += form.rows(limit).ravel().tolist()
             columns = form.columns(output).ravel()
         self._scheduled = self._usable(forecast)
         self.matrix = sparse.vstack([-form.picking(columns), form.picking(columns)])

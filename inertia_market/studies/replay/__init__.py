@@ -28,7 +28,7 @@ from inertia_market.studies.replay.draws import (
     read_history,
     sampling_for,
 )
-from inertia_market.studies.replay.following import CAUSES
+from inertia_market.studies.replay.following import causes_in
 from inertia_market.studies.replay.headline import deliverability, headline
 from inertia_market.studies.replay.limits import worst_limits
 from inertia_market.studies.replay.schedule import Plan
@@ -153,7 +153,7 @@ def replay(
         "wind_paid_for": conduct.wind_paid_for,
         "days_out_of_balance": events["out_of_balance"],
         "periods_out_of_balance": float(balance["unbalanced_rate"].mean()),
-        "causes": {cause: events[cause] for cause in CAUSES},
+        "causes": {cause: events[cause] for cause in causes_in(plan)},
         "days_overloaded": events["overloaded"],
         "periods_overloaded": float(study.overloaded.mean() / source.count),
         "violation_rates": {

@@ -13,7 +13,13 @@ CAUSES = {
     "generator_limit": "a generator is at its limit",
     "ramp": "a generator cannot ramp fast enough",
     "reserve_not_bought": "too little reserve was bought",
+    "wind_limit": "a wind farm is at its limit",
 }
+
+
+def causes_in(plan: Plan) -> list[str]:
+    """A farm's limit is listed only where some farm sells reserve."""
+    return [cause for cause in CAUSES if cause != "wind_limit" or len(plan.exposure.farms.names)]
 
 
 class Days:
@@ -27,6 +33,7 @@ class Days:
         self.clipped = clipped
         self.units = plan.exposure.generators
         self.stores = plan.exposure.stores
+        self.farms = plan.exposure.farms
         self.output = np.tile(self.units.initial, (count, 1))
         self.level = np.tile(self.stores.before[0], (count, 1))
         # What the wind adds to each unit's expected cost, in $.
@@ -47,7 +54,17 @@ class Days:
         areas = np.eye(total.shape[1])
         self.stopped["reserve_not_bought"] = (total * (np.abs(unbought) > TOLERANCE)).any(axis=1)
         left = total * unbought + self._generate(t, total) @ areas[self.units.area]
+        if len(self.farms.names) and self.clipped:
+            left += self._curtail(t, total) @ areas[self.farms.area]
         return np.asarray(left + self._store(t, total) @ areas[self.stores.area])
+
+    def _curtail(self, t: int, total: Array) -> Array:
+        """What each farm that sells reserve fails to deliver."""
+        farms = self.farms
+        asked = farms.output[t] + farms.share[t] * total[:, farms.area]
+        missed = asked - asked.clip(farms.least[t], farms.most[t])
+        self.stopped["wind_limit"] = (np.abs(missed) > farms.slack).any(axis=1)
+        return np.asarray(missed)
 
     def _generate(self, t: int, total: Array) -> Array:
         """What each unit fails to deliver."""

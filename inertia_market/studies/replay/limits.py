@@ -25,6 +25,8 @@ KINDS = {
     "ramp_up": "ramp",
     "ramp_down": "ramp",
     "nadir": "nadir",
+    "wind_max": "wind_power",
+    "wind_min": "wind_power",
 }
 KIND_WORDS = {
     "generator_max": "Generator maximum",
@@ -35,7 +37,10 @@ KIND_WORDS = {
     "storage_energy": "Storage level",
     "ramp": "Ramp",
     "nadir": "Nadir",
+    "wind_power": "Wind farm's range",
 }
+# Every summary lists these. It lists the rest only where the market has such a limit.
+USUAL_KINDS = [kind for kind in KIND_WORDS if kind != "wind_power"]
 _CONFIDENCE = 0.95
 # A limit is at or near its margin if its chance, at worst, is this part of the risk or more.
 _NEAR = 0.5
@@ -69,6 +74,8 @@ class Violations:
             "ramp_up": ramps,
             "ramp_down": ramps,
             "nadir": (secured, inertia.promised(inertia.for_nadir)),
+            "wind_max": (exposure.farms.names, exposure.farms.risk),
+            "wind_min": (exposure.farms.names, exposure.farms.risk),
         }
         self.counts = {
             k: np.zeros((periods, len(names))) for k, (names, _) in self.subjects.items()
@@ -85,6 +92,7 @@ class Violations:
         for units, above, below in (
             (exposure.generators, "generator_max", "generator_min"),
             (exposure.stores, "storage_discharge", "storage_charge"),
+            (exposure.farms, "wind_max", "wind_min"),
         ):
             output = units.output[t]
             share = units.share[t]
@@ -161,6 +169,7 @@ class Violations:
             ("line", _BACKWARD): chances.lines / exposure.scenario.settings.risk,
             ("storage_empty", "storage_full"): chances.levels[1] / np.array(stores.risks)[:, None],
             ("ramp_up", "ramp_down"): (chances.ramps(-1) / units.risk)[..., units.ramped],
+            ("wind_max", "wind_min"): chances.powers(exposure.farms) / exposure.farms.risk,
         }
         parts = {
             k: part for limits, two in pairs.items() for k, part in zip(limits, two, strict=True)
@@ -170,7 +179,7 @@ class Violations:
         found = {
             kind: _pool(of_kind, rows["kind"].nunique()) for kind, of_kind in rows.groupby("kind")
         }
-        return {kind: found.get(kind) for kind in KIND_WORDS}
+        return {kind: found.get(kind) for kind in (*USUAL_KINDS, *found)}
 
     def _rows(self, values: dict[str, Array]) -> pd.DataFrame:
         periods = self.plan.stored.scenario.load.index
@@ -193,7 +202,7 @@ class Violations:
 
 def worst_limits(violations: pd.DataFrame) -> dict[str, WorstLimit | None]:
     """The highest rate of each kind, and whether any limit of that kind breaks its own promise."""
-    found: dict[str, WorstLimit | None] = dict.fromkeys(KIND_WORDS)
+    found: dict[str, WorstLimit | None] = dict.fromkeys(USUAL_KINDS)
     for kind, rows in violations.groupby("kind"):
         (worst,) = json_rows(rows.drop(columns="kind").nlargest(1, "rate"))
         found[kind] = {

@@ -52,6 +52,7 @@ class Plan:
     def other_providers(self) -> pd.DataFrame:
         """Plug-ins' units that sold reserve. They are taken to deliver whatever is asked."""
         others = self.agents[~self.agents["kind"].isin(["generator", "storage"])]
+        others = others.drop(self.exposure.farms.names)
         return others[np.nan_to_num(self.exposure.awarded("reserve_share", others)).any(axis=0)]
 
     @cached_property

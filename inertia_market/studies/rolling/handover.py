@@ -16,7 +16,7 @@ _SOLVER_NOISE = 1e-7
 def state_after(context: AuditContext, before: State | None, held_periods: int) -> State:
     """`context` covers the kept periods. Storage's shares bind it for `held_periods` more."""
     scenario = context.scenario
-    commitment = context.market_results.commitment
+    commitment = context.market_results.commitment[scenario.generators.index]
     units = scenario.generators
     storage = scenario.storage
     demand = scenario.demand

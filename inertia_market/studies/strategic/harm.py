@@ -9,7 +9,7 @@ from inertia_market.products.listed import column_of
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.translation import market_results_of
 from inertia_market.studies.replay.draws import Draws, sampling_for
-from inertia_market.studies.replay.limits import KINDS
+from inertia_market.studies.replay.limits import USUAL_KINDS
 from inertia_market.studies.replay.schedule import Plan
 from inertia_market.studies.replay.study import Study
 from inertia_market.studies.strategic.exchange import Day, Exchange
@@ -42,5 +42,5 @@ def violation_rates(exchange: Exchange, day: Day) -> dict[str, float]:
     for batch in draws.batches():
         study.replay(batch)
     worst = study.violations.table(draws.count).groupby("kind")["rate"].max()
-    rates = {kind: float(worst.get(kind, 0.0)) for kind in KINDS.values()}
+    rates = {kind: float(worst.get(kind, 0.0)) for kind in (*USUAL_KINDS, *worst.index)}
     return rates | {"balance": float(np.max(study.balance_table()["unbalanced_rate"]))}
