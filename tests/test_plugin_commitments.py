@@ -72,7 +72,7 @@ def test_the_papers_generator_as_a_plug_in_gives_the_built_ins_result(seed, pric
     assert_same(im.run(restated(scenario), pricing=pricing, gap=1e-9), built_in)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 6))
+@pytest.mark.parametrize("seed", seeds(0, 6))
 def test_with_a_cost_to_start_it_has_the_built_ins_convex_hull(seed):
     scenario = random_market(2 * seed + 2)
     starting = scenario.generators.assign(startup_cost=300.0, initial_on_h=-9.0)
@@ -132,10 +132,10 @@ def standing_by(units):
 @pytest.mark.parametrize("pricing", RULES)
 @pytest.mark.parametrize(
     ("model", "cost"),
-    [(block, 1000 + 600 + 500), (standing_by, (800 + 700 + 10) + (600 + 250))],
+    [(block, 1000 + 600 + 300), (standing_by, (800 + 700 + 10) + (400 + 250))],
 )
 def test_units_unlike_a_generator(model, cost, pricing):
-    result = im.run(with_model(model), pricing=pricing)
+    result = im.run(with_model(model, (130, 30)), pricing=pricing)
     assert result.total_cost == pytest.approx(cost)
     assert result.commitment["E"].tolist() == [1, 0]
     assert im.verify(result).passed
@@ -146,7 +146,7 @@ def test_units_unlike_a_generator(model, cost, pricing):
 
 
 def test_the_hull_of_a_unit_that_draws_power_while_off():
-    # On at 50 MW costs $710, and off at -10 MW costs $250: $460 for 60 MW. A sets a price of 10.
+    # On at 50 MW costs $710, and off at -10 MW costs $250: $460 for 60 MW.
     result = im.run(with_model(standing_by, [20], generators=[B]), pricing="convex-hull")
     assert result.energy_price.iloc[0, 0] == pytest.approx(460 / 60)
     assert result.summary["pricing_cost"] == pytest.approx(250 + 460 / 2)
@@ -218,7 +218,7 @@ def test_a_series_is_used_saved_and_rolled(tmp_path):
         scenario.with_tables(machine_linear_cost=costs.set_axis(["A"], axis=1))
 
 
-def test_it_goes_through_every_study(tmp_path):
+def test_it_goes_through_the_studies(tmp_path):
     scenario = with_machine(no_load_cost=200)
     result = im.run(scenario)
     result.save(tmp_path / "out")

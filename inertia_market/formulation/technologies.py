@@ -43,7 +43,7 @@ def fleets_of(offers: Sequence[Offer], rules: MarketRules) -> list[Fleet]:
 
 
 def committed_kinds(offers: Sequence[Offer], rules: MarketRules) -> list[str]:
-    """The kinds of unit that are on or off. Only a plug-in's model can say whether its units are."""
+    """The kinds of unit that are on or off. For a plug-in, only its model can say."""
     plugins = model_fleets([offer for offer in offers if offer.kind not in _BUILT_IN], rules)
     return ["generator", *(model.fleet.kind for model in plugins if model.commitment is not None)]
 

@@ -131,7 +131,8 @@ class _Writer:
     def _write_generators(self) -> None:
         static, outputs = self.network.generators, self.network.generators_t
         outputs["p"] = self._awarded("Generator", "energy_mw") / static["sign"].replace(0, 1) + 0.0
-        units, on = self.scenario.generators, self.result.commitment.astype(float)
+        units = self.scenario.generators
+        on = self.result.commitment[units.index].astype(float)
         before = on.shift()
         before.iloc[0] = np.sign(units["initial_on_h"]).clip(lower=0).fillna(on.iloc[0])
         free = self.names["Generator"].isin(units.index[~units["must_run"]])
