@@ -46,7 +46,8 @@ class UnitProblem:
         q = form.q - self._by_column @ prices.ravel()
         if paid_for_commitment and quote.commitment is not None:
             q[self.program.on[0]] -= quote.commitment
-        offset = -float((prices * self.constants).sum())
+        fixed_cost = self.constants[len(self.products)].sum()
+        offset = float(fixed_cost - (prices * self.constants).sum())
         return replace(self.program, form=replace(form, q=q, offset=offset))
 
     def with_output(self, period: int, mw: float) -> Self:
