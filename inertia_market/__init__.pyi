@@ -3,6 +3,15 @@
 from .agents.learning import MarketView as MarketView
 from .agents.learning import Strategy as Strategy
 from .agents.misstatement import Misstatement as Misstatement
+from .agents.offer import Offer as Offer
+from .agents.plan import Plan as Plan
+from .agents.resource import DayOutcome as DayOutcome
+from .agents.resource import DemandAgent as DemandAgent
+from .agents.resource import ForecastError as ForecastError
+from .agents.resource import GeneratorAgent as GeneratorAgent
+from .agents.resource import ResourceAgent as ResourceAgent
+from .agents.resource import StorageAgent as StorageAgent
+from .agents.resource import WindAgent as WindAgent
 from .errors import ClearingError as ClearingError
 from .errors import InputError as InputError
 from .errors import MarketError as MarketError
@@ -26,6 +35,7 @@ from .scenarios.scenario import Scenario as Scenario
 from .simulator.export import UnitCommitment as UnitCommitment
 from .simulator.export import build_model as build_model
 from .simulator.market_day import run as run
+from .simulator.model import MarketModel as MarketModel
 from .simulator.result import Result as Result
 from .simulator.stored import load_result as load_result
 from .simulator.verification import Verification as Verification

@@ -101,6 +101,8 @@ _TAKEN = (*RESERVED, "generator", "storage", "wind", "load", "demand", "fixed", 
 _WORKER_CURE = "Give its file with --plugin, or run with --workers 0."
 _REGISTERED: dict[str, Plugin] = {}
 _FILES: list[Path] = []
+# The `agent_classes` of the files that --plugin has named.
+_AGENT_CLASSES: dict[str, Callable[..., Any]] = {}
 
 
 class PluginSet:
@@ -223,7 +225,9 @@ def unregister(*names: str) -> None:
     """Take these plug-ins out of the register; with no names, all of them."""
     for name in names or list(_REGISTERED):
         _REGISTERED.pop(name, None)
-    if not _REGISTERED:
+    if not names:
+        _AGENT_CLASSES.clear()
+    if not (_REGISTERED or _AGENT_CLASSES):
         _FILES.clear()
 
 
@@ -254,12 +258,23 @@ def load_plugin(file: Path) -> None:
         raise InputError(f"{file}: there is no such file. Give --plugin a Python file.")
     before = dict(_REGISTERED)
     try:
-        runpy.run_path(str(file), run_name="plugin")
+        classes = runpy.run_path(str(file), run_name="plugin").get("agent_classes", {})
     except Exception as error:
         raise plugin_error(str(file), error) from error
-    if all(before.get(name) is plugin for name, plugin in _REGISTERED.items()):
-        raise InputError(f"{file}: it registers nothing. Call inertia_market.register in it.")
+    example = 'agent_classes = {"G1": Cautious}'
+    if not isinstance(classes, Mapping):
+        raise InputError(f"{file}: agent_classes must be a dict, as in {example}.")
+    if not classes and all(before.get(name) is plugin for name, plugin in _REGISTERED.items()):
+        raise InputError(
+            f"{file}: it registers nothing. Call inertia_market.register in it, or set {example}."
+        )
+    _AGENT_CLASSES.update(classes)
     _FILES.append(file.resolve())
+
+
+def loaded_agent_classes() -> dict[str, Callable[..., Any]]:
+    """By unit or owner: the default for a call that is given none."""
+    return dict(_AGENT_CLASSES)
 
 
 def loaded_files() -> list[Path]:

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+# A number, one for each period, or None for a blank.
+ColumnValue = float | tuple[float, ...] | None
 Mask = NDArray[np.bool_]
 
 _SIGNIFICANT_DIGITS = 11

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypedDict
 import numpy as np
 
 from inertia_market.errors import InputError
-from inertia_market.formulation.messages import Offer, cost_term, most_term
+from inertia_market.formulation.messages import OfferTerms, cost_term, most_term
 from inertia_market.numeric import Array
 from inertia_market.wording import listing
 
@@ -122,7 +122,7 @@ class Misstatement:
         add = ", ".join(f"{product}={amount!r}" for product, amount in self.add.items())
         return vars(self) | {"add": add, "periods": ", ".join(map(str, self.periods))}
 
-    def applied_to(self, truth: Offer, periods: Sequence[str] = ()) -> Offer:
+    def applied_to(self, truth: OfferTerms, periods: Sequence[str] = ()) -> OfferTerms:
         """`periods` are the labels of all the market's periods."""
         if not self.departures():
             return truth
@@ -157,14 +157,14 @@ class Departure(Hashable, Protocol):
 
     def departures(self) -> Mapping[str, Any]: ...
 
-    def applied_to(self, truth: Offer, periods: Sequence[str]) -> Offer: ...
+    def applied_to(self, truth: OfferTerms, periods: Sequence[str]) -> OfferTerms: ...
 
 
 # What each unit that does not offer truthfully does.
 Profile = Mapping[str, Departure]
 
 
-def limited(offer: Offer, part: Array | float) -> Offer:
+def limited(offer: OfferTerms, part: Array | float) -> OfferTerms:
     """With only this part of its capacity available."""
     terms = {**offer.terms, "available": part * offer.terms["available"]}
     if offer.kind == "generator" and terms["must_run"]:
@@ -173,7 +173,7 @@ def limited(offer: Offer, part: Array | float) -> Offer:
     return replace(offer, terms=terms)
 
 
-def absent(offer: Offer) -> Offer:
+def absent(offer: OfferTerms) -> OfferTerms:
     """The offer of a unit that trades nothing, with its obligations removed too.
 
     A farm's forecast error stays, so the system's requirements do not change.
@@ -188,7 +188,7 @@ def absent(offer: Offer) -> Offer:
     return replace(offer, terms={name: factors.get(name, 1) * v for name, v in offer.terms.items()})
 
 
-def has_costs(offer: Offer) -> bool:
+def has_costs(offer: OfferTerms) -> bool:
     """Whether a markup would change it."""
     names = (*_COSTS, *_DAILY_COSTS, *_named(offer, cost_term))
     return any(np.any(offer.terms.get(name, 0)) for name in names)
@@ -207,7 +207,7 @@ def _digits(value: float) -> str:
     return np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
-def _named(offer: Offer, *kinds: Callable[[str], str]) -> list[str]:
+def _named(offer: OfferTerms, *kinds: Callable[[str], str]) -> list[str]:
     """The offer's terms of these kinds, for whatever product."""
     starts = tuple(kind("") for kind in kinds)
     return [name for name in offer.terms if name.startswith(starts)]

@@ -22,16 +22,8 @@ from inertia_market.numeric import Array
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 
-_CHECKS = (
-    audit_generators,
-    audit_storage,
-    audit_wind,
-    audit_demand,
-    audit_shedding,
-    audit_network,
-    audit_security,
-    audit_services,
-)
+UNIT_CHECKS = (audit_generators, audit_storage, audit_wind, audit_demand, audit_shedding)
+SYSTEM_CHECKS = (audit_network, audit_security, audit_services)
 
 
 @dataclass(frozen=True)
@@ -66,7 +58,7 @@ def audit(
     starts: Sequence[int] = (0,),
 ) -> Audit:
     context = AuditContext(scenario, options, market_results, precision, starts)
-    for check in _CHECKS:
+    for check in (*UNIT_CHECKS, *SYSTEM_CHECKS):
         check(context)
     cost = schedule_cost(context)
     operator_rates = context.operator_costs | {

@@ -1,6 +1,6 @@
 """What the audit reads, and how it writes down a breach. Arrays are periods × units."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -36,6 +36,8 @@ class AuditContext:
     precision: float = 0.0
     # The periods that began a clearing, in which a derating may come unforeseen.
     starts: Sequence[int] = (0,)
+    # The units whose offers may let them sell less inertia than the scenario gives them.
+    undersellers: Collection[str] = ()
     breaches: list[str] = field(default_factory=list)
     operator_costs: dict[str, Array] = field(default_factory=dict)
     shortfalls: dict[str, Array] = field(default_factory=dict)
@@ -68,6 +70,9 @@ class AuditContext:
 
     def awarded(self, column: str, units: pd.DataFrame) -> Array:
         return np.asarray(self.market_results.awarded(column, units.index), dtype=float)
+
+    def least_inertia(self, units: pd.DataFrame, usual: Array) -> Array:
+        return np.where(units.index.isin(self.undersellers), np.minimum(usual, 0), usual)
 
     def held(self, units: pd.DataFrame, side: str) -> Array:
         """The room that units keep on this side of their output, not counting responses."""

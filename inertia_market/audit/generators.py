@@ -49,7 +49,8 @@ def audit_generators(context: AuditContext) -> None:
             excess = outside(context.awarded(product.column, units), 0, most)
             check(excess, size, f"{product.column} is out of range", "MW")
     held = stored_energy(scenario).to_numpy() * context.buys_inertia
-    check(np.abs(inertia - held * on), held, "inertia_mws differs from what it has", "MW·s")
+    miss = outside(inertia, context.least_inertia(units, held * on), held * on)
+    check(miss, held, "inertia_mws differs from what it has", "MW·s")
     moved = share * scenario.settings.security.ramps
     ramp_up, ramp_down = context.margins(units, additive=True)
     highest, lowest = output + ramp_up * moved, output - ramp_down * moved

@@ -99,6 +99,7 @@ def audit_wind(context: AuditContext) -> None:
     sells = context.options.case == _WIND_INERTIA_CASE and context.buys_inertia
     held = firm * rating * sells
     least = np.where(data["inertia_cost"] > 0, np.minimum(held, 0), held)
+    least = context.least_inertia(units, least)
     check(outside(inertia, least, held), held, "inertia_mws differs from its firm inertia", "MW·s")
 
 
@@ -140,6 +141,7 @@ def _storage_sales(context: AuditContext, data: dict[str, Array], award: dict[st
         lowest = highest = highest.clip(
             max=context.scenario.settings.market.storage_fixed_inertia_s
         )
+    lowest = context.least_inertia(context.scenario.storage, lowest)
     excess = outside(award["inertia_s"], lowest, highest)
     check(excess, np.maximum(highest, 1), "inertia_s is out of range", "s")
 

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from inertia_market.formulation.messages import COMMITTED, Offer, Schedule, cost_term
+from inertia_market.formulation.messages import COMMITTED, OfferTerms, Schedule, cost_term
 from inertia_market.numeric import Array, Indices, Mask, tidy_rows
 from inertia_market.products.listed import column_of
 
@@ -17,7 +17,7 @@ from inertia_market.products.listed import column_of
 class Fleet:
     """Offers of one technology. With `weights`, a column, each stands for that part of a unit."""
 
-    offers: Sequence[Offer]
+    offers: Sequence[OfferTerms]
     periods: int
     weights: cp.Expression | None = None
     _terms: dict[object, Array] = field(default_factory=dict, repr=False)
@@ -136,7 +136,7 @@ class FleetModel:
     # Costs that need auxiliary variables; and what they come to in one unit's schedule.
     auxiliaries: Sequence[Auxiliary] = ()
     further_costs: Sequence[cp.Expression] = ()
-    further_rates: Callable[[Offer, Schedule], Array] | None = None
+    further_rates: Callable[[OfferTerms, Schedule], Array] | None = None
     # What an offer's price for a product applies to, where that is not the quantity sold.
     priced: Mapping[str, cp.Expression] = field(default_factory=dict)
     # The most of a product that each unit could sell, where it offers a definite amount.

@@ -8,7 +8,7 @@ import numpy as np
 from inertia_market.formulation.fleet import Fleet, gather, stacked
 from inertia_market.formulation.grid import Grid
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 
@@ -18,7 +18,7 @@ class HullMaster(MarketProblem):
 
     def __init__(
         self,
-        offers: Sequence[Offer],
+        offers: Sequence[OfferTerms],
         rules: MarketRules,
         grid: Grid,
         patterns: Mapping[str, Sequence[Array]],

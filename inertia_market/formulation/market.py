@@ -20,7 +20,7 @@ from inertia_market.formulation.fleet import (
     total,
 )
 from inertia_market.formulation.grid import Grid
-from inertia_market.formulation.messages import COMMITTED, Offer
+from inertia_market.formulation.messages import COMMITTED, OfferTerms
 from inertia_market.formulation.network import line_flows
 from inertia_market.formulation.purchase import Purchase
 from inertia_market.formulation.requirements import requirements_of
@@ -37,7 +37,7 @@ class MarketProblem:
     are the families of constraints whose rows are added only when a solution breaks them.
     """
 
-    def __init__(self, offers: Sequence[Offer], rules: MarketRules, grid: Grid) -> None:
+    def __init__(self, offers: Sequence[OfferTerms], rules: MarketRules, grid: Grid) -> None:
         self.rules = rules
         self.grid = grid
         # Solvers break ties by position, so give them an order that the files' rows cannot change.
@@ -123,7 +123,7 @@ class MarketProblem:
         return [offer.name for offer in self.generators.fleet.offers]
 
     @property
-    def committed_offers(self) -> list[Offer]:
+    def committed_offers(self) -> list[OfferTerms]:
         """One for each row of the `commitment`."""
         return [offer for model in self.committed_models for offer in model.fleet.offers]
 

@@ -17,7 +17,7 @@ Schedule = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
-class Offer:
+class OfferTerms:
     """The limits and costs that a resource declares, named as the scenario's columns are.
 
     Only a false offer changes these three terms: the part of its capacity that is `available` for
@@ -94,7 +94,7 @@ class Prices:
         others = {name: listed for name, listed in self.products.items() if name != "energy"}
         return {name: listed.system_price(self.by_place[name]) for name, listed in others.items()}
 
-    def quote(self, offer: Offer) -> Quote:
+    def quote(self, offer: OfferTerms) -> Quote:
         return Quote(
             {
                 name: self.by_place[name][offer.place(listed)]
@@ -112,7 +112,7 @@ class Outcome:
     awards: Mapping[str, Schedule]
     flows: Mapping[str, Array]
 
-    def sold(self, product: Listed, offers: Sequence[Offer]) -> Array:
+    def sold(self, product: Listed, offers: Sequence[OfferTerms]) -> Array:
         """By place and period."""
         amounts = np.zeros(self.prices.by_place[product.name].shape)
         column = column_of(product.name)

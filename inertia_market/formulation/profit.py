@@ -10,7 +10,7 @@ from functools import cached_property
 import cvxpy as cp
 
 from inertia_market.formulation.fleet import Fleet, FleetModel, total
-from inertia_market.formulation.messages import Offer, Quote
+from inertia_market.formulation.messages import OfferTerms, Quote
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.technologies import model_fleet
 from inertia_market.numeric import Array
@@ -22,7 +22,7 @@ class ProfitProblem:
     Every amount has one row, and a column for each period. Money is a sum of rates in $/h.
     """
 
-    def __init__(self, offer: Offer, rules: MarketRules) -> None:
+    def __init__(self, offer: OfferTerms, rules: MarketRules) -> None:
         self.offer = offer
         self.rules = rules
 

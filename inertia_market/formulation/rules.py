@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from inertia_market.formulation.distributions import Farms, WindError
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.numeric import Array, Indices
 from inertia_market.products.listed import Listed, Response
 
@@ -113,7 +113,7 @@ class MarketRules:
         """z for an error that is known by its mean and deviation alone."""
         return self._rounded(self.error.distributions[0].quantile(risk))
 
-    def exposure(self, offers: Sequence[Offer]) -> "Exposure":
+    def exposure(self, offers: Sequence[OfferTerms]) -> "Exposure":
         area = np.array([self.area_of[offer.bus] for offer in offers], dtype=np.intp)
         required = self.products["reserve"].floors[area]
         return Exposure(self, area, self.error.mean[area], self.error.std[area], required)

@@ -9,7 +9,7 @@ import numpy as np
 from inertia_market.formulation.demand import model_demand
 from inertia_market.formulation.fleet import Fleet, FleetModel
 from inertia_market.formulation.generators.model import model_generators
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.plugin_model import model_plugin
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.shedding import model_shedding
@@ -28,12 +28,12 @@ _BUILT_IN: dict[str, Builder] = {
 }
 
 
-def model_fleets(offers: Sequence[Offer], rules: MarketRules) -> list[FleetModel]:
+def model_fleets(offers: Sequence[OfferTerms], rules: MarketRules) -> list[FleetModel]:
     """A new model for each technology among the offers."""
     return [model_fleet(fleet, rules) for fleet in fleets_of(offers, rules)]
 
 
-def fleets_of(offers: Sequence[Offer], rules: MarketRules) -> list[Fleet]:
+def fleets_of(offers: Sequence[OfferTerms], rules: MarketRules) -> list[Fleet]:
     """The generators come first."""
     return [
         Fleet(members, len(rules.periods))
@@ -42,7 +42,7 @@ def fleets_of(offers: Sequence[Offer], rules: MarketRules) -> list[Fleet]:
     ]
 
 
-def committed_kinds(offers: Sequence[Offer], rules: MarketRules) -> list[str]:
+def committed_kinds(offers: Sequence[OfferTerms], rules: MarketRules) -> list[str]:
     """The kinds of unit that are on or off. For a plug-in, only its model can say."""
     plugins = model_fleets([offer for offer in offers if offer.kind not in _BUILT_IN], rules)
     return ["generator", *(model.fleet.kind for model in plugins if model.commitment is not None)]

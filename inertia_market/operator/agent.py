@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import nan
 
 import mesa
 import numpy as np
 
 from inertia_market.formulation.grid import Grid
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import Offer, Outcome, Prices
+from inertia_market.formulation.messages import OfferTerms, Outcome, Prices
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.operator.pricing import adjusted, needs_commitment, priced, priced_alone
@@ -56,6 +57,11 @@ class Clearing:
 
 
 class Operator(mesa.Agent):
+    # It keeps no accounts of its own, but a user may ask these of all the agents at once.
+    name = "operator"
+    profit = regret = nan
+    award = None
+
     def __init__(self, model: mesa.Model, grid: Grid, engine: Engine) -> None:
         super().__init__(model)
         self.grid = grid
@@ -63,7 +69,7 @@ class Operator(mesa.Agent):
 
     def clear(
         self,
-        offers: Sequence[Offer],
+        offers: Sequence[OfferTerms],
         rules: MarketRules,
         commitment: Mapping[str, Array] | None = None,
         explain: bool = True,
@@ -101,7 +107,7 @@ class Operator(mesa.Agent):
 
     def pricing_problem(
         self,
-        offers: Sequence[Offer],
+        offers: Sequence[OfferTerms],
         rules: MarketRules,
         pricing: str,
         commitment: Mapping[str, Array] | None = None,

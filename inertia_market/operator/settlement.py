@@ -7,7 +7,7 @@ import numpy as np
 
 from inertia_market.formulation.fleet import FleetModel
 from inertia_market.formulation.grid import Grid
-from inertia_market.formulation.messages import Offer, Outcome
+from inertia_market.formulation.messages import OfferTerms, Outcome
 from inertia_market.formulation.purchase import Position
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.technologies import model_fleets
@@ -32,7 +32,7 @@ class Settlement:
 
 def settle(
     outcome: Outcome,
-    offers: Sequence[Offer],
+    offers: Sequence[OfferTerms],
     rules: MarketRules,
     grid: Grid,
     models: Sequence[FleetModel] | None = None,
@@ -55,11 +55,7 @@ def settle(
         costs = hours * model.cost_rates([awards[name] for name in names]).sum(axis=1)
         for offer, cost in zip(model.fleet.offers, costs.tolist(), strict=True):
             offered_cost[offer.name] = cost
-            loss = max(cost - sum(revenue[offer.name].values()), 0.0)
-            # A unit that insists on running does so at its own risk, and so does a buyer.
-            make_whole[offer.name] = loss * (
-                offer.kind != "demand" and not np.any(offer.terms["self_commit"])
-            )
+            make_whole[offer.name] = make_whole_of(offer, cost, sum(revenue[offer.name].values()))
     paid = {
         product: sum(agent[product] for agent in revenue.values()) for product in rules.products
     }
@@ -80,7 +76,13 @@ def settle(
     )
 
 
-def _taken(product: Listed, outcome: Outcome, offers: Sequence[Offer]) -> Array:
+def make_whole_of(offer: OfferTerms, offered_cost: float, revenue: float) -> float:
+    """A unit that self-commits runs at its own risk, and so does a buyer."""
+    is_covered = offer.kind != "demand" and not np.any(offer.terms["self_commit"])
+    return max(offered_cost - revenue, 0.0) * is_covered
+
+
+def _taken(product: Listed, outcome: Outcome, offers: Sequence[OfferTerms]) -> Array:
     """What load pays for at each bus. It does not pay for a share that goes short."""
     assert product.local is not None
     if product.shortfall_price is None:

@@ -46,9 +46,11 @@ def products_of(scenario: Scenario, errors: FarmErrors | None = None) -> dict[st
                 f"{suggestion(str(product.of), sold)}"
             )
     always = scenario.settings.market.always_bought or []
-    for name in set(always) - set(sold):
-        raise InputError(
-            f"scenario.toml, key market.always_bought: this market has no product '{name}'. "
-            f"{suggestion(name, sold)}"
-        )
+    caps = scenario.settings.market.offer_cap or {}
+    for key, names in (("always_bought", set(always)), ("offer_cap", set(caps))):
+        for name in names - set(sold):
+            raise InputError(
+                f"scenario.toml, key market.{key}: this market has no product '{name}'. "
+                f"{suggestion(name, sold)}"
+            )
     return {p.name: replace(p, always_bought=p.name in always) for p in listed}

@@ -1,6 +1,6 @@
 """The equilibrium's verdicts in plain words, with what each deviator would rather do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 from rich.console import Group, RenderableType
@@ -18,6 +18,23 @@ QUESTIONS = {
 }
 
 
+def why_untested(sense: str, verdicts: Mapping[str, object]) -> str:
+    """A free commitment goes untested only for an agent's own objective."""
+    if sense == "free_commitment" or verdicts["free_commitment"] is None:
+        return "for the reason given under what was not checked"
+    return "as there is no commitment price"
+
+
+def own_agent_lines(classes: Mapping[str, str], cost: float, offered_cost: float) -> list[str]:
+    lines = []
+    if classes:
+        named = (f"{unit} ({kind})" for unit, kind in classes.items())
+        lines.append(f"Agents of your own: {listing(named)}.")
+    if round(offered_cost - cost, 2):
+        lines.append(f"That is the true cost. As offered, it is {dollars(offered_cost)}.")
+    return lines[::-1]
+
+
 def verdict_view(
     summary: JudgedSummary,
     deviations: pd.DataFrame,
@@ -31,7 +48,7 @@ def verdict_view(
         line = Text(f"{QUESTIONS[sense]}: ")
         parts.append(line)
         if verdict is None:
-            line.append("not tested, as there is no commitment price.")
+            line.append(f"not tested, {why_untested(sense, summary['equilibrium'])}.")
         elif verdict["holds"]:
             line.append("holds.", "bold green")
         else:
@@ -81,22 +98,37 @@ def _sales(moves: pd.DataFrame) -> dict[str, tuple[str, str]]:
     }
 
 
+def _changes(move: pd.Series, sales: Mapping[str, tuple[str, str]]) -> str:
+    return listing(
+        f"{label} from {quantity(move[f'awarded_{name}'])} to "
+        f"{quantity(move[f'preferred_{name}'])}{unit}"
+        for name, (label, unit) in sales.items()
+        if move.get(f"awarded_{name}") != move.get(f"preferred_{name}")
+    )
+
+
+def _over_the_day(moves: pd.DataFrame, switch: float) -> str:
+    """A regret in an agent's own objective is one row, with the day's means."""
+    runs = f"run {'more' if switch > 0 else 'less'}, and " * bool(switch)
+    changes = _changes(moves.iloc[0], _sales(moves))
+    change = f"change its mean {changes}" if changes else "move its sales between periods"
+    return f"by its own objective, {runs}{change}"
+
+
 def _actions(moves: pd.DataFrame, periods: Sequence[str]) -> Iterator[str]:
     def when(rows: pd.DataFrame) -> str:
         return period_list(periods, pd.Index(periods).isin(rows["period"]), most=5)
 
     switch = (moves["preferred_committed"] - moves["awarded_committed"]).fillna(0)
+    if not moves["period"].isin(periods).any():
+        yield _over_the_day(moves, switch.iloc[0])
+        return
     for verb, rows in (("shut down", moves[switch < 0]), ("run", moves[switch > 0])):
         if len(rows):
             yield f"{verb} in {when(rows)}"
     if len(rows := moves[switch == 0]):
         best = rows.loc[rows["gain"].idxmax()]
-        changes = listing(
-            f"{label} from {quantity(best[f'awarded_{name}'])} to "
-            f"{quantity(best[f'preferred_{name}'])}{unit}"
-            for name, (label, unit) in _sales(moves).items()
-            if best.get(f"awarded_{name}") != best.get(f"preferred_{name}")
-        )
-        example = f"{changes or 'how it delivers the same sales'} in period {best['period']}"
+        changes = _changes(best, _sales(moves)) or "how it delivers the same sales"
+        example = f"{changes} in period {best['period']}"
         others = rows.drop(index=best.name)
         yield f"change {example}" + (f", and its schedule in {when(others)}" if len(others) else "")

@@ -3,9 +3,9 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Any, ParamSpec, TypedDict, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar
 
-from inertia_market.hooks import Plugins
+from inertia_market.hooks import Plugins, loaded_agent_classes
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
@@ -31,6 +31,7 @@ class RunOptions(TypedDict, total=False):
     engine: EngineName | None
     tolerance: float | None
     plugins: Plugins | None
+    agent_classes: Mapping[str, Callable[..., Any]] | None
 
 
 def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -60,9 +61,17 @@ def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R
     return decorate
 
 
+class Prepared(NamedTuple):
+    """A checked scenario, with any security that was asked for; and how to run it."""
+
+    scenario: Scenario
+    options: Options
+
+
 @uses_plugins
-def prepared(source: ScenarioSource, given: Mapping[str, Any]) -> tuple[Scenario, Options]:
-    """The checked scenario, with any security that was asked for; and how to run it."""
+def prepared(source: ScenarioSource | Prepared, given: Mapping[str, Any]) -> Prepared:
+    if isinstance(source, Prepared):
+        return source
     scenario = scenario_from(source)
     security = {
         key: given[switch]
@@ -73,4 +82,6 @@ def prepared(source: ScenarioSource, given: Mapping[str, Any]) -> tuple[Scenario
     if security:
         scenario = scenario.with_settings(security=security)
     rest = {name: value for name, value in given.items() if name not in _SWITCHES}
-    return scenario, scenario.settings.run.overridden(rest)
+    if rest.get("agent_classes") is None:
+        rest["agent_classes"] = loaded_agent_classes()
+    return Prepared(scenario, scenario.settings.run.overridden(rest))

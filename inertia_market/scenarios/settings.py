@@ -1,12 +1,20 @@
 """The contents of scenario.toml, and the options of a run."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
 
-from inertia_market.errors import raise_problems
+from inertia_market.errors import InputError, raise_problems
 from inertia_market.hooks import PricingRule, registered
 from inertia_market.tables.numerals import LARGEST, Notation, either_way, pack
 from inertia_market.wording import fold, suggestion
@@ -100,6 +108,10 @@ class Market(Section):
     carbon_price: Number = Field(default=0, ge=0)
     # Products that are bought even if no period requires any, as in one day of a longer run.
     always_bought: list[str] | None = None
+    # By product, in its own units: the most that an offer may ask, unless the truth is more.
+    offer_cap: dict[str, Annotated[Number, Field(ge=0)]] | None = None
+    # Whether a pivotal firm's offer is put back to the truth.
+    mitigate_pivotal: bool = False
 
 
 class Uncertainty(Section):
@@ -142,10 +154,24 @@ class Options(Section):
     solver: str = "HIGHS"
     engine: EngineName = "fast"
     tolerance: Number | None = Field(default=None, gt=0)
+    # By unit or owner. Only an argument can give these, since a file never holds code.
+    _agent_classes: Mapping[str, Callable[..., Any]] = PrivateAttr(default_factory=dict)
+
+    @property
+    def agent_classes(self) -> Mapping[str, Callable[..., Any]]:
+        return self._agent_classes
 
     def overridden(self, values: Mapping[str, object], source: str = "options") -> "Options":
         given = {key: value for key, value in values.items() if value is not None}
-        return parse_section(Options, self.model_dump() | given, source)
+        classes = given.pop("agent_classes", self._agent_classes)
+        if not isinstance(classes, Mapping):
+            raise InputError(
+                'agent_classes: give a class for each unit or owner, such as {"G1": Cautious}. '
+                "In Mesa's batch_run, put that dict in a list."
+            )
+        options = parse_section(Options, self.model_dump() | given, source)
+        options._agent_classes = {str(name): chosen for name, chosen in classes.items()}
+        return options
 
 
 class Settings(Section):

@@ -1,153 +1,207 @@
 """Judging an outcome, whoever made it: the audit, the settlement and the equilibrium check."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from inertia_market.agents.base import FREE, PAID, SENSES, BestResponse
+from inertia_market.agents.price_takers.base import FREE, SENSES
+from inertia_market.agents.resource import ResourceAgent
 from inertia_market.audit import Audit, audit
+from inertia_market.audit.claims import breaches_of_offers, breaches_of_truth
+from inertia_market.audit.context import AuditContext
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.formulation.messages import Outcome
+from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.purchase import Requirement
 from inertia_market.formulation.requirements import requirements_of
-from inertia_market.formulation.technologies import model_fleets
+from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator import purchasing
 from inertia_market.operator.settlement import Settlement, position_of, settle
-from inertia_market.products.listed import column_of
-from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import Options
 from inertia_market.simulator import equilibrium
+from inertia_market.simulator.accounts import money_table
+from inertia_market.simulator.best_responses import GAIN_TOLERANCE_SHARE, Questioner, Responses
 from inertia_market.simulator.costing import with_plugin_costs
-from inertia_market.simulator.market_inputs import grid_of, private_data, public_rules
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.offer_book import OfferBook
+from inertia_market.simulator.offered_limits import claims_of, further_breaches
 from inertia_market.simulator.plugin_units import check_plugin_units
 from inertia_market.simulator.regrets import deviation_table
 from inertia_market.simulator.summaries import SenseVerdict, SettlementTotals
 from inertia_market.simulator.translation import outcome_of
-from inertia_market.wording import dollars
+from inertia_market.wording import dollars, listing
 
-# Gains are solved for to within this fraction of the equilibrium's tolerance.
-_GAIN_TOLERANCE_SHARE = 0.01
 # At this scale, `tidy` rounds to cents.
 _COARSEST = 1e9
+
+
+@dataclass(frozen=True)
+class AsOffered:
+    """The figures that rest on the offers. With true offers and plain agents, they are the same."""
+
+    # In $: the schedule's cost, and demand's value.
+    cost: float
+    value: float
+    profits: pd.Series
+    responses: Responses
+    equilibrium: dict[str, SenseVerdict | None]
 
 
 @dataclass(frozen=True)
 class Assessment:
     audited: Audit
     tolerance: float
-    # By agent and sense: the largest regret that counts as none.
-    allowed: pd.DataFrame
     breaches: list[str]
     wrong_signs: list[str]
     equilibrium: dict[str, SenseVerdict | None]
     settlement: SettlementTotals
     agents: pd.DataFrame
     deviations: pd.DataFrame
+    as_offered: AsOffered
+    # A sentence for each award that its agent could not keep to, in truth or by its own belief.
+    beyond_limits: list[str]
+    not_checked: list[str]
 
 
 def assess(
-    model: MarketModel, scenario: Scenario, market_results: MarketResults, precision: float = 0.0
+    book: OfferBook,
+    market_results: MarketResults,
+    agents: Mapping[str, ResourceAgent],
+    left_out: Collection[str] = (),
+    precision: float = 0.0,
 ) -> Assessment:
     """Everything is worked out from the posted tables, so it is what a reader of them would get.
 
-    `precision` is the part of its size by which a figure that was rounded may be off.
+    The agents `left_out` get no verdict. `precision` is the part of its size by which a figure
+    that was rounded may be off.
     """
-    outcome = outcome_of(market_results, scenario)
-    offers = model.offers()
-    rules = model.rules
-    audited = audit(scenario, model.options, market_results, precision)
-    fleets = model_fleets(offers, rules)
-    hours = rules.period_hours
-    grid = model.operator.grid
-    check_plugin_units(fleets, outcome, rules, audited, precision)
-    audited = replace(audited, cost=with_plugin_costs(audited.cost, fleets, outcome))
-    size = max(abs(audited.total_cost), audited.demand_value)
-    tolerance = model.options.tolerance or equilibrium.default_tolerance(size, precision)
-    settlement = settle(outcome, offers, rules, grid, fleets)
-    costs = pd.Series(
-        {name: agent.cost(outcome.awards[name]).sum() for name, agent in model.resources.items()}
-    )
+    market, rules = book.market, book.rules
+    outcome = outcome_of(market_results, market.scenario)
+    audited, beyond_truth = _audited(book, market_results, outcome, precision)
+    settlement = settle(outcome, book.offers, rules, market.grid, book.models)
+    offered_cost, offered_value = _offered_totals(book, settlement, audited)
+    size = max(abs(audited.total_cost), audited.demand_value, abs(offered_cost), offered_value)
+    tolerance = market.options.tolerance or equilibrium.default_tolerance(size, precision)
+    costs = pd.Series({n: t.cost(outcome.awards[n]).sum() for n, t in market.price_takers.items()})
     breaches = audited.breaches + _cost_disagreements(costs, audited.costs, precision)
-    senses = [sense for sense in SENSES if sense != PAID or outcome.prices.commitment is not None]
-    responses, allowed = _best_responses(model, outcome, settlement, tolerance, precision)
-    agents = _agent_table(model, settlement, costs, responses, senses)
-    position = position_of(outcome, fleets, audited.operator_costs)
-    forgone = {
-        requirement: hours
-        * purchasing.forgone(
-            requirement, position, model.engine, _GAIN_TOLERANCE_SHARE * tolerance / hours
-        )
-        for requirement in requirements_of(rules, grid)
-    }
+
+    questioner = Questioner(book, outcome, settlement, tolerance, precision)
+    as_offered = questioner.as_offered()
+    own = questioner.on_own_terms(as_offered, agents, left_out)
+    money = money_table(settlement, costs)
+    table, offered_table = (_agent_table(book, money, each) for each in (own, as_offered))
+
+    forgone = _forgone_by_operator(book, outcome, audited, tolerance)
     wrong_signs = list(equilibrium.sign_failures(outcome.prices, rules.periods))
     shared = [
         *breaches,
         *wrong_signs,
         *equilibrium.operator_failures(forgone, rules.periods, tolerance),
     ]
+    impossible = {
+        name: f"{name}'s award is beyond its true limits: {fault}"
+        for name, fault in beyond_truth.items()
+    }
+    for name in own.doubters:
+        impossible.setdefault(name, f"{name} believes that its award is beyond its limits.")
+    judged = [sentence for name, sentence in impossible.items() if name not in left_out]
     return Assessment(
         audited=audited,
         tolerance=tolerance,
-        allowed=allowed,
         breaches=breaches,
         wrong_signs=wrong_signs,
-        equilibrium=dict.fromkeys(SENSES)
-        | {s: equilibrium.verdict(agents[f"regret_{s}"], shared, allowed[s]) for s in senses},
-        settlement=_totals(settlement, forgone, agents),
-        agents=agents,
-        deviations=deviation_table(responses, outcome, rules.periods, allowed[senses]),
+        equilibrium=_verdicts(table, own, [*shared, *judged]),
+        settlement=_totals(settlement, forgone, offered_table),
+        agents=table,
+        deviations=deviation_table(own.best, outcome, rules.periods, own.allowed),
+        as_offered=AsOffered(
+            offered_cost,
+            offered_value,
+            profits=money["profit"] + costs - pd.Series(settlement.offered_cost),
+            responses=as_offered,
+            equilibrium=_verdicts(offered_table, as_offered, shared),
+        ),
+        beyond_limits=list(impossible.values()),
+        not_checked=[*own.unchecked, *_left_out_words(left_out)],
     )
 
 
-def money_of(
-    scenario: Scenario, options: Options, market_results: MarketResults
-) -> tuple[pd.DataFrame, Settlement]:
-    """Each agent's money and the whole settlement, without solving for best responses."""
-    outcome = outcome_of(market_results, scenario)
-    rules = public_rules(scenario, options)
-    settled = settle(outcome, private_data(scenario), rules, grid_of(scenario))
-    return _money_table(settled, pd.Series(settled.offered_cost)), settled
+def _audited(
+    book: OfferBook, market_results: MarketResults, outcome: Outcome, precision: float
+) -> tuple[Audit, dict[str, str]]:
+    """Costs are true, and limits are as offered. Also, by unit, a true limit that is broken."""
+    market = book.market
+    audited = audit(market.scenario, market.options, market_results, precision)
+    beyond_truth = {}
+    if book.changed:
+        context = AuditContext(market.scenario, market.options, market_results, precision)
+        claims = claims_of(book)
+        breaches = [
+            *breaches_of_offers(context, claims),
+            *further_breaches(book, outcome, precision),
+        ]
+        beyond_truth = breaches_of_truth(context, claims)
+        beyond_truth |= _plugins_beyond_truth(book, outcome, audited, precision)
+        audited = replace(audited, breaches=breaches)
+    check_plugin_units(book.models, outcome, book.rules, audited, precision)
+    cost = with_plugin_costs(audited.cost, market.true_models, outcome)
+    return replace(audited, cost=cost), beyond_truth
 
 
-def _money_table(settlement: Settlement, costs: pd.Series) -> pd.DataFrame:
-    revenue = pd.DataFrame(settlement.revenue).T.add_suffix("_revenue")
-    return revenue.assign(
-        cost=costs, profit=revenue.sum(axis=1) - costs, make_whole=pd.Series(settlement.make_whole)
-    )
+def _plugins_beyond_truth(
+    book: OfferBook, outcome: Outcome, audited: Audit, precision: float
+) -> dict[str, str]:
+    found = {}
+    for name in book.changed:
+        taker = book.market.price_takers[name]
+        if taker.data.kind in registered(Technology):
+            alone = replace(audited, breaches=[])
+            model = ProfitProblem(taker.data, book.rules).model
+            check_plugin_units([model], outcome, book.rules, alone, precision)
+            if alone.breaches:
+                found[name] = alone.breaches[0].replace("The ", "the ", 1)
+    return found
 
 
-def _best_responses(
-    model: MarketModel, outcome: Outcome, settlement: Settlement, tolerance: float, precision: float
-) -> tuple[Mapping[str, Mapping[str, BestResponse]], pd.DataFrame]:
-    """The best responses; and the largest regret that counts as none, by agent and sense."""
-    by_agent = dict.fromkeys(model.resources, tolerance)
-    for name, revenue in settlement.revenue.items() if model.options.tolerance is None else ():
-        turnover = max(sum(map(abs, revenue.values())), abs(settlement.offered_cost[name]))
-        by_agent[name] = equilibrium.agent_tolerance(turnover, tolerance, precision)
-    responses = model.responses(
-        outcome,
-        {name: min(_GAIN_TOLERANCE_SHARE * tolerance, by_agent[name] / 2) for name in by_agent},
-    )
-    highest = {column_of(n): np.abs(prices).max() for n, prices in outcome.prices.by_place.items()}
+def _offered_totals(book: OfferBook, settlement: Settlement, audited: Audit) -> tuple[float, float]:
+    if not book.changed:
+        return audited.total_cost, audited.demand_value
+    costs = pd.Series(settlement.offered_cost)
+    buyers = book.market.scenario.demand.index
+    cost = costs.drop(buyers).sum() + audited.cost.of_no_agent
+    return float(tidy(cost)), float(tidy(-costs[buyers].sum()))
 
-    def allowed(name: str, best: BestResponse) -> float:
-        award = outcome.awards[name]
-        moved = sum(
-            price * np.abs(best.schedule[c] - award[c]).sum() for c, price in highest.items()
-        )
-        return equilibrium.with_rounding(
-            by_agent[name], tolerance, model.rules.period_hours * moved, precision
-        )
 
-    table = {
-        name: {sense: allowed(name, best) for sense, best in by_sense.items()}
-        for name, by_sense in responses.items()
+def _forgone_by_operator(
+    book: OfferBook, outcome: Outcome, audited: Audit, tolerance: float
+) -> dict[Requirement, Array]:
+    """In $ by period: what the operator would save by buying other amounts at these prices."""
+    hours = book.rules.period_hours
+    position = position_of(outcome, book.models, audited.operator_costs)
+    accuracy = GAIN_TOLERANCE_SHARE * tolerance / hours
+    return {
+        requirement: hours * purchasing.forgone(requirement, position, book.market.engine, accuracy)
+        for requirement in requirements_of(book.rules, book.market.grid)
     }
-    return responses, pd.DataFrame.from_dict(table, orient="index")
+
+
+def _verdicts(
+    agents: pd.DataFrame, responses: Responses, failures: list[str]
+) -> dict[str, SenseVerdict | None]:
+    return dict.fromkeys(SENSES) | {
+        sense: equilibrium.verdict(agents[f"regret_{sense}"].fillna(0), failures, allowed)
+        for sense, allowed in responses.allowed.items()
+        if sense not in responses.unjudged
+    }
+
+
+def _left_out_words(names: Collection[str]) -> list[str]:
+    words = (
+        f"the regrets of {listing(names)}, whose classes a result does not hold (give them with "
+        "--plugin FILE, or agent_classes= in Python)"
+    )
+    return [words] * bool(names)
 
 
 def _cost_disagreements(counted: pd.Series, audited: pd.Series, precision: float) -> list[str]:
@@ -159,21 +213,13 @@ def _cost_disagreements(counted: pd.Series, audited: pd.Series, precision: float
     ]
 
 
-def _agent_table(
-    model: MarketModel,
-    settlement: Settlement,
-    costs: pd.Series,
-    responses: Mapping[str, Mapping[str, BestResponse]],
-    senses: list[str],
-) -> pd.DataFrame:
-    table = _money_table(settlement, costs)
-    money = list(table.columns)
-    for sense in senses:
-        table[f"regret_{sense}"] = [responses[name][sense].regret for name in table.index]
+def _agent_table(book: OfferBook, money: pd.DataFrame, responses: Responses) -> pd.DataFrame:
+    table = money.join(responses.regrets.add_prefix("regret_"))
     # Posted prices and awards are rounded, so round away the noise in the sums of their products.
-    table[:] = tidy(table, scale=_rounding(table.abs().to_numpy().max()))
-    table = table.reindex(columns=[*money, *(f"regret_{sense}" for sense in SENSES)])
-    table.insert(0, "kind", [model.resources[name].data.kind for name in table.index])
+    rounded = tidy(table.fillna(0), scale=_rounding(table.abs().max(axis=None)))
+    table[:] = np.where(table.isna(), np.nan, rounded)
+    table = table.reindex(columns=[*money.columns, *(f"regret_{sense}" for sense in SENSES)])
+    table.insert(0, "kind", [book.terms[name].kind for name in table.index])
     return table.set_axis(pd.Index(list(table.index), name="agent"))
 
 

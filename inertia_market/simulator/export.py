@@ -13,10 +13,11 @@ from inertia_market.errors import InputError
 from inertia_market.formulation.fleet import COMMITMENT_BOUNDS, Constraints
 from inertia_market.formulation.line_margins import LineMargins
 from inertia_market.formulation.market import MarketProblem
+from inertia_market.operator.agent import Scheduled
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
-from inertia_market.simulator.market_day import given_commitment
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.cleared_day import given_commitment
+from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.solving import CutPool, write_problem
 
@@ -81,12 +82,15 @@ def build_model(
 
     Raises InputError for bad input, and ClearingError if such a market cannot clear.
     """
-    checked, chosen = prepared(scenario, options)
-    model = MarketModel(checked, chosen, given_commitment(commitment, checked))
-    market = MarketProblem(model.offers(), model.rules, model.operator.grid)
-    further = _lazy_rows(model, market) if market.lazy else {}
-    if model.commitment is not None:
-        further["generator.given commitment"] = market.holding(market.in_order(model.commitment))
+    floor = floor_of(MarketModel(prepared(scenario, options), rng=0))
+    given = given_commitment(commitment, floor.today.scenario)
+    book = floor.book()
+    market = MarketProblem(book.offers, book.rules, floor.today.grid)
+    further = {}
+    if market.lazy:
+        further = _lazy_rows(floor.operator.clear(book.offers, book.rules, given), market)
+    if given is not None:
+        further["generator.given commitment"] = market.holding(market.in_order(given))
     problem = market.unit_commitment(list(further.values()))
     *_, least, most, integrality = problem.constraints[: len(problem.constraints) - len(further)]
     named = dict(_named_constraints(market))
@@ -101,8 +105,7 @@ def build_model(
     )
 
 
-def _lazy_rows(model: MarketModel, market: MarketProblem) -> dict[str, cp.Constraint]:
-    scheduled = model.operator.clear(model.offers(), model.rules, model.commitment)
+def _lazy_rows(scheduled: Scheduled, market: MarketProblem) -> dict[str, cp.Constraint]:
     pool = CutPool(market.lazy, like=scheduled.dispatch.pool)
     if scheduled.commitment.lazy_rows is not None:
         pool.take_all(scheduled.commitment.lazy_rows)

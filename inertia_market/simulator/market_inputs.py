@@ -15,7 +15,7 @@ from inertia_market.formulation.distributions import (
 )
 from inertia_market.formulation.grid import Grid, Links
 from inertia_market.formulation.lags import whole_periods
-from inertia_market.formulation.messages import Offer, cost_term, most_term
+from inertia_market.formulation.messages import OfferTerms, cost_term, most_term
 from inertia_market.formulation.rules import CASES, FORMULATIONS, MarketRules
 from inertia_market.formulation.technologies import committed_kinds
 from inertia_market.numeric import Array
@@ -164,7 +164,7 @@ def grid_of(scenario: Scenario) -> Grid:
     )
 
 
-def private_data(scenario: Scenario) -> list[Offer]:
+def private_data(scenario: Scenario) -> list[OfferTerms]:
     """Each agent's true limits and costs, in the form of the offer it would make honestly."""
     settings = scenario.settings
     terms = dict[str, Terms]()
@@ -197,7 +197,7 @@ def private_data(scenario: Scenario) -> list[Offer]:
     kinds = agent_kinds(scenario)
     sites = agent_buses(scenario)
     nodes = dict(zip(sites, node_at(scenario, sites.values()), strict=True))
-    return [Offer(name, kinds[name], nodes[name], terms[name], sites[name]) for name in terms]
+    return [OfferTerms(name, kinds[name], nodes[name], terms[name], sites[name]) for name in terms]
 
 
 def committed_units(scenario: Scenario) -> pd.Index:

@@ -1,18 +1,32 @@
 """The Mesa model. One step is one market day."""
 
-from collections.abc import Mapping
+import itertools
+from functools import partial
+from math import nan
+from typing import Any, Unpack
 
 import mesa
+import pandas as pd
 
-from inertia_market.agents import make_agents
-from inertia_market.agents.base import BestResponse
-from inertia_market.formulation.messages import Offer, Outcome
-from inertia_market.numeric import Array
-from inertia_market.operator.agent import Clearing, Operator, Scheduled
+from inertia_market.agents.price_takers.base import FREE
+from inertia_market.audit.market_results import mean_energy_price
+from inertia_market.errors import InputError
+from inertia_market.numeric import tidy
 from inertia_market.progress import Reporter, silent
+from inertia_market.scenarios.checking.extremes import extreme_cell
+from inertia_market.scenarios.loading import ScenarioSource
+from inertia_market.scenarios.plugin_scope import remembered_plugins, uses_plugins
+from inertia_market.scenarios.run_options import Prepared, RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_inputs import engine_for, grid_of, private_data, public_rules
+from inertia_market.scenarios.settings import parse_section
+from inertia_market.scenarios.window import Pace
+from inertia_market.simulator.accounts import Accounts
+from inertia_market.simulator.calendar import Rolling, SameDay
+from inertia_market.simulator.floor import PlayedDay, TradingFloor
+from inertia_market.simulator.posted_tables import CommitmentSource, read_commitment
+from inertia_market.simulator.result import Result
+from inertia_market.simulator.rolling.plan import Plan
+from inertia_market.solving import SolverError
 
 
 def let_go(model: mesa.Model) -> None:
@@ -21,49 +35,136 @@ def let_go(model: mesa.Model) -> None:
 
 
 class MarketModel(mesa.Model):
-    """Carries the messages between the operator and the resource agents, who never meet."""
+    """The market as a Mesa model, in which each `step` is one day.
 
-    # The latest day's schedule, and its prices and awards.
-    scheduled: Scheduled
-    clearing: Clearing
+    With `step_hours` or `look_ahead`, as in `roll`, a step is the next day of a long scenario, and
+    `running` ends with it. Without them it is the same day again. With `check_equilibrium=False`
+    regrets are NaN, and are worked out only if `result` is asked for. `rng` seeds Mesa's `rng` and
+    `random`. The other options are those of `run`.
 
+    `datacollector` has `total_cost`, `load_payment` and each `mean_PRODUCT_price`, and each agent's
+    `name`, `profit` and `regret`. After each day, every agent's own `step` is called.
+
+    Raises InputError for bad input. `step` raises ClearingError if the day has no schedule.
+    """
+
+    @takes_run_options()
     def __init__(
         self,
-        scenario: Scenario,
-        options: Options,
-        commitment: Mapping[str, Array] | None = None,
-        report: Reporter = silent,
+        scenario: ScenarioSource | Prepared,
+        *,
+        step_hours: float | None = None,
+        look_ahead: float | None = None,
+        commitment: CommitmentSource | None = None,
+        check_equilibrium: bool = True,
+        rng: Any = None,
+        progress: Reporter | None = None,
+        **options: Unpack[RunOptions],
     ) -> None:
-        super().__init__(rng=0)
-        self.options = options
-        self.commitment = commitment
-        self.report = report
-        self.rules = public_rules(scenario, options)
-        self.engine = engine_for(options, report)
-        self.operator = Operator(self, grid_of(scenario), self.engine)
-        self.resources = make_agents(self, private_data(scenario), self.rules, self.engine)
+        super().__init__(rng=rng)
+        market = prepared(scenario, options)
+        given = None if commitment is None else read_commitment(commitment, market.scenario)
+        calendar = _calendar(market, {"step": step_hours, "look_ahead": look_ahead}, given)
+        self._market = market.scenario
+        self._plugins = remembered_plugins(market.scenario)
+        self._checks_equilibrium = check_equilibrium
+        self._agent_numbers = itertools.count(1)
+        self._floor = TradingFloor(self, market, calendar, progress or silent)
+        self._is_open = True
+        prices = [f"mean_{product}_price" for product in self._floor.today.rules.products]
+        self._figures = dict.fromkeys(["total_cost", "load_payment", *prices], nan)
+        self.datacollector = mesa.DataCollector(
+            model_reporters={name: partial(_figure, name) for name in self._figures},
+            agent_reporters={n: partial(_attribute, n) for n in ("name", "profit", "regret")},
+        )
+        self.datacollector.collect(self)
+
+    @property
+    def market(self) -> Scenario:
+        """The scenario. Set it to change the days to come: its rules, its series or its units."""
+        self._is_open = False  # whoever has it may edit it
+        return self._market
+
+    @market.setter
+    @uses_plugins
+    def market(self, scenario: Scenario) -> None:
+        self._market = prepared(scenario, {}).scenario
+        self._is_open = False
+
+    @property
+    @uses_plugins
+    def result(self) -> Result:
+        """The latest day's. With a look-ahead, it is of the whole window."""
+        if self._floor.yesterday is None:
+            raise InputError("No day has been played yet. Call step() first.")
+        return self._floor.yesterday.find_result()
+
+    @uses_plugins
+    def step(self) -> None:
+        """The agents offer, the operator clears and prices, and each agent hears its outcome."""
+        floor = self._floor
+        if retired := floor.participants.retired():
+            self.market = self._market.without(*retired)
+        if not self._is_open:
+            floor.open(self._market)
+        self._is_open = False
+        try:
+            day = floor.play()
+            self._record(day)
+        except SolverError as error:
+            raise SolverError(f"{error} {extreme_cell(floor.today.scenario)}".strip()) from None
+        floor.yesterday = day
+        floor.calendar.close(day)
+        self.running = not floor.calendar.is_over
+        self.datacollector.collect(self)
+        profits = {name: agent.profit for name, agent in floor.participants.by_name.items()}
+        floor.participants.tell(day.posted, profits, day.find_result)
+        self.agents.do("step")
+
+    def register_agent(self, agent: Any) -> None:
+        """Mesa calls this. Agents are numbered here, since `let_go` restarts Mesa 3.3's count."""
+        super().register_agent(agent)
+        agent.unique_id = next(self._agent_numbers)
         let_go(self)
 
-    def step(self) -> None:
-        """The agents offer, and the operator clears the market and posts prices and awards."""
-        self.scheduled = self.operator.clear(self.offers(), self.rules, self.commitment)
-        self.clearing = self.operator.price(self.scheduled, self.options.pricing)
-
-    def reprice(self, pricing: str) -> None:
-        """Post another rule's prices for the same day and schedule."""
-        self.options = self.options.overridden({"pricing": pricing})
-        self.clearing = self.operator.price(self.scheduled, pricing)
-
-    def offers(self) -> list[Offer]:
-        return [agent.offer() for agent in self.resources.values()]
-
-    def responses(
-        self, outcome: Outcome, tolerances: Mapping[str, float]
-    ) -> dict[str, Mapping[str, BestResponse]]:
-        """Each agent's answer, by sense, to its own prices and its own award."""
-        return {
-            name: agent.respond(
-                outcome.prices.quote(agent.data), outcome.awards[name], tolerances[name]
-            )
-            for name, agent in self.resources.items()
+    def _record(self, day: PlayedDay) -> None:
+        result = day.find_result() if self._checks_equilibrium else None
+        if result is not None and day.kept_periods == len(result.scenario.load):
+            accounts = Accounts.of(result, day.market_results)
+        else:
+            accounts = day.accounts
+        tables = accounts.market_results
+        self._figures |= {
+            "total_cost": accounts.total_cost,
+            "load_payment": float(tidy(accounts.load_payment)),
+            "mean_energy_price": mean_energy_price(accounts.scenario, tables.energy_price),
+            **tables.service_prices.mean().add_prefix("mean_").to_dict(),
         }
+        profits = accounts.money["profit"].to_dict()
+        regrets = {} if result is None else result.agents[f"regret_{FREE}"].to_dict()
+        for name, agent in self._floor.participants.by_name.items():
+            agent.profit = profits.get(name, 0.0)
+            agent.regret = regrets.get(name, nan)
+            agent.award = day.posted.award(name)
+
+
+def floor_of(model: MarketModel) -> TradingFloor:
+    """For the package's own studies. It is no part of what a user's program may rely on."""
+    return model._floor
+
+
+def _calendar(
+    market: Prepared, hours: dict[str, float | None], commitment: pd.DataFrame | None
+) -> SameDay:
+    if not (given := {key: value for key, value in hours.items() if value is not None}):
+        return SameDay(commitment)
+    return Rolling(Plan(*market, parse_section(Pace, given, "options"), commitment))
+
+
+def _figure(name: str, model: MarketModel) -> float:
+    return model._figures[name]
+
+
+def _attribute(name: str, agent: mesa.Agent) -> Any:
+    """A user's own agent, such as a regulator, need not have it."""
+    return getattr(agent, name, type(agent).__name__ if name == "name" else nan)

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from inertia_market.agents.base import BestResponse
+from inertia_market.agents.price_takers.base import BestResponse
 from inertia_market.formulation.messages import COMMITTED, Outcome, Schedule
 from inertia_market.numeric import tidy
 
 # A quantity that moves by less than this part of its size has not moved.
 _UNMOVED = 1e-7
+# The period of a regret in an agent's own objective. Its row has each quantity's mean.
+WHOLE_DAY = "all"
 
 
 def deviation_numbers(sold: Iterable[str]) -> list[str]:
@@ -27,12 +29,12 @@ def deviation_table(
     """A row for each sense, agent and period in which a regret above the `allowed` is earned."""
     sold = [product.column for product in outcome.prices.products.values() if product.column]
     rows = [
-        {"sense": sense, "agent": name, "period": periods[at]} | numbers
+        {"sense": sense, "agent": name, "period": period} | numbers
         for sense, tolerances in allowed.to_dict().items()
-        for name, response in responses.items()
-        if response[sense].regret > tolerances[name]
-        for at, numbers in _changes(
-            outcome.awards[name], response[sense], sold, tolerances[name]
+        for name, by_sense in responses.items()
+        if sense in by_sense and by_sense[sense].regret > tolerances[name]
+        for period, numbers in _changes(
+            outcome.awards[name], by_sense[sense], sold, tolerances[name], periods
         ).items()
     ]
     types: dict[str, type] = dict.fromkeys(("sense", "agent", "period"), str)
@@ -40,9 +42,21 @@ def deviation_table(
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
+def _means(schedule: Schedule) -> Schedule:
+    return {name: tidy(values.mean(keepdims=True)) for name, values in schedule.items()}
+
+
 def _changes(
-    award: Schedule, best: BestResponse, sold: Sequence[str], tolerance: float
-) -> dict[int, dict[str, float]]:
+    award: Schedule,
+    best: BestResponse,
+    sold: Sequence[str],
+    tolerance: float,
+    periods: Sequence[str],
+) -> dict[str, dict[str, float]]:
+    if best.is_for_the_day:
+        periods = [WHOLE_DAY]
+        award, preferred_means = (_means(schedule) for schedule in (award, best.schedule))
+        best = BestResponse(preferred_means, best.gain)
     columns = {"gain": tidy(best.gain, scale=100 * best.regret)}
     changed = np.abs(best.gain) > tolerance / len(best.gain)
     for name in (name for name in (COMMITTED, *sold) if name in award):
@@ -52,6 +66,6 @@ def _changes(
         columns[f"preferred_{name}"] = np.where(moved, preferred, awarded)
         changed |= moved
     return {
-        int(at): {name: values[at] for name, values in columns.items()}
+        periods[int(at)]: {name: values[at] for name, values in columns.items()}
         for at in np.flatnonzero(changed)
     }

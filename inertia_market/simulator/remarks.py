@@ -1,6 +1,6 @@
 """What a summary says beside its verdict: further totals, warnings, and what was not checked."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from inertia_market.audit import Audit
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.hooks import PricingRule, Technology, registered
 from inertia_market.numeric import Array, tidy
+from inertia_market.operator.agent import Clearing
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.checking.extremes import extreme_cell
@@ -17,9 +18,8 @@ from inertia_market.scenarios.network import area_at, splitting_lines
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.uncertainty import area_errors, wind_errors
-from inertia_market.simulator.assessment import Assessment
 from inertia_market.simulator.link_remarks import link_warnings
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.offer_book import OfferBook
 from inertia_market.simulator.stand_ins import stand_in_warnings
 from inertia_market.simulator.summaries import FurtherTotals, RunSummary
 from inertia_market.solving import solver_warnings
@@ -82,19 +82,37 @@ def not_checked(scenario: Scenario, pricing: str) -> list[str]:
 
 def run_warnings(
     scenario: Scenario,
-    model: MarketModel,
+    options: Options,
+    clearing: Clearing,
     market_results: MarketResults,
     summary: RunSummary,
-    found: Assessment,
+    audited: Audit,
 ) -> list[str]:
+    has_searched = not summary["options"]["commitment_given"]
     return [
         *data_warnings(scenario),
-        *(_search_warnings(scenario, summary, model.options) if model.commitment is None else ()),
+        *(_search_warnings(scenario, summary, options) if has_searched else ()),
         *_hull_warnings(summary),
-        *model.clearing.warnings,
-        *schedule_warnings(scenario, market_results, found.audited.shortfalls),
-        *_unused_warnings(scenario, model.options),
+        *clearing.warnings,
+        *schedule_warnings(scenario, market_results, audited.shortfalls),
+        *_unused_warnings(scenario, options),
     ]
+
+
+def offer_warnings(book: OfferBook) -> Iterator[str]:
+    yield from mitigation_warnings(book.mitigated)
+    if book.errors is not book.market.errors:
+        yield (
+            "The farms' offers misstate the wind's error, so reserve is bought for another error "
+            "than the true one. Costs and chances are counted at the true one."
+        )
+
+
+def mitigation_warnings(mitigated: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    for key in sorted({key for keys in mitigated.values() for key in keys}):
+        names = [name for name, keys in mitigated.items() if key in keys]
+        change = "put back to the truth" if key == "mitigate_pivotal" else "lowered"
+        yield f"{key}: the offer of {listing(names, len(names))} was {change}."
 
 
 def schedule_warnings(

@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import nan
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any, Self, cast
 
 import pandas as pd
 
-from inertia_market.agents.base import SENSES
+from inertia_market.agents.offer import Changes
+from inertia_market.agents.price_takers.base import SENSES
 from inertia_market.audit.market_results import MarketResults, sold_columns
 from inertia_market.errors import InputError, gathering, raise_problems
 from inertia_market.hooks import Plugins
@@ -19,7 +21,9 @@ from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import Options
+from inertia_market.simulator.day_market import DayMarket
 from inertia_market.simulator.folders import ROLLING_RECORD, SCENARIO_COPY, SUMMARY_FILE
+from inertia_market.simulator.offer_book import OfferBook
 from inertia_market.simulator.posted_tables import (
     POSTED,
     REQUIRED_POSTED,
@@ -29,6 +33,7 @@ from inertia_market.simulator.posted_tables import (
 )
 from inertia_market.simulator.regrets import deviation_numbers
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.saved_offers import read_offers
 from inertia_market.simulator.summaries import RunSummary
 from inertia_market.tables.column import ANY, Column
 from inertia_market.tables.files import list_folder, read_document, read_sheet
@@ -51,6 +56,17 @@ class Stored:
     market_results: MarketResults
     # As read from JSON, so any key may be absent.
     summary: dict[str, Any]
+    # The offers on which it was cleared, as they were made.
+    offers: Changes = field(default_factory=dict)
+
+    @cached_property
+    def book(self) -> OfferBook:
+        try:
+            return OfferBook(DayMarket(self.scenario, self.options), self.offers)
+        except InputError as error:
+            if not self.offers:
+                raise
+            raise InputError(f"The summary's offers do not fit the scenario. {error}") from None
 
     @classmethod
     def of(cls, source: ResultSource | Self) -> Self:
@@ -88,7 +104,8 @@ class Stored:
         given = {k: v for k, v in summary.get("options", {}).items() if k in Options.model_fields}
         given.pop("engine", None)  # whoever opens a result chooses the engine
         options = scenario.settings.run.overridden(given | named, origin)
-        return cls(scenario, options, read_market_results(sheets, scenario), summary)
+        offers = read_offers(summary.get("offers", {}), scenario, origin)
+        return cls(scenario, options, read_market_results(sheets, scenario), summary, offers)
 
 
 @uses_plugins
@@ -182,7 +199,7 @@ def _misshapen(summary: Mapping[str, Any]) -> dict[str, str]:
     """The keys whose values have the wrong type, each with the type that it needs."""
     wrong = {
         key: "an object, in braces"
-        for key in ("options", "equilibrium")
+        for key in ("options", "equilibrium", "agent_classes")
         if not isinstance(summary.get(key, {}), dict)
     }
     cost = summary.get("total_cost", 0)

@@ -1,6 +1,6 @@
 """The keys of the summaries of `run` and `verify`. At run time each is a plain dict."""
 
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from inertia_market.audit.chances import WorstChance
 from inertia_market.scenarios.scenario import Scenario
@@ -116,12 +116,23 @@ class Reverified(TypedDict, total=False):
     audit: AuditVerdict
 
 
-class RunSummary(JudgedSummary, FurtherTotals, Reverified):
+class OwnAgents(TypedDict, total=False):
+    """Each is by unit, and is present only where it has an entry."""
+
+    agent_classes: dict[str, str]
+    # The calls that made each offer from the truth, before any rule on offers.
+    offers: dict[str, list[dict[str, dict[str, Any]]]]
+    # The keys of [market] that changed each offer.
+    mitigated: dict[str, list[str]]
+
+
+class RunSummary(JudgedSummary, FurtherTotals, OwnAgents, Reverified):
     status: str
     lower_bound: float | None
     gap: float | None
     options: RecordedOptions
-    # Older saved results lack these four.
+    # Older saved results lack these five. The bound and the gap belong to the offered cost.
+    offered_cost: NotRequired[float]
     pricing_cost: NotRequired[float]
     pricing_bound: NotRequired[float]
     caveats: NotRequired[dict[str, str]]

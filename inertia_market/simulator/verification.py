@@ -1,6 +1,6 @@
 """Judging a result again, as it now stands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from inertia_market.agents.base import FIXED, FREE, PAID
+from inertia_market.agents.price_takers.base import FIXED, FREE, PAID
+from inertia_market.agents.user_classes import AgentClass, class_names
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
-from inertia_market.hooks import Plugins
+from inertia_market.hooks import Plugins, loaded_agent_classes
+from inertia_market.operator.agent import Operator
 from inertia_market.scenarios.plugin_scope import uses_plugins
+from inertia_market.scenarios.run_options import Prepared
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import (
     EngineName,
@@ -23,7 +26,8 @@ from inertia_market.scenarios.settings import (
 )
 from inertia_market.simulator.assessment import Assessment, assess
 from inertia_market.simulator.equilibrium import default_tolerance
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.model import MarketModel, floor_of
+from inertia_market.simulator.offer_book import OfferBook
 from inertia_market.simulator.remarks import not_checked
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource, Stored, read_agents
@@ -78,6 +82,7 @@ def verify(
     precision: float | None = None,
     engine: EngineName | None = None,
     plugins: Plugins | None = None,
+    agent_classes: Mapping[str, AgentClass] | None = None,
 ) -> Verification:
     """Audit a Result or a result folder, and ask every agent again.
 
@@ -86,12 +91,16 @@ def verify(
     were rounded: the part of its size by which each may be off, such as 0.001. Relaxed and
     convex-hull prices are held against their rule's own problem, which is solved again.
     The `engine` is "fast" or "reference", whichever one made the result.
+
+    Awards are held to the offers that the result holds. It holds no code, so an agent of your own
+    class gets a verdict only if `agent_classes` gives that class again.
     """
     stored = Stored.of(result)
     rounded = parse_section(_Rounding, {"precision": precision}, "options")
     overrides = {"case": case, "formulation": formulation, "tolerance": tolerance, "engine": engine}
+    classes = loaded_agent_classes() if agent_classes is None else agent_classes
     return judged(
-        replace(stored, options=stored.options.overridden(overrides)),
+        replace(stored, options=stored.options.overridden({**overrides, "agent_classes": classes})),
         result,
         rounded.precision or 0.0,
         solving=True,
@@ -104,17 +113,23 @@ def judged(
     """Verify a result that has been read. Without `solving`, its pricing_cost is trusted."""
     scenario = stored.scenario
     options = stored.options
-    model = MarketModel(scenario, options)
-    found = assess(model, scenario, stored.market_results, precision)
+    floor = floor_of(MarketModel(Prepared(scenario, options), rng=0))
+    agents = floor.participants.by_name
+    given = class_names(agents)
+    left_out = [n for n in stored.summary.get("agent_classes", ()) if n in agents.keys() - given]
+    book = stored.book if stored.offers else OfferBook(floor.today)
+    found = assess(book, stored.market_results, agents, left_out, precision)
     breaches = [*found.breaches, *_misstated_cost(stored, found)]
     problems = ["The audit fails."] if breaches else []
-    problems += _wrong_verdicts(stored, found)
+    problems += _wrong_verdicts(stored, found, bool(left_out))
     if (
         options.pricing in _CONVEX
         and not breaches
         and scenario.settings.market.inertia_tariff is None
     ):
-        problems += found.wrong_signs or _missed_optimum(model, stored, found, solving)
+        problems += found.wrong_signs or _missed_optimum(
+            floor.operator, book, stored, found, solving
+        )
     summary: VerifySummary = {
         **heading_of(scenario, options),
         "passed": not problems,
@@ -123,10 +138,10 @@ def judged(
         "total_cost": found.audited.total_cost,
         "tolerance": found.tolerance,
         "equilibrium": found.equilibrium,
-        "not_checked": not_checked(scenario, options.pricing),
+        "not_checked": [*not_checked(scenario, options.pricing), *found.not_checked],
         "settlement": found.settlement,
         "deviations": json_rows(found.deviations),
-        "warnings": list(_warnings(result, stored, found)),
+        "warnings": [*found.beyond_limits, *_warnings(result, stored, found)],
     }
     return Verification(
         scenario=scenario, summary=summary, agents=found.agents, deviations=found.deviations
@@ -143,45 +158,48 @@ def _misstated_cost(stored: Stored, found: Assessment) -> Iterator[str]:
 
 
 def _missed_optimum(
-    model: MarketModel, stored: Stored, found: Assessment, solving: bool
+    operator: Operator, book: OfferBook, stored: Stored, found: Assessment, solving: bool
 ) -> Iterator[str]:
     """Cost less uplift is a lower bound on the pricing problem. Correct prices attain it."""
-    pricing = model.options.pricing
+    pricing = stored.options.pricing
+    offered = found.as_offered
     summary = stored.summary
-    gains = found.agents[f"regret_{FREE}"].copy()
+    gains = offered.responses.regrets[FREE].copy()
     claimed = [summary.get(key) for key in ("pricing_cost", "pricing_bound")]
     numbers = [float(figure) for figure in claimed if isinstance(figure, int | float)]
     optimum, unproven = (numbers[0], numbers[0] - numbers[1]) if len(numbers) == 2 else (None, 0.0)
     prices = outcome_of(stored.market_results, stored.scenario).prices
     if solving or optimum is None:
         held = by_column(stored.market_results.commitment)
-        offers = model.offers()
-        problem = model.operator.pricing_problem(offers, model.rules, pricing, held, prices)
-        optimum = model.rules.period_hours * (problem.optimum.value - problem.excess)
+        problem = operator.pricing_problem(book.offers, book.rules, pricing, held, prices)
+        optimum = book.rules.period_hours * (problem.optimum.value - problem.excess)
     if pricing == "relaxed":
         for name in stored.market_results.commitment.columns:
-            agent = model.resources[name]
+            taker = book.price_takers[name]
             gains[name] = (
-                agent.most_relaxed_profit(prices.quote(agent.data))
-                - found.agents.loc[name, "profit"]
+                taker.most_relaxed_profit(prices.quote(taker.data)) - offered.profits[name]
             )
     totals = found.settlement
     forgone = gains.sum() + totals["surplus_payment"] + totals["rent_forgone"]
-    excess = optimum - (found.audited.total_cost - found.audited.demand_value - forgone) - unproven
-    if excess > found.tolerance + (found.allowed[FREE] - found.tolerance).clip(lower=0).sum():
+    excess = optimum - (offered.cost - offered.value - forgone) - unproven
+    allowed = offered.responses.allowed[FREE]
+    if excess > found.tolerance + (allowed - found.tolerance).clip(lower=0).sum():
         left = dollars(excess)
         yield f"{_CONVEX[pricing]}, but these leave {left} more to be gained by deviating."
 
 
-def _wrong_verdicts(stored: Stored, found: Assessment) -> Iterator[str]:
+def _wrong_verdicts(stored: Stored, found: Assessment, is_partial: bool) -> Iterator[str]:
+    """A rule's promise rests on the offers. A verdict that leaves agents out can only fail less."""
+    has_tariff = stored.scenario.settings.market.inertia_tariff is not None
+    promised = () if has_tariff else _PROMISED.get(stored.options.pricing, ())
     for sense, now in found.equilibrium.items():
         before = stored.summary.get("equilibrium", {}).get(sense)
-        if now is None:
-            continue
-        promised = sense in _PROMISED.get(stored.options.pricing, ())
-        if promised and stored.scenario.settings.market.inertia_tariff is None and not now["holds"]:
+        as_offered = found.as_offered.equilibrium[sense]
+        if sense in promised and as_offered is not None and not as_offered["holds"]:
             yield f"{sense} should hold under {stored.options.pricing} prices, and does not."
-        elif before is not None and before["holds"] != now["holds"]:
+        elif now is None or before is None or (is_partial and now["holds"]):
+            continue
+        elif before["holds"] != now["holds"]:
             words = ("holds", "fails") if now["holds"] else ("fails", "holds")
             yield f"{sense} {words[0]}, but the summary says that it {words[1]}."
 

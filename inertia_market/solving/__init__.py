@@ -5,7 +5,7 @@ stand; the fast one has a search of its own. Both get exact duals and break ties
 other names are for those who pose a convex problem of their own, such as real time.
 """
 
-from inertia_market.solving.cvxpy_solvers import solver_warnings
+from inertia_market.solving.cvxpy_solvers import can_solve, solve_as_stated, solver_warnings
 from inertia_market.solving.engine import Commitment, Engine
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.awards import Awards, choose_schedule
@@ -41,10 +41,12 @@ __all__ = [
     "Sum",
     "Ties",
     "best_flows",
+    "can_solve",
     "choose_schedule",
     "least_overloads",
     "make_engine",
     "relative_gap",
+    "solve_as_stated",
     "solve_convex",
     "solve_milp",
     "solve_until",

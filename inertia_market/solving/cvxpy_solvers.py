@@ -106,6 +106,23 @@ def solver_for(problem: cp.Problem, asked: str) -> str:
     return "SCIP"
 
 
+def can_solve(problem: cp.Problem, asked: str) -> bool:
+    """Whether a solver for this kind of problem is installed."""
+    try:
+        solver_for(problem, asked)
+    except InputError:
+        return False
+    return True
+
+
+def solve_as_stated(problem: cp.Problem, asked: str = "HIGHS", seconds: float = inf) -> float:
+    """The optimum of a problem of any form. Raises InfeasibleError or SolverError without one."""
+    _, timed_out = solve_in_cvxpy(problem, solver_for(problem, asked), seconds=seconds)
+    if timed_out and problem.is_mixed_integer():
+        raise SolverError("The time limit was reached.")
+    return float(problem.objective.value)
+
+
 def solve_in_cvxpy(
     problem: cp.Problem, solver: str, gap: float = 0.0, seconds: float = inf
 ) -> tuple[float, bool]:

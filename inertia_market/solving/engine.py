@@ -85,9 +85,6 @@ class Engine(ABC):
         form = self._dispatcher(dispatch.market).program.form
         return choose_awards(dispatch, self.line_limits(dispatch.market, form))
 
-    def keep_as_base_case(self) -> None:  # noqa: B027
-        """Say that markets like the one last dispatched will follow. Each may start from it."""
-
     def program(self, market: MarketProblem, further: Sequence[cp.Constraint]) -> Program:
         """The market as matrices, with these further constraints."""
         return compile_market(market, further, self.compile)

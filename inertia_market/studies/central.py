@@ -5,20 +5,21 @@ from collections.abc import Mapping
 from inertia_market.formulation.fleet import value_of
 from inertia_market.numeric import Array
 from inertia_market.progress import Progress, Reporter
-from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.model import MarketModel
+from inertia_market.scenarios.run_options import Prepared
+from inertia_market.simulator.model import MarketModel, floor_of
+from inertia_market.simulator.offer_book import OfferBook
 from inertia_market.solving import MarketSolution
 
 
 def central_problem(
-    scenario: Scenario, options: Options, commitment: Mapping[str, Array] | None, report: Reporter
+    book: OfferBook, commitment: Mapping[str, Array] | None, report: Reporter
 ) -> tuple[MarketSolution, dict[str, Array] | None]:
     """The problem, solved; and the commitment that it holds, if it holds one."""
-    model = MarketModel(scenario, options, commitment, report)
+    options = book.market.options
+    model = MarketModel(Prepared(book.market.scenario, options), progress=report, rng=0)
     report(Progress("solving centrally"))
-    problem = model.operator.pricing_problem(
-        model.offers(), model.rules, options.pricing, commitment
+    problem = floor_of(model).operator.pricing_problem(
+        book.offers, book.rules, options.pricing, commitment
     )
     if not problem.holds_commitment:
         return problem, None

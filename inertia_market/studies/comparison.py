@@ -19,7 +19,8 @@ from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.scenario import Scenario, units_of
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_day import cleared_model, result_of, run_day
+from inertia_market.simulator.market_day import run_day
+from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.summaries import Row
@@ -191,13 +192,11 @@ def compare_pricing(
 ) -> Comparison:
     """Clear the market once, with the options of `run`, and price it under every rule."""
     first, *others = dict.fromkeys([*BUILT_IN_RULES, *registered(PricingRule)])
-    market, options = prepared(scenario, {**given, "pricing": first})
-    model = cleared_model(market, options, commitment, progress or silent)
-    results: dict[int | str, Result] = {first: result_of(model, market)}
-    for rule in others:
-        model.report(Progress(f"setting {rule} prices"))
-        model.reprice(rule)
-        results[rule] = result_of(model, market)
+    market = prepared(scenario, {**given, "pricing": first})
+    model = MarketModel(market, commitment=commitment, progress=progress, rng=0)
+    model.step()
+    results: dict[int | str, Result] = {first: model.result}
+    results |= {rule: floor_of(model).repriced(rule) for rule in others}
     table = _table(results, pd.Index(list(results), name="pricing"))
     return Comparison(table=table, results=results, failures={})
 

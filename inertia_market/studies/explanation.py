@@ -180,10 +180,10 @@ def _conditions(stored: Stored, posted: Prices | None) -> tuple[Conditions, bool
     cost, bound = (stored.summary.get(key) for key in ("pricing_cost", "pricing_bound"))
     if posted is not None and cost != bound:
         relaxed = stored.options.overridden({"pricing": "relaxed"})
-        problem = central_problem(stored.scenario, relaxed, None, silent)[0]
+        problem = central_problem(replace(stored, options=relaxed).book, None, silent)[0]
         return Conditions(taking_prices(problem, posted, engine_for(stored.options)), posted), True
     commitment = by_column(stored.market_results.commitment)
-    problem = central_problem(stored.scenario, stored.options, commitment, silent)[0]
+    problem = central_problem(stored.book, commitment, silent)[0]
     return Conditions(problem, posted), False
 
 

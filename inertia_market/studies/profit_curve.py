@@ -12,7 +12,7 @@ from inertia_market.formulation.messages import Schedule
 from inertia_market.hooks import Plugins
 from inertia_market.numeric import Array, tidy
 from inertia_market.scenarios.plugin_scope import uses_plugins
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.day_market import DayMarket
 from inertia_market.simulator.stored import ResultSource, Stored
 from inertia_market.simulator.translation import outcome_of
 from inertia_market.solving import InfeasibleError, Responder
@@ -53,7 +53,7 @@ class _OutputChoice:
 
     def __init__(self, result: ResultSource, agent: str, period: object) -> None:
         stored = Stored.of(result)
-        agents = MarketModel(stored.scenario, stored.options).resources
+        agents = DayMarket(stored.scenario, stored.options).price_takers
         periods = list(stored.scenario.load.index)
         if agent not in agents:
             raise InputError(f"No agent is called '{agent}'. {suggestion(str(agent), agents)}")

@@ -1,10 +1,9 @@
 """An agent answers from its own data and its own prices, with no operator and no other agent."""
 
-import mesa
 import numpy as np
 import pytest
 
-from inertia_market.agents import make_agents
+from inertia_market.agents.price_takers import price_takers
 from inertia_market.formulation.messages import Quote
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.market_inputs import engine_for, private_data, public_rules
@@ -15,7 +14,7 @@ from tests.markets import BATTERY, FARM, A, market
 def alone(scenario, name):
     (data,) = (data for data in private_data(scenario) if data.name == name)
     rules = public_rules(scenario, Options())
-    return make_agents(mesa.Model(rng=0), [data], rules, engine_for(Options()))[name]
+    return price_takers([data], rules, engine_for(Options()))[name]
 
 
 def quote(energy, commitment=None):
@@ -46,8 +45,8 @@ def test_storage_buys_low_and_sells_high():
 
 def test_every_party_is_a_mesa_agent_and_a_step_is_a_day():
     scenario = market([50], storage=[BATTERY], wind=[FARM], wind_power={"W": [10]})
-    model = MarketModel(scenario, Options())
+    model = MarketModel(scenario)
     kinds = sorted(type(agent).__name__ for agent in model.agents)
     assert kinds == ["GeneratorAgent", "GeneratorAgent", "Operator", "StorageAgent", "WindAgent"]
     model.step()
-    assert model.clearing.cost == pytest.approx(300)
+    assert model.result.total_cost == pytest.approx(300)

@@ -9,9 +9,7 @@ import pytest
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
 from inertia_market.operator import convex_hull
-from inertia_market.progress import silent
-from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_day import cleared_model
+from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.fast import engine, steps
 from inertia_market.solving.fast.search_state import SearchState
@@ -102,10 +100,16 @@ def test_neither_prices_nor_cuts_prove_more_than_is_true(seed, way, monkeypatch)
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
     )
     with techniques(**way, few_fractional=0, batch_columns=5):
-        model = cleared_model(scenario, Options(gap=1e-8), None, silent)
+        clearing = cleared(scenario, gap=1e-8)
     best = Enumerated(scenario).cost("whole")
-    assert model.clearing.cost == pytest.approx(best, rel=1e-7)
+    assert clearing.cost == pytest.approx(best, rel=1e-7)
     assert max(bounds) * scenario.settings.period_hours == pytest.approx(best, rel=1e-7)
+
+
+def cleared(scenario, gap):
+    model = MarketModel(scenario, gap=gap, check_equilibrium=False)
+    model.step()
+    return floor_of(model).cleared.clearing
 
 
 def peak_and_spares():
@@ -118,7 +122,7 @@ def peak_and_spares():
 def test_lagrangian_rounding_keeps_minimum_times_with_no_milp(every_market_is_huge, monkeypatch):
     monkeypatch.delattr("inertia_market.solving.fast.steps.solve_on_highs")
     monkeypatch.delattr("inertia_market.solving.fast.rens.solve_on_highs")
-    clearing = cleared_model(peak_and_spares(), Options(gap=0.02), None, silent).clearing
+    clearing = cleared(peak_and_spares(), gap=0.02)
     assert clearing.cost == 370 * 10 + 50 * 50 + 2 * 100
     assert clearing.lower_bound == pytest.approx(370 * 10 + 50 * 50 + 100)
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import inertia_market as im
+from inertia_market.progress import silent
 from inertia_market.simulator.stored import Stored
-from inertia_market.studies.real_time import play_out, winds_for
+from inertia_market.studies.real_time import played, winds_for
 from tests.markets import BATTERY, FARM, A, B, market
 from tests.studies.test_settle import made, prices, windy
 
@@ -28,7 +29,7 @@ def technology():
 
 
 def levels(scenario):
-    (day,) = play_out(Stored.of(im.run(scenario)), winds_for(scenario))
+    (day,) = played(Stored.of(im.run(scenario)), winds_for(scenario), None, silent)
     return pytest.approx(list(day.levels["S"]), abs=1e-6)
 
 

@@ -48,4 +48,5 @@ def more_tables():
         link_max=hourly(Câble=[1400, 0, 700.5]),
         generator_cost=hourly(A=[10.5, -2, 1200]),
         storage_inflow=hourly(S=[0, 1.5, 12]),
+        storage_held=hourly(S=[0.5, 0, 0]),
     )

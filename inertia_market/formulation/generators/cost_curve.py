@@ -12,7 +12,7 @@ import numpy as np
 from inertia_market.formulation.fleet import Auxiliary, Fleet, gather
 from inertia_market.formulation.generators.switching import Switching
 from inertia_market.formulation.lags import following
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array, Indices
 
@@ -67,7 +67,7 @@ def _least_shortfall(owner: Indices, intercepts: Array, slopes: Array, most: Arr
     return np.where((height < flatter) & ~np.isnan(most[owner]), curve[owner] - height, 0.0)
 
 
-def curve_rates(offer: Offer, on: Array, expected_output: Array) -> Array:
+def curve_rates(offer: OfferTerms, on: Array, expected_output: Array) -> Array:
     """What the later segments add to one unit's cost, in $/h."""
     intercepts, slopes = (np.asarray(offer.terms[t]) for t in ("curve_intercepts", "curve_slopes"))
     lines = np.outer(intercepts, on) + np.outer(slopes, expected_output)

@@ -24,7 +24,7 @@ from inertia_market.formulation.generators.switching import (
     model_switching,
     startup_rates,
 )
-from inertia_market.formulation.messages import COMMITTED, Offer, Schedule
+from inertia_market.formulation.messages import COMMITTED, OfferTerms, Schedule
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.units import offered_responses
 from inertia_market.numeric import Array
@@ -159,7 +159,7 @@ def _with_unit_commitment(model: FleetModel, rules: MarketRules) -> FleetModel:
     )
 
 
-def _start_and_curve_rates(rules: MarketRules, offer: Offer, schedule: Schedule) -> Array:
+def _start_and_curve_rates(rules: MarketRules, offer: OfferTerms, schedule: Schedule) -> Array:
     on = schedule[COMMITTED]
     mean_error = rules.error.mean[rules.area_of[offer.bus]]
     expected_output = schedule["energy_mw"] + mean_error * schedule["reserve_share"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from inertia_market.formulation.fleet import Auxiliary, Constraints, Fleet, gather
 from inertia_market.formulation.lags import lagged_sum, previous, whole_periods
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.numeric import Array, Indices, Mask, clock_hours, typing_slack
 
 _RAMP_TERMS = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw")
@@ -141,7 +141,7 @@ def _warm_starts(
     ]
 
 
-def startup_rates(offer: Offer, on: Array, hours: float) -> Array:
+def startup_rates(offer: OfferTerms, on: Array, hours: float) -> Array:
     """What one unit's starts and stops cost, as a rate in $/h over the period of each."""
     costs, offline = (np.asarray(offer.terms[t]) for t in ("startup_costs", "startup_offline_h"))
     if not (costs.any() or offer.terms["shutdown_cost"]):

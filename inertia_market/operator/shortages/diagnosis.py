@@ -7,7 +7,7 @@ import numpy as np
 
 from inertia_market.errors import ClearingError
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
@@ -50,7 +50,7 @@ def unmeetable(market: MarketProblem, seconds: float) -> list[str]:
 
 
 def _impossible_units(
-    offers: Sequence[Offer], rules: MarketRules, given: Mapping[str, Array], engine: Engine
+    offers: Sequence[OfferTerms], rules: MarketRules, given: Mapping[str, Array], engine: Engine
 ) -> Iterator[str]:
     """The units whose constraints contradict each other, or the commitment given to them."""
     responder = engine.responders([ProfitProblem(offer, rules) for offer in offers])
@@ -59,7 +59,7 @@ def _impossible_units(
             yield _why_impossible(offer, rules, offer.name in given)
 
 
-def _why_impossible(offer: Offer, rules: MarketRules, is_given: bool) -> str:
+def _why_impossible(offer: OfferTerms, rules: MarketRules, is_given: bool) -> str:
     trouble = "follow the commitment" if is_given else "keep its own limits"
     if offer.kind == "generator":
         return (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.numeric import Array, Mask
 from inertia_market.products.listed import Places
 from inertia_market.wording import listing, period_list, quantity
@@ -48,6 +48,6 @@ def links_into(market: MarketProblem, areas: Mask) -> str:
     return f"link{'s' * (len(names) > 1)} {listing(names)}" if names else ""
 
 
-def offers_in(market: MarketProblem, areas: Mask, kind: str) -> list[Offer]:
+def offers_in(market: MarketProblem, areas: Mask, kind: str) -> list[OfferTerms]:
     area_of = market.rules.area_of
     return [offer for offer in market.offers if offer.kind == kind and areas[area_of[offer.bus]]]

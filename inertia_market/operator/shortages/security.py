@@ -9,7 +9,7 @@ import numpy as np
 
 from inertia_market.formulation.grid import Grid
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
 from inertia_market.operator.shortages.elastic import ElasticMarket
@@ -35,7 +35,7 @@ def security_findings(
     plain = replace(rules, farms=None, secure_ramps=False, storage_periods=0)
 
     def clears(
-        rules: MarketRules = rules, grid: Grid = grid, offers: Sequence[Offer] = offers
+        rules: MarketRules = rules, grid: Grid = grid, offers: Sequence[OfferTerms] = offers
     ) -> bool:
         if time.monotonic() > deadline:
             return False
@@ -85,7 +85,7 @@ def _least_risk(rules: MarketRules, clears: Callable[[float], bool]) -> str:
     )
 
 
-def _at_risk(offers: Sequence[Offer], risk: float) -> list[Offer]:
+def _at_risk(offers: Sequence[OfferTerms], risk: float) -> list[OfferTerms]:
     keys = ("risk", "charge_risk")
     return [
         replace(

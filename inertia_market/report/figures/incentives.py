@@ -115,7 +115,8 @@ def most_tempted(result: Result) -> str:
 def telling_period(result: Result, agent: str) -> str:
     """Where the agent would gain most by deviating, or else where load is highest."""
     moves = result.deviations.query("sense == 'free_commitment'")
-    if len(agent_moves := moves[moves["agent"] == agent]):
+    is_of_a_period = moves["period"].isin(result.scenario.load.index)
+    if len(agent_moves := moves[(moves["agent"] == agent) & is_of_a_period]):
         return str(agent_moves.loc[agent_moves["gain"].round(3).idxmax(), "period"])
     return str(result.scenario.load.sum(axis=1).idxmax())
 

@@ -9,7 +9,7 @@ from inertia_market.report.page.blocks import Finding, Verdict
 from inertia_market.report.page.tables import UPLIFT_PARTS, UpliftPart, consumers_pay
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.report.terminal.style import gap_text
-from inertia_market.report.verdicts import QUESTIONS, deviator_lines
+from inertia_market.report.verdicts import QUESTIONS, deviator_lines, own_agent_lines
 from inertia_market.simulator.remarks import not_checked
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.summaries import RunSummary, SettlementTotals
@@ -43,7 +43,8 @@ def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
         "An equilibrium holds when the market clears and no agent could gain more than "
         f"{dollars(summary['tolerance'])} by leaving its schedule at these prices."
     )
-    unchecked = not_checked(result.scenario, summary["pricing"])
+    unchecked = summary.get("not_checked") or not_checked(result.scenario, summary["pricing"])
+    own_agents = own_agent_lines(summary.get("agent_classes", {}), 0, 0)
     deliverability = []
     if replayed is not None and not problems_of(result):
         days = f"These are {replayed.summary['draws']:,} days of drawn wind. {WHOLE_DAYS}"
@@ -65,7 +66,11 @@ def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
             *_further_amounts(summary),
         ],
         findings=list(_findings(result)),
-        notes=[meaning, *([f"Not checked: {'; '.join(unchecked)}."] if unchecked else [])],
+        notes=[
+            meaning,
+            *own_agents,
+            *([f"Not checked: {'; '.join(unchecked)}."] if unchecked else []),
+        ],
         warnings=[*problems_of(result), *summary["warnings"]],
     )
 
@@ -100,6 +105,13 @@ def _headline(result: Result) -> str:
         return "This result does not pass its checks. Do not rely on its numbers."
     if _holds(result, "free_commitment"):
         return "The market clears, and the prices are an equilibrium: nobody gains by deviating."
+    free = result.summary["equilibrium"]["free_commitment"]
+    if free is None:
+        return "The market clears. Whether any agent would rather switch on or off was not tested."
+    if any("is beyond its" in failure for failure in free["failures"]):
+        return (
+            "The market clears, but it is not an equilibrium: an award is beyond a unit's limits."
+        )
     regrets = result.agents["regret_free_commitment"]
     tempted = regrets[regrets > result.summary["tolerance"]]
     if tempted.empty:
@@ -131,6 +143,8 @@ def _proof(summary: RunSummary) -> str:
         return "with the commitment that was given"
     if not isinstance(gap, int | float) or summary.get("problems"):
         return "with no proof that it is the least"
+    if "offers" in summary and "offered_cost" in summary:
+        return f"in truth. As offered it is {dollars(summary['offered_cost'])}, and the least"
     return f"the least, to a gap of {gap_text(gap)}" if gap else "no schedule is cheaper"
 
 
@@ -138,7 +152,10 @@ def _findings(result: Result) -> Iterator[Finding]:
     periods = list(result.commitment.index)
     for sense, verdict in result.summary["equilibrium"].items():
         if verdict is None:
-            yield Finding(QUESTIONS[sense], None, ["These prices have no commitment price."])
+            reason = "These prices have no commitment price."
+            if result.summary["equilibrium"]["free_commitment"] is None:
+                reason = "The reason is given under what was not checked."
+            yield Finding(QUESTIONS[sense], None, [reason])
             continue
         moves = result.deviations[result.deviations["sense"] == sense]
         # The last failure sums up the regrets, which are told here in full.
@@ -243,7 +260,8 @@ def _across(runs: Mapping[str, Result], sense: str) -> Finding:
     for label, result in runs.items():
         verdict = result.summary["equilibrium"][sense]
         by_outcome[verdict and verdict["holds"]].append(label)
-    words = {True: "Holds in", False: "Fails in", None: "There is no commitment price in"}
+    untested = "Not tested in" if sense == "free_commitment" else "There is no commitment price in"
+    words = {True: "Holds in", False: "Fails in", None: untested}
     reasons = [
         f"{words[outcome]} {'every run' if len(labels) == len(runs) else listing(labels)}."
         for outcome, labels in by_outcome.items()

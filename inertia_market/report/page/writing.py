@@ -1,6 +1,7 @@
 """The report: one HTML file that needs nothing else."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -25,9 +26,9 @@ from inertia_market.report.page.verdict import comparison_verdict, run_verdict, 
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.simulator.result import Result
-from inertia_market.simulator.stored import Stored
+from inertia_market.simulator.stored import ResultSource, Stored, load_result
 from inertia_market.simulator.summaries import RunSummary
-from inertia_market.simulator.verification import judged
+from inertia_market.simulator.verification import Verification, judged
 from inertia_market.studies.comparison import Comparison
 from inertia_market.wording import listing
 
@@ -93,6 +94,8 @@ def _judged_afresh(source: object) -> Result:
         raise InputError(f"A {type(source).__name__} has no report. Give a Result or its folder.")
     stored = Stored.of(source)
     found = judged(stored, source)
+    if stored.summary.get("agent_classes") and found.passed:
+        found = _with_saved_verdicts(found, source)
     earlier = stored.summary.get("warnings")
     warnings = [
         *(map(str, earlier) if isinstance(earlier, list) else ()),
@@ -107,6 +110,18 @@ def _judged_afresh(source: object) -> Result:
         deviations=found.deviations,
         **vars(stored.market_results),
     )
+
+
+def _with_saved_verdicts(found: Verification, source: ResultSource) -> Verification:
+    """A result holds no classes, so its agents' regrets cannot be worked out again."""
+    saved = source if isinstance(source, Result) else load_result(source)
+    summary = found.summary.copy()
+    summary["equilibrium"] = saved.summary["equilibrium"]
+    summary["not_checked"] = [
+        *saved.summary.get("not_checked", ()),
+        "the regrets again, which are those of the run, since a result holds no agent's class",
+    ]
+    return replace(found, summary=summary, agents=saved.agents, deviations=saved.deviations)
 
 
 def _shared_setting(runs: Mapping[str, Result]) -> str:

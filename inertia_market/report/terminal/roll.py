@@ -1,6 +1,6 @@
 """A run over many days, at a terminal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 from rich.console import Group
@@ -16,6 +16,7 @@ from inertia_market.report.terminal.style import (
     plain,
     section,
 )
+from inertia_market.report.verdicts import own_agent_lines, why_untested
 from inertia_market.simulator.summaries import SenseVerdict
 from inertia_market.studies.rolling.stitching import RollingRun, RollSummary, RollVerdict
 from inertia_market.wording import dollars, listing, quantity
@@ -48,6 +49,9 @@ def roll_view(run: RollingRun) -> Group:
         f"{dollars(paid['consumers_pay'])} in all."
     )
     further = [words(summary[key]) for key, words in _FURTHER.items() if key in summary]
+    further += own_agent_lines(
+        summary.get("agent_classes", {}), run.total_cost, summary["offered_cost"]
+    )
     caveats = [plain(caveat, "yellow") for caveat in summary["caveats"].values()]
     unchecked = [f"Not checked: {what}." for what in summary["not_checked"]]
     return Group(
@@ -57,7 +61,7 @@ def roll_view(run: RollingRun) -> Group:
         section("Who earns what, in $", _earnings(run), plain(payments), *caveats),
         section(
             "Is each window an equilibrium?",
-            *(_verdict(sense, summary["equilibrium"][sense], count) for sense in _SENSES),
+            *(_verdict(sense, summary["equilibrium"], count) for sense in _SENSES),
             *map(note, unchecked),
         ),
     )
@@ -101,10 +105,11 @@ def _earnings(run: RollingRun) -> Group:
     return Group(money_table(by_kind, "Agents"))
 
 
-def _verdict(sense: str, verdict: RollVerdict | None, count: int) -> Text:
+def _verdict(sense: str, verdicts: Mapping[str, RollVerdict | None], count: int) -> Text:
+    verdict = verdicts[sense]
     line = Text(f"{_SENSES[sense][1]}: ")
     if verdict is None:
-        return line.append("not tested, as there is no commitment price.")
+        return line.append(f"not tested, {why_untested(sense, verdicts)}.")
     if verdict["holds"]:
         return line.append("holds on every day.", "bold green")
     line.append(f"fails on {len(verdict['failing_days'])} of {count}.", "bold red")

@@ -22,7 +22,7 @@ from inertia_market.report.terminal.style import (
     plain,
     section,
 )
-from inertia_market.report.verdicts import verdict_view
+from inertia_market.report.verdicts import own_agent_lines, verdict_view
 from inertia_market.scenarios.network import is_networked, line_limits
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.result import Result
@@ -39,10 +39,13 @@ _MANY_PRODUCTS = 5
 
 def run_view(result: Result) -> Group:
     summary = result.summary
+    classes = summary.get("agent_classes", {})
+    offered_cost = summary.get("offered_cost", result.total_cost)
     return Group(
         heading(summary, result.scenario),
         section(
             f"Expected cost: {dollars(result.total_cost)}",
+            *map(plain, own_agent_lines(classes, result.total_cost, offered_cost)),
             plain(_proof(result)),
             *map(plain, _totals(summary)),
         ),
@@ -93,16 +96,17 @@ def _secured(scenario: Scenario) -> str:
 
 def _proof(result: Result) -> str:
     summary = result.summary
+    offered = " as offered" * ("offers" in summary)
     if summary["options"]["commitment_given"]:
-        return "This is the cheapest schedule with the commitment that was given."
+        return f"This is the cheapest schedule{offered} with the commitment that was given."
     if summary["gap"] == 0:
-        return "No schedule is cheaper."
+        return f"No schedule is cheaper{offered}."
     stopped = "The search ran out of time. " if summary["status"] == "time_limit" else ""
     if summary["gap"] is None or summary["lower_bound"] is None:
         return f"{stopped}No lower bound was proven."
     bound = dollars(summary["lower_bound"])
     gap = gap_text(summary["gap"])
-    return f"{stopped}No schedule can cost less than {bound} (a gap of {gap})."
+    return f"{stopped}No schedule can cost less than {bound}{offered} (a gap of {gap})."
 
 
 def _totals(summary: RunSummary) -> Iterator[str]:

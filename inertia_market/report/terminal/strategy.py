@@ -128,6 +128,10 @@ def power_view(found: MarketPower) -> Group:
         "others could not supply that even by giving up the rest. A firm can gain much without "
         f"being either. {tried}. A gain marked * is one that the solver's gap could explain."
     )
+    if "gain_without_offer_rules" in ranking:
+        headers.append("Gain without the\nrules on offers, $")
+        for row, gain in zip(rows, ranking["gain_without_offer_rules"], strict=True):
+            row.append(fixed(gain))
     table = grid(headers, rows, left=(0, 3))
     lines = map(plain, _who_is_pivotal(found))
     return Group(_heading(summary), section("Market power", table, *lines, remarks))

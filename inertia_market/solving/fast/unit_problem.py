@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.formulation.fleet import FleetModel
-from inertia_market.formulation.messages import Offer, Quote, Schedule
+from inertia_market.formulation.messages import OfferTerms, Quote, Schedule
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array, Indices
@@ -35,7 +35,7 @@ class UnitProblem:
     amounts: sparse.csr_array
     constants: Array
     square_weights: Array
-    further_rates: Callable[[Offer, Schedule], Array] | None
+    further_rates: Callable[[OfferTerms, Schedule], Array] | None
     links_periods: bool
 
     def facing(self, quote: Quote, paid_for_commitment: bool = False) -> Program:

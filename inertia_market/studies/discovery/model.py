@@ -7,16 +7,14 @@ from collections.abc import Mapping
 import mesa
 import numpy as np
 
-from inertia_market.agents import make_agents
-from inertia_market.agents.generator import GeneratorAgent
+from inertia_market.agents.price_takers import price_takers
+from inertia_market.agents.price_takers.committed import CommittedTaker
 from inertia_market.formulation.messages import Answer
 from inertia_market.numeric import Array
 from inertia_market.operator.discovery.auctioneer import Auctioneer
 from inertia_market.operator.discovery.residual import least_imbalance
-from inertia_market.scenarios.scenario import Scenario
-from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_inputs import engine_for, grid_of, private_data, public_rules
 from inertia_market.simulator.model import let_go
+from inertia_market.simulator.offer_book import OfferBook
 
 _NUDGES = 6
 
@@ -26,21 +24,22 @@ class DiscoveryModel(mesa.Model):
 
     def __init__(
         self,
-        scenario: Scenario,
-        options: Options,
+        book: OfferBook,
         commitment: Mapping[str, Array] | None,
         precision: float,
     ) -> None:
         super().__init__(rng=0)
-        self.rules = public_rules(scenario, options)
+        self.rules = book.rules
         self.precision = precision
-        units = sorted(private_data(scenario), key=lambda data: data.name)
-        self.resources = make_agents(self, units, self.rules, engine_for(options))
+        units = sorted(book.offers, key=lambda data: data.name)
+        self.resources = price_takers(units, self.rules, book.market.engine)
         for name, agent in self.resources.items():
-            if isinstance(agent, GeneratorAgent):
-                agent.take_part(options.pricing, commitment[name] if commitment else None)
+            if isinstance(agent, CommittedTaker):
+                agent.take_part(
+                    book.market.options.pricing, commitment[name] if commitment else None
+                )
         places = {unit.name: list(map(unit.place, self.rules.products.values())) for unit in units}
-        self.auctioneer = Auctioneer(self, self.rules, grid_of(scenario), places)
+        self.auctioneer = Auctioneer(self, self.rules, book.market.grid, places)
         self.path: list[dict[str, float]] = []
         let_go(self)
 

@@ -19,7 +19,7 @@ from inertia_market.operator.pricing import BUILT_IN_RULES
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.loading import ScenarioSource
-from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
+from inertia_market.scenarios.run_options import Prepared, RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import (
     Number,
@@ -27,9 +27,10 @@ from inertia_market.scenarios.settings import (
     WholeNumber,
     parse_section,
 )
+from inertia_market.simulator.cleared_day import given_commitment
 from inertia_market.simulator.folders import save_study, study_folder
-from inertia_market.simulator.market_day import given_commitment
 from inertia_market.simulator.market_inputs import committed_units
+from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.simulator.translation import local_price_tables, period_table, price_tables
@@ -123,8 +124,9 @@ def discover(
             f"Generators are free under {options.pricing} pricing. Drop the commitment."
         )
     given = given_commitment(commitment, market)
-    central, held = central_problem(market, options, given, report)
-    model = DiscoveryModel(market, options, held, stopping.precision)
+    book = floor_of(MarketModel(Prepared(market, options), rng=0)).book()
+    central, held = central_problem(book, given, report)
+    model = DiscoveryModel(book, held, stopping.precision)
     status = _hold_rounds(model, stopping.rounds, options.time_limit, report)
     prices = model.auctioneer.posted(tidy(model.auctioneer.best_prices))
     shares = None if options.pricing == "relaxed" else _commitment(model, market, held)

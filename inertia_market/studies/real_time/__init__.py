@@ -11,25 +11,26 @@ import pandas as pd
 from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.market_results import mean_energy_price
 from inertia_market.display import notebook_html
+from inertia_market.errors import InputError
 from inertia_market.hooks import Technology, registered
 from inertia_market.numeric import tidy
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.network import nodal_load
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.simulator.assessment import money_of
+from inertia_market.simulator.accounts import money_of, with_offered_make_whole
 from inertia_market.simulator.costing import cost_of
 from inertia_market.simulator.folders import save_study, study_folder
 from inertia_market.simulator.result import in_time_order
 from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.studies.real_time.costs import value_of_lost_load
-from inertia_market.studies.real_time.payments import Played, play_out, played, winds_for
+from inertia_market.studies.real_time.payments import Played, played, winds_for
 from inertia_market.studies.replay.draws import HistorySource
 from inertia_market.studies.rolling.opening import ScheduleSource, schedule_from
 from inertia_market.tables.files import json_rows
-from inertia_market.wording import dollars, period_list, quantity
+from inertia_market.wording import dollars, listing, period_list, quantity
 
-__all__ = ["SETTLEMENT_FOLDER", "TwoSettlement", "play_out", "settle", "winds_for"]
+__all__ = ["SETTLEMENT_FOLDER", "TwoSettlement", "settle", "winds_for"]
 
 _TABLES = ("real_time_price", "day_ahead_price", "agents", "output", "real_time_flows", "days")
 SETTLEMENT_FOLDER = study_folder("settlement", [*_TABLES, "daily_prices"])
@@ -122,10 +123,18 @@ def settle(
     report = progress or silent
     stored = schedule.stored
     scenario = schedule.stored.scenario
+    if schedule.offers_by_day:
+        raise InputError(
+            f"settle cannot follow a rolled run in which {listing(schedule.offers_by_day)} made "
+            "offers other than the truth. Settle each day's own result, such as days/001."
+        )
     winds = winds_for(scenario, actual, days, seed)
     rows = list[RealTimeTotals]()
     daily = []
     ahead, settled = money_of(scenario, stored.options, stored.market_results)
+    if stored.offers:
+        periods = len(scenario.load)
+        ahead = with_offered_make_whole(ahead, stored.book, stored.market_results, periods)
     scheduled = cost_of(scenario, stored.options, stored.market_results)
 
     def relay(step: Progress) -> None:

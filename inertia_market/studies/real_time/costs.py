@@ -8,7 +8,7 @@ import pandas as pd
 
 from inertia_market.audit.context import AuditContext
 from inertia_market.audit.costs import ScheduleCost, schedule_cost
-from inertia_market.formulation.messages import Offer, Outcome
+from inertia_market.formulation.messages import OfferTerms, Outcome
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.technologies import model_fleets
 from inertia_market.hooks import Technology, registered
@@ -29,7 +29,7 @@ def value_of_lost_load(scenario: Scenario) -> float:
     return given or max(_LEAST_VALUE_OF_LOST_LOAD, *map(_dearest_mwh, private_data(scenario)))
 
 
-def _dearest_mwh(offer: Offer) -> float:
+def _dearest_mwh(offer: OfferTerms) -> float:
     terms = offer.terms
     if offer.kind == "generator":
         rise = 2 * terms["quadratic_cost"] * terms["most_mw"]
@@ -50,7 +50,7 @@ class RealCosts:
     """`scenario` is the real-time one. What went short a day ahead stays short, at its price."""
 
     def __init__(
-        self, stored: Stored, scenario: Scenario, truth: Sequence[Offer], rules: MarketRules
+        self, stored: Stored, scenario: Scenario, truth: Sequence[OfferTerms], rules: MarketRules
     ) -> None:
         self._scenario = scenario
         self._options = stored.options

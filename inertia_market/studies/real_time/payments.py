@@ -1,7 +1,7 @@
 """A day-ahead schedule played out on some wind, and what each agent is paid for its differences."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.exposure import Exposure
 from inertia_market.errors import InputError
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import Offer, Outcome
+from inertia_market.formulation.messages import OfferTerms, Outcome
 from inertia_market.numeric import Array, tidy
-from inertia_market.progress import Reporter, silent
+from inertia_market.progress import Reporter
 from inertia_market.scenarios.network import area_at, node_at, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses, agent_kinds
 from inertia_market.scenarios.window import Window
@@ -25,6 +25,8 @@ from inertia_market.studies.replay.draws import Draws, HistorySource, read_actua
 from inertia_market.tables.limits import MOST_DRAWS
 
 DEFAULT_DAYS = 10
+# In real time the actual wind replaces these claims.
+_FOUND_OUT = ("forecast_mw", "error_scale")
 
 
 @dataclass(frozen=True)
@@ -65,31 +67,17 @@ def winds_for(
     return list((forecast - np.swapaxes(errors, 0, 1)).clip(0, most))
 
 
-def play_out(
-    stored: Stored,
-    winds: Sequence[Array],
-    offered: Callable[[Offer, Sequence[str]], Offer] | None = None,
-) -> list[Played]:
-    """`stored` has the true scenario, whatever offers its market results came from.
-
-    `offered` takes a true offer and the periods' labels, and returns the offer that the operator
-    sees in real time. Costs stay the true ones.
-    """
-    return list(played(stored, winds, None, silent, offered))
-
-
 def played(
     stored: Stored,
     winds: Sequence[Array],
     windows: Sequence[Window] | None,
     report: Reporter,
-    offered: Callable[[Offer, Sequence[str]], Offer] | None = None,
 ) -> Iterator[Played]:
     exposure = Exposure(stored.scenario, stored.market_results)
     scenario = _in_real_time(stored)
     truth = private_data(scenario)
     rules = public_rules(scenario, stored.options)
-    offers = [offered(offer, rules.periods) for offer in truth] if offered else truth
+    offers = [_still_offered(unit, stored) for unit in truth]
     market = RealTimeMarket(
         MarketProblem(offers, rules, grid_of(scenario)),
         outcome_of(stored.market_results, stored.scenario),
@@ -130,6 +118,14 @@ def played(
             flows=pd.DataFrame(day.flows, periods)[list(stored.market_results.flows.columns)],
             cost=cost,
         )
+
+
+def _still_offered(truth: OfferTerms, stored: Stored) -> OfferTerms:
+    """The costs and limits that a unit offered the day before hold in real time too."""
+    if truth.name not in stored.offers:
+        return truth
+    claims = {t: v for t, v in stored.book.departures(truth.name).items() if t not in _FOUND_OUT}
+    return replace(truth, terms={**truth.terms, **claims})
 
 
 def _table(day: Outcome, column: str, periods: pd.Index, agents: pd.Index) -> pd.DataFrame:

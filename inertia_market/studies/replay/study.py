@@ -7,7 +7,7 @@ import pandas as pd
 
 from inertia_market.numeric import Mask, tidy
 from inertia_market.scenarios.scenario import agent_kinds
-from inertia_market.simulator.assessment import money_of
+from inertia_market.simulator.accounts import money_of
 from inertia_market.simulator.costing import cost_of
 from inertia_market.studies.replay.draws import Actual, Draws
 from inertia_market.studies.replay.following import CAUSES, Days

@@ -1,43 +1,26 @@
 """What is kept of a cleared window: the tables and the money of its own day, and its verdict."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypedDict
+from typing import TypedDict
 
 import pandas as pd
 
 from inertia_market.audit import audit
 from inertia_market.audit.chances import Chances
-from inertia_market.audit.context import AuditContext
-from inertia_market.audit.market_results import MarketResults, storage_columns
+from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import tidy
-from inertia_market.products.register import products_of
 from inertia_market.scenarios.checking.data_warnings import data_warnings
-from inertia_market.scenarios.scenario import Scenario, agent_kinds
-from inertia_market.scenarios.window import State, Window, first_periods
-from inertia_market.simulator.assessment import money_of
-from inertia_market.simulator.costing import cost_of
+from inertia_market.scenarios.window import Window
+from inertia_market.simulator.accounts import offered_costs
+from inertia_market.simulator.floor import PlayedDay
+from inertia_market.simulator.joined_tables import market_results_for
 from inertia_market.simulator.remarks import schedule_warnings
-from inertia_market.simulator.result import Result
 from inertia_market.simulator.summaries import SenseVerdict
-from inertia_market.studies.rolling.handover import state_after
-from inertia_market.studies.rolling.request import Plan
 
 _OUTDATED = (
     "It was saved by an earlier release, whose windows forgot what the rest of the run buys, and "
     "what storage holds from the day before. Use --overwrite to clear it again."
 )
-
-
-class _Tables(Protocol):
-    """The tables of a Result, a RollingRun or MarketResults."""
-
-    @property
-    def service_prices(self) -> pd.DataFrame: ...
-    @property
-    def commitment_price(self) -> pd.DataFrame | None: ...
-    @property
-    def local_prices(self) -> dict[str, pd.DataFrame]: ...
 
 
 class DaySummary(TypedDict):
@@ -65,34 +48,35 @@ class Day:
     money: pd.DataFrame
     summary: DaySummary
     warnings: list[str]
-    state: State
     # In $: how far its window's cost may lie above the least. None if there is no bound.
     unproven: float | None
     # Whether an earlier release cleared it, with less of the whole run in its window.
     is_outdated: bool
+    offered_cost: float
+    # The units whose limits, as the operator saw them, were not their true ones.
+    changed: list[str]
+    not_checked: list[str]
+    agent_classes: dict[str, str]
 
 
-def kept_day(
-    result: Result, window: Window, plan: Plan, before: State | None, is_outdated: bool
-) -> Day:
-    options = plan.options
-    kept = first_periods(result.scenario, window.kept_end - window.start)
-    market_results = market_results_for(kept, [result])
+def kept_day(played: PlayedDay, window: Window, is_outdated: bool) -> Day:
+    result, accounts, book = played.find_result(), played.accounts, played.book
+    options = book.market.options
+    kept, market_results, money = accounts.scenario, accounts.market_results, accounts.money
     periods = kept.load.index
-    money, settled = money_of(kept, options, market_results)
     audited = audit(kept, options, market_results)
 
     def rounded(amount: float) -> float:
-        return float(tidy(amount, scale=100 * settled.load_payment))
+        return float(tidy(amount, scale=100 * accounts.load_payment))
 
     summary: DaySummary = {
         "day": window.day,
         "first_period": periods[0],
         "last_period": periods[-1],
         "window_end": result.scenario.load.index[-1],
-        "cost": rounded(cost_of(kept, options, market_results).total),
-        "load_payment": rounded(settled.load_payment),
-        "congestion_rent": rounded(settled.congestion_rent),
+        "cost": rounded(accounts.total_cost),
+        "load_payment": rounded(accounts.load_payment),
+        "congestion_rent": rounded(accounts.congestion_rent),
         "make_whole": rounded(money["make_whole"].sum()),
         "window_cost": result.total_cost,
         "status": result.summary["status"],
@@ -108,51 +92,25 @@ def kept_day(
     stale += Chances(whole, posted).warnings(options)
     warnings = [warning for warning in result.summary["warnings"] if warning not in stale]
     warnings += schedule_warnings(kept, market_results, audited.shortfalls)
-    state = state_after(AuditContext(kept, options, market_results), before, plan.held_periods)
     warnings += [_OUTDATED] * is_outdated
     bound = result.summary["lower_bound"]
-    unproven = None if bound is None else result.total_cost - bound
-    return Day(market_results, money, summary, warnings, state, unproven, is_outdated)
-
-
-def market_results_for(scenario: Scenario, parts: Sequence[_Tables]) -> MarketResults:
-    """The scenario's periods, out of the results that cover them.
-
-    A part has no shedding at a bus with no load. A part from an earlier release may lack a product.
-    """
-    periods = scenario.load.index
-    kinds = agent_kinds(scenario)
-    products = products_of(scenario)
-
-    def joined(table: str) -> pd.DataFrame:
-        return pd.concat([getattr(part, table) for part in parts])
-
-    def local(name: str, places: Sequence[str]) -> pd.DataFrame:
-        tables = [part.local_prices.get(name, part.service_prices[[]]) for part in parts]
-        return pd.concat(tables).reindex(index=periods, columns=list(places)).fillna(0.0)
-
-    rows = pd.MultiIndex.from_product([periods, list(kinds)], names=["period", "agent"])
-    sold = [product.column for product in products.values() if product.column]
-    dispatch = joined("dispatch").set_index(["period", "agent"]).drop(columns="kind")
-    columns = list(dict.fromkeys([*sold, *storage_columns(scenario), *dispatch.columns]))
-    dispatch = dispatch.reindex(index=rows, columns=columns).astype(float)
-    dispatch = dispatch.fillna(dict.fromkeys(sold, 0.0)).reset_index()
-    dispatch.insert(2, "kind", list(kinds.values()) * len(periods))
-    stores = dispatch["kind"] == "storage"
-    of_storage = list(storage_columns(scenario))
-    dispatch.loc[stores, of_storage] = dispatch.loc[stores, of_storage].fillna(0.0)
-    prices = [f"{name}_price" for name in products if name != "energy"]
-    has_kappa = parts[0].commitment_price is not None
-    return MarketResults(
-        energy_price=joined("energy_price").reindex(periods),
-        service_prices=joined("service_prices").reindex(index=periods, columns=prices).fillna(0.0),
-        commitment=joined("commitment").reindex(periods),
-        commitment_price=joined("commitment_price").reindex(periods) if has_kappa else None,
-        dispatch=dispatch,
-        flows=joined("flows").reindex(periods),
-        local_prices={
-            name: local(name, product.places.names)
-            for name, product in products.items()
-            if product.has_local_prices
-        },
+    unproven = (
+        None if bound is None else result.summary.get("offered_cost", result.total_cost) - bound
+    )
+    offered = None
+    if book.changed:
+        costs = pd.Series(offered_costs(book, played.market_results, played.kept_periods))
+        beyond_truth = (costs - money["cost"]).drop(kept.demand.index).sum()
+        offered = rounded(accounts.total_cost + beyond_truth)
+    return Day(
+        market_results,
+        money,
+        summary,
+        warnings,
+        unproven,
+        is_outdated,
+        offered_cost=summary["cost"] if offered is None else offered,
+        changed=list(book.terms) if book.rules is not book.market.rules else book.changed,
+        not_checked=result.summary.get("not_checked", []),
+        agent_classes=result.summary.get("agent_classes", {}),
     )

@@ -2,10 +2,12 @@
 
 import json
 import tempfile
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from inertia_market.agents.offer import Changes
 from inertia_market.errors import InputError
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import (
@@ -20,8 +22,9 @@ from inertia_market.simulator.folders import (
 )
 from inertia_market.simulator.posted_tables import read_commitment
 from inertia_market.simulator.result import RESULT_FOLDER, TABLES, Result
+from inertia_market.simulator.rolling.plan import Plan
+from inertia_market.simulator.saved_offers import saved_offers
 from inertia_market.simulator.stored import load_result
-from inertia_market.studies.rolling.request import Plan
 from inertia_market.studies.rolling.resuming import differences, saved_day_fault
 from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.tables.files import list_folder, read_text
@@ -64,7 +67,9 @@ class RollingFolder:
         else:
             self._start()
 
-    def saved_day(self, day: int, expected: Scenario) -> Result | None:
+    def saved_day(
+        self, day: int, expected: Scenario, made: Changes, classes: Mapping[str, str]
+    ) -> Result | None:
         """The saved result, or None if there is none. Its market must be the one `expected`."""
         path = day_path(self.path, day)
         if not (path / SUMMARY_FILE).is_file():
@@ -76,6 +81,12 @@ class RollingFolder:
             raise InputError(f"{error}\nThe run cannot be resumed from day {day}. {cure}") from None
         if fault := saved_day_fault(result, expected, self.plan.options):
             raise InputError(f"{path}: {fault} {cure}")
+        for key, today in (("agent_classes", classes), ("offers", saved_offers(made))):
+            if result.summary.get(key, {}) != today:
+                raise InputError(
+                    f"{path}: it was cleared with other {key.replace('_', ' ')} than today's, so "
+                    f"the run cannot be resumed. {_START_AGAIN}"
+                )
         return result
 
     def save_day(self, day: int, result: Result) -> None:

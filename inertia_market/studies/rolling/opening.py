@@ -1,6 +1,6 @@
 """A schedule to try against real time: a result's, a rolled run's, or a scenario's once run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from os import PathLike
@@ -14,9 +14,9 @@ from inertia_market.scenarios.scenario import Scenario, checked_copy
 from inertia_market.scenarios.settings import Options, parse_section
 from inertia_market.scenarios.window import Pace, Window, first_periods, uncycled, windows
 from inertia_market.simulator.folders import ROLLING_RECORD, SCENARIO_COPY, SUMMARY_FILE
+from inertia_market.simulator.joined_tables import market_results_for
 from inertia_market.simulator.sources import Source, result_from
 from inertia_market.simulator.stored import Stored
-from inertia_market.studies.rolling.day import market_results_for
 from inertia_market.studies.rolling.folder import day_path, is_rolling, read_options
 from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.wording import listing
@@ -29,6 +29,8 @@ class Schedule:
     stored: Stored
     windows: list[Window]
     warnings: list[str]
+    # The units of a rolled run whose offers were not the truth on every day.
+    offers_by_day: Sequence[str] = ()
 
     @property
     def days(self) -> list[int]:
@@ -74,7 +76,7 @@ def _opened(
     scenario = checked_copy(source.scenario)
     run, pace = _choices(scenario, {**source.summary, **source.summary["options"]}, "summary")
     stored = Stored(scenario, run, market_results_for(scenario, [source]), dict(source.summary))
-    return Schedule(stored, windows(scenario, pace), [])
+    return Schedule(stored, windows(scenario, pace), [], source.summary.get("with_offers", []))
 
 
 def _saved(path: Path) -> Schedule:
@@ -88,6 +90,7 @@ def _saved(path: Path) -> Schedule:
     whole = uncycled(whole) if len(planned) > 1 else whole
     scenario = first_periods(whole, done[-1].kept_end)
     parts = []
+    offering: dict[str, object] = {}
     for window in done:
         day = Stored.of(day_path(path, window.day))
         labels = whole.load.index
@@ -97,10 +100,13 @@ def _saved(path: Path) -> Schedule:
                 "Delete that folder, and roll again to resume."
             )
         kept = first_periods(day.scenario, window.kept_end - window.start)
+        offering |= day.offers
         parts.append(market_results_for(kept, [day.market_results]))
     unfinished = f"The rolling run has only {len(done)} of its {len(planned)} days."
     stored = Stored(scenario, options, market_results_for(scenario, parts), {})
-    return Schedule(stored, windows(scenario, pace), [unfinished] * (done != planned))
+    return Schedule(
+        stored, windows(scenario, pace), [unfinished] * (done != planned), list(offering)
+    )
 
 
 def _choices(scenario: Scenario, record: Mapping[str, Any], place: str) -> tuple[Options, Pace]:

@@ -5,13 +5,17 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from inertia_market.audit import audit
+from inertia_market.audit.claims import breaches_of_offers
+from inertia_market.audit.context import AuditContext
 from inertia_market.scenarios.inertia import buys_inertia
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, tables_of
 from inertia_market.scenarios.settings import Options
 from inertia_market.scenarios.window import open_ended
 from inertia_market.simulator.folders import SUMMARY_FILE
+from inertia_market.simulator.joined_tables import market_results_for
+from inertia_market.simulator.offered_limits import claims_of
 from inertia_market.simulator.result import Result
-from inertia_market.studies.rolling.day import market_results_for
+from inertia_market.simulator.stored import Stored
 from inertia_market.tables.files import csv_text
 
 
@@ -27,7 +31,7 @@ class _Verdict(_Strict):
 class _Equilibrium(_Strict):
     fixed_commitment: _Verdict
     commitment_payment: _Verdict | None
-    free_commitment: _Verdict
+    free_commitment: _Verdict | None
 
 
 class _Limits(_Strict):
@@ -66,7 +70,13 @@ def saved_day_fault(result: Result, expected: Scenario, options: Options) -> str
     if differences(_as_first_released(result.scenario), _as_first_released(expected)):
         return "it does not follow from the days before it."
     market_results = market_results_for(result.scenario, [result])
-    if breaches := audit(result.scenario, options, market_results).breaches:
+    stored = Stored.of(result)
+    if stored.offers:
+        context = AuditContext(result.scenario, options, market_results)
+        breaches = breaches_of_offers(context, claims_of(stored.book))
+    else:
+        breaches = audit(result.scenario, options, market_results).breaches
+    if breaches:
         return f"it fails the audit. {breaches[0]}"
     ran_out = day.status == "time_limit" or day.pricing_bound != day.pricing_cost
     if ran_out and day.options.time_limit != options.time_limit:

@@ -1,19 +1,26 @@
 """A run over many days, from a scenario to its stitched tables."""
 
+import gc
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from inertia_market.errors import ClearingError
+from inertia_market.agents.offer import Changes
+from inertia_market.agents.user_classes import class_names
+from inertia_market.errors import ClearingError, InputError
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.loading import ScenarioSource
-from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
+from inertia_market.scenarios.run_options import Prepared, RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.settings import parse_section
 from inertia_market.scenarios.window import Pace
+from inertia_market.simulator.calendar import Rolling
+from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.simulator.posted_tables import CommitmentSource, read_commitment
+from inertia_market.simulator.result import Result
+from inertia_market.simulator.rolling.plan import Plan
+from inertia_market.studies.rolling.day import Day, kept_day
 from inertia_market.studies.rolling.folder import RollingFolder
-from inertia_market.studies.rolling.model import RollingModel
-from inertia_market.studies.rolling.request import Plan
+from inertia_market.studies.rolling.resuming import is_outdated
 from inertia_market.studies.rolling.stitching import RollingRun, stitch
 
 
@@ -43,33 +50,73 @@ def roll(
     hours = {"step": step, "look_ahead": look_ahead}
     pace = parse_section(Pace, {k: v for k, v in hours.items() if v is not None}, "options")
     given = None if commitment is None else read_commitment(commitment, market)
-    plan = Plan(market, chosen, pace, given)
+    model = MarketModel(
+        Prepared(market, chosen),
+        step_hours=pace.step,
+        look_ahead=pace.look_ahead,
+        commitment=given,
+        progress=report,
+        rng=0,
+    )
+    plan = _calendar(model).plan
     folder = None if out is None else RollingFolder(Path(out), plan, overwrite)
-    model = RollingModel(plan, folder, report)
+    days: list[Day] = []
     try:
         while model.running:
-            model.step()
+            days.append(_next_day(model, plan, folder))
     except ClearingError as error:
-        if folder and model.days:
-            folder.save_stitched(stitch(plan, model.days))
-        raise ClearingError(_failure(model, error)) from None
+        if folder and days:
+            folder.save_stitched(stitch(plan, days))
+        raise ClearingError(_failure(plan, len(days), folder, error)) from None
     report(Progress("putting the days together"))
-    run = stitch(plan, model.days)
+    run = stitch(plan, days)
     if folder:
         folder.save_stitched(run)
     return run
 
 
-def _failure(model: RollingModel, error: ClearingError) -> str:
-    done = len(model.days)
-    lines = [f"{model.plan.describe(model.plan.windows[done])}: {error}"]
+def _calendar(model: MarketModel) -> Rolling:
+    calendar = floor_of(model).calendar
+    assert isinstance(calendar, Rolling)
+    return calendar
+
+
+def _next_day(model: MarketModel, plan: Plan, folder: RollingFolder | None) -> Day:
+    floor, calendar = floor_of(model), _calendar(model)
+    window = calendar.window
+    calendar.reporter(floor.report)(Progress("starting"))
+    saved = None
+
+    def recall(made: Changes) -> Result | None:
+        nonlocal saved
+        classes = class_names(floor.participants.by_name)
+        saved = folder.saved_day(window.day, calendar.part, made, classes) if folder else None
+        return saved
+
+    floor.recall = recall
+    model.step()
+    floor.participants.refuse_retirements("roll")
+    if model.market is not plan.scenario:
+        raise InputError("An agent changed model.market, which roll keeps. Step a MarketModel.")
+    if folder and saved is None:
+        folder.save_day(window.day, model.result)
+    assert floor.yesterday is not None
+    is_old = saved is not None and is_outdated(saved.scenario, calendar.part)
+    day = kept_day(floor.yesterday, window, is_old)
+    # A day's problems refer to each other, and Python is slow to look for such garbage.
+    gc.collect()
+    return day
+
+
+def _failure(plan: Plan, done: int, folder: RollingFolder | None, error: ClearingError) -> str:
+    lines = [f"{plan.describe(plan.windows[done])}: {error}"]
     if done:
         earlier = "Day 1 is" if done == 1 else f"Days 1 to {done} are"
         lines.append(
             "If the state that the day before left is the cause, a longer --look-ahead may help. "
             + (
-                f"{earlier} kept in {model.folder.path}."
-                if model.folder
+                f"{earlier} kept in {folder.path}."
+                if folder
                 else "Add --out DIR (out= in Python) to keep the days before this one."
             )
         )

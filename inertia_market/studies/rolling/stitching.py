@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 
 import pandas as pd
 
-from inertia_market.agents.base import SENSES
+from inertia_market.agents.price_takers.base import SENSES
 from inertia_market.audit import Audit, audit
 from inertia_market.audit.chances import Chances, WorstChance
 from inertia_market.audit.market_results import MarketResults
@@ -18,8 +18,10 @@ from inertia_market.scenarios.window import first_periods
 from inertia_market.simulator.caveats import caveats
 from inertia_market.simulator.convertible import Convertible
 from inertia_market.simulator.costing import cost_of
+from inertia_market.simulator.joined_tables import market_results_for
 from inertia_market.simulator.remarks import further_totals, not_checked
 from inertia_market.simulator.result import put_in_time_order
+from inertia_market.simulator.rolling.plan import Plan
 from inertia_market.simulator.summaries import (
     CostProof,
     FurtherTotals,
@@ -28,8 +30,7 @@ from inertia_market.simulator.summaries import (
     heading_of,
     recorded_options,
 )
-from inertia_market.studies.rolling.day import Day, DaySummary, market_results_for
-from inertia_market.studies.rolling.request import Plan
+from inertia_market.studies.rolling.day import Day, DaySummary
 from inertia_market.wording import listing
 
 
@@ -51,10 +52,18 @@ class RollOptions(RecordedOptions):
     look_ahead: float
 
 
-class RollSummary(Heading, FurtherTotals):
+class _OwnAgents(TypedDict, total=False):
+    # By unit.
+    agent_classes: dict[str, str]
+    # The units whose offers were not the truth on every day.
+    with_offers: list[str]
+
+
+class RollSummary(Heading, FurtherTotals, _OwnAgents):
     status: str
     complete: bool
     total_cost: float
+    offered_cost: float
     equilibrium: dict[str, RollVerdict | None]
     not_checked: list[str]
     settlement: RollSettlement
@@ -143,9 +152,34 @@ def _audit_of_joins(
     audited = audit(scenario, plan.options, market_results, starts=starts)
     # An outdated day has a warning of its own for these.
     excused = (": inertia_", "the energy for its responses") * is_outdated
-    if faults := [f for f in audited.breaches if not any(words in f for words in excused)]:
+    faults = [f for f in audited.breaches if not any(words in f for words in excused)]
+    # Each day was held to its own offers, which the whole scenario does not have.
+    untrue = _with_offers(days)
+    faults = [f for f in faults if not f.startswith(tuple(f"{name}: " for name in untrue))]
+    if faults and len(untrue) < len(agent_kinds(scenario)):
         raise ClearingError(f"Put together, the days fail the audit. {faults[0]}")
     return audited
+
+
+def _own_agents(days: Sequence[Day]) -> _OwnAgents:
+    found = _OwnAgents()
+    if classes := days[0].agent_classes:
+        found["agent_classes"] = classes
+    if names := _with_offers(days):
+        found["with_offers"] = names
+    return found
+
+
+def _with_offers(days: Sequence[Day]) -> list[str]:
+    return list(dict.fromkeys(name for day in days for name in day.changed))
+
+
+def _not_checked(plan: Plan, days: Sequence[Day]) -> list[str]:
+    found = not_checked(plan.scenario, plan.options.pricing)
+    found += [words for day in days for words in day.not_checked if "objective" in words]
+    if names := _with_offers(days):
+        found.append(f"the joins between days for {listing(names)}, since offers are by day")
+    return list(dict.fromkeys(found))
 
 
 def _agent_table(scenario: Scenario, days: Sequence[Day]) -> pd.DataFrame:
@@ -172,8 +206,9 @@ def _summary(
         "status": next(s for s in ("time_limit", "feasible", "optimal") if s in statuses),
         "complete": len(days) == len(plan.windows),
         "total_cost": cost,
+        "offered_cost": float(tidy(cost + sum(d.offered_cost - d.summary["cost"] for d in days))),
         "equilibrium": {sense: _verdict(entries, sense) for sense in SENSES},
-        "not_checked": not_checked(plan.scenario, plan.options.pricing),
+        "not_checked": _not_checked(plan, days),
         "settlement": {
             "load_payment": total("load_payment"),
             "congestion_rent": total("congestion_rent"),
@@ -191,6 +226,7 @@ def _summary(
         # `stitch` fills this in.
         "caveats": {},
         **totals,
+        **_own_agents(days),
     }
 
 

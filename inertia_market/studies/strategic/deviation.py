@@ -17,6 +17,7 @@ from inertia_market.progress import Progress, Reporter
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.offer_validation import check_applies, impossible
 from inertia_market.simulator.posted_tables import CommitmentSource
 from inertia_market.studies.real_time import winds_for
 from inertia_market.studies.replay.draws import HistorySource
@@ -28,7 +29,6 @@ from inertia_market.studies.strategic.exchange import (
     open_exchange,
 )
 from inertia_market.studies.strategic.harm import violation_rates
-from inertia_market.studies.strategic.offer_validation import check_applies, impossible
 from inertia_market.wording import listing
 
 DEVIATION_FOLDER = study_folder("deviation", ["outcomes", "agents", "prices"])
@@ -146,7 +146,9 @@ def deviation_of_units(
     exchange.tell(Progress("clearing the false offers"))
     profile = dict.fromkeys(units, misstatement)
     offers = exchange.offered(profile)
-    if broken := impossible([offers[unit] for unit in units], exchange.rules, exchange.engine):
+    if broken := impossible(
+        [offers[unit] for unit in units], exchange.rules, exchange.market.engine
+    ):
         shortage = f"{listing(broken)} cannot keep to this offer and to the duties in its own data."
     else:
         try:

@@ -12,8 +12,8 @@ from inertia_market.errors import InputError
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
+from inertia_market.simulator.offer_validation import check_names
 from inertia_market.studies.strategic.exchange import PaymentName, open_exchange
-from inertia_market.studies.strategic.offer_validation import check_names
 
 if TYPE_CHECKING:
     from inertia_market.studies.strategic.parallel_env import MarketEnv
@@ -62,6 +62,11 @@ def market_env(
     exchanges = [open_exchange(s, options, {"payments": payments}, None, None) for s in sources]
     if not exchanges:
         raise InputError("scenario: the list is empty. Give at least one.")
+    if len(exchanges) > 1 and (classes := exchanges[0].remembering_classes()):
+        raise InputError(
+            f"agent_classes: {classes[0]} remembers its days, and each scenario has agents of its "
+            "own. Give one scenario."
+        )
     names = firms if firms is None or isinstance(firms, str) else list(firms)
     shapes = [(e.players(names), len(e.rules.periods), list(e.rules.products)) for e in exchanges]
     if any(shape != shapes[0] for shape in shapes):

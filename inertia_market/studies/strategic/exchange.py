@@ -1,23 +1,21 @@
-"""A market that can be cleared again and again, with any offers."""
+"""One day of a MarketModel, cleared again and again with misstatements on top of its offers."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from math import inf
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from inertia_market.agents.misstatement import KNOWN_KINDS, Departure, Profile, absent
+from inertia_market.agents.misstatement import Departure, Profile
+from inertia_market.agents.offer import Change
 from inertia_market.errors import InputError
-from inertia_market.formulation.fleet import Fleet
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import COMMITTED, Offer
-from inertia_market.formulation.rules import MarketRules
-from inertia_market.formulation.technologies import model_fleets
+from inertia_market.formulation.messages import COMMITTED, OfferTerms
 from inertia_market.numeric import Array
 from inertia_market.operator.agent import Clearing
 from inertia_market.operator.settlement import Settlement, settle
@@ -28,18 +26,20 @@ from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.network import nodal_load, node_at, nodes_of
 from inertia_market.scenarios.plugin_scope import uses_plugins
-from inertia_market.scenarios.run_options import prepared
+from inertia_market.scenarios.run_options import Prepared, prepared
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
 from inertia_market.scenarios.settings import Number, Options, Section, parse_section
-from inertia_market.scenarios.uncertainty import wind_errors
+from inertia_market.simulator.cleared_day import ClearedDay, given_commitment, result_of
 from inertia_market.simulator.equilibrium import default_tolerance
-from inertia_market.simulator.market_day import given_commitment
-from inertia_market.simulator.market_inputs import public_rules
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.model import MarketModel, floor_of
+from inertia_market.simulator.offer_book import OfferBook
 from inertia_market.simulator.posted_tables import CommitmentSource
+from inertia_market.simulator.remarks import mitigation_warnings
+from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.summaries import Heading, heading_of
 from inertia_market.simulator.translation import market_results_of, price_tables
+from inertia_market.simulator.views import Posted
 from inertia_market.studies.real_time import winds_for
 from inertia_market.studies.strategic.outturn import outturn
 from inertia_market.studies.strategic.truth import Truth, truth_of
@@ -47,6 +47,8 @@ from inertia_market.wording import listing, suggestion
 
 PaymentName = Literal["prices", "make-whole", "pay-as-bid", "two-settlement", "vcg"]
 _DAYS_REMEMBERED = 512
+# Each agent's own changes to its truth.
+_Standing = tuple[tuple[str, tuple[Change, ...]], ...]
 
 
 class Terms(Section):
@@ -71,14 +73,21 @@ class StudyHeading(Heading, _RealTimeDays):
 @dataclass(frozen=True)
 class Day:
     profile: Profile
-    offers: Mapping[str, Offer]
-    clearing: Clearing
+    cleared: ClearedDay
     settlement: Settlement
     truth: Truth
     # The schedule's true cost less value, as expected the day before.
     planned_cost: float
     # By agent, where there are two settlements. Then `truth` has the costs really met.
     real_time_revenue: Mapping[str, float]
+
+    @property
+    def offers(self) -> Mapping[str, OfferTerms]:
+        return self.cleared.book.terms
+
+    @property
+    def clearing(self) -> Clearing:
+        return self.cleared.clearing
 
     @property
     def unproven(self) -> float:
@@ -95,7 +104,7 @@ class Day:
         return all(np.array_equal(on, theirs[name]) for name, on in self.commitment.items())
 
 
-class Exchange(MarketModel):
+class Exchange:
     # Whether to diagnose the shortage when false offers cannot clear. A search skips that work.
     explains_false_offers = False
 
@@ -107,15 +116,17 @@ class Exchange(MarketModel):
         commitment: CommitmentSource | None = None,
         report: Reporter = silent,
     ) -> None:
-        super().__init__(scenario, options, given_commitment(commitment, scenario))
+        self.commitment = given_commitment(commitment, scenario)
+        self._model = MarketModel(Prepared(scenario, options), rng=0)
+        self._floor = floor_of(self._model)
+        self.market = self._floor.today
+        self.options = options
+        self.rules = self.market.rules
         self.scenario = scenario
         self.terms = terms
-        self.errors = wind_errors(scenario)
         self.tell = report
         self.timed_out = False
-        self._true_models = model_fleets(
-            [agent.data for agent in self.resources.values()], self.rules
-        )
+        self._mitigated: dict[str, list[str]] = {}
         self._remarks: dict[str, None] = {}
         self._known = {name: (name,) for name in agent_kinds(scenario)} | firms(scenario)
         held = scenario.contracts
@@ -129,14 +140,19 @@ class Exchange(MarketModel):
             )
         )
         self._remembered = lru_cache(_DAYS_REMEMBERED)(self._play)
+        self.begin_day(1, None)
 
     def __deepcopy__(self, memo: object) -> "Exchange":
         """Shared, not copied: no day depends on earlier days, and solvers cannot be copied."""
+        if self.options.agent_classes:  # their offers may change from day to day
+            kind, given, kept = self.__reduce__()
+            vars(fresh := kind(*given)).update(kept)
+            return cast(Exchange, fresh)
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For the same reasons, a pickled exchange is opened afresh."""
-        kept = {"commitment", "winds", "explains_false_offers"} & vars(self).keys()
+        kept = {"commitment", "winds", "explains_false_offers", "standing"} & vars(self).keys()
         given = (self.scenario, self.options, self.terms)
         return Exchange, given, {name: vars(self)[name] for name in kept}
 
@@ -145,12 +161,55 @@ class Exchange(MarketModel):
         """For two settlements: the wind that blew, or else drawn days, the same for every offer."""
         return winds_for(self.scenario)
 
+    @uses_plugins
+    def restart(self, seed: int) -> None:
+        """With new agents, which remember nothing and draw from this seed."""
+        if self.options.agent_classes:
+            self._model.rng = np.random.default_rng(seed)
+            self._model.random.seed(int(seed))
+            self._floor.participants.enrol_afresh(self.scenario)
+
+    @uses_plugins
+    def begin_day(self, number: int, yesterday: Day | None) -> None:
+        """Take the agents' own offers. These stand under whatever is misstated today."""
+        participants = self._floor.participants
+        made = participants.offers(number, self.scenario, self.posted(yesterday))
+        self.standing: _Standing = tuple(made.items())
+        with participants.blamed_for(made, self.market):
+            OfferBook(self.market, made)
+
+    @uses_plugins
+    def end_day(self, day: Day | None) -> None:
+        """Tell the agents what was really played. None is a day that could not clear."""
+        participants = self._floor.participants
+        if not self.options.agent_classes:
+            return
+        if day is not None and (posted := self.posted(day)):
+            told = participants.overriding("observe")
+            profits = {agent.name: self.profit(day, [agent.name]) for agent in told}
+            participants.tell(posted, profits, cache(partial(self.result, day)))
+        self._model.agents.do("step")
+        participants.refuse_retirements("a strategic study")
+
+    def remembering_classes(self) -> list[str]:
+        agents = self._floor.participants.overriding("observe", "step")
+        return sorted({type(agent).__name__ for agent in agents})
+
+    def posted(self, day: Day | None) -> Posted | None:
+        if day is None:
+            return None
+        return Posted(day.clearing.outcome, day.offers, self.scenario.load.index)
+
+    def result(self, day: Day) -> Result:
+        """With the equilibrium check, which nothing else here needs."""
+        return result_of(replace(day.cleared), self._floor.participants.by_name)
+
     def day(self, profile: Profile, without: Collection[str] = ()) -> Day:
         """Raises ShortageError if these offers cannot clear the market."""
         lies = tuple(
             sorted((n, m) for n, m in profile.items() if m.departures() and n not in without)
         )
-        found = self._remembered(lies, frozenset(without))
+        found = self._remembered(self.standing, lies, frozenset(without))
         if isinstance(found, ShortageError):
             raise found.with_traceback(None)
         return found
@@ -172,7 +231,7 @@ class Exchange(MarketModel):
             return None
         offers = list(self.offered({}, units).values())
         return unmeetable(
-            MarketProblem(offers, self.rules, self.operator.grid), self.options.time_limit
+            MarketProblem(offers, self.rules, self.market.grid), self.options.time_limit
         )
 
     def sold(self, day: Day, unit: str, product: str) -> Array:
@@ -280,11 +339,9 @@ class Exchange(MarketModel):
         swap = self.swap(before, after, units) if noise < abs(gain) < inf else 0.0
         return round(gain, 6) + 0.0, round(swap, 6) + 0.0, abs(gain - swap) <= noise
 
-    def offered(self, profile: Profile, without: Collection[str] = ()) -> dict[str, Offer]:
-        offers = {name: agent.data for name, agent in self.resources.items()}
-        offers |= {n: lie.applied_to(offers[n], self.rules.periods) for n, lie in profile.items()}
-        gone = {name: offers.pop(name) for name in without}
-        return offers | {n: absent(offer) for n, offer in gone.items() if offer.kind in KNOWN_KINDS}
+    def offered(self, profile: Profile, without: Collection[str] = ()) -> dict[str, OfferTerms]:
+        """What the operator would see, once the market's rules on offers have had their say."""
+        return self._book(profile, without).terms
 
     def firms_named(self, names: Iterable[str] | str | None) -> dict[str, tuple[str, ...]]:
         """The units of each firm or single unit named; by default, every firm."""
@@ -328,7 +385,11 @@ class Exchange(MarketModel):
         late = (
             "A search stopped at its time limit, so gains may be due to that. Raise --time-limit."
         )
-        return data_warnings(self.scenario) + [late] * self.timed_out + list(self._remarks)[:3]
+        remarks = list(self._remarks)[:3]
+        mitigated = [
+            f"In what was tried, {words}" for words in mitigation_warnings(self._mitigated)
+        ]
+        return [*data_warnings(self.scenario), *[late] * self.timed_out, *remarks, *mitigated]
 
     def _paid(self, day: Day, unit: str) -> float:
         settlement = day.settlement
@@ -345,17 +406,14 @@ class Exchange(MarketModel):
         return self.options.tolerance or default_tolerance(day.clearing.cost)
 
     def _play(
-        self, lies: tuple[tuple[str, Departure], ...], without: frozenset[str]
+        self, standing: _Standing, lies: tuple[tuple[str, Departure], ...], without: frozenset[str]
     ) -> Day | ShortageError:
-        # Every other day is warm-started from the truthful day, so their order does not matter.
-        truthful = self._remembered((), frozenset()) if lies or without else None
+        truthful = self._remembered(standing, (), frozenset()) if lies or without else None
         explain = self.explains_false_offers or truthful is None
         try:
             day = self._cleared(dict(lies), without, self.commitment, explain)
         except ShortageError as error:
             return error.with_traceback(None)
-        if truthful is None:
-            self.engine.keep_as_base_case()
         return self._unswapped(day, truthful) if isinstance(truthful, Day) and not without else day
 
     def _unswapped(self, day: Day, truthful: Day) -> Day:
@@ -372,22 +430,13 @@ class Exchange(MarketModel):
             return day
         if kept.clearing.cost > day.clearing.cost + max(saving, 0) + self._tolerance(truthful):
             return day
-        return replace(kept, clearing=replace(kept.clearing, lower_bound=day.clearing.lower_bound))
+        clearing = replace(kept.clearing, lower_bound=day.clearing.lower_bound)
+        return replace(kept, cleared=replace(day.cleared, clearing=clearing))
 
-    def _of_farms(self, offers: Mapping[str, Offer], term: str) -> Array:
-        """One term of the farms' offers, by period and farm."""
-        farms = Fleet([offers[farm] for farm in self.scenario.wind.index], len(self.rules.periods))
-        return farms[term].T
-
-    def _rules_for(self, offers: Mapping[str, Offer]) -> MarketRules:
-        """The market's rules, with the wind errors that the farms' claims imply."""
-        errors = self.errors
-        scales = self._of_farms(offers, "error_scale")
-        if len(errors.history) > 1:  # the forecast decides which past errors count
-            errors = wind_errors(self.scenario, self._of_farms(offers, "forecast_mw").sum(axis=1))
-        if (scales == 1).all() and np.array_equal(errors.level, self.errors.level):
-            return self.rules
-        return public_rules(self.scenario, self.options, replace(errors, std=errors.std * scales))
+    def _book(self, profile: Profile, without: Collection[str]) -> OfferBook:
+        made = dict(self.standing)
+        made |= {n: (*made.get(n, ()), lie) for n, lie in profile.items() if lie.departures()}
+        return OfferBook(self.market, made, without)
 
     def _cleared(
         self,
@@ -396,25 +445,28 @@ class Exchange(MarketModel):
         commitment: Mapping[str, Array] | None,
         explain: bool = False,
     ) -> Day:
-        offers = self.offered(profile, without)
-        rules = self._rules_for(offers)
-        scheduled = self.operator.clear(list(offers.values()), rules, commitment, explain)
-        clearing = self.operator.price(scheduled, self.options.pricing)
+        book = self._book(profile, without)
+        standing = {} if without else dict(self.standing)
+        with self._floor.participants.blamed_for(standing if not profile else {}, self.market):
+            cleared = self._floor.clear(book, commitment, explain)
+        clearing = cleared.clearing
         self.timed_out |= clearing.timed_out
         self._remarks |= dict.fromkeys(clearing.warnings)
-        market = scheduled.dispatch.market
-        settlement = settle(clearing.outcome, market.offers, rules, market.grid, market.models)
+        self._mitigated |= book.mitigated
+        assert cleared.scheduled is not None
+        models = cleared.scheduled.dispatch.market.models
+        cleared.scheduled = None  # it holds matrices, and hundreds of days are remembered
+        settlement = settle(clearing.outcome, book.offers, book.rules, self.market.grid, models)
         other_cost = clearing.cost - sum(settlement.offered_cost.values())
         other_cost *= abs(other_cost) > 1e-9 * abs(clearing.cost)
-        hidden = self.errors.std * (1 - self._of_farms(offers, "error_scale"))
-        truth = truth_of(clearing.outcome, self._true_models, self.rules, hidden, other_cost)
+        truth = truth_of(clearing.outcome, book, other_cost)
         real = truth
         revenue = dict[str, float]()
         if self.terms.payments == "two-settlement" and not without:
             market_results = market_results_of(clearing.outcome, self.scenario)
-            stored = Stored(self.scenario, self.options, market_results, {})
-            real, revenue = outturn(stored, profile, truth, self.winds)
-        return Day(profile, offers, clearing, settlement, real, truth.net_cost, revenue)
+            stored = Stored(self.scenario, self.options, market_results, {}, book.made)
+            real, revenue = outturn(stored, truth, self.winds)
+        return Day(profile, cleared, settlement, real, truth.net_cost, revenue)
 
 
 @uses_plugins

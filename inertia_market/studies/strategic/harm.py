@@ -22,7 +22,7 @@ def violation_rates(exchange: Exchange, day: Day) -> dict[str, float]:
     outcome = day.clearing.outcome
     if not scenario.wind.empty:
         lacking = pd.DataFrame(truth.power_lacking, scenario.load.index)
-        scenario = scenario.with_tables(wind_error_mean=lacking + exchange.errors.mean)
+        scenario = scenario.with_tables(wind_error_mean=lacking + exchange.market.errors.mean)
     awards = {
         name: {**award, "inertia_mws": award["inertia_mws"] - truth.inertia_lacking[name]}
         for name, award in outcome.awards.items()

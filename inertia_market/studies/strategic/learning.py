@@ -22,6 +22,7 @@ from inertia_market.scenarios.settings import (
     parse_section,
 )
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.offer_validation import check_names
 from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.exchange import (
     Day,
@@ -30,7 +31,6 @@ from inertia_market.studies.strategic.exchange import (
     StudyHeading,
     open_exchange,
 )
-from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.studies.strategic.repeated import RepeatedMarket
 from inertia_market.tables.files import json_rows
 from inertia_market.wording import suggestion
@@ -126,11 +126,12 @@ def learning_in(
     for offer in menu:
         check_names(offer, [u for units, _ in players.values() for u in units], exchange.scenario)
     model = RepeatedMarket(exchange, players, menu, plan.seed)
-    truthful = exchange.day({})
+    exchange.day({})  # a market that cannot clear on the truth is refused, with the reason
     while model.running and len(model.played) < plan.days:
         exchange.tell(Progress(f"day {len(model.played) + 1} of {plan.days}"))
         model.step()
     exchange.tell(Progress("testing where play ended"))
+    truthful = exchange.day({})
     last = model.played[-(model.cycle or max(int(_LAST_PART * len(model.played)), 2)) :]
     usual = {name: Counter(day[name] for day in last).most_common(1)[0] for name in model.firms}
     ended = {name: offer for name, (offer, _) in usual.items()}

@@ -10,8 +10,9 @@ from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
 
 from inertia_market.agents.misstatement import Misstatement
 from inertia_market.errors import InputError
+from inertia_market.simulator.views import market_view
 from inertia_market.studies.strategic.exchange import Day, Exchange
-from inertia_market.studies.strategic.repeated import day_or_none, earned, market_view
+from inertia_market.studies.strategic.repeated import day_or_none, earned
 
 Vector = NDArray[np.float32]
 ByFirm = dict[str, Any]
@@ -77,6 +78,9 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
             self._seed(seed)
         self.agents = list(self.possible_agents)
         self._played = 0
+        for exchange in self._exchanges:
+            if exchange.options.agent_classes:
+                exchange.restart(int(self._rng.integers(2**32)))
         return self._next_morning(None), {firm: {} for firm in self.agents}
 
     def step(self, actions: Mapping[str, Vector]) -> tuple[ByFirm, ByFirm, ByFirm, ByFirm, ByFirm]:
@@ -89,6 +93,7 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
         offers |= {firm: self._offer(firm, action) for firm, action in actions.items()}
         day = day_or_none(exchange, self._units, offers)
         rewards = {firm: earned(exchange, day, firm, self._units[firm]) for firm in firms}
+        exchange.end_day(day)
         self._played += 1
         over = self._played >= self._days
         self.agents = [] if over else firms
@@ -122,9 +127,11 @@ class MarketEnv(ParallelEnv[str, Vector, Vector]):
     def _next_morning(self, yesterday: Day | None) -> ByFirm:
         """Draw the next day, and give each firm's observation of it."""
         self._today = self._exchanges[int(self._rng.integers(len(self._exchanges)))]
+        self._today.begin_day(self._played + 1, yesterday)
+        posted = self._today.posted(yesterday)
         seen = {}
         for firm, units in self._units.items():
-            view = market_view(self._today, self._played + 1, yesterday, units)
+            view = market_view(self._played + 1, self._today.scenario, posted, units)
             past = np.zeros((2 * len(self._products), len(view.load)))
             if view.prices is not None and view.awards is not None:
                 past = np.vstack([view.prices.T, view.awards.groupby("period", sort=False).sum().T])

@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from inertia_market.agents.base import FREE
+from inertia_market.agents.price_takers.base import FREE
 from inertia_market.audit.costs import cost_of_links
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import tidy
@@ -62,7 +62,7 @@ def compare_payments(
     results: dict[int | str, Result] = dict.fromkeys(rows, priced)
     failures: dict[int | str, str] = {}
     try:
-        real = settle(priced, progress=report)
+        real = settle(priced, engine=chosen.engine, progress=report)
     except ClearingError as error:
         failures["two-settlement"] = str(error)
         rows["two-settlement"] = {"losers": [], "would_stop": []}

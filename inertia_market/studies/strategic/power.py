@@ -17,6 +17,7 @@ from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.scenario import agent_kinds
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.offer_validation import check_names
 from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.exchange import (
     Day,
@@ -26,11 +27,11 @@ from inertia_market.studies.strategic.exchange import (
     Terms,
     open_exchange,
 )
-from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.tables.files import json_rows
 
 POWER_FOLDER = study_folder("study of market power", ["ranking", "trials"])
+_OFFER_RULES = ("offer_cap", "mitigate_pivotal")
 _SHORTFALL_PRICES = ("value_of_lost_load", "reserve_shortfall_price", "inertia_shortfall_price")
 _MARKUP_STEPS = (0.1, 0.25, 0.5, 1.0)
 _ADDER_STEPS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
@@ -99,7 +100,8 @@ def market_power(
     It tries markups, withholding and self-commitment; with `false_claims`, also overstated inertia
     and misstated wind. With a `product`, it tries only adding up to `max_add` to that product's
     cost, and for inertia withholding it too. With `periods`, offers are false only in those. The
-    gain found is a lower bound on the best. The rest is as in `deviate`.
+    gain found is a lower bound on the best. The rest is as in `deviate`. Where the market has
+    rules on offers, the search is made without them too.
     """
     terms = {
         "payments": payments,
@@ -125,6 +127,15 @@ def market_power(
     steps |= _FALSE_STEPS if false_claims else {}
     searches = [_Search(exchange, *firm, product, widest.periods) for firm in owned.items()]
     ranking = pd.DataFrame([search.best_of(steps) for search in searches]).set_index("firm")
+    warnings = exchange.warnings()
+    rules = exchange.scenario.settings.market
+    if rules.offer_cap or rules.mitigate_pivotal:
+        unruled = exchange.scenario.with_settings(market=dict.fromkeys(_OFFER_RULES))
+        free = Exchange(unruled, exchange.options, exchange.terms, report=exchange.tell)
+        again = [_Search(free, *firm, product, widest.periods) for firm in owned.items()]
+        gains = [search.best_of(steps)["gain"] for search in again]
+        ranking.insert(2, "gain_without_offer_rules", gains)
+        warnings += free.warnings()
     priced = [key for key in _SHORTFALL_PRICES if getattr(exchange.scenario.settings.market, key)]
     needed = _needed_if_nothing_went_short(exchange, priced, owned)
     ranking["pivotal_but_for_shortfall"] = ranking.index.isin(needed or []) & ~ranking["pivotal"]
@@ -146,7 +157,7 @@ def market_power(
         "pivotal_but_for_shortfall": None
         if needed is None
         else list(ranking.index[ranking["pivotal_but_for_shortfall"]]),
-        "warnings": exchange.warnings(),
+        "warnings": list(dict.fromkeys(warnings)),
     }
     return MarketPower(summary=summary, ranking=ranking, trials=trials)
 
@@ -166,7 +177,7 @@ def _needed_if_nothing_went_short(
     return [
         firm
         for firm, units in firms.items()
-        if not strict.clears_without(strict.resources.keys() & units)
+        if not strict.clears_without(strict.market.truths.keys() & units)
     ]
 
 

@@ -1,22 +1,19 @@
-"""The Mesa model of repeated market days. One step is one day."""
+"""Firms that choose their misstatements on an exchange, day after day."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from math import isfinite, nan
-from typing import Any
+from typing import Any, NamedTuple
 
-import mesa
 import numpy as np
-import pandas as pd
 
-from inertia_market.agents.learning import MarketView, Strategy
+from inertia_market.agents.learning import Strategy
 from inertia_market.agents.misstatement import Misstatement
 from inertia_market.errors import InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.scenarios.plugin_scope import uses_plugins
-from inertia_market.simulator.model import let_go
+from inertia_market.simulator.offer_validation import check_names
+from inertia_market.simulator.views import market_view
 from inertia_market.studies.strategic.exchange import Day, Exchange
-from inertia_market.studies.strategic.offer_validation import check_names
 
 Choices = Mapping[str, Misstatement]
 
@@ -42,42 +39,14 @@ def earned(exchange: Exchange, day: Day | None, firm: str, units: Collection[str
     return round(profit, 6) + 0.0
 
 
-@uses_plugins
-def market_view(
-    exchange: Exchange, number: int, yesterday: Day | None, units: Collection[str]
-) -> MarketView:
-    """What a firm sees. The tables are copies, so that a strategy cannot change the market."""
-    scenario = exchange.scenario
-    products = list(exchange.rules.products)
-    view = MarketView(day=number, load=scenario.load.copy(), wind=scenario.wind_power.copy())
-    if yesterday is None:
-        return view
-    prices = yesterday.clearing.outcome.prices
-    periods = scenario.load.index
-    quotes = [prices.quote(yesterday.offers[unit]).products for unit in units]
-    quoted = {p: np.mean([quote[p] for quote in quotes], axis=0) for p in products}
-    sold = {p: np.ravel([exchange.sold(yesterday, u, p) for u in units], "F") for p in products}
-    rows = pd.MultiIndex.from_product([periods, list(units)], names=["period", "unit"])
-    return replace(
-        view,
-        energy_price=pd.DataFrame(dict(prices.energy), periods),
-        prices=pd.DataFrame(quoted, periods),
-        awards=pd.DataFrame(sold, rows),
-    )
-
-
-class Firm(mesa.Agent):
+class Firm(NamedTuple):
     """With no strategy, it takes its turn to play a best response to the others' latest offers."""
 
-    def __init__(
-        self, model: mesa.Model, units: Collection[str], strategy: Strategy | None
-    ) -> None:
-        super().__init__(model)
-        self.units = units
-        self.strategy = strategy
+    units: Collection[str]
+    strategy: Strategy | None
 
 
-class RepeatedMarket(mesa.Model):
+class RepeatedMarket:
     def __init__(
         self,
         exchange: Exchange,
@@ -85,10 +54,13 @@ class RepeatedMarket(mesa.Model):
         menu: Sequence[Misstatement],
         seed: int,
     ) -> None:
-        super().__init__(rng=seed)
+        exchange.restart(seed)
+        self.rng = np.random.default_rng(seed)
+        self.running = True
+        self._yesterday: Day | None = None
         self.exchange = exchange
         self.menu = menu
-        self.firms = {name: Firm(self, *player) for name, player in players.items()}
+        self.firms = {name: Firm(*player) for name, player in players.items()}
         self.choices = dict.fromkeys(self.firms, Misstatement())
         self.played: list[Choices] = []
         self.history: list[dict[str, Any]] = []
@@ -96,17 +68,18 @@ class RepeatedMarket(mesa.Model):
         self._turns: dict[tuple[Any, ...], int] = {}
         # The length in days of the cycle, if every firm plays best responses and they repeat.
         self.cycle: int | None = None
-        let_go(self)
 
     def step(self) -> None:
-        yesterday = self.day(self.played[-1]) if self.played else None
+        exchange = self.exchange
+        number = len(self.played) + 1
+        exchange.begin_day(number, self._yesterday)
+        yesterday = exchange.posted(self._yesterday)
         for name, firm in self.firms.items():
             if firm.strategy is not None:
                 # Making the view would take longer than a day that has been cleared before.
                 if type(firm.strategy).observe_market is not Strategy.observe_market:
-                    number = len(self.played) + 1
                     firm.strategy.observe_market(
-                        market_view(self.exchange, number, yesterday, firm.units)
+                        market_view(number, exchange.scenario, yesterday, firm.units)
                     )
                 self.choices[name] = firm.strategy.choose(self.rng)
                 if not isinstance(self.choices[name], Misstatement):
@@ -117,8 +90,10 @@ class RepeatedMarket(mesa.Model):
             mover = self._responders[turn]
             self.choices[mover], _ = self.best_response(mover, self.choices)
         self._record(dict(self.choices))
-        if len(self._responders) == len(self.firms):
-            first = self._turns.setdefault((turn, *self.choices.values()), len(self.played))
+        exchange.end_day(self._yesterday)
+        if len(self._responders) == len(self.firms) and not exchange.remembering_classes():
+            position = (turn, exchange.standing, *self.choices.values())
+            first = self._turns.setdefault(position, len(self.played))
             if first < len(self.played):
                 self.cycle = len(self.played) - first
                 self.running = False
@@ -147,7 +122,7 @@ class RepeatedMarket(mesa.Model):
 
     def _record(self, choices: Choices) -> None:
         self.played.append(choices)
-        day = self.day(choices)
+        self._yesterday = day = self.day(choices)
         system = {"cleared": day is not None, "mean_energy_price": nan, "system_cost": nan}
         if day is not None:
             system["mean_energy_price"] = round(self.exchange.mean_price(day), 6)

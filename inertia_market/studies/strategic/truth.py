@@ -1,16 +1,17 @@
 """What awards made on false offers truly cost, and what part of them cannot be delivered."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inertia_market.formulation.fleet import FleetModel, value_of
+from inertia_market.formulation.fleet import value_of
 from inertia_market.formulation.messages import Outcome, Schedule
-from inertia_market.formulation.rules import MarketRules
 from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array, tidy
+from inertia_market.scenarios.uncertainty import wind_errors
+from inertia_market.simulator.offer_book import OfferBook
 
 # The mean of a normal error's shortfalls, counting its excesses as zero, per unit of deviation.
 _MEAN_SHORTFALL = (2 * np.pi) ** -0.5
@@ -54,14 +55,14 @@ class Truth:
         }
 
 
-def truth_of(
-    outcome: Outcome,
-    models: Sequence[FleetModel],
-    rules: MarketRules,
-    hidden_std: Array,
-    other_cost: float,
-) -> Truth:
-    """`models` are of the true data. `hidden_std` is true less claimed, by period and farm."""
+def truth_of(outcome: Outcome, book: OfferBook, other_cost: float) -> Truth:
+    market = book.market
+    models, rules = market.true_models, market.rules
+    # By period and farm. A claimed forecast may move the deviation too, and that hides nothing.
+    stated = (
+        wind_errors(book.stated).std if book.stated is not market.scenario else market.errors.std
+    )
+    hidden_std = market.errors.std - stated * book.of_farms("error_scale")
     data = [offer for model in models for offer in model.fleet.offers]
     # A unit that was left out of the market has no award.
     nothing: Schedule = defaultdict(lambda: np.zeros(len(rules.periods)))

@@ -15,7 +15,7 @@ import numpy as np
 
 from inertia_market.agents.misstatement import DIGITS, Misstatement, Profile
 from inertia_market.formulation.fleet import FleetModel
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.technologies import model_fleets
 from inertia_market.numeric import Array
 from inertia_market.operator.shortages.diagnosis import ShortageError
@@ -79,7 +79,7 @@ def turning_offers(
 
 def turning_caps(
     exchange: Exchange,
-    capped: Sequence[Offer],
+    capped: Sequence[OfferTerms],
     profits: Sequence[Mapping[float, float]],
     days: Sequence[Mapping[float, Day]],
 ) -> Iterator[Array]:

@@ -11,7 +11,7 @@ from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.run_options import RunOptions, prepared
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
-from inertia_market.simulator.market_day import result_of, run_day
+from inertia_market.simulator.market_day import run_day
 from inertia_market.simulator.result import Result
 from inertia_market.studies.comparison import figures
 from inertia_market.studies.replay import replay
@@ -61,8 +61,7 @@ def _figures(
     if not (play.agent or play.learn):
         return _truthful_figures(run_day(scenario, options, None, silent), point, draws)
     exchange = Exchange(scenario, options, Terms(payments=point.payments))
-    exchange.clearing = exchange.day({}).clearing
-    row = _truthful_figures(result_of(exchange, scenario), point, draws)
+    row = _truthful_figures(exchange.result(exchange.day({})), point, draws)
     if play.learn:
         plan = LearningOptions(method=play.learn, days=play.days, seed=point.seed)
         found = learning_in(exchange, play.agent, plan, DEFAULT_MENU)

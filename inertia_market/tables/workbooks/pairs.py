@@ -9,8 +9,9 @@ import pandas as pd
 from inertia_market.errors import raise_problems
 from inertia_market.wording import fold
 
-# The key of an empty list ends like this.
+# The key of an empty list, or of an empty object, ends like this.
 _EMPTY_LIST = "[]"
+_EMPTY_OBJECT = "[{}]"
 _DEEPEST = 20
 
 
@@ -20,6 +21,8 @@ def pairs_table(values: Mapping[str, Any]) -> pd.DataFrame:
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
+        if key and not value:
+            yield key + _EMPTY_OBJECT, None
         for name, inner in value.items():
             part = str(name).replace("%", "%25").replace(".", "%2E").replace("[", "%5B")
             yield from _flattened(inner, f"{key}.{part}" if key else part)
@@ -56,6 +59,8 @@ def nested(place: str, pairs: Iterable[tuple[int, str, object]]) -> dict[str, An
 def _with_lists(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
+    if list(value) == [_EMPTY_OBJECT]:
+        return {}
     if all(key.startswith("[") for key in value):
         return [_with_lists(inner) for key, inner in value.items() if key != _EMPTY_LIST]
     return {unquote(key): _with_lists(inner) for key, inner in value.items()}

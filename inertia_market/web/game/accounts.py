@@ -9,7 +9,7 @@ import pandas as pd
 
 from inertia_market.agents.misstatement import Profile
 from inertia_market.errors import InputError
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.scenarios.inertia import inertia_requirement
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.stored import Stored
@@ -75,7 +75,7 @@ def statement(
     }
 
 
-def _blocks(offer: Offer, at: int) -> Iterator[tuple[float, float]]:
+def _blocks(offer: OfferTerms, at: int) -> Iterator[tuple[float, float]]:
     """MW and $/MWh of the energy that a unit offers in one period."""
     part = term(offer, "available", at)
     added = term(offer, "cost of energy", at)

@@ -13,8 +13,8 @@ from inertia_market.agents.misstatement import ONLY_FOR, Misstatement
 from inertia_market.errors import ClearingError, InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
+from inertia_market.simulator.offer_validation import check_applies
 from inertia_market.studies.strategic.exchange import Day, Exchange, open_exchange
-from inertia_market.studies.strategic.offer_validation import check_applies
 from inertia_market.studies.strategic.turns import turning_offers
 from inertia_market.web.game import accounts
 from inertia_market.web.game.rules import Rules
@@ -58,6 +58,11 @@ def offer_words(offer: Offer) -> str:
 def _exchange(scenario: bytes, rules: Rules, explains: bool) -> Exchange:
     market = rules.applied_to(pickle.loads(scenario))
     exchange = open_exchange(market, {}, rules.terms(), None, None)
+    if classes := exchange.remembering_classes():
+        raise InputError(
+            f"agent_classes: {classes[0]} remembers its days, and the game clears each round "
+            "afresh. Leave out its observe and step methods."
+        )
     exchange.explains_false_offers = explains
     return exchange
 

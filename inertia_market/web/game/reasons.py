@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from inertia_market.formulation.generators.switching import startup_rates
-from inertia_market.formulation.messages import COMMITTED, Offer, cost_term
+from inertia_market.formulation.messages import COMMITTED, OfferTerms, cost_term
 from inertia_market.numeric import Array, Mask
 from inertia_market.products.listed import column_of
 from inertia_market.studies.strategic.exchange import Day, Exchange
@@ -16,12 +16,12 @@ _MW = 1e-6
 _CENT = 0.005
 
 
-def term(offer: Offer, name: str, at: int) -> float:
+def term(offer: OfferTerms, name: str, at: int) -> float:
     value = np.asarray(offer.terms.get(name, 0))
     return float(value[at] if value.ndim else value)
 
 
-def asked(offer: Offer, at: int, mw: float) -> float:
+def asked(offer: OfferTerms, at: int, mw: float) -> float:
     """A generator's offered marginal cost at this output."""
     intercepts, slopes = (np.append(0, offer.terms[f"curve_{k}"]) for k in ("intercepts", "slopes"))
     flat = term(offer, "linear_cost", at) + term(offer, "cost of energy", at)
@@ -32,7 +32,7 @@ def asked(offer: Offer, at: int, mw: float) -> float:
 def split_costs(exchange: Exchange, day: Day, units: Collection[str]) -> list[tuple[str, float]]:
     """The units' true costs, in parts. The cost of energy is the total less the other parts."""
     hours = exchange.rules.period_hours
-    truth = exchange.offered({})
+    truth = exchange.market.truths
     costs: dict[str, float] = defaultdict(float)
     for unit in units:
         offer = truth[unit]
@@ -78,7 +78,7 @@ def why(exchange: Exchange, day: Day, unit: str) -> str:
         sentences = [f"{unit} asked {first}{dollars(asks.min())}/MWh and {done}."]
         if outcome.awards[unit][COMMITTED].any():
             sentences += _why_on(exchange, day, offer, asks - price)
-            truth = exchange.offered({})[unit]
+            truth = exchange.market.truths[unit]
             costs = np.array([asked(truth, at, 0) for at in range(len(sold))])
             if (moved & (np.maximum(asks, price) < costs - _CENT)).any():
                 sentences.append("Both its offer and the price were below its true cost.")
@@ -89,7 +89,7 @@ def why(exchange: Exchange, day: Day, unit: str) -> str:
     return " ".join(sentences)
 
 
-def _why_off(offer: Offer, above_price: Array) -> str:
+def _why_off(offer: OfferTerms, above_price: Array) -> str:
     most, least = offer.terms["available"] * offer.terms["most_mw"], offer.terms["least_mw"]
     if not np.any(most):
         return "It offered no capacity."
@@ -103,7 +103,7 @@ def _why_off(offer: Offer, above_price: Array) -> str:
     return "It was not needed: other offers met the load for no more."
 
 
-def _why_on(exchange: Exchange, day: Day, offer: Offer, above_price: Array) -> Iterator[str]:
+def _why_on(exchange: Exchange, day: Day, offer: OfferTerms, above_price: Array) -> Iterator[str]:
     award = day.clearing.outcome.awards[offer.name]
     on = award[COMMITTED] > 0.5
     sold = award["energy_mw"]

@@ -7,7 +7,8 @@ import pytest
 
 from inertia_market import Misstatement, load_scenario, run
 from inertia_market.operator.shortages.diagnosis import ShortageError
-from inertia_market.simulator.model import MarketModel
+from inertia_market.scenarios.run_options import Prepared
+from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.studies.strategic.exchange import open_exchange
 from tests.enumerated import random_commitment_market
 from tests.markets import (
@@ -63,7 +64,7 @@ def other_limits(scenario, rng, count):
 
 
 def afresh(exchange, offers, commitment):
-    operator = MarketModel(exchange.scenario, exchange.options).operator
+    operator = floor_of(MarketModel(Prepared(exchange.scenario, exchange.options))).operator
     scheduled = operator.clear(list(offers.values()), exchange.rules, commitment)
     return operator.price(scheduled, exchange.options.pricing)
 

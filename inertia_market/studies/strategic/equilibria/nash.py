@@ -20,6 +20,7 @@ from inertia_market.scenarios.plugin_scope import remembered_plugins
 from inertia_market.scenarios.run_options import RunOptions, takes_run_options
 from inertia_market.scenarios.settings import Number, Section, WholeNumber, parse_section
 from inertia_market.simulator.folders import save_study, study_folder
+from inertia_market.simulator.offer_validation import check_names
 from inertia_market.simulator.summaries import Row
 from inertia_market.studies.strategic.equilibria.ranges import Caps, Markups
 from inertia_market.studies.strategic.equilibria.replies import (
@@ -31,7 +32,6 @@ from inertia_market.studies.strategic.equilibria.replies import (
     Reply,
 )
 from inertia_market.studies.strategic.exchange import Day, PaymentName, StudyHeading, open_exchange
-from inertia_market.studies.strategic.offer_validation import check_names
 from inertia_market.tables.files import json_rows
 from inertia_market.wording import listing, suggestion
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from inertia_market.agents.misstatement import Misstatement, Profile, limited
 from inertia_market.errors import InputError
-from inertia_market.formulation.messages import COMMITTED, Offer
+from inertia_market.formulation.messages import COMMITTED, OfferTerms
 from inertia_market.numeric import Array
 from inertia_market.studies.strategic.exchange import Day, Exchange
 
@@ -66,7 +66,7 @@ class _Cap:
     def departures(self) -> Mapping[str, Any]:
         return {"parts": self.parts} if min(self.parts) < 1 else {}
 
-    def applied_to(self, truth: Offer, periods: Sequence[str]) -> Offer:
+    def applied_to(self, truth: OfferTerms, periods: Sequence[str]) -> OfferTerms:
         return limited(truth, np.array(self.parts))
 
 
@@ -76,7 +76,7 @@ class Caps:
     def __init__(self, exchange: Exchange, firm: str, units: Sequence[str]) -> None:
         self.exchange = exchange
         self.units = units
-        offers = [exchange.resources[unit].data for unit in units]
+        offers = [exchange.offered({})[unit] for unit in units]
         self.capped = [offer for offer in offers if offer.kind in _CAPACITY]
         if not self.capped:
             raise InputError(
@@ -165,7 +165,7 @@ class Caps:
                 needed = needed - np.inf
         return needed + _SLACK * self.span, stored
 
-    def _rows(self, value: Callable[[Offer], Any]) -> Array:
+    def _rows(self, value: Callable[[OfferTerms], Any]) -> Array:
         periods = len(self.exchange.rules.periods)
         return np.array([np.broadcast_to(value(unit), periods) for unit in self.capped], float)
 

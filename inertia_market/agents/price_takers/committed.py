@@ -1,15 +1,15 @@
-"""The generator agent."""
+"""The price taker that is on or off in each period, as a generator is."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from inertia_market.agents.base import (
+from inertia_market.agents.price_takers.base import (
     FIXED,
     FREE,
     PAID,
     BestResponse,
-    ResourceAgent,
+    PriceTaker,
     period_by_period,
 )
 from inertia_market.formulation.messages import COMMITTED, Answer, Quote, Schedule
@@ -20,7 +20,7 @@ from inertia_market.solving import InfeasibleError, Responder
 _DISCOVERY_TOLERANCE = 1e-7
 
 
-class GeneratorAgent(ResourceAgent):
+class CommittedTaker(PriceTaker):
     def respond(
         self, quote: Quote, award: Schedule, tolerance: float
     ) -> Mapping[str, BestResponse]:

@@ -45,6 +45,28 @@ def state_after(context: AuditContext, before: State | None, held_periods: int) 
     )
 
 
+def state_for(state: State, scenario: Scenario) -> State:
+    """For a fleet that has changed. A unit that is new starts as the scenario says."""
+    units, storage = scenario.generators, scenario.storage
+
+    def carried(values: pd.Series, fresh: pd.Series) -> pd.Series:
+        known = fresh.index.isin(values.index)
+        return values.reindex(fresh.index).where(known, fresh).astype(fresh.dtype)
+
+    held = pd.DataFrame(state.held_mwh, columns=state.level_mwh.index)
+    return State(
+        on_h=carried(state.on_h, units["initial_on_h"]),
+        output_mw=carried(state.output_mw, units["initial_mw"]),
+        up_mw=carried(state.up_mw, units["initial_up_mw"]),
+        down_mw=carried(state.down_mw, units["initial_down_mw"]),
+        may_not_stop=state.may_not_stop.reindex(units.index, fill_value=False),
+        level_mwh=carried(state.level_mwh, storage["energy_initial_mwh"]),
+        margin_mwh=carried(state.margin_mwh, storage["initial_margin_mwh"]),
+        held_mwh=held.reindex(columns=storage.index, fill_value=0.0).to_numpy(dtype=float),
+        taken_mwh=state.taken_mwh.reindex(scenario.demand.index, fill_value=0.0),
+    )
+
+
 def _still_held(context: AuditContext, before: State | None, count: int) -> Array:
     kept = len(context.scenario.load)
     held = held_for_shares(context, kept + np.arange(count)).clip(min=0)

@@ -1,14 +1,13 @@
-"""What every resource agent does: offer, and work out its best answer to the prices."""
+"""What every price taker does: work out its best answer to the prices."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-import mesa
 import numpy as np
 
-from inertia_market.formulation.messages import COMMITTED, Answer, Offer, Quote, Schedule
+from inertia_market.formulation.messages import COMMITTED, Answer, Quote, Schedule
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.numeric import Array
 from inertia_market.products.listed import column_of
@@ -23,6 +22,8 @@ class BestResponse:
 
     schedule: Schedule
     gain: Array
+    # Whether `gain` is one figure for the day, as it is in an agent's own objective.
+    is_for_the_day: bool = False
 
     @property
     def regret(self) -> float:
@@ -30,14 +31,11 @@ class BestResponse:
         return max(float(self.gain.sum()), 0.0)
 
 
-class ResourceAgent(mesa.Agent, ABC):
+class PriceTaker(ABC):
     """Knows its own data, the public rules and the prices quoted to it, and nothing else."""
 
-    def __init__(
-        self, model: mesa.Model, problem: ProfitProblem, new_responder: Callable[[], Responder]
-    ) -> None:
+    def __init__(self, problem: ProfitProblem, new_responder: Callable[[], Responder]) -> None:
         """`problem` is its (42) or (43), and a responder solves that at any prices."""
-        super().__init__(model)
         self.data, self.rules = problem.offer, problem.rules
         # A responder holds a loaded solver, so one that is made for a single answer is not kept.
         self.new_responder = new_responder
@@ -45,10 +43,6 @@ class ResourceAgent(mesa.Agent, ABC):
     @property
     def independent_periods(self) -> bool:
         return not self._responder.links_periods
-
-    def offer(self) -> Offer:
-        """What it tells the operator, when it is honest."""
-        return self.data
 
     @abstractmethod
     def respond(

@@ -1,16 +1,46 @@
-"""Whether a misstatement fits a market, and whether a unit could keep to its own offer."""
+"""Whether a change to an offer fits its unit, and whether the unit could then keep to it."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 
 from inertia_market.agents.misstatement import KNOWN_KINDS, ONLY_FOR, Misstatement
+from inertia_market.agents.offer import Offer
 from inertia_market.errors import InputError
-from inertia_market.formulation.messages import Offer
+from inertia_market.formulation.messages import OfferTerms
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
+from inertia_market.numeric import ColumnValue
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
+from inertia_market.scenarios.unit_columns import column_value, is_by_period
 from inertia_market.solving import Engine
 from inertia_market.wording import listing, suggestion
+
+
+@dataclass(frozen=True)
+class _TrueUnit:
+    name: str
+    kind: str
+    _scenario: Scenario
+
+    @property
+    def periods(self) -> Sequence[str]:
+        return list(self._scenario.load.index)
+
+    def value(self, column: str) -> ColumnValue:
+        return column_value(self._scenario, self.name, column)
+
+    def is_by_period(self, column: str) -> bool:
+        return is_by_period(self._scenario, self.name, column)
+
+    def check(self, misstatement: Misstatement) -> None:
+        check_applies(misstatement, [self.name], self._scenario)
+
+
+def true_offers(scenario: Scenario) -> dict[str, Offer]:
+    """By unit. Each refuses a change that does not fit its unit."""
+    kinds = agent_kinds(scenario)
+    return {name: Offer(name, _TrueUnit(name, kind, scenario)) for name, kind in kinds.items()}
 
 
 def check_applies(misstatement: Misstatement, units: Collection[str], scenario: Scenario) -> None:
@@ -58,7 +88,7 @@ def _check_known(field: str, noun: str, names: Iterable[object], known: Sequence
             )
 
 
-def impossible(offers: Sequence[Offer], rules: MarketRules, engine: Engine) -> list[str]:
+def impossible(offers: Sequence[OfferTerms], rules: MarketRules, engine: Engine) -> list[str]:
     """The units whose offered limits contradict each other, whatever the others offer."""
     responder = engine.responders([ProfitProblem(offer, rules) for offer in offers])
     return [offer.name for offer in offers if not responder(offer.name).can_follow()]
