@@ -1,6 +1,7 @@
 """An agent's best response on its own terms: its true limits, its objective and its belief."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
@@ -20,7 +21,7 @@ from inertia_market.agents.price_takers.base import (
 from inertia_market.agents.resource import ForecastError, ResourceAgent
 from inertia_market.agents.user_classes import calling, overrides, place_of
 from inertia_market.errors import InputError
-from inertia_market.formulation.fleet import value_of
+from inertia_market.formulation.fleet import total, value_of
 from inertia_market.formulation.messages import COMMITTED, OfferTerms, Quote, Schedule
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.formulation.rules import MarketRules
@@ -36,6 +37,8 @@ from inertia_market.solving import (
 # An award is within its limits if a schedule that is lies this near, as a part of its size.
 _NEAR = 1e-6
 _INTEGRAL = 1e-7
+# The part of its gain that an agent is shown giving up, to stay nearer to its award.
+_TIE_BREAK = 1e-4
 
 
 @dataclass(frozen=True)
@@ -155,7 +158,7 @@ class _Search:
         self.at_award = self._value_at_award()
         on = self.award.get(COMMITTED, np.zeros(0))
         try:
-            self.held = self._best(on, on)
+            self.held = self._best(on)
         except InfeasibleError:  # the award is beyond its limits, and the result says so
             self.held = BestResponse(self.award, np.zeros(1), is_for_the_day=True)
         if self.problem.unit.model.commitment is None:
@@ -195,9 +198,9 @@ class _Search:
             )
         return value
 
-    def _best(
+    def _maximising(
         self, least: Array, most: Array, payment: Array | None = None, integral: bool = False
-    ) -> BestResponse:
+    ) -> cp.Problem:
         """With the commitment between these. Its `payment`, κ·u, is outside the objective."""
         unit, objective = self.problem.unit, self.problem.objective
         constraints = [*self.problem.constraints, *unit.commitment_between(least, most)]
@@ -205,11 +208,24 @@ class _Search:
             objective = objective + (unit.model.commitment[0] - self.award[COMMITTED]) @ payment
         if integral:
             constraints.append(unit.integrality())
-        problem = cp.Problem(cp.Maximize(objective), constraints)
-        if not can_solve(problem, self.engine.options.solver):
-            raise _UnsolvedError("its objective then needs SCIP (pip install pyscipopt)")
+        return cp.Problem(cp.Maximize(objective), constraints)
+
+    def _best(self, on: Array, payment: Array | None = None) -> BestResponse:
+        """With this commitment. Of several best schedules, it is one that changes what pays."""
+        problem, model = self._maximising(on, on, payment), self.problem.unit.model
         gain = self._solved(problem) - self.at_award
-        best = self.award if gain <= self.tolerance else unit.model.schedules()[0]
+        if gain <= self.tolerance:
+            return BestResponse(self.award, np.array([gain]), is_for_the_day=True)
+        best = model.schedules()[0]
+        moves = [
+            cp.mean(cp.abs(decision[0] - self.award[name]))
+            / np.abs([best[name], self.award[name]]).max(initial=1)
+            for name, decision in model.decisions.items()
+        ]
+        nearest = problem.objective.expr - _TIE_BREAK * gain * total(moves)
+        with suppress(SolverError):
+            self._solved(cp.Problem(cp.Maximize(nearest), problem.constraints))
+            best = model.schedules()[0]
         return BestResponse(best, np.array([gain]), is_for_the_day=True)
 
     def _best_free(self, payment: Array) -> BestResponse:
@@ -222,15 +238,18 @@ class _Search:
             return self.held
         try:
             # The relaxation is a bound, and often spares the search.
-            relaxed = self._best(least, most, payment)
-            if relaxed.regret <= self.held.regret + self.tolerance:
+            bound = self._solved(self._maximising(least, most, payment)) - self.at_award
+            if bound <= self.held.regret + self.tolerance:
                 return self.held
             on = value_of(model.commitment)[0]
             if np.abs(on - on.round()).max() > _INTEGRAL:
-                self._best(least, most, payment, integral=True)
+                search = self._maximising(least, most, payment, integral=True)
+                if not can_solve(search, self.engine.options.solver):
+                    raise _UnsolvedError("its objective then needs SCIP (pip install pyscipopt)")
+                self._solved(search)
             on = value_of(model.commitment)[0].round() + 0.0
             # A mixed-integer solver's own values are too rough for a regret.
-            return self.held if np.array_equal(on, awarded) else self._best(on, on, payment)
+            return self.held if np.array_equal(on, awarded) else self._best(on, payment)
         except InfeasibleError:
             return self.held
         except SolverError as error:
