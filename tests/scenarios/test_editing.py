@@ -10,7 +10,7 @@ import inertia_market as im
 from inertia_market import InputError, run
 from inertia_market.scenarios.scenario import tables_of, units_of
 from inertia_market.scenarios.uncertainty import wind_errors
-from tests.markets import FARM, A, B, fullest_market, line, market, triangle
+from tests.markets import FARM, A, B, fullest_market, line, market, series, triangle
 from tests.scenarios.samples import assert_same, every_table
 
 
@@ -104,12 +104,18 @@ def test_no_change_to_a_copy_is_hidden(fullest):
     assert plain.with_copy("W", "X", p_max_mw=50).wind["error_std_mw"].tolist() == [4, 2]
 
 
-def test_a_plug_ins_units_follow():
+def test_a_plug_ins_units_and_series_follow():
     im.register(im.Technology("flywheel", {"max_mw": None}, lambda units: None))
     try:
         wheels = pd.DataFrame([{"name": "F", "bus": "1", "max_mw": 5}])
-        scenario = market([50]).with_tables(flywheel=wheels).with_copy("F", "G", max_mw=7)
-        assert scenario.without("F").flywheel["max_mw"].to_dict() == {"G": 7}
+        scenario = market([50, 50]).with_tables(
+            flywheel=wheels, flywheel_max_mw=series({"F": [1, 2]})
+        )
+        edited = (
+            scenario.with_copy("F", "G", max_mw=7).with_copy("F", "H").without("F").between(2, 2)
+        )
+        assert edited.flywheel["max_mw"].to_dict() == {"G": 7, "H": 5}
+        assert edited.flywheel_max_mw.to_dict() == {"H": {"2": 2}}
     finally:
         im.unregister()
 

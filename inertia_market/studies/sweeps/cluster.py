@@ -16,7 +16,8 @@ from distributed import Client, KilledWorker, LocalCluster
 
 from inertia_market.errors import ClearingError, InputError, warn
 from inertia_market.hooks import plugins_in_force
-from inertia_market.scenarios.scenario import Scenario
+from inertia_market.studies.sweeps.agent_classes import packed_classes
+from inertia_market.studies.sweeps.grid import SweepPlan
 from inertia_market.studies.sweeps.parameters import Point
 from inertia_market.studies.sweeps.point import failure
 from inertia_market.studies.sweeps.worker import run_on_worker
@@ -31,14 +32,13 @@ _LEAST_RUNS = 8
 
 
 def on_cluster(
-    scenarios: dict[str, Scenario],
+    plan: SweepPlan,
     points: Iterator[tuple[int, Point]],
-    draws: int,
     workers: int,
     scheduler: str | None,
 ) -> Iterator[tuple[int, Point, dict[str, Any]]]:
     """Each run as it ends. Dask itself repeats a run whose worker dies, a few times."""
-    packed = pickle.dumps((scenarios, plugins_in_force()))
+    packed = pickle.dumps((plan.scenarios, plugins_in_force(), packed_classes(plan.agent_classes)))
     with _client(workers, scheduler) as client:
         # Sent once, since the scheduler keeps what each task is given. As a task's own result it
         # can be made again when its worker dies, which scattered data cannot.
@@ -48,7 +48,7 @@ def on_cluster(
         while True:
             window = max(_RUNS_PER_THREAD * _threads(client), _LEAST_RUNS)
             for number, point in itertools.islice(points, max(window - len(waiting), 0)):
-                future = client.submit(run_on_worker, shared, point, draws, pure=False)
+                future = client.submit(run_on_worker, shared, point, plan.file.draws, pure=False)
                 waiting[future] = number, point
                 future.add_done_callback(ended.put)
             if not waiting:

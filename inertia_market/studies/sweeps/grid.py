@@ -14,11 +14,20 @@ import numpy as np
 from pydantic import Field
 
 from inertia_market.errors import InputError, gathering, raise_problems
-from inertia_market.hooks import loaded_files
+from inertia_market.hooks import given_plugins, loaded_agent_classes, loaded_files
 from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.loading import scenario_from
+from inertia_market.scenarios.plugin_scope import remembered_plugins
 from inertia_market.scenarios.scenario import Scenario, scenario_files
-from inertia_market.scenarios.settings import Section, WholeNumber, parse_section, spelt_keys
+from inertia_market.scenarios.settings import (
+    Options,
+    Section,
+    WholeNumber,
+    parse_section,
+    spelt_keys,
+)
+from inertia_market.studies.sweeps.agent_classes import AgentClasses, check_classes
+from inertia_market.studies.sweeps.describing import digest
 from inertia_market.studies.sweeps.edits import edit_problems
 from inertia_market.studies.sweeps.parameters import SETTINGS, Axis, Point, axis_of, is_edit, named
 from inertia_market.tables.files import read_text, read_toml
@@ -42,9 +51,10 @@ class SweepPlan:
     scenarios: dict[str, Scenario]
     file: _File
     axes: dict[str, Axis]
+    agent_classes: AgentClasses
 
     @classmethod
-    def read(cls, source: SweepSource) -> Self:
+    def read(cls, source: SweepSource, agent_classes: AgentClasses | None = None) -> Self:
         if isinstance(source, Mapping):
             place, folder, values = "sweep", Path(), _plain(source)
         elif isinstance(source, str | PathLike):
@@ -94,7 +104,10 @@ class SweepPlan:
         edits = {key: axis for key, axis in axes.items() if is_edit(key)}
         faults = dict.fromkeys(edit_problems(list(scenarios.values()), edits))
         raise_problems([f"{place}, [parameters], key {key}: {fault}" for key, fault in faults])
-        return cls(scenarios, file, axes)
+        given = loaded_agent_classes() if agent_classes is None else agent_classes
+        classes = Options().overridden({"agent_classes": given}).agent_classes
+        check_classes(classes, scenarios.values(), edits)
+        return cls(scenarios, file, axes, classes)
 
     @property
     def size(self) -> int:
@@ -108,6 +121,10 @@ class SweepPlan:
             asked["scenario"] = self.axes["scenario"]
         markets = map(scenario_files, self.scenarios.values())
         parts = [asked, *markets, *map(read_text, loaded_files())]
+        plugins = [given_plugins() or remembered_plugins(one) for one in self.scenarios.values()]
+        # Only where there is any, so that the journals of other sweeps keep their fingerprints.
+        if self.agent_classes or any(plugins):
+            parts.append(digest([self.agent_classes, [one and one.by_name for one in plugins]]))
         return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
 
     def points(self) -> Iterator[Point]:

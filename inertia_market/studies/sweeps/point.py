@@ -18,6 +18,7 @@ from inertia_market.studies.replay import replay
 from inertia_market.studies.strategic.deviation import deviation_in
 from inertia_market.studies.strategic.exchange import Exchange, Terms
 from inertia_market.studies.strategic.learning import DEFAULT_MENU, LearningOptions, learning_in
+from inertia_market.studies.sweeps.agent_classes import AgentClasses, classes_in
 from inertia_market.studies.sweeps.edits import edited
 from inertia_market.studies.sweeps.parameters import SETTINGS, Point, SweepParameters, is_edit
 
@@ -31,7 +32,9 @@ _WIND_SERIES = (
 )
 
 
-def run_point(scenarios: Mapping[str, Scenario], point: Point, draws: int) -> dict[str, Any]:
+def run_point(
+    scenarios: Mapping[str, Scenario], point: Point, draws: int, agent_classes: AgentClasses
+) -> dict[str, Any]:
     parameters = SweepParameters(
         **{key: value for key, value in point.items() if key in SweepParameters.model_fields}
     )
@@ -43,6 +46,7 @@ def run_point(scenarios: Mapping[str, Scenario], point: Point, draws: int) -> di
     edits = {key: value for key, value in point.items() if is_edit(key)}
     try:
         scenario = edited(scenarios[point.get("scenario", "")], edits)
+        given["agent_classes"] = classes_in(scenario, agent_classes)
         scenario, options = prepared(_scaled_scenario(scenario, parameters), given)
         return _figures(_with_settings(scenario, parameters, settings), options, parameters, draws)
     except MarketError as error:

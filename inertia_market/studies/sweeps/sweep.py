@@ -15,6 +15,7 @@ from inertia_market.errors import InputError
 from inertia_market.hooks import Plugins
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.plugin_scope import uses_plugins
+from inertia_market.studies.sweeps.agent_classes import AgentClasses
 from inertia_market.studies.sweeps.grid import SweepPlan, SweepSource
 from inertia_market.studies.sweeps.journal import CSV_FILE, PARQUET_FILE, Journal, is_finished
 from inertia_market.studies.sweeps.parameters import Point, shown
@@ -32,6 +33,7 @@ def sweep(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Reporter | None = None,
+    agent_classes: AgentClasses | None = None,
     plugins: Plugins | None = None,
 ) -> pd.DataFrame:
     """Do the runs that a TOML file asks for, or a dict of its keys, and return a row for each.
@@ -39,6 +41,7 @@ def sweep(
     They run on `workers` local processes, by default one for each core, or on the Dask `scheduler`
     at that address. With no workers they run in this process. With `out`, each is saved as it ends,
     and runs that it already holds are not repeated, unless `overwrite` discards them.
+    Every run has the `agent_classes` of the units and owners that are in it.
     """
     if missing := [name for name in ("distributed", "pyarrow") if find_spec(name) is None]:
         raise InputError(
@@ -46,7 +49,7 @@ def sweep(
         )
     if workers is not None and (scheduler is not None or workers < 0):
         raise InputError("workers: give 0 or more, and none with a scheduler, which has its own.")
-    plan = SweepPlan.read(file)
+    plan = SweepPlan.read(file, agent_classes)
     report = progress or silent
     journal = None if out is None else Journal(Path(out), plan.fingerprint, overwrite)
     rows = {row["run"]: row for row in journal.rows() if is_finished(row)} if journal else {}
@@ -73,9 +76,14 @@ def _runs(
     if workers or scheduler:
         from inertia_market.studies.sweeps.cluster import on_cluster
 
-        yield from on_cluster(plan.scenarios, points, plan.file.draws, workers, scheduler)
+        yield from on_cluster(plan, points, workers, scheduler)
     else:
-        yield from ((n, p, run_point(plan.scenarios, p, plan.file.draws)) for n, p in points)
+        for number, point in points:
+            yield (
+                number,
+                point,
+                run_point(plan.scenarios, point, plan.file.draws, plan.agent_classes),
+            )
 
 
 def _write(table: pd.DataFrame, folder: Path) -> None:
