@@ -6,6 +6,7 @@ import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import mesa
 import pandas as pd
 import pytest
 
@@ -215,12 +216,42 @@ def test_a_rolled_run_is_resumed_and_studied(scenario, tmp_path):
     assert "E" in im.settle(tmp_path / "out", days=1, plugins=EVERY_KIND).agents.index
 
 
+def test_a_model_is_stepped_and_questioned_later(scenario):
+    class Dear(im.ResourceAgent):
+        """It asks more than the price of $50, and so forgoes $30 on each of 10 MW."""
+
+        def offer(self, view):
+            return self.truth.misstated(im.Misstatement(add={"energy": 40}))
+
+        def observe(self, outcome):
+            self.heard = outcome
+
+    class Small(im.ResourceAgent):
+        def offer(self, view):
+            return self.truth.replace(max_mw=4)
+
+    model = im.MarketModel(scenario, agent_classes={"E": Dear}, check_equilibrium=False)
+    model.step()
+    (agent,) = model.agents.select(agent_type=Dear)
+    assert agent.truth.replace(max_mw=4)["max_mw"] == 4
+    assert agent.heard.regret == pytest.approx(2 * 10 * 30)
+    assert model.result.total_cost == pytest.approx(2 * (PERIOD_COST + 10 * 30))
+    small = im.run(scenario, agent_classes={"E": Small})
+    assert small.total_cost == pytest.approx(2 * (PERIOD_COST + 6 * 30))
+    assert im.verify(small).passed
+
+
+def test_batch_run_varies_them():
+    asked = {"scenario": [market([80])], "plugins": [[], [cap(30)]]}
+    rows = pd.DataFrame(mesa.batch_run(im.MarketModel, asked, max_steps=1, display_progress=False))
+    assert list(rows.groupby("RunId")["total_cost"].last()) == pytest.approx([800, 2800])
+
+
 def test_an_environment_is_stepped_later(scenario):
     pytest.importorskip("pettingzoo")
-    for env in (
-        im.market_env(scenario, "B", max_withhold=0),
-        im.market_env([scenario], "B", max_withhold=0),
-    ):
+    pytest.importorskip("cloudpickle")
+    made = im.market_env([scenario], "B", max_withhold=0)
+    for env in (made, pickle.loads(pickle.dumps(made))):
         env.reset()
         # B sets the price, so a markup of 10% earns $5 on each of its 40 MW in two periods.
         assert env.step({"B": [0.1]})[1]["B"] == pytest.approx(400, abs=0.01)

@@ -7,6 +7,7 @@ import numpy as np
 from inertia_market.errors import InputError
 from inertia_market.numeric import ColumnValue
 from inertia_market.scenarios.columns import agent_tables, plugin_series, unit_tables
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, tables_of
 from inertia_market.wording import suggestion
 
@@ -33,11 +34,13 @@ _RATINGS = ("p_max_mw", "max_mw")
 _ERRORS = ("error_mean_mw", "error_std_mw")
 
 
+@uses_plugins
 def is_by_period(scenario: Scenario, unit: str, column: str) -> bool:
     """Whether the column may have a value for each period."""
     return column in _series_of(agent_kinds(scenario)[unit])
 
 
+@uses_plugins
 def column_value(scenario: Scenario, unit: str, column: str) -> ColumnValue:
     """Raises InputError unless the unit has a number of this name."""
     kind = agent_kinds(scenario)[unit]

@@ -16,6 +16,7 @@ from inertia_market.errors import ClearingError
 from inertia_market.numeric import Array, tidy
 from inertia_market.operator.agent import Clearing, Scheduled
 from inertia_market.progress import Progress
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.assessment import Assessment, assess
@@ -80,6 +81,7 @@ def given_commitment(
     return by_column(table)
 
 
+@uses_plugins
 def result_of(day: ClearedDay, agents: Mapping[str, ResourceAgent]) -> Result:
     scenario, options, market_results = day.scenario, day.options, day.market_results
     day.book.market.report(Progress("asking the agents"))

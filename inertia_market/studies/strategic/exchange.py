@@ -108,6 +108,7 @@ class Exchange:
     # Whether to diagnose the shortage when false offers cannot clear. A search skips that work.
     explains_false_offers = False
 
+    @uses_plugins
     def __init__(
         self,
         scenario: Scenario,
