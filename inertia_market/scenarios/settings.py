@@ -75,17 +75,38 @@ def _choices(annotation: object) -> list[str]:
 class Frequency(Section):
     """The governor's settings are per unit of the system's rating."""
 
-    min_inertia_s: Number | None = Field(default=None, ge=0)
-    largest_loss_mw: Number | None = Field(default=None, ge=0)
-    # A generator. The loss is the greater of its schedule and largest_loss_mw.
-    lost_unit: Name | None = None
-    nominal_hz: Number = Field(default=50, gt=0)
-    max_rocof_hz_per_s: Number = Field(default=0.5, gt=0)
-    max_deviation_hz: Number = Field(default=0.55, gt=0)
-    droop: Number = Field(default=0.05, gt=0)
-    damping: Number = Field(default=1, ge=0)
-    governor_time_s: Number = Field(default=8, gt=0)
-    fast_fraction: Number = Field(default=0.3, ge=0, le=1)
+    min_inertia_s: Number | None = Field(
+        default=None, ge=0, description="Least inertia, in s on the system's rating."
+    )
+    largest_loss_mw: Number | None = Field(
+        default=None,
+        ge=0,
+        description="The sudden loss of supply that the frequency must withstand.",
+    )
+    lost_unit: Name | None = Field(
+        default=None,
+        description="A generator whose loss must be withstood. The loss is the greater of its "
+        "schedule and `largest_loss_mw`. It needs `responses.csv`.",
+    )
+    nominal_hz: Number = Field(default=50, gt=0, description="The nominal frequency.")
+    max_rocof_hz_per_s: Number = Field(
+        default=0.5, gt=0, description="The fastest that the frequency may change after the loss."
+    )
+    max_deviation_hz: Number = Field(
+        default=0.55, gt=0, description="The furthest that the frequency may move from nominal."
+    )
+    droop: Number = Field(
+        default=0.05, gt=0, description="The governors' droop, per unit of the system's rating."
+    )
+    damping: Number = Field(
+        default=1, ge=0, description="Load's damping, per unit of the system's rating."
+    )
+    governor_time_s: Number = Field(
+        default=8, gt=0, description="The time constant of the governors' slow part."
+    )
+    fast_fraction: Number = Field(
+        default=0.3, ge=0, le=1, description="The part of the governors' answer that comes at once."
+    )
 
     @property
     def describes_governor(self) -> bool:
@@ -93,45 +114,104 @@ class Frequency(Section):
 
 
 class Market(Section):
-    storage_fixed_inertia_s: Number = Field(default=8, ge=0)
-    spinning_reserve_mw: Number = Field(default=0, ge=0)
-    # In $/MWh. Without it, no load may be shed.
-    value_of_lost_load: Number | None = Field(default=None, gt=0)
-    # In each product's own units. Without one, its requirement must be met.
-    inertia_shortfall_price: Number | None = Field(default=None, gt=0)
-    reserve_shortfall_price: Number | None = Field(default=None, gt=0)
-    # In $/h per MW·s, posted in place of inertia's price.
-    inertia_tariff: Number | None = Field(default=None, ge=0)
-    # A limit of just this size stands for none, so a run warns if it is reached.
-    stand_in_mw: Number | None = Field(default=None, gt=0)
-    # In $/t.
-    carbon_price: Number = Field(default=0, ge=0)
-    # Products that are bought even if no period requires any, as in one day of a longer run.
-    always_bought: list[str] | None = None
-    # By product, in its own units: the most that an offer may ask, unless the truth is more.
-    offer_cap: dict[str, Annotated[Number, Field(ge=0)]] | None = None
-    # Whether a pivotal firm's offer is put back to the truth.
-    mitigate_pivotal: bool = False
+    storage_fixed_inertia_s: Number = Field(
+        default=8, ge=0, description="Storage's inertia constant in case 3."
+    )
+    spinning_reserve_mw: Number = Field(
+        default=0,
+        ge=0,
+        description="Room that generators hold above their schedules, in every period.",
+    )
+    value_of_lost_load: Number | None = Field(
+        default=None, gt=0, description="$/MWh at which load may be shed. Without it, none may be."
+    )
+    inertia_shortfall_price: Number | None = Field(
+        default=None,
+        gt=0,
+        description="$/h per MW·s at which inertia may go short. Without it, the requirement must "
+        "be met.",
+    )
+    reserve_shortfall_price: Number | None = Field(
+        default=None,
+        gt=0,
+        description="$/h for the whole error at which reserve may go short. Without it, the "
+        "requirement must be met.",
+    )
+    inertia_tariff: Number | None = Field(
+        default=None, ge=0, description="$/h per MW·s, posted in place of inertia's price."
+    )
+    stand_in_mw: Number | None = Field(
+        default=None,
+        gt=0,
+        description="A limit of just this size stands for no limit, so a run warns if it is "
+        "reached.",
+    )
+    carbon_price: Number = Field(default=0, ge=0, description="$ for each tonne emitted.")
+    always_bought: list[str] | None = Field(
+        default=None,
+        description="Products that are bought even if no period requires any, such as "
+        '`["inertia"]`. `roll` sets it for each day.',
+    )
+    offer_cap: dict[str, Annotated[Number, Field(ge=0)]] | None = Field(
+        default=None,
+        description="By product, in its own units: the most that an offer may ask, unless the "
+        "true cost is more.",
+    )
+    mitigate_pivotal: bool = Field(
+        default=False, description="A pivotal firm's offer is put back to the truth."
+    )
 
 
 class Uncertainty(Section):
-    distribution: Literal["normal", "student-t", "chebyshev", "empirical"] = "normal"
-    degrees_of_freedom: Number = Field(default=5, gt=2)
-    # Between every two farms. Unless it is given, a file's, the history's, or else none.
-    correlation: Number | None = Field(default=None, ge=-1, le=1)
-    inertia_correlation: Number = Field(default=0, ge=-1, le=1)
-    forecast_levels: WholeNumber = Field(default=1, ge=1)
+    distribution: Literal["normal", "student-t", "chebyshev", "empirical"] = Field(
+        default="normal", description="The model of the wind's error, which sets the margins."
+    )
+    degrees_of_freedom: Number = Field(
+        default=5, gt=2, description="Of the `student-t` distribution."
+    )
+    correlation: Number | None = Field(
+        default=None,
+        ge=-1,
+        le=1,
+        description="Between the errors of every two farms. If it is not given, that of "
+        "`wind_correlation.csv`, or of the history, or else none.",
+    )
+    inertia_correlation: Number = Field(
+        default=0, ge=-1, le=1, description="Between farms' errors in inertia, in a replay."
+    )
+    forecast_levels: WholeNumber = Field(
+        default=1,
+        ge=1,
+        description="The number of parts, by total forecast, into which the history of errors is "
+        "split.",
+    )
 
 
 class Security(Section):
     """Which limits must hold after a wind error, besides each unit's power; or after an outage."""
 
-    lines: bool = False
-    storage: bool = False
-    ramps: bool = False
-    # Storage has the energy for its share over this many of the latest hours; by default, all.
-    storage_hours: Number | None = Field(default=None, gt=0)
-    outages: bool = False
+    lines: bool = Field(
+        default=False,
+        description="Lines stay within their limits after a wind error. `--secure` turns this on.",
+    )
+    storage: bool = Field(
+        default=False,
+        description="Storage has the energy for its reserve share. `--secure` turns this on.",
+    )
+    ramps: bool = Field(
+        default=False,
+        description="Generators can ramp to their reserve share. `--secure` turns this on.",
+    )
+    storage_hours: Number | None = Field(
+        default=None,
+        gt=0,
+        description="Storage has the energy for its share over this many of the latest hours. By "
+        "default, over all of them.",
+    )
+    outages: bool = Field(
+        default=False,
+        description="The schedule withstands the loss of any one line, as with `--outages`.",
+    )
 
 
 def _as_rule(name: object) -> object:
@@ -146,14 +226,45 @@ def _as_rule(name: object) -> object:
 class Options(Section):
     """How a scenario is run. A scenario's [run] section sets its own; a run's arguments win."""
 
-    case: WholeNumber = Field(default=6, ge=1, le=6)
-    formulation: FormulationName = "corrected"
-    pricing: Annotated[str, BeforeValidator(_as_rule)] = "fixed"
-    gap: Number = Field(default=1e-4, ge=0, lt=1)
-    time_limit: Number = Field(default=300, gt=0)
-    solver: str = "HIGHS"
-    engine: EngineName = "fast"
-    tolerance: Number | None = Field(default=None, gt=0)
+    case: WholeNumber = Field(
+        default=6,
+        ge=1,
+        le=6,
+        description="Who may sell reserve and inertia: one of the paper's six cases.",
+    )
+    formulation: FormulationName = Field(
+        default="corrected",
+        description="The corrected model, the paper's equations, or its authors' code.",
+    )
+    pricing: Annotated[str, BeforeValidator(_as_rule)] = Field(
+        default="fixed",
+        description="The pricing rule: `fixed`, `relaxed`, `convex-hull` or a plug-in's.",
+    )
+    gap: Number = Field(
+        default=1e-4,
+        ge=0,
+        lt=1,
+        description="The search stops when (cost - lower bound) / cost is at most this.",
+    )
+    time_limit: Number = Field(
+        default=300,
+        gt=0,
+        description="Seconds for the search. The best schedule so far is then priced.",
+    )
+    solver: str = Field(
+        default="HIGHS", description="The mixed-integer solver, by CVXPY's name for it."
+    )
+    engine: EngineName = Field(
+        default="fast",
+        description="Our own search, or `reference`, which hands each problem to CVXPY as it "
+        "stands.",
+    )
+    tolerance: Number | None = Field(
+        default=None,
+        gt=0,
+        description="The largest regret that counts as none, in $. By default it follows the size "
+        "of the market and of the agent.",
+    )
     # By unit or owner. Only an argument can give these, since a file never holds code.
     _agent_classes: Mapping[str, Callable[..., Any]] = PrivateAttr(default_factory=dict)
 
@@ -175,17 +286,43 @@ class Options(Section):
 
 
 class Settings(Section):
-    name: str = "scenario"
-    risk: Number = Field(default=0.05, gt=0, le=0.5)
-    period_hours: Number = Field(default=1, gt=0)
-    base_mva: Number = Field(default=100, gt=0)
-    frequency: Frequency | None = None
-    market: Market = Market()
-    uncertainty: Uncertainty = Uncertainty()
-    security: Security = Security()
-    run: Options = Options()
-    # The names of the constraints, products and technologies that it needs.
-    plugins: list[str] | None = None
+    name: str = Field(
+        default="scenario", description="The scenario's name. By default, that of its folder."
+    )
+    risk: Number = Field(
+        default=0.05,
+        gt=0,
+        le=0.5,
+        description="The chance with which each limit may be exceeded in each period.",
+    )
+    period_hours: Number = Field(default=1, gt=0, description="The length of every period.")
+    base_mva: Number = Field(default=100, gt=0, description="The base of the lines' reactances.")
+    frequency: Frequency | None = Field(
+        default=None,
+        description="What inertia is bought for. The inertia required is the most that any key "
+        "asks for.",
+    )
+    market: Market = Field(
+        default=Market(),
+        description="Further products, prices set in advance, and limits on offers.",
+    )
+    uncertainty: Uncertainty = Field(
+        default=Uncertainty(), description="The model of the wind's error."
+    )
+    security: Security = Field(
+        default=Security(),
+        description="Which limits must hold after a wind error or an outage, besides each unit's "
+        "power.",
+    )
+    run: Options = Field(
+        default=Options(),
+        description="This scenario's defaults for the options of a run. A command's options win.",
+    )
+    plugins: list[str] | None = Field(
+        default=None,
+        description="The names of the plug-ins' constraints, products and technologies that it "
+        "needs.",
+    )
 
     @property
     def buys_inertia(self) -> bool:

@@ -36,3 +36,5 @@ class Column:
     blank: float | None = None
     # It is saved only where some row uses it.
     rare: bool = False
+    # For the reference, in Markdown: the unit, and what a blank means where `blank` is NaN.
+    meaning: str = ""
