@@ -186,6 +186,13 @@ def test_a_daily_decision_is_made_once_and_kept_in_real_time():
     result = im.run(with_model(model, (140, 60), **wind))
     assert result.dispatch.query("agent == 'E'")["hired_mw"].tolist() == [30, 30]
     assert result.energy_price.iloc[:, 0].tolist() == [30, 10]
+
+    class Thrifty(im.ResourceAgent):
+        def objective(self, plan):
+            return plan.profit - plan["hired_mw"][0]
+
+    judged = im.run(result.scenario, agent_classes={"E": Thrifty})
+    assert judged.agents.loc["E", "regret_free_commitment"] == pytest.approx(30)
     assert im.settle(result).output.iloc[0][["E", "B"]].tolist() == pytest.approx([30, 10])
 
 
@@ -232,6 +239,22 @@ def test_it_goes_through_the_studies(tmp_path):
     assert found.commitment["E"].tolist() == pytest.approx([0.6, 0], abs=0.01)
     assert im.discover(scenario).energy_price.iloc[0, 0] == pytest.approx(20, abs=0.01)
     assert im.build_model(scenario).problem.solve(cp.HIGHS) == pytest.approx(2300)
+
+
+def test_an_agent_of_ones_own_offers_and_judges_such_a_unit():
+    class Dear(im.ResourceAgent):
+        def offer(self, view):
+            return self.truth.replace(linear_cost=np.array([30, 20]))
+
+    class Reluctant(im.ResourceAgent):
+        def objective(self, plan):
+            return plan.profit - 70 * cp.sum(plan["committed"])
+
+    scenario = with_machine(no_load_cost=200)
+    result = im.run(scenario, agent_classes={"E": Dear})
+    assert result.agents.loc["E", "profit"] == pytest.approx(30 * (30 - 20) - 200)
+    result = im.run(scenario, agent_classes={"E": Reluctant})
+    assert result.agents.loc["E"].filter(like="regret").tolist() == pytest.approx([0, 70, 270])
 
 
 def test_a_given_commitment_covers_its_units():

@@ -62,8 +62,22 @@ class LinearAmount:
     def has(self, variable: cp.Variable) -> bool:
         return any(other is variable for other in self.variables)
 
-    def negated(self) -> Self:
-        return replace(self, matrix=-self.matrix, constants=-self.constants)
+    def times(self, weights: Array | float) -> Self:
+        """Entry by entry. This and `plus` are far quicker than reading an expression again."""
+        by_row = np.broadcast_to(weights, self.shape).ravel(order="F")
+        matrix = self.matrix.copy()
+        matrix.data = matrix.data * by_row.repeat(np.diff(matrix.indptr))
+        matrix.eliminate_zeros()
+        return replace(self, matrix=matrix, constants=by_row * self.constants)
+
+    def plus(self, other: "LinearAmount | Array") -> Self:
+        if not isinstance(other, LinearAmount):
+            return replace(self, constants=self.constants + other.ravel(order="F"))
+        total = replace(self, constants=self.constants + other.constants)
+        if not other.variables:
+            return total
+        total = total.over([*self.variables, *(v for v in other.variables if not self.has(v))])
+        return replace(total, matrix=total.matrix + other.over(total.variables).matrix)
 
     def over(self, decisions: Sequence[cp.Variable]) -> Self:
         """The same amount, with columns for these decisions, which include its own variables."""
@@ -103,9 +117,8 @@ class LinearAmount:
         return replace(wider, matrix=wider.matrix + moved, constants=constants)
 
     def _cell_of_each(self) -> Indices:
-        return self.matrix.indices.astype(np.intp) % (
-            self.variables[0].size if self.variables else 1
-        )
+        size = self.variables[0].size if self.variables else 1
+        return np.asarray(self.matrix.indices, dtype=np.intp) % size
 
     def _has_other_cells(self, cells: Indices) -> Mask:
         rows = np.arange(len(cells)).repeat(np.diff(self.matrix.indptr))

@@ -47,13 +47,13 @@ class PeriodLimits:
         rows = [LinearAmount.of(cp.Constant(np.array([-1.0]))).over(decisions)]
         for limit in limits:
             amount = limit.amount.only(np.flatnonzero(limit.amount.cells() >= 0)).over(decisions)
-            rows += [amount, *[amount.negated()] * limit.is_equation]
+            rows += [amount, *[amount.times(-1)] * limit.is_equation]
         self._matrix = sparse.csr_array(sparse.vstack([amount.matrix for amount in rows]))
         self._most = -np.concatenate([amount.constants for amount in rows])
 
-    def highest(self, amount: cp.Expression, on: Sequence[Array]) -> Array:
+    def highest(self, amount: LinearAmount, on: Sequence[Array]) -> Array:
         """Exactly, by unit and period. All are infinite if any is."""
-        linear = LinearAmount.of(amount).over(self._decisions)
+        linear = amount.over(self._decisions)
         # Without presolve, infeasible and unbounded are told apart.
         answer = linprog(
             -linear.matrix.sum(axis=0),

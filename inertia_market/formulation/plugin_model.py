@@ -43,6 +43,8 @@ class _PluginUnits(Units):
         super().__init__(fleet, rules)
         self._columns = list(technology.columns)
         self._limits: list[Limit] = []
+        self._sales: dict[str, LinearAmount] = {}
+        self._rate = LinearAmount.of(self._cost)
         self._squares: list[tuple[Array, LinearAmount]] = []
         self._margins: list[tuple[Array, Array]] = []
         self._reads_the_error = False
@@ -115,8 +117,8 @@ class _PluginUnits(Units):
                 else f"this market has no product '{product}'. It has {names}. To sell one only "
                 "where it exists, look for it in units.products"
             )
-        sold = self._by_unit(self._amount(amount), f"what it sells of {product}").expression()
-        super().sell(product, self._sells[product] + sold if product in self._sells else sold)
+        sold = self._by_unit(self._amount(amount), f"what it sells of {product}")
+        self._sales[product] = self._sales[product].plus(sold) if product in self._sales else sold
 
     def pay(self, rate: Any) -> None:
         rate, subject = self._amount(rate), "its cost"
@@ -127,7 +129,7 @@ class _PluginUnits(Units):
             self._check_numbers(subject, weight)
             linear = self._by_unit(cp.multiply(ones, amount), subject)
             if not is_squared:
-                super().pay(cp.multiply(weight, linear.expression()))
+                self._rate = self._rate.plus(linear.times(weight))
                 continue
             if (weight < 0).any():
                 name = self._fleet.offers[int((weight < 0).any(axis=1).argmax())].name
@@ -138,7 +140,7 @@ class _PluginUnits(Units):
             # w·(x + c)² is w·x² + 2wc·x + wc², and x may be 0 where x + c is not.
             shift = linear.constants.reshape(linear.shape, order="F")
             base = replace(linear, constants=0 * linear.constants)
-            super().pay(cp.multiply(2 * weight * shift, base.expression()) + weight * shift**2)
+            self._rate = self._rate.plus(base.times(2 * weight * shift)).plus(weight * shift**2)
             self._squares.append((weight, base))
 
     def model(self) -> FleetModel:
@@ -146,8 +148,8 @@ class _PluginUnits(Units):
             raise InputError("its model needs a decision. Call units.decision")
         for product in self._rules.products:
             if (column := column_of(product)) in self._decisions:
-                sold = self._sells.get(product, 0)
-                miss = LinearAmount.of(self._decisions[column] - sold)
+                sold = self._sales.get(product, self._fleet.spread(0.0))
+                miss = LinearAmount.of(-self._decisions[column]).plus(sold)
                 if miss.matrix.count_nonzero() or miss.constants.any():
                     raise InputError(
                         f"the decision '{column}' has the name of what a unit sells of {product}. "
@@ -158,8 +160,8 @@ class _PluginUnits(Units):
             self._decisions,
             self._commitment_range,
             self._limits,
-            {product: LinearAmount.of(sold) for product, sold in self._sells.items()},
-            LinearAmount.of(self._cost),
+            self._sales,
+            self._rate,
             self._squares,
         )
         if COMMITTED in self._decisions:

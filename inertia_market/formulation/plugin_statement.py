@@ -67,8 +67,12 @@ class Statement:
             return
         limits = self._period_limits()
         with suppress(NoScheduleError):
-            least, most = (s * limits.highest(s * self._on, self._ends) for s in (-1, 1))
-            self.commitment_range = 1.0 * (least > _SLIGHT), 1.0 * (most > 1 - _SLIGHT)
+            on = LinearAmount.of(self._on)
+            least, most = (s * limits.highest(on.times(s), self._ends) for s in (-1, 1))
+            self.commitment_range = (
+                (least > _SLIGHT).astype(float),
+                (most > 1 - _SLIGHT).astype(float),
+            )
 
     def hold_room_for_reserve(self, up: Array, down: Array) -> None:
         """Its energy, moved by its share of a margin, stays in the range that its limits allow.
@@ -80,16 +84,16 @@ class Statement:
             return
         if energy is None or not energy.matrix.nnz or energy.leaves_its_period().any():
             raise InputError(_NO_ROOM)
-        limits, output = self._period_limits(), energy.expression()
+        limits = self._period_limits()
         with suppress(NoScheduleError):
             for sign in (1, -1):
-                end = self._highest_by_state(limits, sign * output)
+                beyond = self._beyond_its_most(limits, energy.times(sign))
                 for margin in (up, -down):
-                    excess = sign * (output + cp.multiply(margin, share.expression())) - end
+                    excess = beyond.plus(share.times(sign * margin))
                     is_open = limits.highest(excess, self._ends) > _SLIGHT * np.abs(margin)
                     rows = np.flatnonzero((is_open & (margin != 0)).ravel(order="F"))
                     if rows.size:
-                        room = LinearAmount.of(excess).only(rows)
+                        room = excess.only(rows)
                         self.limits.append(Limit(ROOM_FOR_RESERVE, room, is_equation=False))
         self.narrow_commitment()
 
@@ -147,16 +151,16 @@ class Statement:
     def _period_limits(self) -> PeriodLimits:
         return PeriodLimits(self.limits, list(self.decisions.values()), self._on)
 
-    def _highest_by_state(self, limits: PeriodLimits, amount: cp.Expression) -> cp.Expression:
-        """The most that the amount may be, as it depends on the commitment."""
+    def _beyond_its_most(self, limits: PeriodLimits, amount: LinearAmount) -> LinearAmount:
+        """The amount less the most that it may be, which depends on the commitment."""
         states = [[end, end] for end in self._ends] or [[]]
         highest = np.round([limits.highest(amount, state) for state in states], 12)
         if not np.isfinite(highest).all():
             raise InputError(_NO_ROOM)
+        beyond = amount.plus(-highest[0])
         if self._on is None:
-            return cp.Constant(highest[0])
-        by_state: cp.Expression = highest[0] + cp.multiply(highest[1] - highest[0], self._on)
-        return by_state
+            return beyond
+        return beyond.plus(LinearAmount.of(self._on).times(highest[0] - highest[1]))
 
     def _only_of(self, amount: LinearAmount, entries: Mask) -> Mask:
         """The rows that have none but these entries of the decisions."""
@@ -186,7 +190,7 @@ class Statement:
     def _linked(self, is_idle: Mask) -> Mask:
         """All but the units whose periods stand alone, and that do and pay nothing while off."""
         count = len(self.fleet.offers)
-        linked = ~is_idle.reshape(-1, count).all(axis=0)
+        linked = np.asarray(~is_idle.reshape(-1, count).all(axis=0))
         for amount in self._amounts:
             linked |= (
                 (amount.leaves_its_period() | (amount.constants != 0)).reshape(-1, count).any(0)
