@@ -67,12 +67,8 @@ def hull_by_columns(
     deadline = monotonic() + engine.options.seconds
     columns = _Columns(market, cleared.on, engine)
     pool = None
-    if cleared.relaxed_on is not None:
-        columns.hold(dict(zip(market.committed_names, cleared.relaxed_on, strict=True)))
     while True:
-        idle = columns.idle()
-        offers = [offer for offer in market.offers if offer.name not in idle]
-        master = HullMaster(offers, market.rules, market.grid, columns.patterns)
+        master = HullMaster(market.offers, market.rules, market.grid, columns.patterns)
         problem = replace(hull_of_each_period(master, engine, pool, guess), by_columns=True)
         pool = problem.pool
         prices = problem.solvers_prices
@@ -101,8 +97,6 @@ class _Columns:
         self._new_responder = engine.responders([ProfitProblem(o, market.rules) for o in linked])
         self.cleared = dict(zip(market.committed_names, cleared, strict=True))
         self.patterns: dict[str, list[Array]] = {}
-        # The units whose one column is the commitment that cleared.
-        self._held: set[str] = set()
         self._responders: dict[str, Responder] = {}
         # By unit, the last prices at which it had no better column.
         self._priced_out_at: dict[str, Array] = {}
@@ -118,21 +112,6 @@ class _Columns:
             if name in self.offers and name not in self.patterns
         }
 
-    def hold(self, relaxed: Mapping[str, Array]) -> None:
-        """Fix each unit whose relaxed commitment is the cleared one, until another pays it more."""
-        self._held = {
-            name
-            for name in self.offers
-            if np.abs(relaxed[name] - self.cleared[name]).max() < _INTEGRAL
-        }
-        self.take_in({name: self.cleared[name] for name in self.offers if name in self._held})
-
-    def idle(self) -> set[str]:
-        """Units held off all day at no cost, but for one, since the master needs a generator."""
-        held = [name for name in sorted(self._held) if self.offers[name].kind == "generator"]
-        off = [name for name in held if not self.cleared[name].any()]
-        return {name for name in off[1:] if not self.offers[name].terms["shutdown_cost"]}
-
     def take_in(self, relaxed: Mapping[str, Array]) -> None:
         """Give columns to the units that have none, by rounding their relaxed commitments."""
         for name in [name for name in relaxed if name not in self.patterns]:
@@ -146,7 +125,7 @@ class _Columns:
         """Add the best responses that beat their unit's columns. Returns their gain, in $/h."""
         total = 0.0
         tolerance = negligible / len(self.offers)
-        for name, patterns in list(self.patterns.items()):
+        for name, patterns in self.patterns.items():
             responder = self._responders[name]
             quote = prices.quote(self.offers[name])
             faced = np.array(list(quote.products.values()))
@@ -162,12 +141,7 @@ class _Columns:
             if (gain := responder.profit(quote, best) - had) > tolerance:
                 total += gain
                 del self._priced_out_at[name]
-                # Relaxing a held unit does in one round what adding columns would do in many.
-                if name in self._held:
-                    self._held.remove(name)
-                    del self.patterns[name]
-                else:
-                    patterns.append(best[COMMITTED])
+                patterns.append(best[COMMITTED])
         return total
 
 

@@ -35,8 +35,7 @@ class Commitment:
     timed_out: bool = False
     # The rows of the lazy constraints with which the bound was proven.
     lazy_rows: CutPool | None = None
-    # Estimates of the relaxed market's commitment and prices, if the search made any.
-    relaxed_on: Array | None = None
+    # An estimate of the relaxed market's prices, if the search made one.
     relaxed_prices: Mapping[str, Array] | None = None
 
 

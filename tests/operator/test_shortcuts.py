@@ -8,7 +8,6 @@ import pytest
 
 from benchmarks.plain_model import PlainModel
 from inertia_market import ClearingError, run
-from inertia_market.operator import convex_hull
 from inertia_market.simulator.model import MarketModel, floor_of
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.fast import engine, steps
@@ -149,12 +148,10 @@ def test_the_hull_posts_the_least_price_though_a_unit_partly_on_would_refuse_it(
     assert posted == pytest.approx(23.075, abs=1e-3)
 
 
-def test_units_left_out_of_the_hull_change_no_price(monkeypatch):
+def test_the_hull_spreads_a_minimum_time_over_the_peak_whichever_search_ran():
     plain = run(peak_and_spares(), pricing="convex-hull")
-    masters = calls_to(monkeypatch, convex_hull, "HullMaster")
     with techniques(many_binaries=0):
         started = run(peak_and_spares(), pricing="convex-hull")
-    assert {name for m in masters for name in "ABCD" if name not in m.generator_names} == {"D"}
     # At the peak: B's cost, and two periods of its no-load cost over its 100 MW.
     for result in (plain, started):
         assert list(result.energy_price.iloc[:, 0]) == pytest.approx([10, 52, 10, 10])
@@ -169,7 +166,7 @@ def test_a_hull_that_starts_from_lagrangian_relaxation_is_the_same(seed, monkeyp
     commitments = calls_to(monkeypatch, engine.FastEngine, "commit")
     with techniques(many_binaries=0):
         started = run(scenario, pricing="convex-hull")
-    assert commitments[0].relaxed_on is not None
+    assert commitments[0].relaxed_prices is not None
     assert started.summary["pricing_cost"] == pytest.approx(Enumerated(scenario).cost("free"))
     assert started.energy_price.to_numpy() == pytest.approx(plain.energy_price.to_numpy(), abs=1e-5)
 

@@ -53,14 +53,14 @@ class FastEngine(Engine):
         self.options.report(Progress("dispatching the units"))
         cost = dispatcher.solve(found.commitment).optimum.value
         commitment = Commitment(found.commitment, min(found.bound, cost), found.timed_out, pool)
-        if found.relaxed is None:
+        if found.relaxed_duals is None:
             return commitment
-        duals = np.insert(found.relaxed.duals, holding.min(), np.zeros(holding.size))
+        duals = np.insert(found.relaxed_duals, holding.min(), np.zeros(holding.size))
         prices = {
             name: market.dual_sign(name) * duals[program.form.rows(balance)]
             for name, balance in market.balances.items()
         }
-        return replace(commitment, relaxed_on=found.relaxed.on, relaxed_prices=prices)
+        return replace(commitment, relaxed_prices=prices)
 
     def responders(self, problems: Sequence[ProfitProblem]) -> Callable[[str], Responder]:
         compiled = cache(lambda: unit_problems(problems, self.compile))

@@ -23,7 +23,6 @@ from inertia_market.solving.fast.lagrangian_subproblems import (
 )
 from inertia_market.solving.fast.rens import rens, search_between
 from inertia_market.solving.fast.search_state import (
-    RelaxedEstimate,
     SearchState,
     rounded_down_and_up,
 )
@@ -41,7 +40,7 @@ def lagrangian_relaxation(
     boxstep = _Boxstep(search, shared, period_of)
     least, most = boxstep.converge()
     on = boxstep.on
-    search.relaxed = boxstep.relaxed()
+    search.relaxed_duals = boxstep.duals()
     with suppress(InfeasibleError, SolverError):
         for rounded in boxstep.roundings():
             with suppress(InfeasibleError, SolverError):
@@ -88,11 +87,12 @@ class _Boxstep:
             prices, cost = self._clear(least, most)
         return least, most
 
-    def relaxed(self) -> RelaxedEstimate:
+    def duals(self) -> Array:
+        """The best prices, by row of the program. Its rows with one entry are bounds here."""
         entries = np.diff(self.search.program.form.A.indptr)
         duals = np.zeros(len(entries))
         duals[np.flatnonzero(entries != 1)[self.shared]] = -self.prices
-        return RelaxedEstimate((self.on + self.responses) / 2, duals)
+        return duals
 
     def roundings(self) -> Iterator[Array]:
         """Commitments that each unit can follow: rounded up at once, and then level by level."""

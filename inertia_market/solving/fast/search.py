@@ -107,9 +107,9 @@ class Search:
             conditioned.program, options, self._techniques, lazy_rows, self._period_of, careful
         )
         found = Steps(search, lambda on: self._dispatch(on).x / scaling.columns).run(hint)
-        if relaxed := found.relaxed:
-            relaxed = relaxed._replace(duals=relaxed.duals * scaling.rows / scaling.cost)
-        return replace(found, bound=found.bound / scaling.cost, relaxed=relaxed)
+        if (duals := found.relaxed_duals) is not None:
+            duals = duals * scaling.rows / scaling.cost
+        return replace(found, bound=found.bound / scaling.cost, relaxed_duals=duals)
 
     def _exactly(self, commitment: Array) -> Optimum:
         self.options.report(Progress("dispatching the units"))

@@ -3,7 +3,6 @@
 import time
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +25,6 @@ def rounded_down_and_up(on: Array) -> tuple[Array, Array]:
 
 def is_fractional(on: Array) -> Mask:
     return np.not_equal(*rounded_down_and_up(on))
-
-
-class RelaxedEstimate(NamedTuple):
-    """Lagrangian relaxation's estimate of the relaxed optimum. Only the balances have duals."""
-
-    on: Array
-    duals: Array
 
 
 class SearchState:
@@ -60,7 +52,8 @@ class SearchState:
         self.relaxation.simplex.watch = self.report
         self.commitment: Array | None = None
         self.cost, self.bound = inf, -inf
-        self.relaxed: RelaxedEstimate | None = None
+        # Lagrangian relaxation's estimate of the relaxed duals, by row. Only the balances have any.
+        self.relaxed_duals: Array | None = None
         self.failure: ClearingError = SolverError(f"{options.solver} gave no schedule.")
         self._tried: set[bytes] = set()
 

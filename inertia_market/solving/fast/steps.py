@@ -19,7 +19,7 @@ from inertia_market.solving.fast.dantzig_wolfe import dantzig_wolfe
 from inertia_market.solving.fast.lagrangian import lagrangian_relaxation
 from inertia_market.solving.fast.other_solvers import solve_through_cvxpy
 from inertia_market.solving.fast.rens import rens
-from inertia_market.solving.fast.search_state import RelaxedEstimate, SearchState, is_fractional
+from inertia_market.solving.fast.search_state import SearchState, is_fractional
 from inertia_market.solving.fast.variable_fixing import with_near_zeros_fixed
 
 
@@ -30,7 +30,7 @@ class Found:
     commitment: Array
     bound: float
     timed_out: bool = False
-    relaxed: RelaxedEstimate | None = None
+    relaxed_duals: Array | None = None
 
 
 class Steps:
@@ -60,7 +60,7 @@ class Steps:
             return Found(search.commitment, search.bound, timed_out=not search.is_closed)
         if search.commitment is None:
             raise search.failure
-        return Found(search.commitment, search.bound, relaxed=search.relaxed)
+        return Found(search.commitment, search.bound, relaxed_duals=search.relaxed_duals)
 
     def _relax_and_round(self, hint: Array | None) -> None:
         program = self.program
