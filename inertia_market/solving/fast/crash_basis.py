@@ -1,7 +1,7 @@
 """A crash basis for the simplex method, from a guess at the prices.
 
 Most iterations only find what each unit does at its prices, and each costs in proportion to the
-whole market. So the units are solved alone first, and the whole then has only the prices to mend.
+whole market. So the units are solved alone first, and the whole then has only the prices to correct.
 """
 
 from contextlib import suppress
@@ -13,9 +13,10 @@ import numpy as np
 from inertia_market.numeric import Array, Indices
 from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.cores import on_all_cores
-from inertia_market.solving.exact.highs import Linear, batches
+from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.scaling import Scaling
 from inertia_market.solving.exact.simplex import DEVEX, Simplex
+from inertia_market.solving.fast.unit_batches import UnitBatch, unit_batches
 
 
 def crash_from_prices(
@@ -38,7 +39,7 @@ def crash_from_prices(
     floor, ceiling = whole.floor[shared], whole.ceiling[shared]
     try:
         basis = _basis_of_units(replace(whole, cost=cost), shared, batch_columns)
-    except (InfeasibleError, SolverError):  # only the whole may say so
+    except (InfeasibleError, SolverError):  # only the whole problem may be called infeasible
         return
     simplex.solver.setBasis(basis)
     simplex.solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
@@ -52,18 +53,17 @@ def crash_from_prices(
 
 
 def _basis_of_units(priced: Linear, shared: Indices, batch_columns: int) -> highspy.HighsBasis:
-    unit_rows = np.delete(np.arange(len(priced.floor)), shared)
     columns = np.empty(len(priced.cost), object)
     rows = np.full(len(priced.floor), highspy.HighsBasisStatus.kBasic, object)
 
-    def solve(batch: tuple[Indices, Indices]) -> None:
-        simplex = Simplex(priced.part(unit_rows[batch[1]], batch[0]), tolerance=1e-9)
-        simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
+    def solve(batch: UnitBatch) -> None:
+        simplex = batch.loaded(priced, tolerance=1e-9)
         simplex.solve()
         basis = simplex.solver.getBasis()
-        columns[batch[0]], rows[unit_rows[batch[1]]] = basis.col_status, basis.row_status
+        columns[batch.columns] = basis.col_status
+        rows[batch.rows] = basis.row_status
 
-    on_all_cores(solve, batches(priced.matrix[unit_rows], batch_columns))
+    on_all_cores(solve, unit_batches(priced, shared, batch_columns))
     basis = highspy.HighsBasis()
     basis.col_status = columns.tolist()
     basis.row_status = rows.tolist()

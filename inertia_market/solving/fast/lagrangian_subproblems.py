@@ -4,9 +4,10 @@ import numpy as np
 
 from inertia_market.numeric import Array, Indices, Mask
 from inertia_market.solving.exact.cores import on_all_cores
-from inertia_market.solving.exact.highs import Linear, batches
+from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.fast.search_state import rounded_down_and_up
+from inertia_market.solving.fast.unit_batches import UnitBatch, unit_batches
 
 
 class Subproblems:
@@ -16,17 +17,10 @@ class Subproblems:
         self._whole = whole
         self._shared = shared
         self._binaries = binaries
-        unit_rows = np.delete(np.arange(len(whole.floor)), shared)
         self._batches = [
-            (
-                Simplex(whole.part(unit_rows[rows], columns), lazy=lazy[unit_rows[rows]]),
-                unit_rows[rows],
-                columns,
-            )
-            for columns, rows in batches(whole.matrix[unit_rows], batch_columns)
+            (batch, batch.loaded(whole, lazy=lazy))
+            for batch in unit_batches(whole, shared, batch_columns)
         ]
-        for simplex, _, _ in self._batches:
-            simplex.solver.setOptionValue("presolve", "off")  # it would take longer than the solve
 
     def respond(self, prices: Array, deadline: float) -> tuple[Array, float]:
         """The best binaries at these duals of the shared rows, and the bound that they prove."""
@@ -50,15 +44,15 @@ class Subproblems:
     def lazy(self) -> Mask:
         """The lazy rows that no response has violated."""
         lazy = np.zeros(len(self._whole.floor), dtype=bool)
-        for simplex, rows, _ in self._batches:
-            lazy[rows] = simplex.lazy
+        for batch, simplex in self._batches:
+            lazy[batch.rows] = simplex.lazy
         return lazy
 
     def _best(self, cost: Array, least: Array, deadline: float) -> Array:
         x = np.zeros(len(cost))
 
-        def solve(batch: tuple[Simplex, Indices, Indices]) -> None:
-            simplex, _, columns = batch
+        def solve(loaded: tuple[UnitBatch, Simplex]) -> None:
+            (columns, _), simplex = loaded
             simplex.reprice(cost[columns], 0.0)
             simplex.set_bounds(np.arange(len(columns)), least[columns], simplex.problem.upper)
             simplex.solve(deadline)

@@ -18,6 +18,7 @@ from inertia_market.solving.errors import InfeasibleError, SolverError
 from inertia_market.solving.exact.highs import Linear
 from inertia_market.solving.exact.simplex import Simplex
 from inertia_market.solving.fast.options import FastOptions
+from inertia_market.solving.fast.unit_batches import UnitBatch
 
 
 class RestrictedSimplex(Simplex):
@@ -110,10 +111,7 @@ class SiftingSimplex(RestrictedSimplex):
         self._inactive[unit_of_row[excludes_zero]] = False
         rows = unit_rows[is_inactive := self._inactive[unit_of_row]]
         self._columns = np.flatnonzero(self._inactive[self._unit])
-        self._pricing = Simplex(problem.part(rows, self._columns), lazy=lazy[rows])
-        self._pricing.solver.setOptionValue(
-            "presolve", "off"
-        )  # it would take longer than the solve
+        self._pricing = UnitBatch(self._columns, rows).loaded(problem, lazy=lazy)
         # The rows that come with a unit when it is priced in, and their units.
         self._rows_and_owners = rows[~lazy[rows]], unit_of_row[is_inactive][~lazy[rows]]
         lazy[rows] = True
