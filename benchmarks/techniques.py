@@ -36,6 +36,10 @@ MARKETS: dict[str, tuple[Callable[[], Work], str]] = {
         lambda: workloads.pglib_uc("ca/2014-09-01_reserves_1"),
         "lagrangian_relaxation",
     ),
+    "ca/2014-09-01_reserves_0, relaxed prices": (
+        lambda: workloads.pglib_uc("ca/2014-09-01_reserves_0", pricing="relaxed"),
+        "crash_basis",
+    ),
     "500 buses": (lambda: workloads.pglib_opf("case500_goc"), "presolve"),
 }
 

@@ -1,7 +1,7 @@
 """A crash basis for the simplex method, from a guess at the prices.
 
 Most iterations only find what each unit does at its prices, and each costs in proportion to the
-whole market. So the units are solved alone first, and the whole then has only the prices to correct.
+whole market. So the units are solved alone first, and the whole then only corrects the prices.
 """
 
 from contextlib import suppress
