@@ -1,5 +1,6 @@
 # The public names. Type checkers read this list, and so does __init__.py at run time.
 
+from .agents.forecast_error import ForecastError as ForecastError
 from .agents.learning import MarketView as MarketView
 from .agents.learning import Strategy as Strategy
 from .agents.misstatement import Misstatement as Misstatement
@@ -7,7 +8,6 @@ from .agents.offer import Offer as Offer
 from .agents.plan import Plan as Plan
 from .agents.resource import DayOutcome as DayOutcome
 from .agents.resource import DemandAgent as DemandAgent
-from .agents.resource import ForecastError as ForecastError
 from .agents.resource import GeneratorAgent as GeneratorAgent
 from .agents.resource import ResourceAgent as ResourceAgent
 from .agents.resource import StorageAgent as StorageAgent

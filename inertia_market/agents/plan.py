@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from inertia_market.agents.forecast_error import ForecastError
 from inertia_market.errors import InputError
 from inertia_market.formulation.fleet import total
 from inertia_market.formulation.messages import COMMITTED, OfferTerms, Quote
@@ -27,14 +28,17 @@ class Plan:
     """What an agent's `objective` is given. All is in CVXPY expressions of its own decisions.
 
     `plan[column]` is a decision by period, under its name in dispatch.csv, or "committed".
-    `profit` is its expected profit in $. `prices` has an array by period for each product.
+    `profit` is its expected profit in $. `prices` has an array by period for each product, and
+    `error` is the wind's error as the agent believes it to be.
     """
 
     def __init__(self, truth: OfferTerms, rules: MarketRules, quote: Quote) -> None:
         self.prices = {product: np.array(price) for product, price in quote.products.items()}
         self._truth = truth
         self._hours = rules.period_hours
-        self._mean = rules.error.mean[rules.area_of[truth.bus]]
+        area = rules.area_of[truth.bus]
+        self._mean = rules.error.mean[area]
+        self.error = ForecastError(self._mean.copy(), rules.error.std[area].copy())
         # A cost curve is stated here, since `profit_if` needs it at other outputs too.
         without_curve = {term: np.zeros(0) for term in _CURVE if term in truth.terms}
         self._problem = ProfitProblem(replace(truth, terms={**truth.terms, **without_curve}), rules)

@@ -1,7 +1,7 @@
 """The agents that a user subclasses. Each method's default is the paper's honest price taker."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
 from typing import Any, ClassVar
@@ -9,28 +9,12 @@ from typing import Any, ClassVar
 import cvxpy as cp
 import mesa
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from inertia_market.agents.forecast_error import ForecastError
 from inertia_market.agents.learning import MarketView
 from inertia_market.agents.offer import Offer
 from inertia_market.agents.plan import Plan
 from inertia_market.errors import InputError
-from inertia_market.numeric import Array
-
-
-@dataclass
-class ForecastError:
-    """The `mean` and `std` of the wind's error in the agent's area, in MW by period.
-
-    The error is the forecast less what blows, so a positive one is a shortfall.
-    """
-
-    mean: Array
-    std: Array
-
-    def replace(self, **changes: ArrayLike) -> "ForecastError":
-        """A copy with another `mean` or `std`: a number, or one for each period."""
-        return replace(self, **changes)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, kw_only=True)
