@@ -241,6 +241,16 @@ def test_a_model_is_stepped_and_questioned_later(scenario):
     assert im.verify(small).passed
 
 
+def test_a_model_keeps_its_plugins_until_it_is_given_a_market_with_others():
+    model = im.MarketModel(market([80]), plugins=[cap(30)])
+    model.market = market([90])
+    model.step()
+    assert model.result.total_cost == pytest.approx(300 + 60 * 50)
+    model.market = market([80]).with_tables(engine=ENGINES, plugins=[ENGINE, cap(60)])
+    model.step()
+    assert model.result.total_cost == pytest.approx(600 + 200 + 500)
+
+
 def test_batch_run_varies_them():
     asked = {"scenario": [market([80])], "plugins": [[], [cap(30)]]}
     rows = pd.DataFrame(mesa.batch_run(im.MarketModel, asked, max_steps=1, display_progress=False))

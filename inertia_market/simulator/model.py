@@ -89,10 +89,10 @@ class MarketModel(mesa.Model):
     @uses_plugins
     def market(self, scenario: Scenario) -> None:
         self._market = prepared(scenario, {}).scenario
+        self._plugins = remembered_plugins(self._market)
         self._is_open = False
 
     @property
-    @uses_plugins
     def result(self) -> Result:
         """The latest day's. With a look-ahead, it is of the whole window."""
         if self._floor.yesterday is None:
