@@ -80,8 +80,9 @@ class Plan:
         for share, cost in _COST_OF_SHARE[self._truth.kind].items():
             rates = rates - ((days - self._mean) * terms[cost]) @ self[share]
         if np.any(weight := terms.get("quadratic_cost", 0)):
-            squares = cp.square(self._output_at(days))
-            rates = rates - squares @ np.broadcast_to(weight, self._mean.shape)
+            # This makes one cone for each day. Squaring each entry would make one for each period.
+            roots = np.broadcast_to(np.sqrt(weight), days.shape)
+            rates = rates - cp.sum_squares(cp.multiply(roots, self._output_at(days)), axis=1)
         if np.size(terms.get("curve_slopes", ())):
             rates = rates - cp.sum(self._curve_cost(self._output_at(days)), axis=1)
         profits: cp.Expression = self._hours * rates
