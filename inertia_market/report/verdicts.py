@@ -11,11 +11,17 @@ from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.summaries import JudgedSummary
 from inertia_market.wording import dollars, listing, period_list, quantity
 
-QUESTIONS = {
-    "fixed_commitment": "With each generator held on or off as scheduled",
-    "commitment_payment": "With generators free to switch, and paid the commitment price",
-    "free_commitment": "With generators free to switch, and no side payment",
+SENSE_NAMES = {
+    "fixed_commitment": "Fixed commitment",
+    "commitment_payment": "Commitment payment",
+    "free_commitment": "Free commitment",
 }
+_CONDITIONS = {
+    "fixed_commitment": "each generator held on or off as scheduled",
+    "commitment_payment": "generators free to switch and paid to be on",
+    "free_commitment": "generators free to switch and no side payment",
+}
+QUESTIONS = {sense: f"{name}, with {_CONDITIONS[sense]}" for sense, name in SENSE_NAMES.items()}
 
 
 def why_untested(sense: str, verdicts: Mapping[str, object]) -> str:

@@ -96,9 +96,9 @@ def test_regret_draws_only_who_would_gain_and_tells_of_the_rest(town, network):
     assert row_labels(figure) == ["B"]
     assert figure.layout.annotations[0].text == "1 of 2 agents would gain by deviating"
     assert drawn(figure, "x") == {
-        "Nobody gains if held on or off": [None],
-        "Nobody gains if free, and paid the commitment price": [None],
-        "Free, with no side payment": [800],
+        "Nobody gains under fixed commitment": [None],
+        "Nobody gains under commitment payment": [None],
+        "Free commitment": [800],
     }
     assert figures.regret(network).layout.annotations[0].text.startswith("None of 2 agents")
 

@@ -7,17 +7,14 @@ import plotly.graph_objects as go
 
 from inertia_market.report.figures import look
 from inertia_market.report.figures.runs import Runs, headings, labelled, one_result
+from inertia_market.report.verdicts import SENSE_NAMES
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource
 from inertia_market.simulator.verification import Verification
 from inertia_market.studies import profit_curve as curves
 from inertia_market.wording import dollars
 
-_SENSES = {
-    "regret_fixed_commitment": "held on or off",
-    "regret_commitment_payment": "free, and paid the commitment price",
-    "regret_free_commitment": "free, with no side payment",
-}
+_SENSES = {f"regret_{sense}": name.lower() for sense, name in SENSE_NAMES.items()}
 _MOST_AGENTS = 12
 
 
@@ -25,16 +22,16 @@ def regret(results: Runs | Verification) -> go.Figure:
     """What each agent would gain by leaving its schedule, in each sense of equilibrium.
 
     Agents and senses with no regret are told in a line, and not drawn. Several results are
-    compared in the last sense: free to switch, with no side payment.
+    compared under free commitment.
     """
     judged = {"": results} if isinstance(results, Verification) else labelled(results)
     gains = {label: _by_sense(each) for label, each in judged.items()}
     colours: Sequence[str]
     title = "Regret"
     colours = look.REDS
-    lead_in = "Nobody gains if"
+    lead_in = "Nobody gains under"
     if headings(gains):
-        title = "Regret, if free to switch"
+        title = "Regret under free commitment"
         colours = look.RUN_COLOURS
         lead_in = "Nobody gains in"
         table = pd.DataFrame(

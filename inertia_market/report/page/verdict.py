@@ -131,8 +131,8 @@ def _headline(result: Result) -> str:
     gain = f"{who} would gain {dollars(part if whole else total)}"
     if _holds(result, "fixed_commitment"):
         return (
-            "The market clears. It is an equilibrium only while generators are held to their "
-            f"commitment: if free to switch on and off, {gain}."
+            "The market clears. It is an equilibrium only under fixed commitment: "
+            f"if free to switch on and off, {gain}."
         )
     return f"The market clears, but the prices are not an equilibrium: {gain} by deviating."
 

@@ -124,7 +124,7 @@ def _rules_view(comparison: Comparison) -> Group:
         plain(""),
         _side_by_side(comparison, list(table.index), shares=False),
         section(f"Profit of {whose}, in $", grid(["Agent", *profit.columns], rows)),
-        section("Who would still deviate, if free to switch on and off", *staying),
+        section("Who would still deviate under free commitment", *staying),
         plain(""),
         *(note(f"{rule}: {meaning}.") for rule, meaning in _RULES.items()),
     )

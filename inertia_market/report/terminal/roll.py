@@ -16,7 +16,7 @@ from inertia_market.report.terminal.style import (
     plain,
     section,
 )
-from inertia_market.report.verdicts import own_agent_lines, why_untested
+from inertia_market.report.verdicts import QUESTIONS, SENSE_NAMES, own_agent_lines, why_untested
 from inertia_market.simulator.summaries import SenseVerdict
 from inertia_market.studies.rolling.stitching import RollingRun, RollSummary, RollVerdict
 from inertia_market.wording import dollars, listing, quantity
@@ -26,11 +26,6 @@ _MOST_AGENTS = 20
 _FURTHER: dict[Literal["welfare", "emissions_t"], Callable[[float], str]] = {
     "welfare": lambda amount: f"Demand's value less the cost is {dollars(amount)}.",
     "emissions_t": lambda tonnes: f"Emissions are {quantity(tonnes)} t.",
-}
-_SENSES = {
-    "fixed_commitment": ("Held", "With each generator held on or off as scheduled"),
-    "commitment_payment": ("Paid", "With generators free to switch, and paid the commitment price"),
-    "free_commitment": ("Free", "With generators free to switch, and no side payment"),
 }
 
 
@@ -61,7 +56,7 @@ def roll_view(run: RollingRun) -> Group:
         section("Who earns what, in $", _earnings(run), plain(payments), *caveats),
         section(
             "Is each window an equilibrium?",
-            *(_verdict(sense, summary["equilibrium"], count) for sense in _SENSES),
+            *(_verdict(sense, summary["equilibrium"], count) for sense in SENSE_NAMES),
             *map(note, unchecked),
         ),
     )
@@ -76,17 +71,17 @@ def _days(summary: RollSummary) -> Group:
             fixed(day["cost"]),
             fixed(day["load_payment"]),
             "unknown" if day["gap"] is None else gap_text(day["gap"]),
-            *(_mark(day["equilibrium"][sense]) for sense in _SENSES),
+            *(_mark(day["equilibrium"][sense]) for sense in SENSE_NAMES),
         ]
         for day in days[:_MOST_DAYS]
     ]
-    senses = [short for short, _ in _SENSES.values()]
+    senses = ["Fixed", "Payment", "Free"]
     rest = len(days) - len(rows)
     return section(
         "Day by day",
         grid(["Day", "From", "Cost, $", "Load pays, $", "Gap", *senses], rows, left=(1, 5, 6, 7)),
         note(f"{rest} more are in days.csv, and in --json.") if rest else None,
-        note(f"{listing(senses)} are the three senses of equilibrium below."),
+        note(f"The verdicts are under {listing(map(str.lower, SENSE_NAMES.values()))}."),
     )
 
 
@@ -107,7 +102,7 @@ def _earnings(run: RollingRun) -> Group:
 
 def _verdict(sense: str, verdicts: Mapping[str, RollVerdict | None], count: int) -> Text:
     verdict = verdicts[sense]
-    line = Text(f"{_SENSES[sense][1]}: ")
+    line = Text(f"{QUESTIONS[sense]}: ")
     if verdict is None:
         return line.append(f"not tested, {why_untested(sense, verdicts)}.")
     if verdict["holds"]:
