@@ -5,6 +5,9 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from itertools import groupby
 
+# A longer list of choices is not read.
+_MOST_CHOICES = 14
+
 
 def listing(items: Iterable[object], most: int = 6) -> str:
     """'a, b and c', cut short after `most` items."""
@@ -33,12 +36,31 @@ def fold(name: str) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The cure for an unknown name: the nearest known one, or else the choices."""
+    """The cure for an unknown name: the nearest known one, or else the likely choices."""
     by_folded = {name.casefold(): name for name in known}
-    nearest = get_close_matches(word.casefold(), by_folded, n=1)
-    if nearest:
+    word = word.casefold()
+    if nearest := get_close_matches(word, by_folded, n=1):
         return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Use one of: {listing(by_folded.values(), 14)}." if by_folded else "Remove it."
+    if len(by_folded) <= _MOST_CHOICES:
+        choices = listing(by_folded.values(), _MOST_CHOICES)
+        return f"Use one of: {choices}." if choices else "Remove it."
+    if related := _sharing_words(word, by_folded):
+        return f"Did you mean {_either([by_folded[name] for name in related[:4]])}?"
+    names = list(by_folded.values())
+    examples = _either([names[0], names[len(names) // 2], names[-1]])
+    return f"Use one of the {len(names):,} that there are, such as {examples}."
+
+
+def _sharing_words(word: str, names: Iterable[str]) -> list[str]:
+    """The names that hold some word of `word`, those that hold most of it first."""
+    parts = re.findall(r"[^\W_]{3,}", word)
+    shared = {name: sum(len(part) for part in parts if part in name) for name in names}
+    return sorted(filter(shared.get, shared), key=lambda name: (-shared[name], len(name)))
+
+
+def _either(names: Sequence[str]) -> str:
+    *others, last = (f"'{name}'" for name in names)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def dollars(amount: float) -> str:

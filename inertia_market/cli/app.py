@@ -21,8 +21,10 @@ from inertia_market.cli.commands import (
 from inertia_market.cli.commands.importing import import_app
 from inertia_market.cli.exits import run_to_exit
 from inertia_market.cli.flags import with_plugins
+from inertia_market.cli.help import CommandsByPurpose
 
 app = typer.Typer(
+    cls=CommandsByPurpose,
     help="Clear a market for energy, reserve and inertia, and see whether anyone would deviate.",
     epilog="Start with: inertia-market run illustrative",
     no_args_is_help=True,
