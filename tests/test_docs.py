@@ -1,5 +1,6 @@
-"""The manual's examples run, and it names all that the product offers."""
+"""The manual's examples run, and its routes give the figures that they quote."""
 
+import json
 import re
 import shlex
 import shutil
@@ -11,15 +12,15 @@ import xlsxwriter
 from python_calamine import CalamineWorkbook
 
 import inertia_market
-from inertia_market.scenarios.columns import TABLES, UNIT_TABLES
 from inertia_market.studies.sweeps.grid import SweepPlan
+from manual import reference
 from tests.markets import market
 from tests.web.serving import dashboard, game
 
 ROOT = Path(__file__).parents[1]
-PAGES = {
-    path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
-}
+PATHS = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("docs/routes/*.md")]
+PAGES = {path.name: path.read_text("utf-8") for path in sorted(PATHS)}
+ROUTES = {path.name for path in PATHS if path.parent.name == "routes"}
 
 
 def blocks(language, text):
@@ -34,13 +35,15 @@ def blocks(language, text):
         if blocks("python", text)
     ],
 )
-def test_python_examples_run(page, monkeypatch, request, tmp_path):
+def test_python_examples_run(page, capsys, monkeypatch, request, tmp_path):
     monkeypatch.chdir(tmp_path)
     if page == "importing.md":
         provide_sources(request)
     names = {}
     for code in blocks("python", PAGES[page]):
         exec(code, names)
+    if page in ROUTES:
+        assert capsys.readouterr().out == "".join(blocks("text", PAGES[page]))
     assert any(hasattr(value, "summary") for value in names.values())
 
 
@@ -62,7 +65,9 @@ def provide_sources(request):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if commands(text)])
+@pytest.mark.parametrize(
+    "page", [name for name, text in PAGES.items() if commands(text) and name not in ROUTES]
+)
 def test_shell_examples_run(page, command, request, tmp_path):
     if any(arguments[0] == "import" for arguments in commands(PAGES[page])):
         provide_sources(request)
@@ -89,9 +94,9 @@ def tables_of(text):
         yield [header, *rows]
 
 
-def test_the_tutorial_gives_the_figures_that_it_quotes(command):
-    page = PAGES["tutorial.md"]
-    start, clear, report, _ = commands(page)
+def test_the_route_from_a_workbook_gives_the_figures_that_it_quotes(command):
+    page = PAGES["check-an-equilibrium.md"]
+    start, clear, report, compare = commands(page)
     assert command(*start).status == 0
     with CalamineWorkbook.from_path("town.xlsx") as example:
         assert all(f"`{sheet}`" in page for sheet in example.sheet_names)
@@ -104,21 +109,42 @@ def test_the_tutorial_gives_the_figures_that_it_quotes(command):
                 sheet.write_row(number, 0, row)
     assert (command(*clear).status, command(*report).status) == (0, 0)
     written = Path("town.html").read_text("utf-8")
-    for words in ("$6,900.00", "if free to switch on and off, Gas would gain $800.00"):
+    for words in ("$6,900.00", "Gas would gain $800.00"):
         assert words in page
         assert words in written
+    hull = json.loads(command(*compare, "--json").out)["runs"][-1]
+    # Gas's loss over its 480 MW·s is the price, and 660 MW·s run where 490 are needed.
+    assert hull["surplus_payment"] == pytest.approx(800 / 480 * 170, abs=0.01)
+    assert hull["lost_opportunity_cost"] == 0
+    assert f"${hull['surplus_payment']:.0f} for 170 MW·s" in page
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_to_files(page):
-    folder = ROOT if page == "README.md" else ROOT / "docs"
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[page])
-    assert [target for target in targets if not (folder / target).exists()] == []
+@pytest.mark.long
+def test_the_route_for_a_class_gives_the_figures_that_it_quotes(tmp_path):
+    page = PAGES["teach-a-class.md"]
+    [[_, *rounds]] = tables_of(page)
+    with game(*commands(page)[0][1:], folder=tmp_path) as room:
+        titan = room.join()
+        for _, load, markup, price, profit in rounds:
+            assert room.get("market", titan)["load_mw"] == [float(load)]
+            room.post("offers", {"markup": float(markup.rstrip("%")) / 100}, titan)
+            room.post("clear")
+            played = room.get("results", titan)["rounds"][-1]
+            assert played["profit"] == pytest.approx(float(profit.replace(",", "")))
+            paid = room.get("projector")["rounds"][-1]["load_payment"]
+            assert paid == pytest.approx(float(load) * float(price))
 
 
-def test_every_figure_is_documented():
-    names = inertia_market.figures.__all__
-    assert [name for name in names if f"`{name}`" not in PAGES["viewing.md"]] == []
+@pytest.mark.parametrize("path", sorted(PATHS), ids=lambda path: path.name)
+def test_links_lead_to_files(path):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[path.name])
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+@pytest.mark.long
+def test_the_generated_reference_is_up_to_date():
+    stored = {path.name: path.read_text("utf-8") for path in ROOT.glob("docs/reference/*")}
+    assert stored == reference.pages(), "Run `make reference`."
 
 
 def test_the_settings_shown_are_the_defaults(tmp_path):
@@ -131,15 +157,3 @@ def test_the_settings_shown_are_the_defaults(tmp_path):
 def test_the_sweep_shown_is_a_valid_one(tmp_path):
     (tmp_path / "study.toml").write_text(blocks("toml", PAGES["sweeps.md"])[0], "utf-8")
     assert len(list(SweepPlan.read(tmp_path / "study.toml").points())) == 18
-
-
-def test_every_column_is_documented():
-    columns = {column.name for table in UNIT_TABLES.values() for column in table}
-    columns |= {f"{table}.csv" for table in TABLES}
-    assert [name for name in columns if f"`{name}`" not in PAGES["files.md"]] == []
-
-
-@pytest.mark.parametrize("name", inertia_market.__all__)
-def test_every_public_name_exists_and_is_documented(name):
-    assert getattr(inertia_market, name).__doc__
-    assert f"`{name}" in PAGES["usage.md"]
