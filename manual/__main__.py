@@ -5,7 +5,7 @@ import sys
 
 from sphinx.cmd.build import build_main
 
-from manual import ROOT, notebooks, python_names, reference
+from manual import BESIDE_DOCS, ROOT, notebooks, python_names, reference
 
 SOURCES = ROOT / "build" / "manual"
 SITE = ROOT / "site"
@@ -15,8 +15,9 @@ def gather() -> None:
     for folder in (SOURCES, SITE):
         shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(ROOT / "docs", SOURCES)
-    shutil.copytree(ROOT / "examples", SOURCES / "examples")
-    shutil.copy(ROOT / "CONTRIBUTING.md", SOURCES)
+    for name in BESIDE_DOCS:
+        copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy
+        copy(ROOT / name, SOURCES / name)
     # The reference is made afresh, so the site is right even if the pages in docs/ are behind.
     reference.write(SOURCES / "reference")
     python_names.write_for_site(SOURCES / "reference")

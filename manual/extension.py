@@ -10,6 +10,8 @@ from plotly.offline import get_plotlyjs
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 
+from manual import BESIDE_DOCS
+
 
 def _adapt(app: Sphinx, name: str, source: list[str]) -> None:
     if app.env.doc2path(name).suffix != ".md":
@@ -19,8 +21,8 @@ def _adapt(app: Sphinx, name: str, source: list[str]) -> None:
     text = re.sub(r"^\$\$\s*(.+?)\s*\$\$$", r"```math\n\1\n```", text, flags=re.M | re.S)
     text = re.sub(r"\$`([^`]+)`\$", r"{math}`\1`", text)
     # On the site, what lies beside docs/ lies inside it.
-    text = re.sub(r"\]\(((?:\.\./)*)\.\./(?=notebooks/|examples/|CONTRIBUTING)", r"](\1", text)
     text = re.sub(r"(\]\((?:\.\./)*)\.\./README\.md", r"\1index.md", text)
+    text = re.sub(rf"(\]\((?:\.\./)*)\.\./(?={'|'.join(BESIDE_DOCS)}|notebooks)", r"\1", text)
     text = text.replace("](docs/", "](")
     source[0] = text + _menu(text) if name == "index" else text
 
@@ -50,9 +52,10 @@ def _typeset(writer: Any, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
-def _load_plotly(app: Sphinx, page: str, *_: object) -> None:
+def _load_plotly(app: Sphinx, page: str, template: str, context: dict[str, Any], _: object) -> None:
+    """The theme loads scripts at the end of a page, which is too late for the figures."""
     if page.startswith("notebooks/"):
-        app.add_js_file("plotly.min.js")
+        context["body"] = '<script src="../_static/plotly.min.js"></script>' + context["body"]
 
 
 def _copy_plotly(app: Sphinx) -> None:
