@@ -6,7 +6,7 @@ LOWEST := $(VENV)/lowest
 INSTALL := -m pip install --quiet --disable-pip-version-check
 PYTEST := pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-long test-lowest lint wheel-check benchmark
+.PHONY: demo test test-long test-lowest lint wheel-check site reference benchmark
 
 demo: $(VENV)/.has-dashboard
 	$(BIN)/inertia-market run illustrative
@@ -30,6 +30,13 @@ lint: $(VENV)/.has-ci
 
 wheel-check: $(VENV)/.has-dev
 	PYTHON=$(BIN)/python .ci/check-wheel
+
+# Any warning fails the build. It also runs the notebooks, as their only test.
+site: $(VENV)/.has-site
+	$(BIN)/python -m manual
+
+reference: $(VENV)/.has-site
+	$(BIN)/python -m manual.reference
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks
