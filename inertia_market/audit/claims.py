@@ -31,13 +31,16 @@ def breaches_of_offers(context: AuditContext, claims: Claims) -> list[str]:
 
 
 def breaches_of_truth(context: AuditContext, claims: Claims) -> dict[str, str]:
-    """For each unit that could not keep to its award, the first limit that it would break."""
+    """For each unit that could not keep to its award, one limit that it would break.
+
+    Inertia comes first, since the studies of frequency cannot see that it is lacking.
+    """
     part = replace(context, scenario=claims.true_units, breaches=[], undersellers=claims.changed)
     for check in UNIT_CHECKS:
         check(part)
     return {
         name: breach.removeprefix(f"{name}: ")
         for name in claims.changed
-        for breach in reversed(part.breaches)
+        for breach in sorted(reversed(part.breaches), key=lambda words: ": inertia" in words)
         if breach.startswith(f"{name}: ")
     }

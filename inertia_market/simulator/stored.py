@@ -68,6 +68,15 @@ class Stored:
                 raise
             raise InputError(f"The summary's offers do not fit the scenario. {error}") from None
 
+    def overstated_inertia(self) -> list[str]:
+        """A warning for a study that takes each unit's inertia to be what it was awarded."""
+        warnings = self.summary.get("warnings")
+        return [
+            f"{warning} This study counts that inertia as if it were there."
+            for warning in map(str, warnings if isinstance(warnings, list) else ())
+            if "beyond its true limits: inertia" in warning
+        ]
+
     @classmethod
     def of(cls, source: ResultSource | Self) -> Self:
         if isinstance(source, cls):

@@ -235,3 +235,16 @@ def test_the_command_line_takes_classes_from_a_plugin(command, tmp_path):
     without = command("verify", "out")
     assert without.status == 0
     assert "regrets of A" in without.out
+
+
+def test_pay_as_bid_pays_what_was_offered():
+    table = im.compare_payments(calm(), tariffs=[], agent_classes={"B": misstating(markup=1)}).table
+    assert table.loc["pay-as-bid", ["load_payment", "total_profit"]].tolist() == [3000, 1000]
+
+
+def test_the_studies_of_frequency_say_when_inertia_was_overstated():
+    units = [unit | {"inertia_s": 5} for unit in MUST_RUN]
+    scenario = market([120], units, frequency={"largest_loss_mw": 10})
+    result = im.run(scenario, agent_classes={"A": misstating(inertia=1)})
+    for study in (im.replay(result, draws=10), im.frequency_response(result)):
+        assert any("as if it were there" in warning for warning in study.summary["warnings"])

@@ -118,7 +118,7 @@ def frequency_response(
         "answered_by": "responses" if event.responds else "governors",
         "within_limits": bool(table[["rocof_ok", "deviation_ok"]].all(axis=None)),
         "periods": json_rows(table.reset_index()),
-        "warnings": [*_warnings(event, table), *warnings],
+        "warnings": [*_warnings(event, table), *stored.overstated_inertia(), *warnings],
     }
     trace = pd.DataFrame(
         np.column_stack(traces).round(8), pd.Index(seconds, name="seconds"), list(periods)

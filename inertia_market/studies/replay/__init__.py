@@ -176,7 +176,11 @@ def replay(
             "standard_error": float(std / np.sqrt(source.count)),
         },
         "profits": json_rows(profits.reset_index()),
-        "warnings": [*_warnings(plan, source, draws), *schedule.warnings],
+        "warnings": [
+            *_warnings(plan, source, draws),
+            *schedule.stored.overstated_inertia(),
+            *schedule.warnings,
+        ],
         # Filled in below, from the figures above.
         "headline": [],
     }

@@ -13,8 +13,10 @@ from inertia_market.numeric import tidy
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import RunOptions, prepared, takes_run_options
+from inertia_market.simulator.accounts import offered_costs
 from inertia_market.simulator.market_day import run_day
 from inertia_market.simulator.result import Result
+from inertia_market.simulator.stored import Stored
 from inertia_market.studies.comparison import Comparison
 from inertia_market.studies.real_time import settle
 
@@ -49,15 +51,19 @@ def compare_payments(
     agents = priced.agents
     totals = priced.summary["settlement"]
     make_whole = agents["make_whole"]
+    offered = agents["cost"]
+    if "offers" in priced.summary:
+        stored = Stored.of(priced)
+        offered = pd.Series(offered_costs(stored.book, stored.market_results, len(market.load)))
     # With no prices there is no rent to pay for the links. A shortfall is bought from nobody.
-    as_bid = agents["cost"].sum() + cost_of_links(market, priced.flows).sum()
+    as_bid = offered.sum() + cost_of_links(market, priced.flows).sum()
     rows: dict[str, _PaymentRow] = {
         "prices": _row(priced, totals["load_payment"], agents["profit"]),
         "make-whole": _row(
             priced, totals["consumers_pay"], agents["profit"] + make_whole, make_whole
         ),
-        # Every schedule would earn nothing, so none is better than the award.
-        "pay-as-bid": _row(priced, as_bid, 0 * make_whole, np.inf),
+        # As offered, every schedule would earn nothing, so none is better than the award.
+        "pay-as-bid": _row(priced, as_bid, offered[agents.index] - agents["cost"], np.inf),
     }
     results: dict[int | str, Result] = dict.fromkeys(rows, priced)
     failures: dict[int | str, str] = {}
