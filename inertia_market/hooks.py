@@ -268,8 +268,12 @@ def load_plugin(file: Path) -> None:
         raise InputError(
             f"{file}: it registers nothing. Call inertia_market.register in it, or set {example}."
         )
-    _AGENT_CLASSES.update(classes)
+    load_agent_classes(classes)
     _FILES.append(file.resolve())
+
+
+def load_agent_classes(classes: Mapping[str, Callable[..., Any]]) -> None:
+    _AGENT_CLASSES.update(classes)
 
 
 def loaded_agent_classes() -> dict[str, Callable[..., Any]]:

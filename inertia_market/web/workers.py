@@ -12,14 +12,14 @@ import sys
 import threading
 import traceback
 from asyncio.subprocess import PIPE, Process
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from queue import SimpleQueue
 from typing import Any, ParamSpec, TypeVar
 
 from inertia_market.errors import ClearingError, InputError, MarketError
-from inertia_market.hooks import plugins_in_force, register
+from inertia_market.hooks import load_agent_classes, plugins_in_force, register
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,12 +42,18 @@ def stop_if_abandoned(*_: object) -> None:
 
 
 class Workers:
-    """`module` holds the jobs, and each process imports it before the first one comes."""
+    """`module` holds the jobs, and each process imports it before the first one comes.
 
-    def __init__(self, module: str) -> None:
+    Every market that a job clears has the plug-ins now in force, and these `agent_classes`.
+    """
+
+    def __init__(
+        self, module: str, agent_classes: Mapping[str, Callable[..., Any]] | None = None
+    ) -> None:
         self.count = max(2, min((os.cpu_count() or 2) - 1, 4))
         self._module = module
         self._plugins = list(plugins_in_force().by_name.values())
+        self._agent_classes = dict(agent_classes or {})
         # The latest to finish goes first, as it remembers the market that is being looked at.
         self._idle = asyncio.LifoQueue[Process]()
         self._running: set[Process] = set()
@@ -114,7 +120,7 @@ class Workers:
         )
         self._running.add(process)
         assert process.stdin is not None
-        process.stdin.write(_framed(self._plugins))
+        process.stdin.write(_framed((self._plugins, self._agent_classes)))
         return process
 
     async def _buried(self, process: Process) -> None:
@@ -172,7 +178,9 @@ def work(module: str) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     import_module(module)
-    register(*pickle.loads(requests.get()))
+    plugins, agent_classes = pickle.loads(requests.get())
+    register(*plugins)
+    load_agent_classes(agent_classes)
     with suppress(BrokenPipeError):
         while True:
             answers.write(_answer(requests.get()))

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 
-from inertia_market.hooks import Plugins
+from inertia_market.errors import InputError
+from inertia_market.hooks import Plugins, loaded_agent_classes
 from inertia_market.scenarios.examples import EXAMPLES
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.web.listening import Listener, need_extra
 from inertia_market.web.workers import Workers
+from inertia_market.wording import listing
 
 
 @uses_plugins
@@ -23,6 +25,11 @@ def serve_dashboard(
 
     `ready` is called with its address. Port 0 takes any free one. Call this from a script.
     """
+    if names := list(loaded_agent_classes()):
+        raise InputError(
+            f"agent_classes: a plug-in gives {listing(names)} a class, and the dashboard has "
+            "truthful agents only. Leave that file out, or give it to run and report."
+        )
     need_extra("dashboard")
     from inertia_market.web.dashboard import routes, views
     from inertia_market.web.server import serve

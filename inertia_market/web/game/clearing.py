@@ -10,6 +10,7 @@ from math import inf, isfinite
 from typing import Any
 
 from inertia_market.agents.misstatement import ONLY_FOR, Misstatement
+from inertia_market.agents.user_classes import AgentClass
 from inertia_market.errors import ClearingError, InputError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, firms
@@ -54,15 +55,20 @@ def offer_words(offer: Offer) -> str:
     return str(Misstatement(**offer))
 
 
-@lru_cache(4)
-def _exchange(scenario: bytes, rules: Rules, explains: bool) -> Exchange:
-    market = rules.applied_to(pickle.loads(scenario))
-    exchange = open_exchange(market, {}, rules.terms(), None, None)
+def check_agent_classes(scenario: Scenario, agent_classes: Mapping[str, AgentClass]) -> None:
+    """Raises InputError for a class that does not fit the scenario, or the game."""
+    exchange = open_exchange(scenario, {"agent_classes": agent_classes}, {}, None, None)
     if classes := exchange.remembering_classes():
         raise InputError(
             f"agent_classes: {classes[0]} remembers its days, and the game clears each round "
             "afresh. Leave out its observe and step methods."
         )
+
+
+@lru_cache(4)
+def _exchange(scenario: bytes, rules: Rules, explains: bool) -> Exchange:
+    market = rules.applied_to(pickle.loads(scenario))
+    exchange = open_exchange(market, {}, rules.terms(), None, None)
     exchange.explains_false_offers = explains
     return exchange
 

@@ -86,7 +86,23 @@ def why(exchange: Exchange, day: Day, unit: str) -> str:
             sentences.append(_why_off(offer, asks - price))
     if exchange.terms.payments == "pay-as-bid" and moved.any():
         sentences.append("Its own offer set the payment, and not that price.")
-    return " ".join(sentences)
+    return " ".join([*_rules_applied(exchange, day, unit), *sentences])
+
+
+def _rules_applied(exchange: Exchange, day: Day, unit: str) -> Iterator[str]:
+    caps = exchange.scenario.settings.market.offer_cap or {}
+    for key in day.cleared.book.mitigated.get(unit, ()):
+        if product := key.partition(".")[2]:
+            words = exchange.rules.products[product].words
+            yield (
+                f"Your offer for {unit} was lowered: it may ask no more for {words} than the cap "
+                f"of ${caps[product]:,g}, or its true cost if that is higher."
+            )
+        else:
+            yield (
+                f"Your offer for {unit} was put back to the truth: your firm is pivotal, since the "
+                "others alone could not supply the market."
+            )
 
 
 def _why_off(offer: OfferTerms, above_price: Array) -> str:

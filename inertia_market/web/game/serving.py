@@ -46,12 +46,14 @@ def serve_game(
     from inertia_market.web.server import serve
 
     setup = _setup(scenario, firms, options)
+    if setup.agent_classes:
+        clearing.check_agent_classes(setup.scenario, setup.agent_classes)
     listener = Listener.on(host, port)
     names = (Path(f"game-{number}.sqlite") for number in count(1))
     path = next(name for name in names if not name.exists()) if db is None else Path(db)
     with listener.socket, closing(Database(path)) as database:
         token = open_game(database, setup)
-        workers = Workers(clearing.__name__)
+        workers = Workers(clearing.__name__, setup.agent_classes)
         game = Game(database, setup, workers)
         told = {"url": listener.url, "code": game.code, "teacher_token": token, "db": str(path)}
         serve(router(game), workers, listener, lambda: ready(told))
@@ -71,6 +73,7 @@ def _setup(source: ScenarioSource, named: Iterable[str] | None, given: Mapping[s
         scenario = scenario.with_settings(run=options.model_dump())
     owners = list(firms(scenario))
     setup = replace(lesson, scenario=scenario) if lesson else Setup(scenario, owners)
+    setup = replace(setup, agent_classes=options.agent_classes)
     if named is None:
         return setup
     chosen = list(dict.fromkeys([named] if isinstance(named, str) else named))

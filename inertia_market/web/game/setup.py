@@ -3,10 +3,11 @@
 import secrets
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from inertia_market.agents.user_classes import AgentClass, class_of
 from inertia_market.errors import InputError
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import Scenario, scenario_files
@@ -33,13 +34,17 @@ class Setup:
     rounds: Sequence[Mapping[str, Any]] = ()
     question: str = ""
     answer: Answer | None = None
+    agent_classes: Mapping[str, AgentClass] = field(default_factory=dict)
 
 
 def open_game(database: Database, setup: Setup) -> str:
     """Begin the game, or check that it is this one. Gives a new token for the teacher."""
     token, token_hash = new_token()
     files = scenario_files(setup.scenario)
-    choices = {"firms": list(setup.firms)}
+    classes = {name: class_of(chosen).__name__ for name, chosen in setup.agent_classes.items()}
+    choices: dict[str, Any] = {"firms": list(setup.firms)}
+    if classes:
+        choices["agent_classes"] = classes
     with database.change():
         if database.is_new:
             database.create_tables()
@@ -51,6 +56,11 @@ def open_game(database: Database, setup: Setup) -> str:
                 database.put("rules", number, rules.model_dump())
         else:
             (stored,) = database.rows("SELECT * FROM game")
+            if stored["setup"].get("agent_classes", {}) != classes:
+                raise InputError(
+                    f"{database.path}: this game began with other agent classes. Give the same "
+                    "--plugin files to go on with it, or another --db for a new game."
+                )
             if stored["setup"] != choices or _as_saved_today(stored["scenario"]) != files:
                 raise InputError(
                     f"{database.path}: this game began with another scenario, or other options. "
