@@ -62,6 +62,8 @@ class MarketModel(mesa.Model):
         **options: Unpack[RunOptions],
     ) -> None:
         super().__init__(rng=rng)
+        self._mesa_step = self.step
+        self.step = self._step_even_after_an_error  # type: ignore[method-assign]
         market = prepared(scenario, options)
         given = None if commitment is None else read_commitment(commitment, market.scenario)
         calendar = _calendar(market, {"step": step_hours, "look_ahead": look_ahead}, given)
@@ -120,6 +122,14 @@ class MarketModel(mesa.Model):
         profits = {name: agent.profit for name, agent in floor.participants.by_name.items()}
         floor.participants.tell(day.posted, profits, day.find_result)
         self.agents.do("step")
+
+    def _step_even_after_an_error(self) -> None:
+        """Once a step has raised, Mesa 3.5 only moves its clock, and calls `step` no more."""
+        before = self.steps
+        self._mesa_step()
+        if self.steps == before:
+            self.steps += 1
+            type(self).step(self)
 
     def register_agent(self, agent: Any) -> None:
         """Mesa calls this. Agents are numbered here, since `let_go` restarts Mesa 3.3's count."""

@@ -254,3 +254,13 @@ def test_agents_that_override_nothing_change_nothing(study, seed):
         pd.testing.assert_frame_equal(own[name], plain[name])
     own.get("summary", {}).pop("agent_classes", None)
     assert own.get("summary") == plain.get("summary")
+
+
+def test_the_model_goes_on_after_a_day_that_cannot_clear():
+    model = im.MarketModel(calm([250]))
+    with pytest.raises(im.ClearingError):
+        model.step()
+    model.market = model.market.with_copy("B", "C")
+    for _ in range(2):
+        model.step()
+    assert (model.steps, model.datacollector.model_vars["total_cost"][1:]) == (3, [8500, 8500])
