@@ -257,4 +257,7 @@ class _Search:
             raise _UnsolvedError(f"its objective could not be maximised ({reason})") from None
 
     def _solved(self, problem: cp.Problem) -> float:
+        # CVXPY 1.9 cannot compile `cvar` of an expression that already has a value.
+        for variable in problem.variables():
+            variable.value = None
         return solve_as_stated(problem, self.engine.options.solver, self.engine.options.seconds)
