@@ -12,6 +12,7 @@ from benchmarks import (
     features,
     game,
     nash,
+    own_agent,
     reading,
     real_time,
     reference,
@@ -31,6 +32,7 @@ def parts(quick: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
     usual = {
         "reclearing": reference.reclearing,
         "start-up": scaling.start_up,
+        "own-agent": own_agent.main,
         "reference": reference.main,
         "techniques": techniques.main,
         "scigrid": scigrid.main,
