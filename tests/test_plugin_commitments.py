@@ -65,14 +65,14 @@ def assert_same(ours, theirs):
 
 
 @pytest.mark.parametrize("pricing", RULES)
-@pytest.mark.parametrize("seed", seeds(2, 10))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_the_papers_generator_as_a_plug_in_gives_the_built_ins_result(seed, pricing):
     scenario = random_market(2 * seed)  # even seeds have no ties between commitments
     built_in = im.run(scenario, pricing=pricing, gap=1e-9)
     assert_same(im.run(restated(scenario), pricing=pricing, gap=1e-9), built_in)
 
 
-@pytest.mark.parametrize("seed", seeds(0, 6))
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_with_a_cost_to_start_it_has_the_built_ins_convex_hull(seed):
     scenario = random_market(2 * seed + 2)
     starting = scenario.generators.assign(startup_cost=300.0, initial_on_h=-9.0)

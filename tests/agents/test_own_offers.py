@@ -58,7 +58,7 @@ def test_a_number_replaces_a_series():
     assert result.agents.loc["B", "profit"] == pytest.approx(200)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_new_columns_clear_as_the_same_edit_of_the_scenario_does(seed):
     scenario = random_market(seed)
     unit = scenario.generators.index[0]

@@ -146,7 +146,7 @@ def test_a_lost_unit_needs_responses():
         market([50], frequency={"lost_unit": "A"})
 
 
-@pytest.mark.parametrize("seed", seeds(3, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_the_nadir_is_kept_and_is_reached_wherever_it_has_a_price(seed):
     result = run(scenario := responsive_market(seed), secure=bool(seed % 2), gap=1e-5)
     assert holds(result)

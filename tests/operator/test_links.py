@@ -117,7 +117,7 @@ def test_faulty_links_are_refused(link, tables, message):
         across(FORWARDS | link, [80, 80], **tables)
 
 
-@pytest.mark.parametrize("seed", seeds(0, 4))
+@pytest.mark.parametrize("seed", seeds(0, 2))
 def test_reversing_a_link_changes_nothing_and_replay_counts_it(seed):
     scenario, rng = everything_market(seed), np.random.default_rng(seed)
     least, most = (

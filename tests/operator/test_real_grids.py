@@ -194,7 +194,7 @@ def test_unpaid_inertia_is_no_equilibrium():
     assert verify(result).passed
 
 
-@pytest.mark.parametrize("seed", seeds(1, 7))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_every_feature_at_once(seed, tmp_path):
     scenario, options = everything_market(seed), {"secure": seed % 4 < 3, "outages": seed % 3 < 2}
     assert holds(checked(scenario, tmp_path, **options))

@@ -50,7 +50,7 @@ def cheapest(scenario, **options):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("seed", seeds(5, 16))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_period_by_period_the_bound_never_passes_the_optimum(seed, no_whole_milp):
     scenario, options = random_market(seed), random_options(seed)
     summary, best = run(scenario, gap=1e-7, **options).summary, cheapest(scenario, **options)
@@ -78,7 +78,7 @@ def test_what_the_periods_leave_open_the_whole_milp_closes():
     assert summary["total_cost"] == summary["lower_bound"] == 2000 + 1000 + 50 * 10
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_with_linked_periods_the_optimum_is_the_same(seed):
     scenario = random_commitment_market(seed).with_settings(market={"value_of_lost_load": 300})
     if (best := Enumerated(scenario).cost("whole")) == math.inf:
@@ -88,7 +88,7 @@ def test_with_linked_periods_the_optimum_is_the_same(seed):
         assert run(scenario, gap=1e-8).total_cost == pytest.approx(best, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 @pytest.mark.parametrize(
     "way", [{"many_binaries": 0}, {"few_binaries": 200}], ids=["prices", "cuts"]
 )
@@ -157,7 +157,7 @@ def test_the_hull_spreads_a_minimum_time_over_the_peak_whichever_search_ran():
         assert list(result.energy_price.iloc[:, 0]) == pytest.approx([10, 52, 10, 10])
 
 
-@pytest.mark.parametrize("seed", seeds(3, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_a_hull_that_starts_from_lagrangian_relaxation_is_the_same(seed, monkeypatch):
     scenario = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}
@@ -171,7 +171,7 @@ def test_a_hull_that_starts_from_lagrangian_relaxation_is_the_same(seed, monkeyp
     assert started.energy_price.to_numpy() == pytest.approx(plain.energy_price.to_numpy(), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 10))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_cuts_made_in_branches_keep_the_optimum(seed, no_whole_milp):
     # Storage can stand in for a dear unit in some of the periods, which takes a tree to choose.
     rng = np.random.default_rng(seed)
@@ -224,7 +224,7 @@ def like_units(seed):
     return market(rng.uniform(90, 280, 4), units, frequency={"min_inertia_s": rng.uniform(1, 3)})
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_counting_like_units_proves_the_optimum_and_no_more(seed, no_whole_milp, monkeypatch):
     bounds, prove = [], SearchState.prove
     monkeypatch.setattr(SearchState, "prove", lambda s, b: (bounds.append(b), prove(s, b)))

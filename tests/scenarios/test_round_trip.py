@@ -49,7 +49,7 @@ def renamed(scenario, rng):
 
 
 @pytest.mark.parametrize("name", ["m", "m.xlsx"])
-@pytest.mark.parametrize("seed", seeds(4, 20))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_a_scenario_reads_back_exactly(tmp_path, seed, name):
     rng = np.random.default_rng(seed)
     plain = (

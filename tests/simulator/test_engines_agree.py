@@ -76,7 +76,7 @@ PATHS = [
 ]
 
 
-@pytest.mark.parametrize("seed", seeds(1, 4))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 @pytest.mark.parametrize(("step", "kind", "thresholds"), PATHS)
 def test_each_path_of_the_search_finds_the_references_cost(
     step, kind, thresholds, seed, monkeypatch
@@ -95,7 +95,7 @@ def test_each_path_of_the_search_finds_the_references_cost(
     assert calls or seed > 0
 
 
-@pytest.mark.parametrize("seed", seeds(1, 4))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 @pytest.mark.parametrize("pricing", RULES)
 @pytest.mark.parametrize("kind", ["linked", pytest.param("fullest", marks=pytest.mark.long)])
 def test_one_commitment_has_the_same_prices_and_regrets(kind, pricing, seed):

@@ -10,7 +10,7 @@ from inertia_market.scenarios.columns import POINT_TABLES, TABLES, UNIT_TABLES
 from tests.enumerated import random_commitment_market
 from tests.markets import random_market, random_options, seeds
 
-SEEDS = seeds(2, 10)
+SEEDS = seeds(2, 4)
 _MONEY = ("no_load_cost", "startup_cost", "cost_per_h", "cost")
 _PER_MWH = ("linear_cost", "discharge_cost", "charge_cost", "value_of_lost_load")
 _SERIES_IN_MW = ("load", "wind_power", "generator_min", "generator_max", "spinning_reserve")

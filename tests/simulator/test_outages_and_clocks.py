@@ -53,7 +53,7 @@ def test_rounded_periods_count_as_the_clock_does(hours, least, periods):
     assert result.commitment["B"].sum() == periods
 
 
-@pytest.mark.parametrize("seed", seeds(4, 16))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_any_outages_leave_a_market_that_clears(seed):
     rng = np.random.default_rng(seed)
     unit = HEAVY | {

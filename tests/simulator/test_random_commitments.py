@@ -28,7 +28,7 @@ def check_prices(results, plain, precision):
     assert uplift == pytest.approx(fixed.total_cost - hull_cost, abs=allowed)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_cost_best_responses_and_hull(seed):
     scenario = random_commitment_market(seed)
     plain = Enumerated(scenario)

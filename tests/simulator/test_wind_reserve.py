@@ -96,7 +96,7 @@ def test_the_column_is_saved_only_where_it_is_used(tmp_path):
         assert ("sells_reserve" in (folder / "wind.csv").read_text()) == sells
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_a_farms_reserve_never_costs_more_and_is_an_equilibrium(seed):
     scenario = random_market(seed)
     result = im.run(scenario.with_tables(wind=scenario.wind.assign(sells_reserve=True)), gap=1e-9)

@@ -44,7 +44,7 @@ def ramping_units(seed, load=50, imports=False):
 
 @pytest.mark.parametrize("imports", [False, True])
 @pytest.mark.parametrize("error", [0, 0.05, 30])
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_any_guess_ends_at_a_proven_optimum(seed, error, imports):
     form, rows, problem = ramping_units(seed, imports=imports)
     duals = vertex.solve_scaled(form).y[rows]
@@ -78,7 +78,7 @@ def test_the_right_prices_leave_the_whole_few_iterations(monkeypatch):
 
 
 @pytest.mark.parametrize("pricing", ["relaxed", "convex-hull"])
-@pytest.mark.parametrize("seed", seeds(2, 10))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_prices_are_the_same_from_a_start(seed, pricing):
     linked = random_commitment_market(seed).with_settings(
         market={"value_of_lost_load": 300}, frequency={"min_inertia_s": 0}

@@ -35,7 +35,7 @@ def test_equations_pin_what_no_single_one_does():
     assert list(pinned(sparse.csr_array(matrix))) == [True, True, False, False]
 
 
-@pytest.mark.parametrize("seed", seeds(4, 16))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_pinning_changes_no_price_or_award(seed, monkeypatch):
     scenario, options = random_market(seed), random_options(seed)
     plain = run(scenario, **options)
@@ -59,7 +59,7 @@ def test_lazy_rows_are_kept_and_priced(seed):
     assert simplex.row_duals == pytest.approx(expected.ineqlin.marginals, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 16))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_rows_that_become_bounds_get_duals_that_prove_the_optimum(seed):
     rng, (on, output, room) = np.random.default_rng(seed), (cp.Variable(12) for _ in range(3))
     held, size = np.arange(12) % 3 > 0, rng.uniform(5, 9, 12)

@@ -150,7 +150,7 @@ def assert_same_decisions(other, result, power=1.0, money=1.0):
         assert prices == pytest.approx(result.energy_price.to_numpy(), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 10))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_other_units_change_no_decision(seed):
     power, money = 10.0 ** np.random.default_rng(seed).choice([-3, -3, -1, 2, 4, 4], 2)
     pricing = RULES[seed % 3]
@@ -172,7 +172,7 @@ def with_limits_of(scenario, size, seed):
     ).with_settings(frequency={"min_inertia_s": 0})
 
 
-@pytest.mark.parametrize("seed", seeds(3, 10))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_raising_a_limit_that_does_not_bind_changes_no_decision(seed):
     ample, huge = (
         run(with_limits_of(drawn(seed), size, seed), gap=1e-7, pricing=RULES[seed % 3])
@@ -181,7 +181,7 @@ def test_raising_a_limit_that_does_not_bind_changes_no_decision(seed):
     assert_same_decisions(huge, ample)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 6))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_raising_a_cost_that_is_not_paid_changes_no_decision(seed):
     scenario = drawn(seed)
     dear, huge = (

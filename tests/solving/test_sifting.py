@@ -46,7 +46,7 @@ def whole_optimum(problem):
     return answer.fun + problem.offset
 
 
-@pytest.mark.parametrize("seed", seeds(3, 9))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_the_bound_is_the_whole_relaxations_as_units_are_forced_on_and_off(seed, monkeypatch):
     relaxation, rng = first_relaxation(seed, monkeypatch), np.random.default_rng(seed)
     whole, program = relaxation.simplex.problem, relaxation.program

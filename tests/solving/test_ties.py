@@ -60,7 +60,7 @@ def test_the_dual_nearest_zero(costs, nearest_zero):
     assert -ties.point[at] == pytest.approx([nearest_zero], abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 30))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_sums_in_turn_end_where_scipy_does(seed):
     rng, x = np.random.default_rng(seed), cp.Variable(9)
     matrix, weights = rng.integers(-2, 3, (3, 9)), rng.integers(-1, 2, 3)

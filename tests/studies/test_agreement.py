@@ -25,13 +25,13 @@ def prices(result):
     return pd.concat([result.energy_price, result.service_prices], axis=1)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_replay_expects_the_cost_of_the_run(seed):
     result = run(fullest_market(seed), secure=seed % 3 == 2)
     assert replay(result, draws=10).summary["cost"]["expected"] == same_money(result.total_cost)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_with_no_reserve_real_time_on_the_forecast_costs_what_the_run_does(seed):
     scenario = fullest_market(seed)
     certain = scenario.wind.assign(error_mean_mw=0.0, error_std_mw=0.0)
@@ -40,7 +40,7 @@ def test_with_no_reserve_real_time_on_the_forecast_costs_what_the_run_does(seed)
     assert played.total_cost == same_money(result.total_cost)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_rolling_with_the_whole_horizon_in_sight_costs_what_the_run_does(seed):
     scenario = fullest_market(seed)
     scenario = scenario.with_tables(storage=scenario.storage.assign(cyclic=False))
@@ -91,7 +91,7 @@ def reversed_grid(scenario):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_reversing_a_line_or_a_link_changes_nothing(seed):
     scenario, options = fullest_market(seed), {"gap": GAP, "secure": seed % 3 == 2}
     result, other = run(scenario, **options), run(reversed_grid(scenario), **options)

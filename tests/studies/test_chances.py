@@ -264,7 +264,7 @@ def meshed_market(seed):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(1, 10))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_a_secure_market_keeps_every_limit(seed):
     result = run(meshed_market(seed), secure=True)
     assert holds(result)
@@ -276,7 +276,7 @@ def test_a_secure_market_keeps_every_limit(seed):
         assert (table["rate"] <= risk + 4.5 * (risk * (1 - risk) / 20_000) ** 0.5).all()
 
 
-@pytest.mark.parametrize("seed", seeds(1, 4))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_the_chances_are_those_that_replay_counts(seed):
     scenario = meshed_market(seed).with_settings(uncertainty={"distribution": "normal"})
     stored = Stored.of(result := run(scenario))

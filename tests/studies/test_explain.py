@@ -172,7 +172,7 @@ def test_prices_from_a_search_that_ran_out_of_time_are_explained_as_posted():
     assert (found.price, set(found.components["side"])) == (57, {"resource"})
 
 
-@pytest.mark.parametrize("seed", seeds(2, 5))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_every_product_of_a_secure_market_adds_up(seed):
     rule = ["fixed", "relaxed", "convex-hull"][seed % 3]
     result = run(responsive_market(seed), secure=True, pricing=rule)

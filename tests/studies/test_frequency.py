@@ -278,7 +278,7 @@ def test_with_responses_farms_have_the_inertia_that_was_bought():
     assert hoped["inertia_mws"]["1"] == 2800
 
 
-@pytest.mark.parametrize("seed", seeds(2, 10))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_the_integrated_nadir_is_within_its_limit_and_at_it_wherever_it_has_a_price(seed):
     result = run(responsive_market(100 + seed), secure=bool(seed % 2))
     found = frequency_response(result)

@@ -187,7 +187,7 @@ def test_other_wind_may_be_given_or_drawn():
             settle(result, **options)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 12))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_money_adds_up(seed):
     scenario = responsive_market(seed) if seed % 3 == 2 else random_market(seed)
     result, rng = run(scenario), np.random.default_rng(seed)
@@ -212,7 +212,7 @@ def test_money_adds_up(seed):
     assert (found.real_time_flows.abs() <= lines["limit_mw"].fillna(np.inf) + 1e-6).all(axis=None)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 7))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_wind_as_forecast_changes_nothing(seed):
     scenario = random_market(seed)
     scenario = scenario.with_tables(

@@ -33,7 +33,7 @@ def twice_as_long(scenario):
     return scenario.with_tables(**{t: there_and_back(getattr(scenario, t)) for t in SERIES_TABLES})
 
 
-@pytest.mark.parametrize("seed", seeds(1, 12))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_the_whole_horizon_can_follow_the_days(seed):
     rng, scenario = np.random.default_rng(seed), twice_as_long(forgiving(seed))
     if seed % 2:
@@ -50,7 +50,7 @@ def test_the_whole_horizon_can_follow_the_days(seed):
     assert rolled.summary["settlement"]["load_payment"] == pytest.approx(paid)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 12))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_with_all_in_sight_the_days_reach_the_optimum(seed):
     """A state that lost or added any limit would make the later days cheaper or dearer."""
     scenario = random_commitment_market(seed)

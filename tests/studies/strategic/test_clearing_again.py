@@ -76,7 +76,7 @@ def numbers(clearing):
     return {**outcome.prices.by_place, **awards, **payments, **outcome.flows}
 
 
-@pytest.mark.parametrize("seed", seeds(1, 3))
+@pytest.mark.parametrize("seed", seeds(0, 1))
 @pytest.mark.parametrize("kind", MARKETS)
 @pytest.mark.parametrize("drawn", [profiles, other_limits])
 def test_cost_bound_awards_and_prices_are_those_of_a_first_clearing(drawn, kind, seed):

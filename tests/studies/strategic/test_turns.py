@@ -25,7 +25,8 @@ def test_an_added_cost_does_so_behind_a_line_and_a_rivals_cost_of_running():
     rival = unit("C", 15, 200, no_load_cost=180, bus="2")
     units = [unit("A", 10), unit("B", 16, 30), rival]
     scenario = market({"1": [120]}, units, lines=[line("1", "2", 100)])
-    options = {"payments": "pay-as-bid", "product": "energy", "max_add": 20}
+    # Within the default gap, $0.20 here, the operator may turn to C a little early.
+    options = {"payments": "pay-as-bid", "product": "energy", "max_add": 20, "gap": 0}
     found = market_power(scenario, agents="A", **options).ranking.loc["A"]
     # C with 20 MW of B costs 2,000, and A's 90 MW with B's 30 as much when A asks 1,520 for them.
     assert found["gain"] == pytest.approx(1520 - 900, abs=0.2)
