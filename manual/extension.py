@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 
-from manual import BESIDE_DOCS
+from manual import BESIDE_DOCS, ROOT
 
 
 def _adapt(app: Sphinx, name: str, source: list[str]) -> None:
@@ -33,9 +33,11 @@ def _menu(front_page: str) -> str:
     parts = {"Start here": list(dict.fromkeys(start))}
     for caption, links in re.findall(r"^\| (.+?) \| (.*\]\(.*)$", front_page, re.M):
         parts[caption] = re.findall(r"\]\(([^)#]+)\)", links)
-    parts["Notebooks"] = ["notebooks/*"]
+    stems = (path.stem for path in (ROOT / "notebooks").glob("*.ipynb"))
+    in_order = sorted(stems, key=lambda stem: int(stem.partition("-")[0]))
+    parts["Notebooks"] = [f"notebooks/{stem}" for stem in in_order]
     return "".join(
-        "\n".join(["\n```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", *pages, "```\n"])
+        "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```\n"])
         for caption, pages in parts.items()
     )
 
