@@ -23,6 +23,7 @@ autodoc_default_options = {
     "members": True,
     "inherited-members": "Agent, Model, BaseException, tuple, dict",
 }
+napoleon_attr_annotations = False  # they would show private modules
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
