@@ -8,18 +8,54 @@ _MOST_PROBLEMS_SHOWN = 30
 
 
 class MarketError(Exception):
-    """Base of every error that this package raises on purpose."""
+    """The base of `InputError` and `ClearingError`, for catching either.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> try:
+    ...     im.run("no-such-folder")
+    ... except im.MarketError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(MarketError):
-    """A file, table or option is wrong. The command's exit status is 2."""
+    """A file, table or option is wrong. The command's exit status is 2.
+
+    The message says what is wrong, where, and what to do about it.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> try:
+    ...     im.Misstatement(withhold=2)
+    ... except im.InputError as error:
+    ...     print(error)
+    withhold: 2 is not allowed. Give a fraction from 0 to 1.
+    """
 
     # Where the message lists several problems, each of them.
     _problems: Sequence[str] = ()
 
 
 class ClearingError(MarketError):
-    """The market cannot clear, or a solver gave no answer. The command's exit status is 3."""
+    """The market cannot clear, or a solver gave no answer. The command's exit status is 3.
+
+    If the market cannot clear, the message says which product is short, in which periods, where and
+    by how much.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> try:
+    ...     im.run(hour.with_tables(load=10 * hour.load))
+    ... except im.ClearingError:
+    ...     print("too much load")
+    too much load
+    """
 
 
 class InputWarning(UserWarning):

@@ -34,11 +34,29 @@ AnyUnits: TypeAlias = Any
 
 @dataclass(frozen=True)
 class Product:
-    """Something that the operator buys at least so much of, in MW, at a price of its own.
+    """A plug-in for something more that the operator must buy, in MW, at a price of its own.
 
-    `required` is given the `Scenario`. It returns a number, one for each period, or a table by
-    period with the column `system` or any zones. Generators sell the product by keeping that much
-    room `held` above or below their output.
+    Parameters
+    ----------
+    name
+        The product's name. Its price is posted as `NAME_price`.
+    required
+        A function that is given the `Scenario`, and returns the least to buy: a number, one for
+        each period, or a table by period with the column `system` or any zones.
+    held
+        Generators sell the product by keeping that much room "above" or "below" their output. With
+        None, only your own technologies sell it.
+    words
+        What reports call it, in place of its name.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> headroom = im.Product("headroom", required=lambda scenario: 5, held="above")
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, plugins=[headroom])
+    >>> round(result.total_cost - im.run(hour).total_cost)
+    83
     """
 
     name: str
@@ -50,10 +68,34 @@ class Product:
 
 @dataclass(frozen=True)
 class Constraint:
-    """In each period, the sum of weight × what each named unit sells `of` a product is limited.
+    """A plug-in that limits, in each period, a weighted sum of what some units sell.
 
-    Its shadow price is posted, and each unit pays it on its weighted sales. `weights` and `most`
-    are given the `Scenario`. A weight, and the limit, is a number or one for each period.
+    Its shadow price is posted as `NAME_price`. Each unit pays that price on its weighted sales, and
+    the money goes back to load.
+
+    Parameters
+    ----------
+    name
+        The plug-in's name, which also names its columns in a result.
+    weights
+        A function that is given the `Scenario`, and returns a weight by unit's name. A weight is a
+        number, or one for each period.
+    most
+        A function that is given the `Scenario`, and returns the limit: a number, or one for each
+        period.
+    of
+        The product whose sales are counted.
+    words
+        What reports call it, in place of its name.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> cap = im.Constraint("cap", weights=lambda scenario: {"G1": 1}, most=lambda scenario: 9)
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, plugins=[cap])
+    >>> round(result.service_prices.loc["19", "cap_price"])
+    5
     """
 
     name: str
@@ -66,10 +108,31 @@ class Constraint:
 
 @dataclass(frozen=True)
 class PricingRule:
-    """Prices are the duals of the market with each commitment kept within a range.
+    """A plug-in that adds a choice for the option `pricing`.
 
-    `commitment` is given the cleared one, by period and generator, and returns the least and the
-    most; without it, it is held. `adjust` may then change any product's table of prices.
+    The prices are the duals of the market with each commitment kept within a range. `verify` makes
+    no promise for such a rule, and says so.
+
+    Parameters
+    ----------
+    name
+        The value of `pricing` that chooses it.
+    commitment
+        A function that is given the cleared commitment, by period and unit, and returns the least
+        and the most that it may be. `(0, 1)` is the relaxed rule. Without this function, the
+        commitment is held as it was cleared.
+    adjust
+        A function that is given each product's table of prices, by period and place, and returns
+        the tables that it changes, by product.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> running = im.PricingRule("running", commitment=lambda cleared: (0, cleared))
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, pricing="running", plugins=[running])
+    >>> round(result.energy_price.loc["19", "system"])
+    17
     """
 
     name: str
@@ -80,10 +143,33 @@ class PricingRule:
 
 @dataclass(frozen=True)
 class Technology:
-    """A kind of agent, listed in the table NAME.csv with `name`, `bus`, `owner` and `columns`.
+    """A plug-in that adds a kind of unit, with its own table, decisions, limits and costs.
 
-    Each column has its default, or None if it must be given. `model` is given the `Units`, and
-    states the decisions, constraints, sales and costs of all of them at once.
+    Parameters
+    ----------
+    name
+        The kind's name. Its units are listed in NAME.csv, or in the scenario's table of that name,
+        with `name`, `bus`, `owner` and the `columns`.
+    columns
+        The default of each further column, or None where it must be given.
+    model
+        A function that is given the `Units`, and states the decisions, limits, sales and costs of
+        all of them at once.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> def heat(units):
+    ...     taken = units.decision("taken_mw", 0, units["max_mw"])
+    ...     units.sell("energy", -taken)
+    ...     units.pay(-40 * taken)
+    >>> heater = im.Technology("heater", {"max_mw": None}, heat)
+    >>> table = pd.DataFrame([{"name": "H", "bus": 1, "max_mw": 2}])
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour.with_tables(heater=table, plugins=[heater]))
+    >>> round(result.dispatch.set_index("agent").loc["H", "taken_mw"])
+    2
     """
 
     name: str
@@ -181,7 +267,30 @@ def _by_name() -> Mapping[str, Plugin]:
 
 
 def register(*plugins: Plugin) -> None:
-    """Every market from now on has these, until `unregister`, unless it is given `plugins=`."""
+    """Add plug-ins to every market from now on, until `unregister` takes them away.
+
+    A call that is given `plugins=`, or a scenario that remembers some, has those instead.
+
+    Parameters
+    ----------
+    *plugins
+        Each is a `Constraint`, a `Product`, a `PricingRule` or a `Technology`. It replaces a
+        registered one of the same kind and name.
+
+    Raises
+    ------
+    InputError
+        If one is no plug-in, is badly formed, or has the name of a plug-in of another kind.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> im.register(im.Product("headroom", required=lambda scenario: 5, held="above"))
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> "headroom_price" in im.run(hour).service_prices
+    True
+    >>> im.unregister("headroom")
+    """
     for plugin in plugins:
         if not isinstance(plugin, Plugin):
             raise InputError(
@@ -222,7 +331,20 @@ def _check_columns(technology: Technology) -> None:
 
 
 def unregister(*names: str) -> None:
-    """Take these plug-ins out of the register; with no names, all of them."""
+    """Take registered plug-ins away.
+
+    Parameters
+    ----------
+    *names
+        Their names. One that is not registered is passed over. With no names, all plug-ins go, and
+        so do the agent classes that a plug-in's file gave.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> im.register(im.PricingRule("mine"))
+    >>> im.unregister("mine")
+    """
     for name in names or list(_REGISTERED):
         _REGISTERED.pop(name, None)
     if not names:

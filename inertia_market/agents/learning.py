@@ -12,11 +12,36 @@ from inertia_market.agents.misstatement import Misstatement
 
 @dataclass(frozen=True, kw_only=True)
 class MarketView:
-    """What a firm knows on the morning of a `day`, counted from 1. Tables are by period.
+    """What a firm knows in the morning, before it makes the day's offer.
 
-    `load`, by bus, and `wind`, by farm, are today's forecasts. The rest are yesterday's, and None
-    on the first day or if the market did not clear: `energy_price` by bus; `prices` by product, as
-    quoted to the firm's units on average; and `awards` by product, for each period and own unit.
+    The market gives one to `ResourceAgent.offer` and to `Strategy.observe_market`. Every table is
+    by period. Yesterday's tables are None on the first day, or if yesterday's market did not clear.
+
+    Attributes
+    ----------
+    day
+        The number of the day, counted from 1.
+    load
+        Today's forecast of load, in MW by bus.
+    wind
+        Today's forecast of wind, in MW by farm.
+    energy_price
+        Yesterday's price of energy, in $/MWh by bus.
+    prices
+        Yesterday's price of each product, as quoted to the firm's units on average.
+    awards
+        What each of the firm's units sold of each product yesterday.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Watcher(im.GeneratorAgent):
+    ...     def offer(self, view):
+    ...         print(view.day, view.load.loc["19", "1"], view.energy_price)
+    ...         return self.truth
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, agent_classes={"G1": Watcher})
+    1 28.14 None
     """
 
     day: int
@@ -28,17 +53,63 @@ class MarketView:
 
 
 class Strategy(ABC):
-    """A firm's way of offering. Subclass it, and give an instance to `learn`."""
+    """A firm's way of choosing its offer from day to day.
+
+    Subclass it, write `choose`, and give an instance to `learn`. Each day the market calls
+    `observe_market`, then `choose`, and at the end `observe`.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Creep(im.Strategy):
+    ...     markup = 0.0
+    ...     def observe_market(self, view):
+    ...         print("day", view.day)
+    ...     def choose(self, rng):
+    ...         return im.Misstatement(markup=self.markup)
+    ...     def observe(self, profit):
+    ...         if profit < 0:
+    ...             self.markup += 0.1
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> play = im.learn(hour, {"G2": Creep()}, days=2, menu=[im.Misstatement()])
+    day 1
+    day 2
+    >>> play.history["markup"].tolist()
+    [0.0, 0.1]
+    """
 
     @abstractmethod
     def choose(self, rng: np.random.Generator) -> Misstatement:
-        """Today's offer for all the firm's units. Draw only from `rng`, so that a seed repeats."""
+        """Make today's offer for all the firm's units.
+
+        Parameters
+        ----------
+        rng
+            A NumPy generator. Draw random numbers only from it, so that a seed repeats the play.
+
+        Returns
+        -------
+        Misstatement
+            How today's offer departs from the truth.
+        """
 
     def observe_market(self, view: MarketView) -> None:  # noqa: B027
-        """See today's forecasts, and yesterday's prices and own awards, before choosing."""
+        """See the market before choosing. By default it does nothing.
+
+        Parameters
+        ----------
+        view
+            Today's forecasts, and yesterday's prices and the firm's awards.
+        """
 
     def observe(self, profit: float) -> None:  # noqa: B027 (a fixed strategy need not learn)
-        """Hear what today's offer earned, at true cost."""
+        """Hear what today's offer earned. By default it does nothing.
+
+        Parameters
+        ----------
+        profit
+            The firm's profit for the day, in $ at true cost.
+        """
 
 
 class _MenuLearner(Strategy):

@@ -70,10 +70,26 @@ def step_terms(edges: Array, prices: Array) -> dict[str, Array | float]:
 
 @dataclass(frozen=True)
 class Offer:
-    """One unit's offer for one day. Start from the agent's `truth`: each method gives a copy.
+    """One unit's offer for one day.
 
+    Start from an agent's `truth`. Each method gives a changed copy, so calls can be chained.
     `offer[column]` is a column of the unit's table, or what `replace` has made it. It is an array
     where the column varies by period.
+
+    Attributes
+    ----------
+    name
+        The unit's name.
+    changes
+        The changes made to the truth so far, in order.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> truth = im.MarketModel(hour).agents[0].truth
+    >>> truth.name, float(truth["linear_cost"])
+    ('G1', 5.0)
     """
 
     name: str
@@ -86,19 +102,65 @@ class Offer:
         return np.array(value) if isinstance(value, tuple) else np.nan if value is None else value
 
     def replace(self, **columns: ArrayLike | None) -> "Offer":
-        """A copy with these columns of the unit's table changed: `replace(linear_cost=30)`.
+        """Change columns of the unit's table.
 
-        Each is a number, None for a blank, or one number for each period where the column has a
-        series file. Raises InputError for any other column or value.
+        Parameters
+        ----------
+        **columns
+            The new values. Each is a number, None for a blank, or one number for each period where
+            the column has a series file.
+
+        Returns
+        -------
+        Offer
+            A changed copy.
+
+        Raises
+        ------
+        InputError
+            For any other column or value.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> truth = im.MarketModel("illustrative").agents[0].truth
+        >>> truth.replace(linear_cost=30)["linear_cost"]
+        30.0
         """
         values = tuple((column, self._checked(column, value)) for column, value in columns.items())
         return self._with(NewColumns(values)) if values else self
 
     def with_steps(self, mw: ArrayLike, price: ArrayLike) -> "Offer":
-        """A copy whose running cost is steps from 0 MW: `with_steps([60, 40], [10, 70])`.
+        """Offer a generator's output as steps of quantity and price, starting from 0 MW.
 
-        `mw` are the steps' widths, and their sum is the most that it offers. Each `price`, in
-        $/MWh, includes carbon. Raises InputError unless the unit is a generator and prices rise.
+        Parameters
+        ----------
+        mw
+            The width of each step. Their sum is the most that the unit offers.
+        price
+            The price of each step, in $/MWh with carbon included. The cheapest comes first.
+
+        Returns
+        -------
+        Offer
+            A copy whose running cost is these steps.
+
+        Raises
+        ------
+        InputError
+            If the unit is no generator, a price falls, a width is negative, the lists differ in
+            length, or the steps do not reach the unit's least output.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> class Stepped(im.GeneratorAgent):
+        ...     def offer(self, view):
+        ...         return self.truth.with_steps([6, 4], [5, 70])
+        >>> hour = im.load_scenario("illustrative").between(19, 19)
+        >>> result = im.run(hour, agent_classes={"G1": Stepped})
+        >>> round(result.dispatch.set_index("agent").loc["G1", "energy_mw"])
+        6
         """
         if (kind := self._unit.kind) != "generator":
             raise InputError(
@@ -122,9 +184,29 @@ class Offer:
         return self._with(Steps(tuple(widths.tolist()), tuple(prices.tolist())))
 
     def misstated(self, misstatement: Misstatement) -> "Offer":
-        """A copy with a Misstatement applied: `misstated(Misstatement(markup=0.2))`.
+        """Apply a markup, withholding or another departure from the truth.
 
-        Raises InputError if it means nothing for this kind of unit.
+        Parameters
+        ----------
+        misstatement
+            How the offer is to depart from this one.
+
+        Returns
+        -------
+        Offer
+            A changed copy.
+
+        Raises
+        ------
+        InputError
+            If the misstatement means nothing for this kind of unit.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> truth = im.MarketModel("illustrative").agents[0].truth
+        >>> print(truth.misstated(im.Misstatement(markup=0.2)).changes[0])
+        markup 20%
         """
         self._unit.check(misstatement)
         return self._with(misstatement) if misstatement.departures() else self

@@ -25,11 +25,29 @@ _COST_OF_SHARE = {
 
 
 class Plan:
-    """What an agent's `objective` is given. All is in CVXPY expressions of its own decisions.
+    """An agent's own decisions and profit, from which it builds its objective.
 
-    `plan[column]` is a decision by period, under its name in dispatch.csv, or "committed".
-    `profit` is its expected profit in $. `prices` has an array by period for each product, and
-    `error` is the wind's error as the agent believes it to be.
+    The market gives one to `ResourceAgent.objective`. `plan[column]` is a decision by period, as a
+    CVXPY expression, under its name in dispatch.csv or "committed".
+
+    Attributes
+    ----------
+    profit
+        The agent's expected profit over the day, in $, as a CVXPY expression.
+    prices
+        The posted price of each product, as an array by period.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> import inertia_market as im
+    >>> class Cautious(im.GeneratorAgent):
+    ...     def objective(self, plan):
+    ...         return cp.min(plan.profit_if([[-2.0], [2.0]]))  # the worse of two days
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, agent_classes={"G2": Cautious})
+    >>> round(result.agents.loc["G2", "regret_free_commitment"])
+    50
     """
 
     def __init__(self, truth: OfferTerms, rules: MarketRules, quote: Quote) -> None:
@@ -65,11 +83,26 @@ class Plan:
         return decision
 
     def profit_if(self, errors: ArrayLike) -> cp.Expression:
-        """Its profit in $ on each of several days, as a concave vector.
+        """State the agent's profit on each of several days of wind.
 
-        `errors` has a row for each day and a column for each period: the system's error Ω, in MW.
-        The profit is the day-ahead revenue less the true cost at p + αΩ, unclipped, with balancing
-        energy unpaid. Raises InputError for an array of another shape.
+        The profit is the day-ahead revenue less the true cost of the output p + αΩ: the schedule
+        plus the agent's share of the error. That output is not held to the unit's limits, and the
+        energy that balances the error is not paid for.
+
+        Parameters
+        ----------
+        errors
+            The system's error Ω, in MW, with a row for each day and a column for each period.
+
+        Returns
+        -------
+        cvxpy.Expression
+            A concave vector, with each day's profit in $.
+
+        Raises
+        ------
+        InputError
+            If `errors` has another shape, or a value that is not finite.
         """
         days = self._checked(errors)
         if self._truth.kind not in _COST_OF_SHARE:

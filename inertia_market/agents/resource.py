@@ -19,11 +19,26 @@ from inertia_market.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class DayOutcome:
-    """What a day brought one agent.
+    """What a day brought one agent. The market gives it to `ResourceAgent.observe`.
 
-    `award` is by period, with the columns of dispatch.csv. `prices` is by period and product, as
-    quoted to this unit. `profit` is in $ at true cost. `regret` is what it would gain, in its own
-    objective, if it were free to do anything within its limits at those prices.
+    Attributes
+    ----------
+    award
+        What the unit sold, by period, with the columns of dispatch.csv.
+    prices
+        The prices quoted to this unit, by period and product.
+    profit
+        Its profit in $, at true cost.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Diarist(im.GeneratorAgent):
+    ...     def observe(self, outcome):
+    ...         print(round(outcome.profit), round(outcome.regret))
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> im.MarketModel(hour, agent_classes={"G2": Diarist}).step()
+    -50 50
     """
 
     award: pd.DataFrame
@@ -33,16 +48,63 @@ class DayOutcome:
 
     @cached_property
     def regret(self) -> float:
-        """Worked out only if it is asked for, since that takes an equilibrium check."""
+        """What the agent would gain, in its own objective, if it could do anything in its limits.
+
+        It is worked out only if it is asked for, since that takes an equilibrium check.
+        """
         return self._find_regret()
 
 
 class ResourceAgent(mesa.Agent):
-    """The owner of one unit of any kind, a plug-in's too. Subclass it, or one of the four below.
+    """The owner of one unit of any kind, a plug-in's too. It is a Mesa agent.
 
-    `name` is the unit's, and `truth` its honest Offer for today. `profit`, `regret` and `award`
-    are those of the latest day. Keywords set attributes that the class declares, so that
-    `functools.partial(Cautious, aversion=2)` needs no `__init__`.
+    Subclass it, or `GeneratorAgent`, `StorageAgent`, `WindAgent` or `DemandAgent`, and replace any
+    of `offer`, `objective`, `belief` and `observe`. Name your class in `agent_classes`, and the
+    market makes the agent.
+
+    Parameters
+    ----------
+    model
+        The `MarketModel`, which the market passes.
+    **attributes
+        Values for attributes that the class declares, so that
+        `functools.partial(Cautious, aversion=2)` needs no `__init__`.
+
+    Attributes
+    ----------
+    kind
+        The kind of unit that the class is for, such as "generator". None means any.
+    name
+        The unit's name.
+    truth
+        Its honest `Offer` for today.
+    profit
+        Its profit on the latest day, in $ at true cost.
+    regret
+        What it would have gained on the latest day by leaving its award.
+    award
+        What it sold on the latest day, by period.
+
+    Raises
+    ------
+    InputError
+        If it is made by hand, or is given an attribute that its class does not declare.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Wary(im.ResourceAgent):
+    ...     def offer(self, view):
+    ...         return self.truth.misstated(im.Misstatement(markup=0.1))
+    ...     def objective(self, plan):
+    ...         return plan.profit - plan["energy_mw"][0]  # it minds wear, at $1 a MWh
+    ...     def belief(self, error):
+    ...         return error.replace(std=2 * error.std)
+    ...     def observe(self, outcome):
+    ...         print(self.name, "earned", round(outcome.profit))
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> im.MarketModel(hour, agent_classes={"G2": Wary}).step()
+    G2 earned -41
     """
 
     # The kind of unit that the class is for. None means any.
@@ -68,40 +130,129 @@ class ResourceAgent(mesa.Agent):
             setattr(self, name, value)
 
     def offer(self, view: MarketView) -> Offer:
-        """What it tells the operator this morning."""
+        """Make this morning's offer to the operator.
+
+        Parameters
+        ----------
+        view
+            Today's forecasts, and yesterday's prices and awards.
+
+        Returns
+        -------
+        Offer
+            By default `truth`. Return a changed copy of it to offer something else.
+        """
         return self.truth
 
     def objective(self, plan: Plan) -> cp.Expression:
-        """What it maximises at the posted prices: a concave expression, in $ over the day."""
+        """Say what the agent maximises at the posted prices, when its regret is worked out.
+
+        Parameters
+        ----------
+        plan
+            Its decisions and its profit, as CVXPY expressions.
+
+        Returns
+        -------
+        cvxpy.Expression
+            A concave expression, in $ over the day. By default it is `plan.profit`.
+        """
         return plan.profit
 
     def belief(self, error: ForecastError) -> ForecastError:
-        """The wind's error with which it solves its own problem. It is given the operator's."""
+        """Say what the agent believes about the wind's error, when it solves its own problem.
+
+        Parameters
+        ----------
+        error
+            What the operator assumes.
+
+        Returns
+        -------
+        ForecastError
+            By default the operator's.
+        """
         return error
 
     def observe(self, outcome: DayOutcome) -> None:
-        """Hear what the day brought. It may remember what it likes."""
+        """Hear what the day brought, and remember any of it. By default it does nothing.
+
+        Parameters
+        ----------
+        outcome
+            The unit's award, prices, profit and regret.
+        """
 
 
 class GeneratorAgent(ResourceAgent):
-    """The owner of a unit of generators.csv."""
+    """The owner of a unit of generators.csv. Subclass it as you would `ResourceAgent`.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Dear(im.GeneratorAgent):
+    ...     def offer(self, view):
+    ...         return self.truth.replace(linear_cost=14)
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, agent_classes={"G2": Dear})
+    >>> round(result.energy_price.loc["19", "system"])
+    14
+    """
 
     kind = "generator"
 
 
 class StorageAgent(ResourceAgent):
-    """The owner of a unit of storage.csv."""
+    """The owner of a unit of storage.csv. Subclass it as you would `ResourceAgent`.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Sparing(im.StorageAgent):
+    ...     def offer(self, view):
+    ...         return self.truth.replace(discharge_cost=100)
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, agent_classes={"ES1": Sparing})
+    >>> round(result.dispatch.set_index("agent").loc["ES1", "energy_mw"])
+    0
+    """
 
     kind = "storage"
 
 
 class WindAgent(ResourceAgent):
-    """The owner of a farm of wind.csv."""
+    """The owner of a farm of wind.csv. Subclass it as you would `ResourceAgent`.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> class Modest(im.WindAgent):
+    ...     def offer(self, view):
+    ...         return self.truth.misstated(im.Misstatement(forecast=-0.5))
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour, agent_classes={"W1": Modest})
+    >>> print(round(result.dispatch.set_index("agent").loc["W1", "energy_mw"], 2))
+    1.52
+    """
 
     kind = "wind"
 
 
 class DemandAgent(ResourceAgent):
-    """The owner of a buyer of demand.csv."""
+    """The owner of a buyer of demand.csv. Subclass it as you would `ResourceAgent`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> class Shy(im.DemandAgent):
+    ...     def offer(self, view):
+    ...         return self.truth.replace(max_mw=1)
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> buyer = pd.DataFrame([{"name": "D", "bus": 1, "max_mw": 2, "value": 40}])
+    >>> result = im.run(hour.with_tables(demand=buyer), agent_classes={"D": Shy})
+    >>> round(result.dispatch.set_index("agent").loc["D", "energy_mw"])
+    -1
+    """
 
     kind = "demand"

@@ -24,11 +24,44 @@ from inertia_market.products.listed import column_of
 
 
 class Units:
-    """Every amount has a row for each unit and a column for each period.
+    """All the units of a plug-in's technology, on which its `model` states what they can do.
 
-    `units["max_mw"]` is a column of the technology's table, or its series by period where there is
-    one. Limits and sales are linear, and may link a unit's periods, but not one unit to another.
-    `period_hours` is the length of a period, and `products` names what can be sold in this market.
+    Every amount has a row for each unit and a column for each period. `units["max_mw"]` is a column
+    of the technology's table, or its series by period where there is one. Limits and sales are
+    linear. They may link a unit's periods, but not one unit to another.
+
+    Attributes
+    ----------
+    period_hours
+        The length of a period, in hours.
+    products
+        The names of what can be sold in this market.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> def engine(units):
+    ...     on = units.commitment()
+    ...     hired = units.daily_decision("hired_mw", 0, units["max_mw"])
+    ...     output = units.decision("output_mw", 0, units["max_mw"])
+    ...     share = units.decision("share", 0, 1)
+    ...     up, down = units.reserve_margins()
+    ...     mean, std = units.wind_error()
+    ...     highest = output + cp.multiply(up, share)
+    ...     units.limit("size", highest <= hired, highest <= cp.multiply(units["max_mw"], on))
+    ...     units.limit("room below", output >= cp.multiply(down, share))
+    ...     units.limit("ramp", output - units.previous(output) <= 3)
+    ...     units.sell("energy", output)
+    ...     units.sell("reserve", share)
+    ...     units.pay(5 * on + hired + 2 * (output + cp.multiply(mean, share)))
+    >>> plugin = im.Technology("engine", {"max_mw": None}, engine)
+    >>> table = pd.DataFrame([{"name": "E", "bus": 1, "max_mw": 4}])
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour.with_tables(engine=table, plugins=[plugin]))
+    >>> round(result.dispatch.set_index("agent").loc["E", "output_mw"])
+    3
     """
 
     def __init__(self, fleet: Fleet, rules: MarketRules) -> None:
@@ -48,7 +81,22 @@ class Units:
         return self._fleet[column]
 
     def decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
-        """Something that each unit chooses, within a range. It becomes a column of the dispatch."""
+        """Add something that each unit chooses in each period. It becomes a column of dispatch.csv.
+
+        Parameters
+        ----------
+        name
+            The name of the column.
+        least, most
+            Its range: numbers, or arrays such as `units["max_mw"]`. An end may be infinite.
+        words
+            What `explain` calls the range. By default it is the name, followed by "limits".
+
+        Returns
+        -------
+        cvxpy.Variable
+            The decision, by unit and period.
+        """
         self._decisions[name] = chosen = self._fleet.variable(name)
         self._bounds[name] = [words or f"{name} limits"]
         low, high = self._fleet.spread(least), self._fleet.spread(most)
@@ -56,7 +104,22 @@ class Units:
         return chosen
 
     def daily_decision(self, name: str, least: Any, most: Any, words: str = "") -> cp.Variable:
-        """A decision that each unit makes once, and that is the same in every period."""
+        """Add a decision that each unit makes once for the whole day. Real time keeps it.
+
+        Parameters
+        ----------
+        name
+            The name of its column in dispatch.csv.
+        least, most
+            Its range, as in `decision`.
+        words
+            What `explain` calls the range.
+
+        Returns
+        -------
+        cvxpy.Variable
+            The decision, by unit and period, with the same value in every period.
+        """
         chosen = self.decision(name, least, most, words)
         if self._fleet.periods > 1:
             self.limit(f"one {name} for the day", chosen[:, 1:] == chosen[:, :-1])
@@ -64,41 +127,104 @@ class Units:
         return chosen
 
     def commitment(self, least: Any = 0, most: Any = 1) -> cp.Variable:
-        """1 while a unit is on and 0 while it is off. The model's limits say what that changes.
+        """Let each unit be on or off. The model's own limits say what being off means.
 
-        It must be on where `least` is 1, and off where `most` is 0.
+        Parameters
+        ----------
+        least
+            1 where a unit must be on.
+        most
+            0 where a unit must be off.
+
+        Returns
+        -------
+        cvxpy.Variable
+            1 while a unit is on and 0 while it is off, by unit and period.
         """
         self._decisions[COMMITTED] = on = self._fleet.variable(COMMITTED)
         self._commitment_range = self._fleet.spread(least), self._fleet.spread(most)
         return on
 
     def reserve_margins(self, risk: Any = None) -> tuple[Array, Array]:
-        """The MW to keep free above and below the schedule, for the whole of the wind's error.
+        """Give the room that a unit would need to cover the whole of the wind's error.
 
-        The `risk` is the scenario's, unless it is given.
+        Parameters
+        ----------
+        risk
+            The chance that the error is beyond a margin. By default it is the scenario's.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The MW to keep free above the schedule, and the MW below it. Multiply each by the unit's
+            share of reserve.
         """
         risks = self._fleet.spread(self._rules.risk if risk is None else risk)
         return self._rules.exposure(self._fleet.offers).margins(risks)
 
     def wind_error(self) -> tuple[Array, Array]:
-        """The mean and the standard deviation, in MW, of the error in which the units may share."""
+        """Give the wind's error in which the units may share, for stating an expected cost.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            Its mean and its standard deviation, in MW.
+        """
         exposure = self._rules.exposure(self._fleet.offers)
         return exposure.mean, exposure.std
 
     def limit(self, words: str, *constraints: cp.Constraint) -> None:
-        """CVXPY constraints, under the name that an explanation of a price gives them."""
+        """Add limits on the units' decisions.
+
+        Parameters
+        ----------
+        words
+            What `explain` calls these limits.
+        *constraints
+            Linear CVXPY constraints. Each row may concern only one unit.
+        """
         self._constraints.setdefault(words, []).extend(constraints)
 
     def sell(self, product: str, amount: Any) -> None:
-        """Negative to buy. Reserve is a share of the error, held in the range of its energy."""
+        """Say what the units sell of a product.
+
+        Parameters
+        ----------
+        product
+            One of `products`. "reserve" is sold as a share of the wind's error, not in MW, and is
+            held within the range of the unit's energy.
+        amount
+            A linear expression or a number. It is negative for a purchase. Two sales of one product
+            add up.
+        """
         self._sells[product] = self._amount(amount)
 
     def pay(self, rate: Any) -> None:
-        """Add a cost in $/h, or with a minus sign a benefit. It may have weighted squares."""
+        """Add a cost, or with a minus sign a benefit.
+
+        Parameters
+        ----------
+        rate
+            The cost in $/h: a linear expression, to which weighted squares may be added. For a sum
+            that is paid once, divide by `period_hours`.
+        """
         self._cost = self._cost + self._amount(rate)
 
     def previous(self, amount: cp.Expression, first: Any = 0.0) -> cp.Expression:
-        """The amount one period earlier, which in the first period is `first`."""
+        """Give an amount as it was one period earlier, for stating a ramp or a level.
+
+        Parameters
+        ----------
+        amount
+            An expression by unit and period.
+        first
+            What it was before the first period.
+
+        Returns
+        -------
+        cvxpy.Expression
+            The amount, moved one period later.
+        """
         start = self._fleet.spread(first) * (np.arange(self._fleet.periods) == 0)
         earlier: cp.Expression = previous(amount) + start
         return earlier

@@ -50,11 +50,32 @@ _NOTES = "Start its name with _ if it is your own."
 
 @uses_plugins
 def load_scenario(source: str | PathLike[str], *, plugins: Plugins | None = None) -> Scenario:
-    """Read a scenario folder or .xlsx workbook, or build an example by its name.
+    """Read a scenario, or build a built-in example by its name.
 
-    The examples are `illustrative`, `ieee118` and `low-inertia`.
-    A scenario folder with an example's name is read in preference to the example.
-    `plugins` take the place of the registered ones, and the scenario remembers them.
+    Parameters
+    ----------
+    source
+        A scenario folder, an .xlsx workbook, or the name of a built-in example, such as
+        "illustrative", "ieee118" or "low-inertia". A scenario folder with an example's name is read
+        in preference to the example.
+    plugins
+        Plug-ins to use in place of the registered ones. The scenario remembers them.
+
+    Returns
+    -------
+    Scenario
+        The market's data, checked.
+
+    Raises
+    ------
+    InputError
+        If there is no such scenario, or its files are wrong. The message lists the problems.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> im.load_scenario("illustrative")
+    <Scenario 'illustrative': periods=24, generators=4, storage=2, wind=1, lines=0>
     """
     if not isinstance(source, str | PathLike):
         hint = " For a result's own, give its .scenario." if hasattr(source, "scenario") else ""

@@ -1,7 +1,8 @@
 """The options of a run, as every function that clears a market takes them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar
 
@@ -18,7 +19,43 @@ _SWITCHES = {"secure": ("lines", "storage", "ramps"), "outages": ("outages",)}
 
 
 class RunOptions(TypedDict, total=False):
-    """An option that is left out, or None, comes from the scenario, or else is the default."""
+    """The options of a run, which the functions that clear a market take as keywords.
+
+    An option that is left out, or None, comes from the scenario's settings, or else is the default.
+
+    Attributes
+    ----------
+    case
+        Who may sell what: one of the paper's cases, from 1 to 6. The default is 6.
+    formulation
+        "corrected", which is the default, "paper" or "paper-code".
+    pricing
+        The pricing rule: "fixed", which is the default, "relaxed", "convex-hull" or a plug-in's.
+    secure
+        Keep storage, ramps and lines within the risk too. By default it is off.
+    outages
+        Withstand the loss of any one line. By default it is off.
+    gap
+        Stop the search when (cost − lower bound) / cost is at most this. The default is 0.0001.
+    time_limit
+        Seconds for the search, by default 300. The best schedule so far is then priced, with the
+        status "time_limit".
+    solver
+        Who searches for the commitment: "HIGHS", which is the default, or another mixed-integer
+        solver that CVXPY finds.
+    engine
+        "fast", which is the default, or "reference", which hands each problem to CVXPY as it
+        stands. That is far slower, and serves to check the fast one.
+    tolerance
+        The largest regret, in $, that counts as none. By default it follows the size of the
+        market and of the agent.
+    plugins
+        A list of plug-ins for this call, in place of those that the scenario remembers or that are
+        registered. An empty list means none.
+    agent_classes
+        Your own classes of agent, by the name of a unit or an owner. Each is a subclass of
+        `ResourceAgent`, or a `functools.partial` of one. A unit's entry wins over its owner's.
+    """
 
     case: int | None
     formulation: FormulationName | None
@@ -35,7 +72,7 @@ class RunOptions(TypedDict, total=False):
 
 
 def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """For a function with `**options: Unpack[RunOptions]`: its signature names each of them."""
+    """For a function with `**options: Unpack[RunOptions]`: its signature and help name each."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         declared = inspect.signature(function)
@@ -56,9 +93,20 @@ def takes_run_options(*without: str) -> Callable[[Callable[P, R]], Callable[P, R
             return function(*arguments, **keywords)
 
         checked.__signature__ = whole  # type: ignore[attr-defined]
+        checked.__doc__ = _with_options(inspect.getdoc(function) or "", without)
         return uses_plugins(checked)
 
     return decorate
+
+
+def _with_options(docstring: str, without: Collection[str]) -> str:
+    """The docstring with a section on the options that are taken, before any examples."""
+    described = inspect.cleandoc(RunOptions.__doc__ or "")
+    entries = re.findall(r"^(\w+)((?:\n {4}.+)+)", described, re.MULTILINE)
+    taken = [name + meaning for name, meaning in entries if name not in without]
+    section = "\n".join(["Other Parameters", "----------------", *taken])
+    before, heading, examples = docstring.partition("\n\nExamples\n")
+    return f"{before}\n\n{section}{heading}{examples}".lstrip()
 
 
 class Prepared(NamedTuple):

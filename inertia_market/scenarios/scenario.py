@@ -44,10 +44,94 @@ SCENARIO_FOLDER = FolderKind(
 class Scenario:
     """A market's data: a pandas table for each CSV file, and the settings of scenario.toml.
 
-    Units and lines are indexed by name, series by period. Names, buses and periods are text.
-    Edit a table in place, or get a changed copy from the `with_` methods; either way the data is
-    checked again before it is run or saved. One that is made with `plugins` remembers them, as do
-    its copies, and a call that is given none uses those. They are never saved.
+    Each table has the columns of the file of its name, and is also an attribute. Units and lines
+    are indexed by name, and series by period. Names, buses and periods are text, so the first
+    period is "1", not 1. Edit a table in place, or get a changed copy from a method. Either way,
+    the data is checked again before it is run or saved.
+
+    Parameters
+    ----------
+    generators
+        The generators, with their limits, costs and inertia.
+    load
+        The load in MW, by period and bus.
+    storage
+        The storage units.
+    wind
+        The wind farms.
+    wind_power
+        Each farm's forecast in MW, by period.
+    wind_inertia, wind_rotor_speed
+        Each farm's inertia constant by period, or the rotor speed from which it is worked out.
+    wind_error_mean, wind_error_std
+        The mean and the standard deviation of each farm's error in MW, by period.
+    wind_errors, wind_past_forecasts
+        Each farm's past errors, and the forecasts that they were errors of.
+    wind_correlation
+        The correlation between the farms' errors.
+    lines
+        The network's lines. With no lines or links, there is one price of energy.
+    cost_curves
+        Generators' running costs, as curves.
+    startup_costs
+        Start-up costs that depend on how long a generator has been off.
+    generator_min, generator_max
+        Generators' least and greatest output in MW, by period.
+    spinning_reserve
+        The spinning reserve that is required, in MW by period.
+    settings
+        The keys of scenario.toml, with a dict for each section.
+    plugins
+        Plug-ins that the scenario and its copies remember. A call that is given none uses these.
+        They are never saved.
+    **other_tables
+        Any of the tables listed under Attributes, or a plug-in's technology's.
+
+    Attributes
+    ----------
+    settings
+        The checked settings. Change them with `with_settings`.
+    buses
+        Each bus's zone and its place on the map.
+    links
+        Links between buses, whose flow is chosen.
+    demand
+        Buyers that bid for energy.
+    responses, response_offers
+        The kinds of frequency response, and who offers how much of each.
+    contracts
+        Energy that was sold ahead at a fixed price.
+    wind_actual
+        The wind that really blew, in MW by period and farm.
+    generator_cost, line_limit, link_min, link_max, demand_max
+        Costs and limits that change by period.
+    storage_inflow, storage_held
+        What flows into each store, and the level at which it is held, by period.
+    inertia_requirement
+        The inertia that is required, by period.
+
+    Raises
+    ------
+    InputError
+        If a table or a setting is wrong. The message lists the problems.
+
+    Examples
+    --------
+    A is cheap, but its inertia alone is not enough, so B must run at a loss.
+
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> generators = pd.DataFrame(
+    ...     {"name": ["A", "B"], "bus": "town", "p_min_mw": [0, 20], "p_max_mw": 100,
+    ...      "linear_cost": [10, 50], "inertia_s": [4, 5]}
+    ... )
+    >>> scenario = im.Scenario(
+    ...     generators=generators,
+    ...     load=pd.DataFrame({"period": ["noon"], "town": [60]}),
+    ...     settings={"frequency": {"min_inertia_s": 3}},
+    ... )
+    >>> im.run(scenario).total_cost
+    1400.0
     """
 
     _repr_html_ = notebook_html
@@ -141,7 +225,33 @@ class Scenario:
     def with_tables(
         self, *, plugins: Plugins | None = None, **tables: pd.DataFrame | None
     ) -> "Scenario":
-        """A copy with whole tables replaced: `with_tables(load=scenario.load * 1.1)`."""
+        """Replace whole tables.
+
+        Parameters
+        ----------
+        plugins
+            Plug-ins for the copy to remember. Give a technology here when you add its table.
+        **tables
+            The new tables, by name. None removes a table.
+
+        Returns
+        -------
+        Scenario
+            A changed and checked copy.
+
+        Raises
+        ------
+        InputError
+            If a table is unknown, or the changed data is wrong.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> scenario = im.load_scenario("illustrative")
+        >>> busier = scenario.with_tables(load=scenario.load * 1.1)
+        >>> print(round(busier.load.loc["19", "1"], 2))
+        30.95
+        """
         if tables.keys() & {"load", "wind"} and not np.any(self.wind_inertia):
             # Zeros stand for a table never given, and would not fit other periods or farms.
             tables.setdefault("wind_inertia", None)
@@ -149,7 +259,34 @@ class Scenario:
 
     @uses_plugins
     def with_unit(self, name: str, /, **values: float | str | None) -> "Scenario":
-        """A copy with one generator, storage unit or farm changed: `with_unit("G1", risk=0.01)`."""
+        """Change cells in one unit's row.
+
+        No other table changes, so a series or a cost curve of the unit may hide the new value.
+
+        Parameters
+        ----------
+        name
+            The unit's name.
+        **values
+            The new values, by column. None makes a cell blank.
+
+        Returns
+        -------
+        Scenario
+            A changed and checked copy.
+
+        Raises
+        ------
+        InputError
+            If the unit or a column is unknown, or the changed data is wrong.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> dearer = im.load_scenario("illustrative").with_unit("G1", linear_cost=8)
+        >>> dearer.generators["linear_cost"].tolist()
+        [8.0, 12.0, 15.0, 30.0]
+        """
         name = tidy_text(name) if isinstance(name, str) else name
         for table_name in agent_tables().values():
             if name in getattr(self, table_name, pd.DataFrame()).index:
@@ -164,15 +301,66 @@ class Scenario:
 
     @uses_plugins
     def with_settings(self, **values: Any) -> "Scenario":
-        """A copy with keys of scenario.toml changed: `with_settings(frequency={"nominal_hz": 60})`.
+        """Change keys of scenario.toml.
 
-        A section keeps the keys that are not given. None removes a key or a section.
+        Parameters
+        ----------
+        **values
+            The new values, with a dict for a section. A section keeps the keys that are not given.
+            None removes a key or a section.
+
+        Returns
+        -------
+        Scenario
+            A changed and checked copy.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or a value is wrong.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> scenario = im.load_scenario("illustrative").with_settings(frequency={"nominal_hz": 60})
+        >>> scenario.settings.frequency.nominal_hz, scenario.settings.frequency.min_inertia_s
+        (60.0, 3.5)
         """
         return Scenario(**tables_of(self), settings=_merged(self.settings.as_given(), values))
 
     @uses_plugins
     def without(self, *names: str) -> "Scenario":
-        """A copy with these units, owners' units, lines or links gone from every table."""
+        """Retire units, lines or links.
+
+        A unit takes with it its series, curves, start-up costs, offers of response, past errors,
+        correlations and own contracts. An owner, or its last unit, takes the owner's contracts. The
+        last farm takes `forecast_levels` and an "empirical" distribution. The last line or link to
+        a bus takes the bus. If the `lost_unit` goes, the loss becomes `largest_loss_mw`.
+
+        Parameters
+        ----------
+        *names
+            Each is the name of a unit, an owner, a line or a link, looked for in that order. An
+            owner goes with all its units.
+
+        Returns
+        -------
+        Scenario
+            A changed and checked copy.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, no generator would be left, the `lost_unit` goes and there is no
+            `largest_loss_mw`, or a bus with units, load or contracts would be cut off from the
+            others that have any.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> im.load_scenario("illustrative").without("G4", "ES2")
+        <Scenario 'illustrative': periods=24, generators=3, storage=1, wind=1, lines=0>
+        """
         # Imported here, since editing builds on this module.
         from inertia_market.scenarios import editing
 
@@ -180,10 +368,41 @@ class Scenario:
 
     @uses_plugins
     def with_copy(self, unit: str, name: str, **changes: float | str | None) -> "Scenario":
-        """A copy with one more unit like `unit`: `with_copy("G1", "G5", linear_cost=12)`.
+        """Add one more unit like an existing one.
 
-        It has the same series, curves and offers. A new rating scales its series, and any other
-        change replaces the series or the curve that would hide it.
+        The new unit has the same row, owner, series, curves, start-up costs and offers of response,
+        and the contracts that are in the unit's own name. A copied farm has the same past errors,
+        and in wind_correlation.csv a correlation of 1 with its original. With neither table, the
+        scenario's `correlation` holds for it as for any farm.
+
+        Parameters
+        ----------
+        unit
+            The name of the unit to copy.
+        name
+            The new unit's name.
+        **changes
+            The columns in which the new unit differs. A generator's `p_max_mw` or demand's `max_mw`
+            also scales its series of limits, and a farm's `p_max_mw` its forecasts, real wind and
+            errors. `error_mean_mw` and `error_std_mw` hold in every period. Any other change, such
+            as `linear_cost`, replaces the series or the curve that would hide it.
+
+        Returns
+        -------
+        Scenario
+            A changed and checked copy.
+
+        Raises
+        ------
+        InputError
+            If the unit or a column is unknown, the name is taken, or a value is wrong.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> larger = im.load_scenario("illustrative").with_copy("G1", "G5", linear_cost=9)
+        >>> larger.generators["linear_cost"].to_dict()
+        {'G1': 5.0, 'G2': 12.0, 'G3': 15.0, 'G4': 30.0, 'G5': 9.0}
         """
         from inertia_market.scenarios import editing
 
@@ -191,9 +410,33 @@ class Scenario:
 
     @uses_plugins
     def between(self, first: str | int | date, last: str | int | date) -> "Scenario":
-        """A copy with only these periods and those between them. A date means all of its periods.
+        """Keep only a run of periods, with both ends included.
 
-        Units start and end as in the whole scenario. Demand takes its share of its energy.
+        Units start and end as in the whole scenario: to carry their state over, use `roll`.
+        Demand's energy is cut in proportion to what it could take in these periods. Past errors are
+        kept whole, and a product that the whole scenario buys is still bought.
+
+        Parameters
+        ----------
+        first, last
+            The periods' labels, not their positions: 7 is the period "7". A time stamp may be text
+            or a `datetime`, and a date means all of its periods.
+
+        Returns
+        -------
+        Scenario
+            A changed and checked copy.
+
+        Raises
+        ------
+        InputError
+            If there is no such period, or `last` comes before `first`.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> im.load_scenario("illustrative").between(7, 9).load.index.tolist()
+        ['7', '8', '9']
         """
         from inertia_market.scenarios import editing
 
@@ -201,9 +444,27 @@ class Scenario:
 
     @uses_plugins
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a scenario folder, or a workbook if the name ends in .xlsx.
+        """Write the scenario as a folder of CSV files with scenario.toml, or as a workbook.
 
-        One that is there is replaced only with `overwrite`.
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved scenario that is already there. Any other folder with files is left
+            alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> im.load_scenario("illustrative").save("mine")
+        >>> len(im.load_scenario("mine").generators)
+        4
         """
         SCENARIO_FOLDER.save(Path(folder), scenario_contents(self), overwrite)
 

@@ -8,9 +8,26 @@ from inertia_market.scenarios.plugin_scope import uses_plugins
 class Convertible:
     @uses_plugins
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset` of prices, awards, flows and money. It needs the extra `xarray`.
+        """Give the prices, awards, flows and money as one dataset. It needs the extra `xarray`.
 
-        Where the periods are time stamps, so is its coordinate `period`, in UTC if they have zones.
+        Returns
+        -------
+        xarray.Dataset
+            Its variables have the attribute `units`. Where the periods are time stamps, so is the
+            coordinate `period`, in UTC if they have time zones. `deviations` is left out.
+
+        Raises
+        ------
+        InputError
+            If xarray is not installed.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> hour = im.load_scenario("illustrative").between(19, 19)
+        >>> dataset = im.run(hour).to_xarray()
+        >>> dataset["energy_price"].dims
+        ('period', 'bus')
         """
         from inertia_market.simulator.to_xarray import to_xarray
 
@@ -18,7 +35,38 @@ class Convertible:
 
     @uses_plugins
     def to_pypsa(self, network: Any) -> Any:
-        """A copy of the `pypsa.Network` that was imported, with this result as its solution."""
+        """Put the result into the PyPSA network that it came from, for statistics and plots.
+
+        Reserve, inertia and responses have no place in PyPSA, so its revenues are for energy alone.
+
+        Parameters
+        ----------
+        network
+            The `pypsa.Network` from which the scenario was imported. It is not changed.
+
+        Returns
+        -------
+        pypsa.Network
+            A copy with this result as its solution.
+
+        Raises
+        ------
+        InputError
+            If the network lacks a period, or differs from the scenario in its assets, costs or
+            load.
+
+        Examples
+        --------
+        >>> import pypsa
+        >>> import inertia_market as im
+        >>> network = pypsa.Network()
+        >>> _ = network.add("Bus", "town")
+        >>> _ = network.add("Generator", "A", bus="town", p_nom=100, marginal_cost=20)
+        >>> _ = network.add("Load", "homes", bus="town", p_set=50)
+        >>> solved = im.run(im.import_pypsa(network).scenario).to_pypsa(network)
+        >>> round(solved.generators_t.p["A"].iloc[0])
+        50
+        """
         from inertia_market.simulator.to_pypsa import to_pypsa
 
         return to_pypsa(self, network)

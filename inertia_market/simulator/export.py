@@ -26,11 +26,29 @@ _FORMATS = (".mps", ".lp")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UnitCommitment:
-    """`problem` is the paper's (17), whose optimum is the cost less demand's value, in $.
+    """The operator's unit commitment as a CVXPY problem, which `build_model` gives.
 
-    `variables` and `constraints` are its own, by names such as "generator.energy_mw" and
-    "balance.energy". A technology's have a column for each period, and a row for each of its
-    `units` in order, unless only some units need them.
+    A technology's variables and constraints have a column for each period, and a row for each of
+    its `units` in order, unless only some units need them.
+
+    Attributes
+    ----------
+    problem
+        The paper's problem (17). Its optimum is the cost less demand's value, in $.
+    variables
+        The problem's variables, by names such as "generator.energy_mw".
+    constraints
+        Its constraints, by names such as "balance.energy".
+    units
+        The names of each technology's units, in the order of the rows.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> model = im.build_model("illustrative")
+    >>> model.units["generator"], model.variables["generator.energy_mw"].shape
+    (['G1', 'G2', 'G3', 'G4'], (4, 24))
+    >>> model.write("day.lp")
     """
 
     problem: cp.Problem
@@ -46,9 +64,18 @@ class UnitCommitment:
         return f"<UnitCommitment: {sizes.num_scalar_variables:,} variables, {rows:,} constraints>"
 
     def write(self, file: str | PathLike[str]) -> None:
-        """Write it as MPS or LP, by the file's ending. The objective keeps its constant.
+        """Write the problem for another solver. The objective keeps its constant.
 
-        Raises InputError for another ending, and for a market with cones.
+        Parameters
+        ----------
+        file
+            The file to write. Its ending, .mps or .lp, chooses the format.
+
+        Raises
+        ------
+        InputError
+            For another ending, a file that cannot be written, or a market whose secure lines have
+            margins that are cones.
         """
         path = Path(file)
         if path.suffix.lower() not in _FORMATS:
@@ -74,13 +101,41 @@ def build_model(
     commitment: CommitmentSource | None = None,
     **options: Unpack[RunOptions],
 ) -> UnitCommitment:
-    """State the unit commitment as a CVXPY problem, which is the same under every pricing rule.
+    """State the unit commitment as a CVXPY problem, to read, change, solve or export.
 
-    Outages, the nadir and secure lines have too many rows to state. A market with any of them is
-    cleared first, and gets the rows that prove its cost to the `gap`. Such a problem is right for
-    these data only. The options are those of `run`.
+    The problem is the same under every pricing rule. Outages, the nadir and secure lines have too
+    many constraints to state. A market with any of them is cleared first, and gets the constraints
+    that prove its cost to the `gap`. Such a problem is right for these data only.
 
-    Raises InputError for bad input, and ClearingError if such a market cannot clear.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    UnitCommitment
+        The problem, with its variables and constraints by name.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+    ClearingError
+        If a market that must be cleared first cannot clear.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> model = im.build_model("illustrative")
+    >>> model.problem.is_mixed_integer(), model.constraints["balance.energy"].size
+    (True, 24)
     """
     floor = floor_of(MarketModel(prepared(scenario, options), rng=0))
     given = given_commitment(commitment, floor.today.scenario)

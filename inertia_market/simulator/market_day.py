@@ -22,14 +22,44 @@ def run(
 ) -> Result:
     """Clear the market, post prices, let every agent answer, and judge the equilibrium.
 
-    `scenario` is a Scenario, a folder or a built-in name. An option left as None comes from the
-    scenario's [run] section, or else is the default: case 6, "corrected", "fixed", a gap of 1e-4,
-    300 seconds and HiGHS. `commitment`, a CSV file or a table of periods by generators, is taken
-    as given. `tolerance` is the largest regret, in $, that counts as none. `progress` is called
-    now and then with a Progress. `agent_classes` maps a unit, or an owner, to your own subclass of
-    an agent.
+    An equilibrium that fails is a finding, not an error: see `summary["equilibrium"]`.
 
-    Raises InputError for bad input, and ClearingError if there is no schedule to price.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Result
+        The schedule, the prices, each agent's money and regret, and the verdict.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+    ClearingError
+        If the market cannot clear, or no schedule is found in time.
+
+    Examples
+    --------
+    G2 is needed, but the price does not cover its cost of being on. It would rather be off.
+
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour)
+    >>> round(result.total_cost), round(result.energy_price.loc["19", "system"])
+    (249, 12)
+    >>> round(result.agents.loc["G2", "regret_free_commitment"])
+    50
     """
     return run_day(*prepared(scenario, options), commitment, progress or silent)
 

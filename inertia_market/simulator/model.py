@@ -37,15 +37,55 @@ def let_go(model: mesa.Model) -> None:
 class MarketModel(mesa.Model):
     """The market as a Mesa model, in which each `step` is one day.
 
-    With `step_hours` or `look_ahead`, as in `roll`, a step is the next day of a long scenario, and
-    `running` ends with it. Without them it is the same day again. With `check_equilibrium=False`
-    regrets are NaN, and are worked out only if `result` is asked for. `rng` seeds Mesa's `rng` and
-    `random`. The other options are those of `run`.
+    With `step_hours` or `look_ahead`, a step is the next day of a long scenario, as in `roll`.
+    Without them it is the same day again. After each day, every agent's own `step` is called.
 
-    `datacollector` has `total_cost`, `load_payment` and each `mean_PRODUCT_price`, and each agent's
-    `name`, `profit` and `regret`. After each day, every agent's own `step` is called.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    step_hours
+        The hours that each day keeps.
+    look_ahead
+        The further hours with which each day is cleared.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    check_equilibrium
+        With False, agents' regrets are NaN, and the equilibrium is checked only if `result` is
+        asked for. That is quicker.
+    rng
+        The seed of Mesa's `rng` and `random`.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
 
-    Raises InputError for bad input. `step` raises ClearingError if the day has no schedule.
+    Attributes
+    ----------
+    agents
+        Mesa's set of agents, with a `ResourceAgent` for each unit.
+    running
+        False once the last day of a long scenario has been played.
+    datacollector
+        Mesa's collector. It has each day's `total_cost`, `load_payment` and `mean_PRODUCT_price`,
+        and each agent's `name`, `profit` and `regret`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> two_hours = im.load_scenario("illustrative").between(18, 19)
+    >>> model = im.MarketModel(two_hours, step_hours=1, look_ahead=0, check_equilibrium=False)
+    >>> while model.running:
+    ...     model.step()
+    >>> model.datacollector.get_model_vars_dataframe()["total_cost"].dropna().round().tolist()
+    [377.0, 249.0]
     """
 
     @takes_run_options()
@@ -96,14 +136,22 @@ class MarketModel(mesa.Model):
 
     @property
     def result(self) -> Result:
-        """The latest day's. With a look-ahead, it is of the whole window."""
+        """The latest day's `Result`, with its look-ahead. It raises InputError before any step."""
         if self._floor.yesterday is None:
             raise InputError("No day has been played yet. Call step() first.")
         return self._floor.yesterday.find_result()
 
     @uses_plugins
     def step(self) -> None:
-        """The agents offer, the operator clears and prices, and each agent hears its outcome."""
+        """Play one day: agents offer, the operator clears and prices, and each hears its outcome.
+
+        Raises
+        ------
+        InputError
+            If an agent's offer, or a change to `market`, is wrong.
+        ClearingError
+            If the day has no schedule.
+        """
         floor = self._floor
         if retired := floor.participants.retired():
             self.market = self._market.without(*retired)

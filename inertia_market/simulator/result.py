@@ -31,9 +31,46 @@ RESULT_FOLDER = replace(study_folder("result", TABLES, with_scenario=True), reco
 class Result(Convertible):
     """A cleared market: a pandas table for each CSV file of a result folder, and its summary.
 
-    `agents` is indexed by agent. `dispatch` and `deviations` have plain rows. The other tables are
-    indexed by period. `commitment_price` is None where the prices come with no κ.
-    `local_prices` has a table for each product whose price differs by bus or zone.
+    `run` and `load_result` give one. Names, buses and periods are text, and periods sort in order
+    of time.
+
+    Attributes
+    ----------
+    scenario
+        The `Scenario` that was cleared.
+    summary
+        What summary.json holds: the options, the cost, the verdict on the equilibrium, the
+        settlement and the warnings.
+    energy_price
+        The price of energy in $/MWh, by period and bus. With no network, its one column is
+        "system".
+    service_prices
+        The prices of reserve, inertia and any other product, by period.
+    local_prices
+        A table for each product whose price differs by bus or zone.
+    commitment
+        1 where a unit is on and 0 where it is off, by period and unit.
+    commitment_price
+        The price κ of being on, by period and unit. It is None where the pricing rule gives none.
+    dispatch
+        What each agent sells and does, with a row for each period and agent.
+    flows
+        The flow on each line or link, in MW by period.
+    agents
+        Each agent's revenue, cost, profit, make-whole payment and regrets, in $, by agent.
+    deviations
+        What each agent with a regret would rather do, in plain rows.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour)
+    >>> result.commitment.loc["19"].to_dict()
+    {'G1': 1, 'G2': 1, 'G3': 0, 'G4': 0}
+    >>> result.summary["equilibrium"]["fixed_commitment"]["holds"]
+    True
+    >>> result.save("hour")
     """
 
     scenario: Scenario
@@ -63,7 +100,10 @@ class Result(Convertible):
 
     @property
     def reserve_price(self) -> pd.DataFrame | None:
-        """By period and bus, where lines are secured or links divide the system."""
+        """The price of reserve by period and bus, or None if it is the same everywhere.
+
+        It differs by bus where lines are secured or links divide the system.
+        """
         return self.local_prices.get("reserve")
 
     @reserve_price.setter
@@ -72,7 +112,10 @@ class Result(Convertible):
 
     @property
     def inertia_price(self) -> pd.DataFrame | None:
-        """By period and zone, where zones have floors or links divide the system."""
+        """The price of inertia by period and zone, or None if it is the same everywhere.
+
+        It differs by zone where zones have floors or links divide the system.
+        """
         return self.local_prices.get("inertia")
 
     @inertia_price.setter
@@ -80,9 +123,19 @@ class Result(Convertible):
         self.local_prices["inertia"] = table
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a result folder, or a workbook if the name ends in .xlsx.
+        """Write the result, with its scenario, whole or not at all. `load_result` opens it again.
 
-        One that is there is replaced only with `overwrite`.
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved result that is already there. Any other folder with files is left alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
         """
         save_study(self, RESULT_FOLDER, folder, overwrite)
 

@@ -119,7 +119,33 @@ class Stored:
 
 @uses_plugins
 def load_result(folder: str | PathLike[str], *, plugins: Plugins | None = None) -> Result:
-    """Open a result folder or workbook as it stands. To judge it, use `verify`."""
+    """Open a saved result as it stands. To judge it again, use `verify`.
+
+    Parameters
+    ----------
+    folder
+        A result folder, or an .xlsx workbook.
+    plugins
+        The plug-ins that the result needs, in place of the registered ones. It remembers them.
+
+    Returns
+    -------
+    Result
+        The result, with its scenario.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or wrong, or a plug-in that the result needs is not given.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> im.run(hour).save("hour")
+    >>> round(im.load_result("hour").total_cost)
+    249
+    """
     path = Path(folder)
     stored = Stored.of(path)
     entries = list_folder(path)

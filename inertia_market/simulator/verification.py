@@ -50,7 +50,28 @@ class _Rounding(Section):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Verification:
-    """What `verify` finds. `agents` and `deviations` are as in a Result, worked out afresh."""
+    """What `verify` finds.
+
+    Attributes
+    ----------
+    scenario
+        The result's scenario.
+    summary
+        What `verify --json` prints, with `passed`, `problems`, `audit`, `equilibrium`, `settlement`
+        and `deviations`.
+    agents
+        Each agent's money and regrets, as in a `Result`, worked out afresh.
+    deviations
+        What each agent with a regret would rather do, worked out afresh.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> found = im.verify(im.run(hour))
+    >>> found.passed, found.problems
+    (True, [])
+    """
 
     _repr_html_ = notebook_html
     scenario: Scenario
@@ -64,6 +85,7 @@ class Verification:
 
     @property
     def passed(self) -> bool:
+        """Whether there are no `problems`."""
         return not self.problems
 
     @property
@@ -84,16 +106,56 @@ def verify(
     plugins: Plugins | None = None,
     agent_classes: Mapping[str, AgentClass] | None = None,
 ) -> Verification:
-    """Audit a Result or a result folder, and ask every agent again.
+    """Audit a result as it now stands, and ask every agent for its best response again.
 
-    Edit a price or an award first, or bring another tool's result, to see who would deviate. An
-    option left as None is the one that the result was run with. `precision` is for figures that
-    were rounded: the part of its size by which each may be off, such as 0.001. Relaxed and
-    convex-hull prices are held against their rule's own problem, which is solved again.
-    The `engine` is "fast" or "reference", whichever one made the result.
+    Edit a price or an award first, or bring another tool's result, to see who would deviate. It
+    passes unless the audit finds a broken limit or balance or a wrong total cost, a promise of the
+    pricing rule fails, or a verdict differs from the stored one. Relaxed and convex-hull prices are
+    held against their rule's own problem, which is solved again. Awards are held to the offers that
+    the result holds.
 
-    Awards are held to the offers that the result holds. It holds no code, so an agent of your own
-    class gets a verdict only if `agent_classes` gives that class again.
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    case
+        Who may sell what, from 1 to 6. By default it is the result's own.
+    formulation
+        "corrected", "paper" or "paper-code". By default it is the result's own.
+    tolerance
+        The largest regret, in $, that counts as none. By default it is the result's own.
+    precision
+        For figures that were rounded: the part of its size by which each may be off, such as 0.001.
+    engine
+        "fast" or "reference": who solves the agents' problems, whichever made the result.
+    plugins
+        Plug-ins for this call, in place of the remembered or registered ones.
+    agent_classes
+        Your own classes of agent, by unit or owner. A result holds no code, so such an agent gets a
+        verdict only if its class is given again.
+
+    Returns
+    -------
+    Verification
+        Whether it passed, and why not. A result that fails raises no error.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, or an option is wrong.
+    ClearingError
+        If a solver gives no answer.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> result = im.run(hour)
+    >>> im.verify(result).passed
+    True
+    >>> result.energy_price += 10
+    >>> im.verify(result).passed
+    False
     """
     stored = Stored.of(result)
     rounded = parse_section(_Rounding, {"precision": precision}, "options")

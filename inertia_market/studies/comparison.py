@@ -56,9 +56,27 @@ class CompareSummary(TypedDict):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Comparison:
-    """`table` has a row for each case or rule: who pays, who earns and who provides.
+    """Several runs of one market, side by side.
 
-    A case that cannot clear has a blank row, and its reason in `failures` in place of a Result.
+    `compare`, `compare_pricing`, `compare_security` and `compare_payments` each give one.
+
+    Attributes
+    ----------
+    table
+        A row for each case or rule: who pays, who earns and who provides. One that cannot clear has
+        a blank row.
+    results
+        The `Result` of each case or rule that cleared.
+    failures
+        The reason for each that did not.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> cases = im.compare(hour, cases=[6])
+    >>> round(cases.results[6].total_cost), cases.failures
+    (249, {})
     """
 
     table: pd.DataFrame
@@ -78,6 +96,7 @@ class Comparison:
 
     @property
     def summary(self) -> CompareSummary:
+        """What `compare --json` prints. The table's rows are under `runs`."""
         first = next(iter(self.results.values())).summary
         varied = self.table.index.name
         rows = json_rows(self.table.reset_index())
@@ -113,9 +132,39 @@ def compare(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Comparison:
-    """Run each case, all six by default, with the options of `run`. Each has the whole time limit.
+    """Run the market in each of the paper's cases, which differ in who may sell what.
 
-    Raises ClearingError only if no case clears.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    cases
+        The cases to run, from 1 to 6. By default all six are run. Each has the whole time limit.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Comparison
+        The paper's Table V, with each technology's share of the reserve and inertia sold. A case
+        that cannot clear is in `failures`, with its reason.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+    ClearingError
+        Only if no case clears.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> im.compare(hour, cases=[1, 6]).table["total_cost"].round().to_dict()
+    {1: 500.0, 6: 249.0}
     """
     market, shared = prepared(scenario, options)
     chosen = CASES if cases is None else cases
@@ -135,10 +184,47 @@ def compare_security(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Comparison:
-    """Run with none, each and all of the rules of `secure`, and replay each on the same days.
+    """Show what each rule of `secure` costs, and what it prevents.
 
-    The table gains how often the system is out of balance or a line overloaded, and each kind of
-    limit's rate. `draws`, `seed` and `persistence` are those of `replay`.
+    The market is run with none of the rules, with each alone and with all of them. Every schedule
+    is then replayed on the same days of wind.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    draws
+        How many days to replay. By default there are 10,000.
+    seed
+        The seed of those days.
+    persistence
+        The correlation of errors an hour apart, from 0 to 1. By default it is 0.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Comparison
+        A row for each choice of rules. The table also says how often the system is out of balance
+        or a line overloaded, and how often each kind of limit is exceeded.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong, or the formulation is not "corrected".
+    ClearingError
+        Only if the market clears under no choice of rules.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> table = im.compare_security(hour, draws=2000).table
+    >>> table["days_out_of_balance"].round(1).to_dict()
+    {'none': 0.5, 'storage': 0.0, 'ramps': 0.5, 'lines': 0.5, 'all': 0.0}
     """
     market, shared = prepared(scenario, options)
     report = progress or silent
@@ -190,7 +276,41 @@ def compare_pricing(
     progress: Reporter | None = None,
     **given: Unpack[RunOptions],
 ) -> Comparison:
-    """Clear the market once, with the options of `run`, and price it under every rule."""
+    """Clear the market once, and price that schedule under every pricing rule, plug-ins' too.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    progress
+        A function that is called now and then with a `Progress`.
+    **given
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Comparison
+        A row for each rule, with what load pays. Its `agents` has each agent's profit and regrets
+        under each rule.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+    ClearingError
+        If the market cannot clear, or no schedule is found in time.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> im.compare_pricing(hour).table["load_payment"].round().to_dict()
+    {'fixed': 345.0, 'relaxed': 488.0, 'convex-hull': 488.0}
+    """
     first, *others = dict.fromkeys([*BUILT_IN_RULES, *registered(PricingRule)])
     market = prepared(scenario, {**given, "pricing": first})
     model = MarketModel(market, commitment=commitment, progress=progress, rng=0)

@@ -72,13 +72,29 @@ class ExplainSummary(Heading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Explanation:
-    """One price, and several ways to add it up.
+    """One price, and several ways to add it up. `explain` gives one.
 
-    `components` has the columns side, component and amount. The sides are "resource", for the
-    resource that `summary` names; "system"; "network", for what is delivered at a bus; and
-    "requirement", where the frequency or a zone asks for the product. Each sums to the price.
-    `resources` gives the resource's side for every resource that is running, and `lines` the lines
-    whose limits have a price.
+    Attributes
+    ----------
+    summary
+        What `explain --json` prints, with the product, period and place that were explained.
+    components
+        The parts of the price, in the columns side, component and amount. Each side sums to the
+        price. The sides are "resource", for the resource that `summary` names; "system"; "network",
+        for what is delivered at a bus; and "requirement", where the frequency or a zone asks for
+        the product.
+    resources
+        The resource's side, for every resource that is running.
+    lines
+        The lines whose limits have a price.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> sides = im.explain(im.run(hour)).components.groupby("side")["amount"].sum()
+    >>> round(sides["resource"]), round(sides["system"])
+    (12, 12)
     """
 
     _repr_html_ = notebook_html
@@ -95,6 +111,7 @@ class Explanation:
 
     @property
     def price(self) -> float:
+        """The price that is explained."""
         return float(self.summary["price"])
 
     @property
@@ -116,11 +133,49 @@ def explain(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Explanation:
-    """Take apart one price of a Result or a result folder, or of a scenario, which is run first.
+    """Take one price apart into the costs and limits that set it.
 
-    `period` and `bus`, which may be a zone, default to where the price is highest. Congestion is
-    measured from the `reference` bus, by default the first by name. `pricing` asks for another
-    rule's price than the result's own.
+    Parameters
+    ----------
+    result
+        A `Result` or its folder or workbook, or a scenario, which is run first.
+    product
+        The product whose price to explain, such as "energy", "reserve" or "inertia".
+    period
+        The period's label. By default it is the one in which the price is highest.
+    bus
+        The bus or zone. By default it is the one at which the price is highest.
+    reference
+        The bus from which congestion is measured. By default it is the first by name.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`), for a scenario. A result takes only `engine`,
+        `plugins`, and `pricing`, which asks for another rule's price than the result's own.
+
+    Returns
+    -------
+    Explanation
+        The price, the range of prices that the rule allows, and the price's parts.
+
+    Raises
+    ------
+    InputError
+        If the result, the scenario or an option is wrong, or there is no such product, period or
+        bus.
+    ClearingError
+        If a scenario that is run first cannot clear.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> why = im.explain(im.run(hour), product="energy", period=19)
+    >>> round(why.price)
+    12
     """
     pricing = options.pop("pricing", None)
     source, warnings = result_from(

@@ -28,11 +28,33 @@ _PROFIT_TOLERANCE = 1e-4
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class ProfitCurve:
-    """`points` has the `profit` at each `output_mw`, and whether the unit is then `running`.
+    """An agent's profit against its output in one period. `profit_curve` gives one.
 
-    The profit is the period's own. Where storage, starts or ramps link the agent's periods, it is
-    that of the `whole_horizon`. `award_profit` is counted in the same way. What demand takes is a
-    negative output, and its profit is the value to it less what it pays.
+    What demand takes is a negative output, and its profit is the value to it less what it pays.
+
+    Attributes
+    ----------
+    agent
+        The agent's name.
+    period
+        The period's label.
+    points
+        The `profit` in $ at each `output_mw`, and whether the unit is then `running`.
+    award_mw
+        The output that the agent was awarded.
+    award_profit
+        The profit of that award, counted in the same way.
+    whole_horizon
+        True where storage, starts, minimum times or ramps link the agent's periods. Profits are
+        then over all periods, and otherwise the period's own.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> curve = im.profit_curve(im.run(hour), "G1", 19)
+    >>> round(curve.award_mw), round(curve.award_profit), curve.whole_horizon
+    (10, 60, False)
     """
 
     agent: str
@@ -139,10 +161,41 @@ def _round_steps(low: float, high: float, most: int) -> Array:
 def profit_curve(
     result: ResultSource, agent: str, period: str | int, *, plugins: Plugins | None = None
 ) -> ProfitCurve:
-    """An agent's best profit at the posted prices, for each output it could choose in a period.
+    """Find an agent's best profit at the posted prices, at each output it could have in a period.
 
     At each output the agent makes the best of its other decisions, such as its reserve share and,
     where periods are linked, what it does in the others. No commitment price is paid.
+
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    agent
+        The agent's name.
+    period
+        The period's label.
+    plugins
+        Plug-ins for this call, in place of the remembered or registered ones.
+
+    Returns
+    -------
+    ProfitCurve
+        The points of the curve, and the agent's award.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, or it has no such agent or period.
+
+    Examples
+    --------
+    G2 loses money on its award, and would do best by staying off.
+
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> curve = im.profit_curve(im.run(hour), "G2", 19)
+    >>> round(curve.award_profit), round(curve.points["profit"].max())
+    (-50, 0)
     """
     return _OutputChoice(result, agent, period).curve()
 

@@ -1,4 +1,8 @@
-"""Figures of results and studies. Each is one call, and gives a Plotly figure to show or change."""
+"""Figures of results and studies. Each is one call, and gives a Plotly figure to show or change.
+
+All but the first argument may be left out. A figure then picks the most telling period or agent,
+and names it in its title. Show a figure with its `show()`, or save it with `write_html(file)`.
+"""
 
 from inertia_market.report.figures.commitment_grid import commitment
 from inertia_market.report.figures.frequency_limits import frequency, responses, secure_boundary

@@ -12,9 +12,34 @@ _ROOM, _ROW, _LEGIBLE_ROW = 900, 22, 13
 
 
 def commitment(results: Runs) -> go.Figure:
-    """A grid of generators by periods, with a panel for each result.
+    """Draw which generators are on in each period, with a panel for each result.
 
     In a large fleet, generators with the same schedule share a row, and the busiest are on top.
+
+    It corresponds to the paper's Fig. 4.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.commitment(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Generators on and off
     """
     runs = labelled(results)
     tables = {label: result.commitment for label, result in runs.items()}

@@ -28,10 +28,36 @@ from inertia_market.wording import quantity
 
 
 def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]) -> go.Figure:
-    """The frequency after a sudden loss, against its limits.
+    """Draw the frequency after a sudden loss, against its limits.
 
-    One result shows the periods in which it strays most and least. Several show the worst of
-    each. The limits drawn are those of the first.
+    One result shows the periods in which the frequency strays most and least. Several show the
+    worst period of each. The limits that are drawn are those of the first.
+
+    It corresponds to the paper's Fig. 1.
+
+    Parameters
+    ----------
+    source
+        A `FrequencyResponse` or a dict of them by label. Or a result, a `Comparison` or a dict of
+        results, for which the default loss is simulated.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read, or no period has any inertia.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.frequency(im.frequency_response(im.run(hour), loss_mw=2))
+    >>> print(figure.layout.title.text)
+    Frequency after losing 2 MW of generation
     """
     responses = {
         label: each if isinstance(each, FrequencyResponse) else frequency_response(one_result(each))
@@ -134,10 +160,34 @@ class _Bought:
 
 
 def responses(result: ResultSource, period: str | int | None = None) -> go.Figure:
-    """The fall of frequency after the loss, with each response stacked beneath it.
+    """Draw the fall of frequency after the loss, with each response stacked beneath it.
 
     Inertia makes up what the responses do not yet give, and the fall ends when they give it all.
-    The default period is the one in which inertia and response are paid most.
+
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    period
+        The period's label. By default it is the one in which inertia and response are paid most.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, has no such period, or is of a market without responses.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("low-inertia").between(4, 4)
+    >>> figure = im.figures.responses(im.run(hour))
+    >>> print(figure.layout.title.text)
+    After losing 1,320 MW in period 4
     """
     found = one_result(result)
     bought = _Bought.of(found, period)
@@ -178,10 +228,37 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
 def secure_boundary(
     result: ResultSource, period: str | int | None = None, response: str | None = None
 ) -> go.Figure:
-    """The mixes of inertia and one response that hold the frequency, and the one that was bought.
+    """Draw the mixes of inertia and one response that hold the frequency, and the mix bought.
 
-    The loss and the other responses stay as cleared. The dashed line joins the mixes that cost
-    the same at the posted prices. The default response is the one that is paid most.
+    The loss and the other responses stay as cleared. The dashed line joins the mixes that cost the
+    same at the posted prices.
+
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    period
+        The period's label. By default it is the one in which inertia and response are paid most.
+    response
+        The response's name. By default it is the one that is paid most.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, or has no such period or response.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("low-inertia").between(4, 4)
+    >>> figure = im.figures.secure_boundary(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Inertia against fast response in period 4
     """
     found = one_result(result)
     bought = _Bought.of(found, period)

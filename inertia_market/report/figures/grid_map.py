@@ -31,11 +31,41 @@ _CHANCES = {0.01: "1 to 10%", 0.1: "10 to 30%", 0.3: "over 30%"}
 def network_map(
     source: ResultSource | Scenario, period: str | int | None = None, product: str = "energy"
 ) -> go.Figure:
-    """The network in one period, with a product's price at each bus. Buses grow with their load.
+    """Draw the network in one period, with a product's price at each bus.
 
-    A line is red if the wind's error, as the market assumes it, may overload it in that period.
-    The default period is the one with most overloads, or else with the widest spread of prices.
-    A Scenario gives the network alone.
+    Buses grow with their load. A line is red if the wind's error, as the market assumes it, may
+    overload it in that period.
+
+    Parameters
+    ----------
+    source
+        A `Result`, or its folder or workbook. A `Scenario` gives the network alone.
+    period
+        The period's label. By default it is the one with most overloads, or else with the widest
+        spread of prices.
+    product
+        The product whose price colours the buses.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, has no lines or links, or has no such period or product.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> line = {"name": "L", "from_bus": 2, "to_bus": 1, "reactance_pu": 0.1, "limit_mw": 8}
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> hour = hour.with_tables(lines=pd.DataFrame([line])).with_unit("G1", bus="2")
+    >>> figure = im.figures.network_map(im.run(hour))
+    >>> print(figure.layout.title.text.replace("<br>", " "))
+    The price of energy on the network, in period 19
     """
     result = None if isinstance(source, Scenario) else one_result(source)
     scenario = source if isinstance(source, Scenario) else one_result(result).scenario

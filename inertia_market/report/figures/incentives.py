@@ -19,10 +19,34 @@ _MOST_AGENTS = 12
 
 
 def regret(results: Runs | Verification) -> go.Figure:
-    """What each agent would gain by leaving its schedule, in each sense of equilibrium.
+    """Draw what each agent would gain by leaving its schedule, in each sense of equilibrium.
 
-    Agents and senses with no regret are told in a line, and not drawn. Several results are
-    compared under free commitment.
+    Agents and senses with no regret are told in a line, and not drawn. Several results are compared
+    in the last sense: free to switch on or off, with no side payment.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, a dict of results by label, or a
+        `Verification`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.regret(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Regret
     """
     judged = {"": results} if isinstance(results, Verification) else labelled(results)
     gains = {label: _by_sense(each) for label, each in judged.items()}
@@ -86,9 +110,34 @@ def _by_sense(judged: Result | Verification) -> pd.DataFrame:
 def profit_curve(
     result: ResultSource, agent: str | None = None, period: str | int | None = None
 ) -> go.Figure:
-    """An agent's profit against its output at the posted prices, with its award marked.
+    """Draw an agent's profit against its output at the posted prices, with its award marked.
 
-    By default it shows the agent with the most regret, in the period where it would gain most.
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    agent
+        The agent's name. By default it is the one with the most regret.
+    period
+        The period's label. By default it is the one in which the agent would gain most.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, or has no such agent or period.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.profit_curve(im.run(hour), "G2")
+    >>> print(figure.layout.title.text)
+    Profit of G2 in period 19
     """
     found = one_result(result)
     name = most_tempted(found) if agent is None else agent

@@ -22,10 +22,35 @@ _ROW = 26
 
 
 def revenue(results: Runs) -> go.Figure:
-    """Revenue by product, with the cost marked. Each kind of agent has a panel and a scale.
+    """Draw revenue by product, with the cost marked. Each kind of agent has a panel and a scale.
 
-    One result has a bar for each agent. Several results have a bar each. What an agent pays is
-    to the left. Demand's cost is minus the value of what it takes.
+    One result has a bar for each agent. Several results have a bar each. What an agent pays is to
+    the left. Demand's cost is minus the value of what it takes.
+
+    It corresponds to the paper's Fig. 8.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.revenue(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Revenue by product
     """
     runs = labelled(results)
     products = products_in(runs.values())

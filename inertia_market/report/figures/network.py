@@ -22,9 +22,39 @@ FULL = 100 * (1 - 1e-6)
 
 
 def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
-    """How far a product's price at each bus or zone is from the system's, with the dearest on top.
+    """Draw how far a product's price at each bus or zone is from the system's, dearest on top.
 
     The prices themselves swing so much more over a day that they would hide the differences.
+
+    It corresponds to the paper's Fig. 6.
+
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    product
+        The product whose price to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, has no such product, or does not price it by place.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> line = {"name": "L", "from_bus": 2, "to_bus": 1, "reactance_pu": 0.1, "limit_mw": 8}
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> hour = hour.with_tables(lines=pd.DataFrame([line])).with_unit("G1", bus="2")
+    >>> figure = im.figures.nodal_prices(im.run(hour))
+    >>> print(figure.layout.title.text.replace("<br>", " "))
+    Energy price at each bus, less the system's
     """
     found = one_result(result)
     tables = {"energy": found.energy_price, **found.local_prices}
@@ -72,7 +102,38 @@ def overload_chances(result: Result) -> pd.DataFrame:
 
 
 def congestion(result: ResultSource) -> go.Figure:
-    """The flow on the most loaded lines and links, as a share of the limit. A dot is a full one."""
+    """Draw the flow on the most loaded lines and links, as a share of the limit.
+
+    A dot marks one that is full.
+
+    It corresponds to the paper's Fig. 6.
+
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, or has no line with a limit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> line = {"name": "L", "from_bus": 2, "to_bus": 1, "reactance_pu": 0.1, "limit_mw": 8}
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> hour = hour.with_tables(lines=pd.DataFrame([line])).with_unit("G1", bus="2")
+    >>> figure = im.figures.congestion(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Loading of the lines
+    """
     found = one_result(result)
     loading = line_loading(found)
     if not (count := loading.shape[1]):

@@ -44,11 +44,36 @@ class _Step(NamedTuple):
 
 
 def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
-    """The energy offers in a period, by default that of most load, against demand.
+    """Draw the energy offers in one period against demand, with a panel for each result.
 
     What was taken comes first, and then what was not, each in order of price. A surplus is at the
     agent's own bus's price, before no-load and start-up costs. Storage trades at the price, and
-    fixed load states no value, so neither has one. There is a panel for each result.
+    fixed load states no value, so neither has a surplus.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+    period
+        The period's label. By default it is the one with most load.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read, or has no such period.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.offer_stack(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Offers against demand in period 19
     """
     runs = labelled(results)
     load = next(iter(runs.values())).scenario.load.sum(axis=1)

@@ -47,10 +47,35 @@ def prices_by_place(result: Result) -> dict[str, pd.DataFrame]:
 
 
 def prices(results: Runs) -> go.Figure:
-    """The price of each product in each period, with a line for each result.
+    """Draw the price of each product in each period, with a line for each result.
 
     A price that differs by bus is shown as what load pays. For one result, a band shows the range
     over the buses, and each zone has a line.
+
+    It corresponds to the paper's Figs. 3 and 5.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.prices(im.run(hour))
+    >>> print(figure.layout.title.text)
+    The price of each product
     """
     runs = labelled(results)
     tables = {label: price_table(result) for label, result in runs.items()}
@@ -92,7 +117,31 @@ def prices(results: Runs) -> go.Figure:
 
 
 def prices_against_wind(results: Runs) -> go.Figure:
-    """Each product's price against the wind's forecast as a part of the load: a dot a period."""
+    """Draw each product's price against the wind's share of the load, with a dot for each period.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read, or none has any wind.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.prices_against_wind(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Prices against wind
+    """
     runs = labelled(results)
     if all(result.scenario.wind.empty for result in runs.values()):
         raise InputError("The scenario has no wind, so there is nothing to draw prices against.")

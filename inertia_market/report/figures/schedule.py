@@ -24,7 +24,33 @@ _ZERO_TOLERANCE = 1e-7
 
 
 def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
-    """The load, the wind's forecast, and the net load that is left for everyone else."""
+    """Draw the load, the wind's forecast, and the net load that is left for everyone else.
+
+    It corresponds to the paper's Fig. 2.
+
+    Parameters
+    ----------
+    source
+        A `Scenario`, or a `Result` or its folder or workbook.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.load_and_wind(hour)
+    >>> print(figure.layout.title.text)
+    Load and wind
+    """
     scenario = source if isinstance(source, Scenario) else one_result(source).scenario
     load = scenario.load.sum(axis=1)
     lines = {"Load": (load, look.BLACK, "solid")}
@@ -42,9 +68,36 @@ def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
 
 
 def providers(results: Runs, product: str = "energy") -> go.Figure:
-    """Who provides a product, such as "energy" or "inertia", against what is required.
+    """Draw who provides a product, against what is required, with a panel for each result.
 
-    There is a panel for each result. Storage that charges and demand that bids are below zero.
+    Storage that charges and demand that bids are below zero.
+
+    It corresponds to the paper's Fig. 7.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+    product
+        Any product of the market, such as "energy", "reserve" or "inertia".
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read, or there is no such product.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.providers(im.run(hour), "inertia")
+    >>> print(figure.layout.title.text)
+    Who provides inertia
     """
     runs = labelled(results)
     markets = {label: products_in([result]) for label, result in runs.items()}

@@ -25,9 +25,33 @@ RISKS: dict[Literal["periods_out_of_balance", "periods_overloaded"], str] = {
 
 
 def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
-    """How often each kind of limit is exceeded, at its worst unit and period, against the promise.
+    """Draw how often each kind of limit is exceeded, against the risk that was promised.
 
-    The whiskers are 95% intervals. A result is replayed first, with the defaults of `replay`.
+    Each kind is shown at its worst unit and period. The whiskers are 95% intervals.
+
+    Parameters
+    ----------
+    source
+        A `Replay` or a dict of them by label. Or a result, a `Comparison` or a dict of results,
+        which are replayed first with the defaults of `replay`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.violations(im.replay(im.run(hour), draws=100))
+    >>> print(figure.layout.title.text)
+    Limits exceeded in real time
     """
     replays = {
         label: each if isinstance(each, Replay) else replay(one_result(each))
@@ -88,10 +112,35 @@ def _bars(rows: Mapping[float, WorstLimit]) -> go.Bar:
 
 
 def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> go.Figure:
-    """Each store's level against its range, with the band in which it lies on 90% of days.
+    """Draw each store's level against its range, with the band in which it lies on 90% of days.
 
-    The band is that of `replayed`, or else of a new replay, with each store following its share
-    of the wind's error whatever that takes. Those that stray furthest come first.
+    In the band, each store follows its share of the wind's error whatever that takes. The stores
+    that stray furthest come first.
+
+    Parameters
+    ----------
+    result
+        A `Result`, or its folder or workbook.
+    replayed
+        The `Replay` of this result from which to take the band. By default a new one is made.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be read, or has no storage.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.storage_levels(im.run(hour))
+    >>> print(figure.layout.title.text)
+    Storage's level
     """
     found = one_result(result)
     stores = found.scenario.storage
@@ -134,10 +183,34 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
 
 
 def cost_and_risk(results: Runs) -> go.Figure:
-    """Each result's cost, against how often it is out of balance and a line is overloaded.
+    """Draw each result's cost against how often it is out of balance and a line is overloaded.
 
-    The rates are shares of all replayed periods. Shares of days would be near 100% too often to
-    tell results apart.
+    Each result is replayed first. The rates are shares of all replayed periods, since shares of
+    days would be near 100% too often to tell results apart.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> runs = {"plain": im.run(hour), "secure": im.run(hour, secure=True)}
+    >>> figure = im.figures.cost_and_risk(runs)
+    >>> print(figure.layout.title.text)
+    Cost against risk
     """
     runs = labelled(results)
     return draw_cost_and_risk(runs, {label: replay(result) for label, result in runs.items()})

@@ -28,10 +28,33 @@ _SMOOTHING = 0.05
 
 
 def markup_gain(study: MarketPower | Iterable[Deviation]) -> go.Figure:
-    """Each firm's gain over telling the truth, against the markup on its offer.
+    """Draw each firm's gain over telling the truth, against the markup on its offer.
 
-    Offers that misstate anything else are left out. A gain can jump between two markups, where
-    the commitment changes, so only the markers are results.
+    Offers that misstate anything else are left out. A gain can jump between two markups, where the
+    commitment changes, so only the markers are results.
+
+    Parameters
+    ----------
+    study
+        What `market_power` gives, or a list of what `deviate` gives.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is another kind of study, or none of its offers has a markup and nothing else.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.markup_gain([im.deviate(hour, "G2", im.Misstatement(markup=0.1))])
+    >>> print(figure.layout.title.text)
+    Gain from a markup
     """
     trials = study.trials if isinstance(study, MarketPower) else _trials(study)
     trials = trials[~trials[_OTHER_DEPARTURES].astype(bool).any(axis=1)].dropna(subset="gain")
@@ -69,7 +92,31 @@ def _trials(deviations: Iterable[Deviation]) -> pd.DataFrame:
 
 
 def discovery(study: Discovery) -> go.Figure:
-    """Each product's mean price round by round, and the gap that is left."""
+    """Draw each product's mean price round by round, and the gap that is left.
+
+    Parameters
+    ----------
+    study
+        What `discover` gives.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is another kind of study.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.discovery(im.discover(hour, precision=0.01))
+    >>> print(figure.layout.title.text)
+    Price discovery
+    """
     _expect(study, Discovery, "discover")
     path = study.path
     products = products_of(study.scenario)
@@ -92,7 +139,31 @@ def discovery(study: Discovery) -> go.Figure:
 
 
 def learning(study: Learning) -> go.Figure:
-    """Each firm's offer and profit day by day, and the mean energy price, as running means."""
+    """Draw each firm's offer and profit day by day, and the mean energy price, as running means.
+
+    Parameters
+    ----------
+    study
+        What `learn` gives.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is another kind of study.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.learning(im.learn(hour, "G2", days=5))
+    >>> print(figure.layout.title.text)
+    Learning
+    """
     _expect(study, Learning, "learn")
     history = study.history
     gains = study.firms["profit"] - study.firms["truthful_profit"]
@@ -126,10 +197,44 @@ def learning(study: Learning) -> go.Figure:
 def best_responses(
     study: Nash, firms: Sequence[str] | None = None, period: str | int | None = None
 ) -> go.Figure:
-    """Each of two firms' best offer against the other's. An equilibrium is where the curves cross.
+    """Draw each of two firms' best offer against the other's. The curves cross at an equilibrium.
 
-    The market is cleared many times for each marker, and only the markers are results. The firms
-    and the period are as in `Nash.best_responses`.
+    The market is cleared many times for each marker, and only the markers are results.
+
+    Parameters
+    ----------
+    study
+        What `nash` gives.
+    firms
+        The two firms. By default they are the two of highest profit.
+    period
+        The period's label. By default it is the first.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is another kind of study, the firms or the period are not in it, or the market does
+        not clear along the firms' ranges.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> figure = im.figures.best_responses(im.nash(duopoly))
+    >>> print(figure.layout.title.text)
+    Best responses in period 1
     """
     _expect(study, Nash, "nash")
     replies = study.best_responses(firms, period)
@@ -165,7 +270,33 @@ def best_responses(
 
 
 def real_time_prices(study: TwoSettlement) -> go.Figure:
-    """The energy price a day ahead and in real time. Many days give a median, mean and band."""
+    """Draw the energy price a day ahead and in real time.
+
+    Several days give a median, a mean and a band.
+
+    Parameters
+    ----------
+    study
+        What `settle` gives.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is another kind of study.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> figure = im.figures.real_time_prices(im.settle(im.run(hour), days=2))
+    >>> print(figure.layout.title.text)
+    Day-ahead and real-time prices
+    """
     _expect(study, TwoSettlement, "settle")
     ahead = mean_by_load(study.scenario, study.day_ahead_price)
     days = study.daily_prices

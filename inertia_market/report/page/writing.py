@@ -41,10 +41,40 @@ def write_report(
     progress: Reporter | None = None,
     plugins: Plugins | None = None,
 ) -> list[str]:
-    """Write a page on a Result or its folder, a Comparison, or results by label.
+    """Write a report as one HTML page, which needs no network.
 
-    Each result is verified as it now stands, so the page never repeats a stale verdict. An earlier
-    report is replaced; any other file is refused. Returns the warnings that the page shows.
+    Each result is verified as it now stands, so the page never repeats a stale verdict.
+
+    Parameters
+    ----------
+    results
+        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label. Several
+        results are compared.
+    file
+        The page to write. An earlier report there is replaced.
+    progress
+        A function that is called now and then with a `Progress`.
+    plugins
+        Plug-ins for this call, in place of the remembered or registered ones.
+
+    Returns
+    -------
+    list of str
+        The warnings that the page shows.
+
+    Raises
+    ------
+    InputError
+        If a result cannot be read, there is none, or `file` exists and is not a report.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> warnings = im.write_report(im.run(hour), "hour.html")
+    >>> Path("hour.html").exists()
+    True
     """
     path = Path(file)
     report = progress or silent

@@ -21,10 +21,35 @@ _COMMENT_WIDTH = 96
 
 @dataclass(frozen=True)
 class ImportedScenario:
-    """A `scenario` made from the file or folder `source`.
+    """A scenario that an importer made, with what it had to assume.
 
-    `notes` say what was assumed or left out. `warnings` say where the source asks for something
-    that the scenario only comes close to.
+    Attributes
+    ----------
+    scenario
+        The `Scenario`, ready to run.
+    source
+        The file or folder that it was made from.
+    notes
+        What was assumed or left out.
+    warnings
+        Where the source asks for something that the scenario only comes close to.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import inertia_market as im
+    >>> _ = Path("one_bus.m").write_text('''
+    ... mpc.version = '2';
+    ... mpc.baseMVA = 100;
+    ... mpc.bus = [1 3 50 0 0 0 1 1 0 230 1 1.1 0.9];
+    ... mpc.gen = [1 0 0 0 0 1 100 1 100 0];
+    ... mpc.branch = [];
+    ... mpc.gencost = [2 0 0 2 20 0];
+    ... ''')
+    >>> imported = im.import_matpower("one_bus.m")
+    >>> imported.summary["generators"], imported.warnings
+    (1, ())
+    >>> imported.save("one-bus")
     """
 
     scenario: Scenario
@@ -54,9 +79,21 @@ class ImportedScenario:
         }
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the scenario folder, with the notes as comments in its scenario.toml.
+        """Write the scenario as a folder, with the notes as comments in its scenario.toml.
 
-        A name that ends in .xlsx gives a workbook, which has no place for them.
+        Parameters
+        ----------
+        folder
+            The folder to write. A name that ends in .xlsx gives a workbook, which has no place for
+            the notes.
+        overwrite
+            Replace a saved scenario that is already there. Any other folder with files is left
+            alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
         """
         if is_workbook(Path(folder)):
             self.scenario.save(folder, overwrite=overwrite)

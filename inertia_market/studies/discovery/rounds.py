@@ -69,11 +69,38 @@ class DiscoverySummary(Heading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Discovery:
-    """The prices found, and the `path` to them with a row for each round.
+    """The prices that `discover` found, and the path to them.
 
-    `commitment` is how much of each generator is on in the mix of answers that clears. It is None
-    under relaxed pricing. `imbalance` lists what is short (positive) or in surplus (negative) when
-    each must be wholly on or off. It is None unless generators are free and the prices settled.
+    Attributes
+    ----------
+    scenario
+        The scenario that was studied.
+    summary
+        The `status`, the number of `rounds`, the cost and its bound, and under `central` how close
+        the prices came to the operator's.
+    path
+        A row for each round, with its mean prices and its gap.
+    energy_price
+        The price of energy that was found, in $/MWh by period and bus.
+    service_prices
+        The prices of the other products, by period.
+    commitment
+        How much of each generator is on, in the mix of answers that clears the market. It is None
+        under relaxed pricing.
+    imbalance
+        What is short (positive) or in surplus (negative) when each generator must be wholly on or
+        off. It is None unless the pricing is convex-hull and the prices settled.
+    local_prices
+        A table for each product whose price differs by bus or zone.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> found = im.discover(hour, precision=0.01)
+    >>> found.summary["status"]
+    'settled'
+    >>> found.save("rounds")
     """
 
     _repr_html_ = notebook_html
@@ -90,7 +117,21 @@ class Discovery:
         return f"<Discovery: {self.summary['status']} after {len(self.path)} rounds>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables as CSV files. An earlier discovery is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved discovery that is already there. Any other folder with files is left
+            alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, DISCOVERY_FOLDER, folder, overwrite)
 
 
@@ -104,12 +145,48 @@ def discover(
     progress: Reporter | None = None,
     **run_options: Unpack[RunOptions],
 ) -> Discovery:
-    """Move prices, from zero, until the agents' answers clear the market.
+    """Find the prices by rounds: move them, from zero, until the agents' answers clear the market.
 
-    Under "fixed" pricing generators are held to `commitment`, or else to the operator's own. Under
-    "convex-hull" they are free, and under "relaxed" they may be partly on. The rounds stop when the
-    cost is within `precision` of its bound, as a fraction. The market is also solved centrally, but
-    only to say how close they came.
+    Under "fixed" pricing, generators are held to a commitment. Under "convex-hull" they are free,
+    and under "relaxed" they may be partly on. The market is also solved centrally, to say how close
+    the rounds came.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    commitment
+        The commitment to hold under "fixed" pricing: a CSV file, or a table by period and
+        generator. By default it is the operator's own.
+    precision
+        Stop when the cost is within this fraction of its lower bound.
+    rounds
+        The most rounds to hold. Prices that have not settled by then come with a warning.
+    progress
+        A function that is called now and then with a `Progress`.
+    **run_options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Discovery
+        The prices, and each round on the way to them.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong. That includes a plug-in's pricing rule, an inertia
+        tariff, and a commitment under any pricing but "fixed".
+    ClearingError
+        If the market cannot clear.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> round(im.discover(hour).energy_price.loc["19", "system"])
+    12
     """
     market, options = prepared(scenario, run_options)
     report = progress or silent

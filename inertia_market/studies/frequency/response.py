@@ -48,11 +48,29 @@ class FrequencySummary(Heading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class FrequencyResponse:
-    """`periods` has each period's loss, inertia, RoCoF and extreme frequency, against the limits.
+    """The frequency after a sudden loss in each period. `frequency_response` gives one.
 
-    `trace` is the frequency in Hz for 30 seconds or more, with a column for each period. A period
-    with no inertia has neither figures nor a trace, and is outside the limits. Of several
+    A period with no inertia has neither figures nor a trace, and is outside the limits. Of several
     synchronous areas, each period has the one that fares worst.
+
+    Attributes
+    ----------
+    summary
+        What `frequency --json` prints. `within_limits` is the verdict.
+    periods
+        Each period's loss, inertia, rate of change of frequency (RoCoF) and extreme frequency,
+        against the limits.
+    trace
+        The frequency in Hz for 30 seconds or more, with a column for each period.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> found = im.frequency_response(im.run(hour), loss_mw=2)
+    >>> print(round(found.trace["19"].min(), 1))
+    49.5
+    >>> found.save("loss")
     """
 
     _repr_html_ = notebook_html
@@ -65,7 +83,21 @@ class FrequencyResponse:
         return f"<FrequencyResponse to {self.summary['loss_mw']:g} MW: {verdict} the limits>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables as CSV files. An earlier response is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved response that is already there. Any other folder with files is left
+            alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, FREQUENCY_FOLDER, folder, overwrite)
 
 
@@ -81,15 +113,53 @@ def frequency_response(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> FrequencyResponse:
-    """Simulate a sudden loss of generation or of load in each period of a Result or its folder.
+    """Simulate the frequency after a sudden loss of generation or of load, in each period.
 
-    A scenario is run first, with the `options`. The responses that were bought answer the loss;
-    where there are none, the governors of the running generators do.
+    The responses that were bought answer the loss. Where the market has none, the governors of the
+    running generators do.
 
-    The loss is by default the scenario's, or else the one that its inertia requirement covers at
-    the RoCoF limit. `lost_unit` trips that generator instead. Farms have their "expected" inertia,
-    the "low" one that each exceeds with all but its own risk, or as much of that as was "bought",
-    which is the default with responses.
+    Parameters
+    ----------
+    result
+        A `Result` or its folder or workbook, or a scenario, which is run first.
+    loss_mw
+        The size of the loss. By default it is the scenario's, or else the one that its inertia
+        requirement covers at the limit on the rate of change of frequency.
+    lost
+        "generation" or "load".
+    wind_inertia
+        The inertia that farms have: the "expected" one, the "low" one that each exceeds with all
+        but its own risk, or as much of that as was "bought". The default is "bought" in a market
+        with responses, and otherwise "expected".
+    lost_unit
+        A generator to trip, by default the scenario's `lost_unit`. The loss is its schedule, unless
+        `loss_mw` is given.
+    area
+        A synchronous area, named by its zone or else by its first bus. By default each period has
+        the one that fares worst.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`), for a scenario. A result takes only `plugins`.
+
+    Returns
+    -------
+    FrequencyResponse
+        Each period's figures against the limits, and the frequency over time.
+
+    Raises
+    ------
+    InputError
+        If the result, the scenario or an option is wrong.
+    ClearingError
+        If a scenario that is run first cannot clear.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> im.frequency_response(im.run(hour), loss_mw=2)
+    <FrequencyResponse to 2 MW: within the limits>
     """
     given = {"loss_mw": loss_mw, "lost": lost, "wind_inertia": wind_inertia}
     asked = parse_section(Asked, given | {"lost_unit": lost_unit, "area": area}, "options")

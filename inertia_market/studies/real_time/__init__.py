@@ -67,10 +67,39 @@ class SettleSummary(Heading, RealTimeTotals):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class TwoSettlement:
-    """A schedule played out in real time. With several drawn days, tables hold their means.
+    """A schedule played out in real time, and paid for in both settlements. `settle` gives one.
 
-    `agents` is by agent. `days` has each day's totals, and `daily_prices` its load-weighted price.
-    The other tables are by period; `output` is each agent's, in MW.
+    With several drawn days, the tables hold their means, except `days` and `daily_prices`.
+
+    Attributes
+    ----------
+    scenario
+        The scenario that was played out.
+    summary
+        What `settle --json` prints, with the costs and what load pays.
+    real_time_price
+        The real-time price of energy, in $/MWh by period and bus.
+    day_ahead_price
+        The day-ahead price, in the same form.
+    agents
+        Each agent's day-ahead and real-time revenue, cost and profit, in $.
+    output
+        Each agent's real output, in MW by period.
+    real_time_flows
+        The flow on each line or link, in MW by period.
+    days
+        Each day's totals.
+    daily_prices
+        Each day's real-time price, weighted by load, by period.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> settled = im.settle(im.run(hour), days=2)
+    >>> len(settled.days), round(settled.day_ahead_price.loc["19", "system"])
+    (2, 12)
+    >>> settled.save("settled")
     """
 
     scenario: Scenario
@@ -98,7 +127,21 @@ class TwoSettlement:
         return float(self.summary["total_cost"])
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """An earlier settlement is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved settlement that is already there. Any other folder with files is left
+            alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, SETTLEMENT_FOLDER, folder, overwrite)
 
 
@@ -112,12 +155,49 @@ def settle(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> TwoSettlement:
-    """Play a result or a rolled run out in real time, and pay both settlements.
+    """Dispatch a schedule again as the wind really blows, and pay both settlements.
 
-    The wind is the scenario's wind_actual.csv, or `actual` in that form, or so many drawn `days`;
-    with none of these, ten are drawn. A scenario is run first, with the options of `run`.
+    Each agent is paid for its award at the day-ahead prices, and for its difference from that at
+    the real-time prices. With neither `actual` nor `days`, the wind is the scenario's
+    wind_actual.csv. If there is none, ten days are drawn.
 
-    Raises InputError for bad input, and ClearingError if a period cannot be balanced.
+    Parameters
+    ----------
+    result
+        A `Result` or a `RollingRun`, the folder of either, or a scenario, which is run first.
+    actual
+        The wind that blew: a table or a CSV file in the form of wind_actual.csv.
+    days
+        How many days of wind to draw instead.
+    seed
+        The seed of those days.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`), for a scenario. A result takes only `engine` and
+        `plugins`.
+
+    Returns
+    -------
+    TwoSettlement
+        The real-time prices and outputs, and each agent's money.
+
+    Raises
+    ------
+    InputError
+        If the result, the scenario, the wind or an option is wrong.
+    ClearingError
+        If a period cannot be balanced, or a scenario that is run first cannot clear.
+
+    Examples
+    --------
+    With 1 MW less wind than was forecast, the farm buys that back in real time.
+
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> settled = im.settle(im.run(hour), actual=hour.wind_power - 1)
+    >>> round(settled.agents.loc["W1", "real_time_revenue"])
+    -12
     """
     schedule = schedule_from(result, options, progress, solves_again=True)
     report = progress or silent

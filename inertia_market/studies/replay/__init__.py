@@ -50,11 +50,33 @@ class _Conduct(Section):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Replay:
-    """What happened on the replayed days.
+    """What happened on the days that `replay` drew.
 
-    `violations` has a row for each limit, subject and period. `balance` is by period, `storage` and
-    `profits` by agent. `levels` has storage's band in each period. `profit_draws` holds each
-    agent's profit on the first 20,000 days.
+    Attributes
+    ----------
+    summary
+        What `replay --json` prints. `promise_kept` says whether every limit kept to its risk.
+    violations
+        How often a limit was exceeded, with a row for each limit, subject and period.
+    balance
+        How often, and by how much, energy was out of balance, by period.
+    storage
+        How each storage unit fared, by agent.
+    profits
+        Each agent's profit over the days, by agent.
+    levels
+        The band in which each store's level lay, in each period.
+    profit_draws
+        Each agent's profit on each of the first 20,000 days.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> days = im.replay(im.run(hour), draws=100)
+    >>> days.profit_draws.shape
+    (100, 7)
+    >>> days.save("days")
     """
 
     summary: ReplaySummary
@@ -71,7 +93,20 @@ class Replay:
         return f"<Replay of {self.summary['scenario']!r}: {self.summary['draws']} draws>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write all but `profit_draws`. An earlier replay is replaced only with `overwrite`."""
+        """Write the summary, and every table but `profit_draws` as a CSV file.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved replay that is already there. Any other folder with files is left alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, REPLAY_FOLDER, folder, overwrite)
 
 
@@ -93,15 +128,70 @@ def replay(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Replay:
-    """Draw days of wind, and let every resource of a result or a rolled run follow its share.
+    """Draw days of wind, and let every resource follow its share of the error.
 
-    A scenario is run first, with the options of `run`. The draws are 10,000 of what the market
-    assumed, unless the options say otherwise; `persistence` is the correlation of errors an hour
-    apart. A `history`, in the form of wind_errors.csv, gives a day starting at each of its rows.
-    `actual` takes the wind that blew: the scenario's wind_actual.csv, or a table like it.
+    This tests the market's promise that each limit is exceeded no more often than its risk. By
+    default the days are drawn as the market assumed.
 
-    Under the "clipped" policy resources stop at their limits; under "linear" they do not. Violation
-    rates are always those of the linear policy, which is what the market's promise is about.
+    Parameters
+    ----------
+    result
+        A `Result` or a `RollingRun`, the folder of either, or a scenario, which is run first.
+    draws
+        How many days to draw. By default there are 10,000, or one for each row of a `history`.
+    seed
+        The seed of the draws.
+    actual
+        Replay the wind that blew instead: True for the scenario's wind_actual.csv, or a table or a
+        file in that form.
+    history
+        Past errors, as a table or a file in the form of wind_errors.csv. A day starts at each of
+        its rows.
+    distribution
+        "normal", "student-t" or "empirical". By default it is the scenario's, or "normal" where
+        that is "chebyshev".
+    degrees_of_freedom
+        Those of "student-t", above 2. By default they are the scenario's.
+    correlation
+        The correlation between farms' errors in power, in place of the scenario's.
+    inertia_correlation
+        The same for their errors in inertia.
+    persistence
+        The correlation of errors an hour apart, from 0 to 1. By default it is 0.
+    policy
+        Under "clipped", resources stop at their limits; under "linear" they do not. Rates of
+        violation are always those of the linear policy, which is what the promise is about.
+    wind_paid_for
+        "schedule", as in the paper, or "delivery", where a farm pays its bus's price on a
+        shortfall.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`), for a scenario. A result takes only `plugins`.
+
+    Returns
+    -------
+    Replay
+        How often each limit was exceeded, and what the days cost and earned.
+
+    Raises
+    ------
+    InputError
+        If the result, the scenario or an option is wrong, or two options contradict each other.
+    ClearingError
+        If a scenario that is run first cannot clear.
+
+    Examples
+    --------
+    The market keeps no energy in store for the wind's error, unless it is `secure`.
+
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> round(im.replay(im.run(hour), draws=2000).summary["days_out_of_balance"], 1)
+    0.5
+    >>> secure = im.run(hour, secure=True)
+    >>> round(im.replay(secure, draws=2000).summary["days_out_of_balance"], 1)
+    0.0
     """
     conduct = parse_section(_Conduct, {"policy": policy, "wind_paid_for": wind_paid_for}, "options")
     given = {

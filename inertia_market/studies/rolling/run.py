@@ -38,12 +38,46 @@ def roll(
 ) -> RollingRun:
     """Clear a long scenario day by day, each from the state in which the day before left it.
 
-    A day keeps `step` hours, by default 24, and is cleared with `look_ahead` hours more, by default
-    12. The other options are those of `run`, and apply to each window. With `out`, each day is
-    saved as it ends, and days that the folder already holds are not cleared again unless
-    `overwrite` discards them.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    step
+        The hours that each day keeps. By default there are 24.
+    look_ahead
+        The further hours with which each day is cleared. By default there are 12.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    out
+        A folder in which each day is saved as it ends. Days that it already holds are not cleared
+        again, so the same call resumes a run that was stopped.
+    overwrite
+        Discard the days that `out` holds, and start afresh.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). They apply to each day with its look-ahead.
 
-    Raises InputError for bad input, and ClearingError, naming the day, if one has no schedule.
+    Returns
+    -------
+    RollingRun
+        The days' kept periods, put together.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong, or `out` holds something else than this run.
+    ClearingError
+        If a day has no schedule. The message names the day.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> two_hours = im.load_scenario("illustrative").between(18, 19)
+    >>> rolled = im.roll(two_hours, step=1, look_ahead=0)
+    >>> len(rolled.days), round(rolled.total_cost)
+    (2, 626)
     """
     market, chosen = prepared(scenario, options)
     report = progress or silent

@@ -76,9 +76,43 @@ class RollSummary(Heading, FurtherTotals, _OwnAgents):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class RollingRun(Convertible):
-    """Every window's kept periods in the tables of a Result, and a row for each of the `days`.
+    """The days of a long scenario, put together in the tables of a `Result`. `roll` gives one.
 
-    `agents` has each agent's money over those periods. Its `make_whole` adds up each day's loss.
+    Only the periods that each day keeps are here, and not its look-ahead.
+
+    Attributes
+    ----------
+    scenario
+        The scenario that was rolled.
+    summary
+        What `roll --json` prints.
+    days
+        A row of figures for each day.
+    energy_price
+        The price of energy in $/MWh, by period and bus. With no network, its one column is
+        "system".
+    service_prices
+        The prices of reserve, inertia and any other product, by period.
+    local_prices
+        A table for each product whose price differs by bus or zone.
+    commitment
+        1 where a unit is on and 0 where it is off, by period and unit.
+    commitment_price
+        The price κ of being on, by period and unit. It is None where the pricing rule gives none.
+    dispatch
+        What each agent sells and does, with a row for each period and agent.
+    flows
+        The flow on each line or link, in MW by period.
+    agents
+        Each agent's money over the kept periods. Its `make_whole` adds up each day's loss.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> two_hours = im.load_scenario("illustrative").between(18, 19)
+    >>> rolled = im.roll(two_hours, step=1, look_ahead=0)
+    >>> rolled.energy_price["system"].round().to_dict()
+    {'18': 15.0, '19': 12.0}
     """
 
     scenario: Scenario

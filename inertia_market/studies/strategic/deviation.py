@@ -67,9 +67,30 @@ class DeviationSummary(StudyHeading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Deviation:
-    """`outcomes` has the system's figures, `agents` each profit, and `prices` each period's.
+    """A day of false offers beside the truthful day. `deviate` gives one.
 
-    Each sets the truthful day beside the deviation, which is blank if the market cannot clear.
+    The false offers' figures are blank if the market cannot clear on them.
+
+    Attributes
+    ----------
+    summary
+        What `deviate --json` prints. `gain` is the firm's gain in $, and `within_gap` says that it
+        is too small to tell from the searches' gaps.
+    outcomes
+        The system's figures on each day, and their change.
+    agents
+        Each agent's profit on each day.
+    prices
+        Each period's prices on each day.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> found = im.deviate(hour, "G2", im.Misstatement(markup=0.1))
+    >>> found.outcomes.columns.tolist()
+    ['truthful', 'deviation', 'change']
+    >>> found.save("markup")
     """
 
     summary: DeviationSummary
@@ -83,7 +104,21 @@ class Deviation:
         return f"<Deviation of {listing(self.summary['agents'])}: gain {self.summary['gain']}>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables as CSV files. An earlier deviation is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved deviation that is already there. Any other folder with files is left
+            alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, DEVIATION_FOLDER, folder, overwrite)
 
 
@@ -103,12 +138,62 @@ def deviate(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Deviation:
-    """Clear the market on the truth, and again with these units or owners misstating together.
+    """Find what a false offer gains, and what it harms.
 
-    `payments` are at "prices", with "make-whole" as well, "pay-as-bid", by "vcg", or by
-    "two-settlement", on the wind that `actual`, `days` and `seed` give in `settle`. The penalties
-    are in $ for each MWh, and each MW·s for an hour, that is sold but not delivered. The rest is as
-    in `run`.
+    The market is cleared on the truth, and again on the false offer. Profit is always counted at
+    true cost.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    agents
+        The unit or owner that misstates, or several that do so together.
+    misstatement
+        How their offers depart from the truth.
+    payments
+        How firms are paid: at "prices", with "make-whole" payments as well, "pay-as-bid", by
+        "two-settlement" or by "vcg".
+    energy_penalty
+        The penalty in $ for each MWh that is sold but not delivered.
+    inertia_penalty
+        The penalty in $ for each MW·s, for an hour, that is sold but not delivered.
+    actual
+        For "two-settlement", the wind that blew, as in `settle`.
+    days
+        For "two-settlement", how many days of wind to draw instead.
+    seed
+        The seed of those days.
+    commitment
+        Which units are on, to be taken as given: a CSV file, or a table of 1 and 0 by period and
+        unit. By default the operator chooses.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Deviation
+        The two days side by side. If the market cannot clear on the false offer,
+        `summary["cleared"]` is false and there is no gain.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong, an agent is unknown, or the misstatement means
+        nothing for its units.
+    ClearingError
+        If the market cannot clear on true offers.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> found = im.deviate(hour, "G2", im.Misstatement(markup=0.1))
+    >>> round(found.summary["gain"])
+    9
     """
     terms = {
         "payments": payments,

@@ -39,11 +39,59 @@ def market_env(
     payments: PaymentName = "prices",
     **options: Unpack[RunOptions],
 ) -> "MarketEnv":
-    """A PettingZoo parallel environment, in which one step is a market day and an episode `days`.
+    """Make a PettingZoo parallel environment, in which a step is one market day.
 
-    An action is a markup, a part to withhold, and an amount to add to the cost of each product in
-    `max_add`, each from 0 to its most; one whose most is 0 is left out. The reward is the profit at
-    true cost. Given several scenarios, each day is drawn from among them. `firms` is as in `nash`.
+    It needs the extra `rl`. A firm's action is a markup, a part to withhold, and an amount to add
+    to the cost of each product in `max_add`. Each goes from 0 to its most, and one whose most is 0
+    is left out. A firm observes today's total load and wind, and yesterday's prices and its own
+    sales. Its reward is the day's profit at true cost, or 0 if the market cannot clear.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name. Given a list of
+        them, each day is drawn from the list.
+    firms
+        The units or owners that act. By default they are all the firms with a generator. All others
+        tell the truth.
+    max_markup
+        The largest markup, as a fraction of cost.
+    max_withhold
+        The largest part of its capacity that a firm may withhold.
+    max_add
+        The most that may be added to the cost of each product, such as `{"inertia": 0.1}`.
+    days
+        The length of an episode.
+    seed
+        The seed of the days that are drawn, and of the spaces' samples.
+    payments
+        How firms are paid: at "prices", with "make-whole" payments as well, "pay-as-bid", by
+        "two-settlement" or by "vcg".
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    pettingzoo.ParallelEnv
+        The environment. Its `action_names`, `observation_names` and `state_names` name the entries
+        of each space.
+
+    Raises
+    ------
+    InputError
+        If PettingZoo is not installed, a scenario or an option is wrong, no action is left, or the
+        scenarios differ in their firms, units, products or number of periods.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> env = im.market_env(hour, firms="G2", max_withhold=0)
+    >>> observations, _ = env.reset(seed=1)
+    >>> observations, rewards, *_ = env.step({"G2": [0.1]})
+    >>> round(rewards["G2"])
+    -41
     """
     if not (find_spec("pettingzoo") and find_spec("gymnasium")):
         raise InputError("market_env needs PettingZoo. Run: pip install 'inertia-market[rl]'")

@@ -69,7 +69,27 @@ class LearningSummary(StudyHeading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Learning:
-    """`history` has a row for each day and firm. `firms` has where each ended up."""
+    """The days that firms played in `learn`.
+
+    Attributes
+    ----------
+    summary
+        What `learn --json` prints. `settled` says whether the offers stopped changing, which is not
+        the same as an equilibrium.
+    history
+        A row for each day and firm, with its offer and its profit.
+    firms
+        Where each firm ended up, and what it could still gain by another offer on the menu.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> play = im.learn(hour, "G2", days=2, menu=[im.Misstatement(), im.Misstatement(markup=0.1)])
+    >>> play.history["day"].tolist()
+    [1, 2]
+    >>> play.save("play")
+    """
 
     summary: LearningSummary
     history: pd.DataFrame
@@ -82,7 +102,20 @@ class Learning:
         return f"<Learning: {settled} after {self.summary['days']} days>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables as CSV files. An earlier study is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved study that is already there. Any other folder with files is left alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, LEARNING_FOLDER, folder, overwrite)
 
 
@@ -101,10 +134,60 @@ def learn(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Learning:
-    """Repeat the same market day while firms choose their offers from the `menu` by `method`.
+    """Repeat the same market day while firms learn, by trial and error, what to offer.
 
-    `agents` names the units or owners that learn, by default every firm with a generator. It may
-    map each to a method or to a Strategy of your own. All others tell the truth.
+    The built-in learners see only their own profit. Nobody earns anything on a day that cannot
+    clear.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    agents
+        The units or owners that learn. By default they are all the firms with a generator. A dict
+        gives each its own method, or a `Strategy` of yours. All others tell the truth.
+    method
+        "q-learning", "roth-erev" or "best-response".
+    menu
+        The offers to choose from. By default they are markups of 0, 10%, 25%, 50% and 100%.
+    days
+        How many days to play. Best responses stop sooner if play repeats.
+    seed
+        The seed of the learners' choices.
+    payments
+        How firms are paid: at "prices", with "make-whole" payments as well, "pay-as-bid", by
+        "two-settlement" or by "vcg".
+    energy_penalty
+        The penalty in $ for each MWh that is sold but not delivered.
+    inertia_penalty
+        The penalty in $ for each MW·s, for an hour, that is sold but not delivered.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Learning
+        Each day's offers and profits, and where each firm ended up.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong, an agent is unknown, or an offer on the menu means
+        nothing for its units.
+    ClearingError
+        If the market cannot clear on true offers.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> menu = [im.Misstatement(), im.Misstatement(markup=0.1)]
+    >>> play = im.learn(hour, "G2", method="best-response", menu=menu)
+    >>> print(play.history["markup"].iloc[-1])
+    0.1
     """
     plan = parse_section(LearningOptions, {"method": method, "days": days, "seed": seed}, "options")
     terms = {

@@ -40,10 +40,46 @@ def compare_payments(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Comparison:
-    """What load pays, who loses money, and who would rather stop providing inertia, by rule.
+    """Pay for one truthful schedule in each of several ways, and show who pays and who loses.
 
-    Offers are true, and the schedule is the same in every row. The `tariffs` for inertia, in $/h
-    per MW·s, are by default 0, the mean of its price, and the scenario's own.
+    The ways are prices, make-whole, pay-as-bid, two-settlement, and a tariff in place of inertia's
+    price. Offers are true in every row, which flatters pay-as-bid: `nash` shows what they would
+    become.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    tariffs
+        The tariffs for inertia, in $/h per MW·s. By default they are 0, the mean of inertia's
+        price, and the scenario's own.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Comparison
+        A row for each way of paying, with `load_payment`, `total_profit`, the `losers` and their
+        `total_loss`, the agents that `would_stop` providing inertia, and the part of it that is
+        then withdrawn.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+    ClearingError
+        If the market cannot clear, or no schedule is found in time.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> table = im.compare_payments(hour, tariffs=[]).table
+    >>> table.loc["prices", "losers"], table.loc["make-whole", "losers"]
+    (['G2'], [])
     """
     market, chosen = prepared(scenario, options)
     report = progress or silent

@@ -63,7 +63,34 @@ class MarketPowerSummary(StudyHeading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class MarketPower:
-    """`ranking` has a row for each firm, by falling gain. `trials` has every offer tried."""
+    """Each firm's best false offer. `market_power` gives one.
+
+    Attributes
+    ----------
+    summary
+        What `market-power --json` prints, with the firms that are `pivotal` for each product.
+    ranking
+        A row for each firm, by falling gain, with its best offer and whether it is pivotal: whether
+        the market cannot clear without it.
+    trials
+        Every offer that was tried, with its gain.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> power = im.market_power(duopoly, agents="A", max_markup=0.2)
+    >>> power.ranking["pivotal"].to_dict()
+    {'A': False}
+    >>> power.save("power")
+    """
 
     summary: MarketPowerSummary
     ranking: pd.DataFrame
@@ -75,7 +102,20 @@ class MarketPower:
         return f"<MarketPower of {len(self.ranking)} firms>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables as CSV files. An earlier study is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved study that is already there. Any other folder with files is left alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, POWER_FOLDER, folder, overwrite)
 
 
@@ -95,13 +135,69 @@ def market_power(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> MarketPower:
-    """Search for each firm's best deviation while all others tell the truth.
+    """Search for each firm's best false offer, while all the others tell the truth.
 
-    It tries markups, withholding and self-commitment; with `false_claims`, also overstated inertia
-    and misstated wind. With a `product`, it tries only adding up to `max_add` to that product's
-    cost, and for inertia withholding it too. With `periods`, offers are false only in those. The
-    gain found is a lower bound on the best. The rest is as in `deviate`. Where the market has
-    rules on offers, the search is made without them too.
+    It tries markups, withholding and self-commitment, alone and together. The gain that it finds is
+    a lower bound on the best. Where the market has rules on offers, the search is also made without
+    them.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    agents
+        The units or owners to study. By default every firm is studied.
+    max_markup
+        The largest markup to try, as a fraction of cost.
+    false_claims
+        Also try overstated inertia, and a misstated forecast or error of wind.
+    product
+        Try only adding to this product's cost, and for inertia withholding it too.
+    max_add
+        The most to add to that cost. By default it is the amount that, asked by every seller, would
+        raise the system's cost by `max_markup`.
+    periods
+        The labels of the periods in which offers may be false. By default they may be false all
+        day.
+    payments
+        How firms are paid: at "prices", with "make-whole" payments as well, "pay-as-bid", by
+        "two-settlement" or by "vcg".
+    energy_penalty
+        The penalty in $ for each MWh that is sold but not delivered.
+    inertia_penalty
+        The penalty in $ for each MW·s, for an hour, that is sold but not delivered.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    MarketPower
+        The firms ranked by their gain, and every offer that was tried.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong, an agent is unknown, or `max_add` has no `product`.
+    ClearingError
+        If the market cannot clear on true offers.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> power = im.market_power(duopoly, agents="A", max_markup=0.2)
+    >>> print(round(power.ranking.loc["A", "gain"], 1))
+    1.3
     """
     terms = {
         "payments": payments,

@@ -33,7 +33,33 @@ class VcgSummary(StudyHeading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class VcgPayments:
-    """`payments` has a row for each firm. A pivotal firm's is infinite, and null in `summary`."""
+    """What each firm would be paid under Vickrey-Clarke-Groves. `vcg_payments` gives one.
+
+    Attributes
+    ----------
+    summary
+        What `vcg --json` prints, with the totals. An infinite payment is None here.
+    payments
+        A row for each firm, with its `cost`, `market_payment` and `vcg_payment` in $.
+        `gap_allowance` is how far the searches' gaps could move the payment. A `pivotal` firm's
+        payment is infinite.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> found = im.vcg_payments(duopoly)
+    >>> found.payments["pivotal"].to_dict()
+    {'A': False, 'B': False, 'D': False}
+    >>> found.save("vcg")
+    """
 
     summary: VcgSummary
     payments: pd.DataFrame
@@ -44,7 +70,20 @@ class VcgPayments:
         return f"<VcgPayments to {len(self.payments)} firms>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the table as a CSV file. An earlier study is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved study that is already there. Any other folder with files is left alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, VCG_FOLDER, folder, overwrite)
 
 
@@ -55,7 +94,49 @@ def vcg_payments(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> VcgPayments:
-    """Pay each firm its cost plus what it saves the system, beside what the prices pay it."""
+    """Pay each firm its cost plus what it saves the system, beside what the prices pay it.
+
+    Under these Vickrey-Clarke-Groves payments, no firm gains by misstating its costs. Their
+    difference from what the prices pay is the cost of truthfulness. The market is cleared once more
+    without each firm.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    VcgPayments
+        Both payments for each firm.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong.
+    ClearingError
+        If the market cannot clear with every firm in it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> firm = im.vcg_payments(duopoly).payments.loc["A"]
+    >>> round(firm["market_payment"]), round(firm["vcg_payment"])
+    (14, 19)
+    """
     exchange = open_exchange(scenario, options, {"payments": "vcg"}, None, progress)
     day = exchange.day({})
     rows = {}

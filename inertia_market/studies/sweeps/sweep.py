@@ -36,12 +36,53 @@ def sweep(
     agent_classes: AgentClasses | None = None,
     plugins: Plugins | None = None,
 ) -> pd.DataFrame:
-    """Do the runs that a TOML file asks for, or a dict of its keys, and return a row for each.
+    """Run a grid or a sample of parameters, and give a row of figures for each run.
 
-    They run on `workers` local processes, by default one for each core, or on the Dask `scheduler`
-    at that address. With no workers they run in this process. With `out`, each is saved as it ends,
-    and runs that it already holds are not repeated, unless `overwrite` discards them.
-    Every run has the `agent_classes` of the units and owners that are in it.
+    It needs the extra `sweep`. A script that uses local processes must call it under
+    `if __name__ == "__main__":`.
+
+    Parameters
+    ----------
+    file
+        A sweep's TOML file, or a dict of the same keys, whose `scenario` may also be a `Scenario`.
+    out
+        A folder for results.csv and results.parquet. Each run is saved as it ends, and runs that
+        the folder already holds are not repeated. Without a folder, nothing is saved.
+    workers
+        How many local processes to use. By default there is one for each core. With 0, the runs are
+        done in this process.
+    scheduler
+        The address of a Dask scheduler, to use its cluster instead.
+    overwrite
+        Discard the runs that `out` holds, and start afresh.
+    progress
+        A function that is called now and then with a `Progress`.
+    agent_classes
+        Your own classes of agent, by unit or owner. Each run has those of the units and owners that
+        are in it.
+    plugins
+        Plug-ins for this call, in place of the remembered or registered ones.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, with its parameters, `status` and figures. A run that fails has the
+        status "failed" and a `reason`, and raises no error.
+
+    Raises
+    ------
+    InputError
+        If the extra is not installed, the file or an option is wrong, or `out` holds another sweep.
+    ClearingError
+        If the scheduler is lost. The sweep can then be resumed.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> hour = im.load_scenario("illustrative").between(19, 19)
+    >>> study = {"scenario": hour, "draws": 100, "parameters": {"case": [1, 6]}}
+    >>> im.sweep(study, workers=0)["total_cost"].round().tolist()
+    [500.0, 249.0]
     """
     if missing := [name for name in ("distributed", "pyarrow") if find_spec(name) is None]:
         raise InputError(

@@ -21,9 +21,33 @@ def serve_dashboard(
     ready: Callable[[str], object] = print,
     plugins: Plugins | None = None,
 ) -> None:
-    """Serve the dashboard until Ctrl-C, with these scenarios before the built-in ones on its menu.
+    """Serve the dashboard until Ctrl-C. It needs the extra `dashboard`. Call it from a script.
 
-    `ready` is called with its address. Port 0 takes any free one. Call this from a script.
+    Parameters
+    ----------
+    *scenarios
+        Scenarios, folders or workbooks to put on its menu, before the built-in examples.
+    host
+        The address to listen on. By default only this computer can connect.
+    port
+        The port to listen on. 0 takes any free one.
+    ready
+        A function that is called with the dashboard's address, once it can be opened.
+    plugins
+        Plug-ins for this call, in place of the remembered or registered ones.
+
+    Raises
+    ------
+    InputError
+        If the extra is not installed, a scenario is wrong, or the port cannot be used.
+
+    Examples
+    --------
+    The tests do not run this example, since it serves until it is stopped.
+
+    >>> import inertia_market as im
+    >>> if __name__ == "__main__":  # doctest: +SKIP
+    ...     im.serve_dashboard("illustrative", port=0)
     """
     if names := list(loaded_agent_classes()):
         raise InputError(

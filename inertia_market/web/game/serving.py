@@ -34,11 +34,44 @@ def serve_game(
     ready: Callable[[dict[str, str]], object] = print,
     **options: Unpack[RunOptions],
 ) -> None:
-    """Serve a game on a scenario or a ready lesson, until Ctrl-C.
+    """Serve a market game for a class until Ctrl-C. It needs the extra `game`.
 
-    The game is kept in the file `db`, by default a new one in this folder, and goes on from there.
-    Only the `firms` named can be played. `ready` is called with the `url`, the `code` to join by,
-    the `teacher_token` and the `db`. Port 0 takes any free one. Call this from a script.
+    Call it from a script.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or the name of a built-in example or of a ready
+        lesson.
+    host
+        The address to listen on. By default only this computer can connect.
+    port
+        The port to listen on. 0 takes any free one.
+    db
+        The file in which the game is kept. A game that is already there goes on from where it
+        stopped. By default it is a new file in the current folder.
+    firms
+        The only firms that can be played.
+    ready
+        A function that is called once the game can be opened, with a dict of its `url`, the `code`
+        to join by, the `teacher_token` and the `db`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Raises
+    ------
+    InputError
+        If the extra is not installed, the scenario, an option or `db` is wrong, or the port cannot
+        be used.
+
+    Examples
+    --------
+    The tests do not run this example, since it serves until it is stopped.
+
+    >>> import inertia_market as im
+    >>> if __name__ == "__main__":  # doctest: +SKIP
+    ...     im.serve_game("illustrative", firms=["G1", "G2"], db="class.sqlite")
     """
     need_extra("game")
     from inertia_market.web.game.play import Game

@@ -32,13 +32,57 @@ def import_matpower(
     inertia: bool = False,
     emergency_rating: str = "rateC",
 ) -> ImportedScenario:
-    """Read a MATPOWER .m or .mat file. Running the scenario is its DC optimal power flow.
+    """Make a scenario from a MATPOWER case.
 
-    `emergency_rating`, "rateC" or "rateB", limits a line after an outage.
-    Any other option makes a study in which the market commits the units. `load_profile` is "day",
-    the default for a study, or a CSV file with the columns period, load and perhaps wind.
-    `wind_mw` and `storage_mw` are total ratings, shared among `wind_farms` and `storage_units`.
-    `inertia` adds typical constants and a requirement.
+    With the defaults, running the scenario solves the case's DC optimal power flow. A load profile,
+    wind, storage or inertia makes it a study, in which the market commits the units.
+
+    Parameters
+    ----------
+    source
+        A MATPOWER .m or .mat file.
+    load_profile
+        "day", the built-in day that a study has by default, or a CSV file with the columns period,
+        load and perhaps wind.
+    wind_farms
+        How many equal wind farms to add.
+    wind_mw
+        Their total rating. By default it is 30% of the case's load.
+    storage_units
+        How many equal storage units to add.
+    storage_mw
+        Their total rating. By default it is 5% of the case's load.
+    inertia
+        Add typical inertia constants, and a requirement.
+    emergency_rating
+        "rateC" or "rateB": the column that limits a line after an outage. Where it is 0, the other
+        one is used.
+
+    Returns
+    -------
+    ImportedScenario
+        The scenario, with notes on what was assumed or left out.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read or stated as a scenario, or an option is wrong.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import inertia_market as im
+    >>> _ = Path("one_bus.m").write_text('''
+    ... mpc.version = '2';
+    ... mpc.baseMVA = 100;
+    ... mpc.bus = [1 3 50 0 0 0 1 1 0 230 1 1.1 0.9];
+    ... mpc.gen = [1 0 0 0 0 1 100 1 100 0];
+    ... mpc.branch = [];
+    ... mpc.gencost = [2 0 0 2 20 0];
+    ... ''')
+    >>> scenario = im.import_matpower("one_bus.m").scenario
+    >>> round(im.run(scenario).total_cost)
+    1000
     """
     fleets = additions.Fleets(wind_farms, wind_mw, storage_units, storage_mw)
     emergency_rating = check_choice("emergency_rating", emergency_rating, ("rateC", "rateB"))

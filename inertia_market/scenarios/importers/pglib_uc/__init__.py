@@ -16,7 +16,45 @@ _ROUNDING_MW = 1e-6
 
 
 def import_pglib_uc(source: str | PathLike[str]) -> ImportedScenario:
-    """Read a PGLib-UC .json or .json.gz file. Running the scenario solves its problem."""
+    """Make a scenario from a PGLib-UC instance. Running it solves the instance's problem.
+
+    The format has no network, wind errors or inertia. So there is one price of energy, and neither
+    reserve for wind nor inertia is bought.
+
+    Parameters
+    ----------
+    source
+        A .json or .json.gz file.
+
+    Returns
+    -------
+    ImportedScenario
+        The scenario, with notes on what was assumed or left out.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read or stated as a scenario, or an option is wrong.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> import inertia_market as im
+    >>> unit = dict(
+    ...     must_run=0, power_output_minimum=10, power_output_maximum=100,
+    ...     ramp_up_limit=100, ramp_down_limit=100,
+    ...     ramp_startup_limit=100, ramp_shutdown_limit=100,
+    ...     time_up_minimum=1, time_down_minimum=1,
+    ...     power_output_t0=50, unit_on_t0=1, time_up_t0=1, time_down_t0=0,
+    ...     startup=[{"lag": 1, "cost": 0}],
+    ...     piecewise_production=[{"mw": 10, "cost": 200}, {"mw": 100, "cost": 2000}],
+    ... )
+    >>> instance = {"time_periods": 1, "demand": [50], "thermal_generators": {"A": unit}}
+    >>> _ = Path("one_unit.json").write_text(json.dumps(instance))
+    >>> round(im.run(im.import_pglib_uc("one_unit.json").scenario).total_cost)
+    1000
+    """
     path = Path(source)
     instance = read_instance(path)
     periods = pd.RangeIndex(1, instance.time_periods + 1, name="period")

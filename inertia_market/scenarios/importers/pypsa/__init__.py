@@ -48,16 +48,58 @@ def import_pypsa(
     keep_sizes: bool = False,
     optimise_sizes: bool = False,
 ) -> ImportedScenario:
-    """Read a netCDF file, a CSV folder or a `pypsa.Network`. It needs the extra `pypsa`.
+    """Make a scenario from a PyPSA network. It needs the extra `pypsa`.
 
-    With no option, running the scenario solves the network's own dispatch. `wind_errors` makes its
-    wind generators farms with typical errors. `wind_farms`, `storage_units`, their total ratings
-    and `inertia` add what they add to a MATPOWER case. With `commit`, the market also commits the
-    machines that are not committable. `machines` names carriers or generators that are machines,
-    besides those that are known.
+    With the defaults, running the scenario solves the network's own dispatch, and extendable assets
+    take their solved size.
 
-    Extendable assets take their solved size. With `keep_sizes` they take the size that they have,
-    and with `optimise_sizes` PyPSA's own optimisation is run first, on a copy.
+    Parameters
+    ----------
+    source
+        A `pypsa.Network`, a netCDF file or a folder of CSV files.
+    wind_errors
+        Make the generators with "wind" in their carrier into farms, with typical errors.
+    wind_farms
+        How many equal wind farms to add.
+    wind_mw
+        Their total rating. By default it is 30% of the peak load.
+    storage_units
+        How many equal storage units to add.
+    storage_mw
+        Their total rating. By default it is 5% of the peak load.
+    inertia
+        Add typical inertia constants, and a requirement.
+    commit
+        Let the market also commit the machines that are not committable. Without this they are
+        always on, and their inertia is free.
+    machines
+        Carriers or generators that are spinning machines, besides those that are known.
+    keep_sizes
+        Give extendable assets the size that they have, in place of their solved size.
+    optimise_sizes
+        First run PyPSA's own optimisation, on a copy, to size the extendable assets.
+
+    Returns
+    -------
+    ImportedScenario
+        The scenario, with notes on what was assumed or left out.
+
+    Raises
+    ------
+    InputError
+        If PyPSA is not installed, the network cannot be read or stated as a scenario, or an option
+        is wrong. `keep_sizes` and `optimise_sizes` exclude each other.
+
+    Examples
+    --------
+    >>> import pypsa
+    >>> import inertia_market as im
+    >>> network = pypsa.Network()
+    >>> _ = network.add("Bus", "town")
+    >>> _ = network.add("Generator", "A", bus="town", p_nom=100, marginal_cost=20)
+    >>> _ = network.add("Load", "homes", bus="town", p_set=50)
+    >>> round(im.run(im.import_pypsa(network).scenario).total_cost)
+    1000
     """
     fleets = additions.Fleets(wind_farms, wind_mw, storage_units, storage_mw)
     if keep_sizes and optimise_sizes:

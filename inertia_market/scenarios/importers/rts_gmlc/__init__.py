@@ -44,14 +44,50 @@ def import_rts_gmlc(
     responses: bool = False,
     emergency_rating: str = "STE",
 ) -> ImportedScenario:
-    """Read `days` days from `start` (by default the data's first) out of the folder RTS_Data.
+    """Make a scenario from some days of the RTS-GMLC test system.
 
-    Inertia must cover the sudden loss of `largest_loss` MW, by default the largest thermal unit.
-    `wind_inertia` and `storage_inertia` are constants in s, which the data does not give.
-    With `must_take`, hydro and rooftop solar may not be curtailed. With `hold_out`, the wind's
-    errors are fitted on the other days alone. With `responses`, units offer frequency responses,
-    the largest unit is the loss, and `largest_loss` is the least loss. `emergency_rating` is "STE"
-    or "LTE".
+    Parameters
+    ----------
+    source
+        The data's folder RTS_Data.
+    start
+        The first day, such as "2020-07-15". By default it is the data's first.
+    days
+        How many days to read.
+    largest_loss
+        The sudden loss, in MW, that inertia must cover. By default it is the largest thermal unit.
+    wind_inertia
+        The inertia constant of wind farms, in s, which the data does not give.
+    storage_inertia
+        The same for storage.
+    must_take
+        Forbid curtailing hydro and rooftop solar.
+    hold_out
+        Fit the wind's errors on the other days alone.
+    responses
+        Let units offer frequency responses. The loss is then that of the largest unit, and at least
+        `largest_loss`.
+    emergency_rating
+        "STE" or "LTE": the rating that limits a line after an outage.
+
+    Returns
+    -------
+    ImportedScenario
+        The scenario, with notes on what was assumed or left out.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read or stated as a scenario, or an option is wrong.
+
+    Examples
+    --------
+    With the data's folder RTS_Data in the current folder:
+
+    >>> import inertia_market as im
+    >>> summary = im.import_rts_gmlc("RTS_Data", start="2020-07-15").summary
+    >>> summary["periods"], summary["buses"]
+    (24, 73)
     """
     check_amount("days", days, least=1, whole=True)
     check_amount("largest_loss", 0 if largest_loss is None else largest_loss)

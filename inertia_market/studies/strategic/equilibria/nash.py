@@ -78,10 +78,41 @@ class NashSummary(StudyHeading):
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Nash:
-    """Where best replies ended, which is an equilibrium only if `summary["converged"]`.
+    """Where the firms' best replies ended. `nash` gives one.
 
-    `offers` is by period and firm: the MW offered, or the markup. `path` has those of every round.
-    `firms` has profits and what each could still gain, and `prices` stand beside the competitive.
+    It is an equilibrium only if `summary["converged"]` is true.
+
+    Attributes
+    ----------
+    summary
+        What `nash --json` prints, with `converged`, `remaining_gain`, any `cycle`, and `mean_price`
+        beside `competitive_mean_price`.
+    offers
+        The MW offered, or the markup, by period and firm.
+    firms
+        Each firm's profit, and what it could still gain.
+    prices
+        The prices at these offers, beside those at true offers.
+    path
+        The offers of every round.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> found = im.nash(duopoly)
+    >>> found.summary["converged"]
+    True
+    >>> found.best_responses(points=2).columns.tolist()
+    ['firm', 'rival', 'period', 'rival_offer', 'best_offer']
+    >>> found.save("cournot")
     """
 
     summary: NashSummary
@@ -99,16 +130,47 @@ class Nash:
         return f"<Nash by {self.summary['by']}: {state} after {self.summary['rounds']} rounds>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables as CSV files. An earlier study is replaced only with `overwrite`."""
+        """Write the summary, and the tables as CSV files.
+
+        Parameters
+        ----------
+        folder
+            The folder to write, or a workbook if the name ends in .xlsx.
+        overwrite
+            Replace a saved study that is already there. Any other folder with files is left alone.
+
+        Raises
+        ------
+        InputError
+            If something is there that may not be replaced, or the files cannot be written.
+        """
         save_study(self, NASH_FOLDER, folder, overwrite)
 
     def best_responses(
         self, firms: Sequence[str] | None = None, period: str | int | None = None, points: int = 7
     ) -> pd.DataFrame:
-        """Each of two firms' best offer against a range of the other's, in one period.
+        """Find each of two firms' best offer against a range of the other's, in one period.
 
-        All else stays as it ended. The default firms are the two of highest profit, and the default
-        period is the first. It clears the market about 20 times for each of the `points`.
+        All other offers stay as they ended.
+
+        Parameters
+        ----------
+        firms
+            The two firms. By default they are the two of highest profit.
+        period
+            The period's label. By default it is the first.
+        points
+            How many of the rival's offers to try. The market is cleared about 20 times for each.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns firm, rival, period, rival_offer and best_offer.
+
+        Raises
+        ------
+        InputError
+            If `firms` is not two of the study's firms, or there is no such period.
         """
         pair = list(self.firms["profit"].nlargest(2).index if firms is None else firms)
         if len(set(pair) & set(self.firms.index)) != 2 or len(pair) != 2:
@@ -139,11 +201,60 @@ def nash(
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> Nash:
-    """Let firms take turns at their best replies until none gains, or play goes round a cycle.
+    """Look for a Nash equilibrium: offers from which no firm gains by moving alone.
 
-    By "quantity" each caps its output in each period, as in Cournot's model. By "markup" each picks
-    one markup, from 0 to `max_markup`. `firms` names units or owners, by default every firm with a
-    generator; all others tell the truth. The rest is as in `deviate`.
+    Firms take turns at their best replies until none gains, or play goes round a cycle. There may
+    be other equilibria than the one that is found.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario folder or workbook, or a built-in example's name.
+    firms
+        The units or owners that play. By default they are all the firms with a generator. All
+        others tell the truth.
+    by
+        By "quantity", each firm caps its output in each period, as in Cournot's model. By "markup",
+        each picks one markup for the day.
+    max_markup
+        The largest markup, as a fraction of cost.
+    rounds
+        The most rounds to play.
+    payments
+        How firms are paid, as in `deviate`. By quantity, only "prices" and "make-whole" are
+        allowed.
+    progress
+        A function that is called now and then with a `Progress`.
+    **options
+        The options of a run (`RunOptions`). One that is left out comes from the scenario, or else
+        has its default.
+
+    Returns
+    -------
+    Nash
+        Where play ended, and whether that is an equilibrium.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is wrong, or a firm is unknown.
+    ClearingError
+        If the market cannot clear on true offers.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> unit = {"bus": 1, "p_min_mw": 0, "p_max_mw": 5, "linear_cost": 1, "quadratic_cost": 0.5}
+    >>> buyer = {"name": "D", "bus": 1, "max_mw": 10, "value": 30, "slope": 4}
+    >>> duopoly = im.Scenario(
+    ...     generators=pd.DataFrame([{"name": "A", **unit}, {"name": "B", **unit}]),
+    ...     demand=pd.DataFrame([buyer]),
+    ...     load=pd.DataFrame({"1": [0]}, index=[1]),
+    ... )
+    >>> summary = im.nash(duopoly).summary
+    >>> round(summary["mean_price"]), round(summary["competitive_mean_price"])
+    (12, 4)
     """
     given = {"by": by, "max_markup": max_markup, "rounds": rounds}
     contest = parse_section(Contest, given, "options")
