@@ -11,6 +11,7 @@ from benchmarks import (
     discovery,
     features,
     game,
+    invest,
     nash,
     own_agent,
     reading,
@@ -57,6 +58,7 @@ def parts(quick: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
         "reading": reading.main,
         "sweep": sweep.main,
         "rolling": rolling.main,
+        "invest": invest.main,
     }
     return usual, further
 

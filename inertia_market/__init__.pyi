@@ -50,6 +50,8 @@ from .studies.explanation import Explanation as Explanation
 from .studies.explanation import explain as explain
 from .studies.frequency.response import FrequencyResponse as FrequencyResponse
 from .studies.frequency.response import frequency_response as frequency_response
+from .studies.investment.run import invest as invest
+from .studies.investment.study import Investment as Investment
 from .studies.profit_curve import ProfitCurve as ProfitCurve
 from .studies.profit_curve import profit_curve as profit_curve
 from .studies.real_time import TwoSettlement as TwoSettlement

@@ -9,6 +9,7 @@ import typer
 from inertia_market.cli.commands import (
     compare,
     frequency,
+    invest,
     market,
     price,
     real_time,
@@ -52,7 +53,8 @@ def _common(
     pass
 
 
-for group in (market, roll, compare, price, real_time, frequency, strategy, sweep, view, web):
+_GROUPS = (market, roll, compare, price, real_time, frequency, strategy, invest, sweep, view, web)
+for group in _GROUPS:
     for command in group.COMMANDS:
         app.command()(with_plugins(command))
 app.add_typer(import_app, name="import")

@@ -437,6 +437,20 @@ POINT_TABLES: dict[str, tuple[Column, ...]] = {
         Column("mw", ANY, meaning="The amount sold ahead, in every period."),
         Column("strike", ANY, meaning="The agreed price, in $/MWh."),
     ),
+    "projects": (
+        Column("unit", meaning="A generator, storage, demand or plug-in's unit. It is one copy."),
+        Column(
+            "annual_cost",
+            NOT_NEGATIVE,
+            meaning="$ a year for each copy in service: an annuity, or what closing would save.",
+        ),
+        Column("in_service", NOT_NEGATIVE, 0, meaning="The copies that are there today."),
+        Column("most", NOT_NEGATIVE, 1, meaning="The most copies that there may be."),
+    ),
+    "day_weights": (
+        Column("day", meaning="A day's number from 1, or the date of its first period."),
+        Column("weight", NOT_NEGATIVE, meaning="How often it comes, beside the other days."),
+    ),
 }
 # No response or plug-in may have one of these names.
 TAKEN_NAMES = (*RESERVED, "spinning", "spinning_reserve", "spill", "demand")
@@ -493,6 +507,10 @@ TABLE_MEANINGS = {
         "Contracts for difference. The firm receives `mw` times (`strike` less the price of "
         "energy) an hour. This changes only what a false offer earns."
     ),
+    "projects": (
+        "What `invest` may build or close. Every other command clears the copies in service."
+    ),
+    "day_weights": "The days that stand for the year in `invest`, with weights on any scale.",
     "load": "A column for each bus with load, in MW. Its rows give the periods and their order.",
     "generator_min": "For any of the generators: MW, in place of `p_min_mw`.",
     "generator_max": (
@@ -545,6 +563,11 @@ REQUIRED_TABLES = ("generators", "load")
 
 # The table that lists each kind of agent.
 AGENT_TABLES = {"generator": "generators", "storage": "storage", "wind": "wind", "demand": "demand"}
+
+
+def copy_names(unit: str, count: int) -> list[str]:
+    """The names of a project's copies. The first keeps the unit's name."""
+    return [unit if number == 1 else f"{unit} ({number})" for number in range(1, count + 1)]
 
 
 def plugin_tables() -> dict[str, tuple[Column, ...]]:

@@ -56,19 +56,12 @@ def without(scenario: Scenario, names: Collection[object]) -> Scenario:
     units, branches = meant(scenario, names)
     tables = tables_of(scenario)
     settings = scenario.settings.as_given()
-    for name in agent_tables().values():
-        tables[name] = tables[name].drop(index=units, errors="ignore")
+    drop_units(tables, units)
     if tables["generators"].empty:
         raise InputError("without: no generator would be left. Keep at least one.")
-    for name in (*_series_of_units(), *_ROWS_OF_UNITS):
-        _drop(tables, name, units)
-    tables["wind_correlation"] = tables["wind_correlation"].drop(index=units, errors="ignore")
     for name, series in _BRANCH_SERIES.items():
         tables[name] = tables[name].drop(index=branches, errors="ignore")
         tables |= {s: tables[s].drop(columns=branches, errors="ignore") for s in series}
-    left = [tables[name] for name in agent_tables().values()]
-    parties = {party for table in left for party in (*table.index, *table["owner"])}
-    tables["contracts"] = tables["contracts"][tables["contracts"]["owner"].isin(parties)]
     _drop_unreached_buses(tables, topology.nodes(scenario.lines, scenario.links), branches)
     _forget_lost_unit(settings, units)
     if tables["wind"].empty and not scenario.wind.empty:
@@ -87,21 +80,42 @@ def with_copy(
         raise InputError(f"with_copy: a unit is already called '{twin}'. Choose another name.")
     if not twin:
         raise InputError(f"with_copy: the copy of '{original}' has no name. Give it one.")
-    rows = tables[listed_in]
-    tables[listed_in] = pd.concat([rows, rows.loc[[original]].rename(index={original: twin})])
-    for series in _series_of_units():
-        if original in (table := tables[series]):
-            tables[series] = pd.concat([table, table[original].rename(twin)], axis=1)
-    if original in (matrix := tables["wind_correlation"]).index:
-        tables["wind_correlation"] = pd.concat([matrix, matrix.loc[[original]].set_axis([twin])])
-    # A firm's contracts stay its own, even where the firm has the name of one of its units.
-    is_owner = any((table["owner"] == original).any() for table in units_of(scenario).values())
-    for points, column in (_ROWS_OF_UNITS | ({} if is_owner else {"contracts": "owner"})).items():
-        if len(copied := tables[points][tables[points][column] == original]):
-            copied = copied.assign(**{column: twin})
-            tables[points] = pd.concat([tables[points], copied], ignore_index=True)
+    add_copies(tables, original, [twin])
     _change(tables, listed_in, twin, changes)
     return Scenario(**tables, settings=scenario.settings.as_given())
+
+
+def drop_units(tables: Tables, units: list[str]) -> None:
+    """Take the units out of every table, with the contracts of any firm that has no unit left."""
+    for name in agent_tables().values():
+        tables[name] = tables[name].drop(index=units, errors="ignore")
+    for name in (*_series_of_units(), *_ROWS_OF_UNITS):
+        _drop(tables, name, units)
+    tables["wind_correlation"] = tables["wind_correlation"].drop(index=units, errors="ignore")
+    tables["projects"] = tables["projects"][~tables["projects"]["unit"].isin(units)]
+    left = [tables[name] for name in agent_tables().values()]
+    parties = {party for table in left for party in (*table.index, *table["owner"])}
+    tables["contracts"] = tables["contracts"][tables["contracts"]["owner"].isin(parties)]
+
+
+def add_copies(tables: Tables, original: str, twins: list[str]) -> None:
+    """Give each twin the original's rows and columns in every table. No twin is a project."""
+    repeated = [original] * len(twins)
+    listed_in = next(name for name in agent_tables().values() if original in tables[name].index)
+    rows = tables[listed_in]
+    copies = rows.loc[repeated].set_axis(pd.Index(twins, name=rows.index.name))
+    tables[listed_in] = pd.concat([rows, copies])
+    for series in _series_of_units():
+        if original in (table := tables[series]):
+            tables[series] = pd.concat([table, table[repeated].set_axis(twins, axis=1)], axis=1)
+    if original in (matrix := tables["wind_correlation"]).index:
+        tables["wind_correlation"] = pd.concat([matrix, matrix.loc[repeated].set_axis(twins)])
+    # A firm's contracts stay its own, even where the firm has the name of one of its units.
+    is_owner = any((tables[name]["owner"] == original).any() for name in agent_tables().values())
+    for points, column in (_ROWS_OF_UNITS | ({} if is_owner else {"contracts": "owner"})).items():
+        if len(copied := tables[points][tables[points][column] == original]):
+            added = [copied.assign(**{column: twin}) for twin in twins]
+            tables[points] = pd.concat([tables[points], *added], ignore_index=True)
 
 
 def with_changes(scenario: Scenario, unit: str, changes: Mapping[str, Any]) -> Scenario:
@@ -113,7 +127,11 @@ def with_changes(scenario: Scenario, unit: str, changes: Mapping[str, Any]) -> S
 
 def between(scenario: Scenario, first: object, last: object) -> Scenario:
     scenario = scenario.with_tables()
-    start, end = span(scenario, first, last)
+    return period_range(scenario, *span(scenario, first, last))
+
+
+def period_range(scenario: Scenario, start: int, end: int) -> Scenario:
+    """As `between`, by position, for a scenario that is checked already. `end` is not included."""
     tables = tables_of(scenario) | series_between(scenario, start, end)
     if not (demand := scenario.demand).empty:
         room = by_period(scenario.demand_max, scenario.demand["max_mw"])

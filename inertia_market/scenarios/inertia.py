@@ -13,18 +13,24 @@ from inertia_market.scenarios.scenario import Scenario, output_limits
 from inertia_market.scenarios.settings import Frequency
 from inertia_market.scenarios.topology import SYSTEM
 
+RATING_COLUMNS = {"generators": "p_max_mw", "storage": "discharge_max_mw", "wind": "p_max_mw"}
 _LEAST_CONSTANT_S = 1e-4
 
 
 def area_ratings(scenario: Scenario) -> Array:
     """P_sys (8) of each synchronous area, in MW."""
-    sizes = {"generators": "p_max_mw", "storage": "discharge_max_mw", "wind": "p_max_mw"}
-    tables = {name: getattr(scenario, name) for name in sizes}
     count = len(areas_of(scenario))
-    ratings: Array = np.sum(
-        [np.bincount(area_at(scenario, t["bus"]), t[sizes[n]], count) for n, t in tables.items()],
-        axis=0,
-    )
+    if (given := scenario.settings.frequency_limits.rating_mw) is not None:
+        if len(given) != count:
+            raise InputError(
+                f"scenario.toml, key frequency.rating_mw: it has {len(given)} ratings. Give "
+                f"{count}, one for each synchronous area, or remove the key."
+            )
+        return np.array(given, dtype=float)
+    ratings = np.zeros(count)
+    for name, column in RATING_COLUMNS.items():
+        units = getattr(scenario, name)
+        ratings += np.bincount(area_at(scenario, units["bus"]), units[column], count)
     return ratings
 
 

@@ -56,8 +56,8 @@ def load_scenario(source: str | PathLike[str], *, plugins: Plugins | None = None
     ----------
     source
         A scenario folder, an .xlsx workbook, or the name of a built-in example, such as
-        "illustrative", "ieee118" or "low-inertia". A scenario folder with an example's name is read
-        in preference to the example.
+        "illustrative", "ieee118", "low-inertia" or "low-inertia-year". A scenario folder with an
+        example's name is read in preference to the example.
     plugins
         Plug-ins to use in place of the registered ones. The scenario remembers them.
 

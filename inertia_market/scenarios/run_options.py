@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar
 from inertia_market.hooks import Plugins, loaded_agent_classes
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.plugin_scope import uses_plugins
+from inertia_market.scenarios.projects import in_service
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import EngineName, FormulationName, Options
 
@@ -117,10 +118,15 @@ class Prepared(NamedTuple):
 
 
 @uses_plugins
-def prepared(source: ScenarioSource | Prepared, given: Mapping[str, Any]) -> Prepared:
+def prepared(
+    source: ScenarioSource | Prepared, given: Mapping[str, Any], keep_projects: bool = False
+) -> Prepared:
+    """Each project becomes its copies in service, so nothing that clears a market meets one."""
     if isinstance(source, Prepared):
         return source
     scenario = scenario_from(source)
+    if not keep_projects:
+        scenario = in_service(scenario)
     security = {
         key: given[switch]
         for switch, keys in _SWITCHES.items()

@@ -168,6 +168,8 @@ class Scenario:
     storage_held: pd.DataFrame
     demand_max: pd.DataFrame
     inertia_requirement: pd.DataFrame
+    projects: pd.DataFrame
+    day_weights: pd.DataFrame
     _plugins: PluginSet | None = None
 
     @uses_plugins
@@ -441,6 +443,36 @@ class Scenario:
         from inertia_market.scenarios import editing
 
         return editing.between(self, first, last)
+
+    @uses_plugins
+    def built(self, copies: Mapping[str, int]) -> "Scenario":
+        """The plain scenario of a fleet, in which each project has become so many units.
+
+        Parameters
+        ----------
+        copies
+            By project's unit, from 0 to its `most`. One that is not named has `in_service` copies.
+
+        Returns
+        -------
+        Scenario
+            A copy with no projects. Its inertia requirement stays that of the fleet in service.
+
+        Raises
+        ------
+        InputError
+            If a name is not a project's, or a number is out of its range.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> fleet = im.load_scenario("low-inertia-year").built({"Condenser": 2})
+        >>> [name for name in fleet.generators.index if "Condenser" in name]
+        ['Condenser', 'Condenser (2)']
+        """
+        from inertia_market.scenarios import projects
+
+        return projects.built(checked_copy(self), copies)
 
     @uses_plugins
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:

@@ -107,6 +107,11 @@ class Frequency(Section):
     fast_fraction: Number = Field(
         default=0.3, ge=0, le=1, description="The part of the governors' answer that comes at once."
     )
+    rating_mw: list[Annotated[Number, Field(ge=0)]] | None = Field(
+        default=None,
+        description="The rating of each synchronous area, in place of the sum of its units' "
+        "ratings. `Scenario.built` sets it, to freeze the requirement.",
+    )
 
     @property
     def describes_governor(self) -> bool:

@@ -149,6 +149,8 @@ def _open(scenario: Scenario) -> dict[str, pd.DataFrame]:
 
 def part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -> Scenario:
     """A window buys the whole scenario's products, even if its periods require none of one."""
+    # A part's days have other numbers than the whole scenario's.
+    tables = {name: table for name, table in tables.items() if name != "day_weights"}
     part = Scenario(**tables, settings=whole.settings.as_given() | changes)
     if lost := [name for name in _bought(whole) if name not in _bought(part)]:
         always = [*(whole.settings.market.always_bought or []), *lost]

@@ -19,6 +19,7 @@ from inertia_market.hooks import Plugins
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.plugin_scope import uses_plugins
+from inertia_market.scenarios.projects import in_service
 from inertia_market.scenarios.scenario import SETTINGS_FILE, Scenario, checked_copy
 from inertia_market.scenarios.settings import Options
 from inertia_market.simulator.day_market import DayMarket
@@ -103,7 +104,7 @@ class Stored:
             # Read the summary first, since a result of a newer format may have other files.
             summary = _read_summary(entries[SUMMARY_FILE]) if SUMMARY_FILE in entries else {}
             _check_complete(Path(source), entries)
-            scenario = load_scenario(entries.get(SCENARIO_COPY, Path(source)))
+            scenario = in_service(load_scenario(entries.get(SCENARIO_COPY, Path(source))))
             sheets = {
                 name: _posted_sheet(entries[f"{name}.csv"])
                 for name in posted_tables(scenario)

@@ -9,6 +9,8 @@ MOST_CELLS = 50_000_000
 MOST_BYTES = 1_000_000_000
 MOST_DRAWS = 100_000_000
 MOST_RUNS = 1_000_000
+MOST_PROJECTS = 100
+MOST_COPIES = 2_000
 
 
 def check_bytes(source: Path | str, size: int) -> None:

@@ -11,6 +11,7 @@ from inertia_market import figures
 from inertia_market.report.page.blocks import Chart, plots_script
 from tests.markets import FARM, A, B, line, market
 from tests.report.markets import fleet, responding, windy_triangle
+from tests.studies.investment.markets import condensers
 
 pytestmark = pytest.mark.long
 CROWDING = Path(__file__).with_name("crowding.js").read_text("utf-8").partition("\n")[2]
@@ -44,6 +45,7 @@ def drawings(illustrative, varied):
     runs = {"As the market is run today": grid, LONG: im.run(windy_triangle(), secure=True)}
     pair = market([150])
     wind = market([80], [A], wind=[FARM | {"error_std_mw": 10}], wind_power={"W": [20]})
+    study = im.invest(condensers([200, 0], period_hours=24, most=2), by="design")
     sources = {
         "load_and_wind": [illustrative, large],
         "prices": [varied, held, large, runs],
@@ -68,6 +70,7 @@ def drawings(illustrative, varied):
         "best_responses": [im.nash(market([90], [A, B]))],
         "discovery": [im.discover(pair)],
         "learning": [im.learn(pair, ["B"], days=4)],
+        **{name: [study] for name in ("revenue_against_copies", "designs", "revenue_by_day")},
     }
     return [(name, getattr(figures, name)(s)) for name, each in sources.items() for s in each]
 

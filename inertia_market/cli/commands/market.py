@@ -73,7 +73,8 @@ def new(
         list[str] | None,
         typer.Argument(
             metavar="[EXAMPLE] [DIR]",
-            help="illustrative (default), ieee118 or low-inertia; and the folder or workbook.",
+            help="illustrative (default), ieee118, low-inertia or low-inertia-year; and the "
+            "folder or workbook.",
             show_default=False,
         ),
     ] = None,

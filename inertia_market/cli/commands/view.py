@@ -29,7 +29,7 @@ def report(
         list[str],
         typer.Argument(
             metavar="SOURCE...",
-            help="A result folder, or a scenario to run first. Several are compared.",
+            help="A folder of run or invest, or a scenario to run first. Several are compared.",
         ),
     ],
     out: Annotated[
@@ -45,11 +45,20 @@ def report(
     """Write a run or a comparison as one HTML file that works offline."""
     from inertia_market.report.page.report_file import check_target
     from inertia_market.simulator.sources import result_from
+    from inertia_market.studies.investment.folder import is_investment
 
     check_target(out)
+    results: Runs
     with progress_display() as progress:
-        if by is None:
-            results: Runs = {s: result_from(s, run, progress)[0] for s in dict.fromkeys(sources)}
+        if studies := [source for source in sources if is_investment(Path(source))]:
+            if by or run or len(sources) > 1:
+                raise api.InputError(
+                    f"{studies[0]}: this is a study of investment, which has a report of its own. "
+                    "Give it alone, with no option but --out."
+                )
+            results = studies[0]
+        elif by is None:
+            results = {s: result_from(s, run, progress)[0] for s in dict.fromkeys(sources)}
         else:
             results = _compared(sources, options.name(by), run, progress)
         warnings = api.write_report(results, out, progress=progress)
@@ -59,6 +68,11 @@ def report(
 
 
 def _compared(sources: list[str], by: str, run: Run, progress: Reporter) -> "api.Comparison":
+    if by == "design":
+        raise api.InputError(
+            "--by design is for invest. Run 'inertia-market invest SCENARIO --by design --out "
+            "DIR', and then 'inertia-market report DIR'."
+        )
     if by not in _VARIED:
         raise api.InputError(f"--by: '{by}' is not allowed. Use case, pricing or security.")
     if len(sources) > 1:

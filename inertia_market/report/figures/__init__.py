@@ -8,6 +8,7 @@ from inertia_market.report.figures.commitment_grid import commitment
 from inertia_market.report.figures.frequency_limits import frequency, responses, secure_boundary
 from inertia_market.report.figures.grid_map import network_map
 from inertia_market.report.figures.incentives import profit_curve, regret
+from inertia_market.report.figures.investment import designs, revenue_against_copies, revenue_by_day
 from inertia_market.report.figures.money import revenue
 from inertia_market.report.figures.network import congestion, nodal_prices
 from inertia_market.report.figures.offers import offer_stack
@@ -27,6 +28,7 @@ __all__ = [
     "commitment",
     "congestion",
     "cost_and_risk",
+    "designs",
     "discovery",
     "frequency",
     "learning",
@@ -43,6 +45,8 @@ __all__ = [
     "regret",
     "responses",
     "revenue",
+    "revenue_against_copies",
+    "revenue_by_day",
     "secure_boundary",
     "storage_levels",
     "violations",

@@ -15,6 +15,7 @@ from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.report.figures.runs import Runs, label_of, labelled
 from inertia_market.report.page import tables
 from inertia_market.report.page.blocks import TEMPLATES, Block, html_of, opening, plots_script
+from inertia_market.report.page.investment import investment_sections
 from inertia_market.report.page.report_file import MARK, check_target, write_whole
 from inertia_market.report.page.sections import (
     RUN_SECTIONS,
@@ -30,12 +31,16 @@ from inertia_market.simulator.stored import ResultSource, Stored, load_result
 from inertia_market.simulator.summaries import RunSummary
 from inertia_market.simulator.verification import Verification, judged
 from inertia_market.studies.comparison import Comparison
+from inertia_market.studies.investment.folder import is_investment
+from inertia_market.studies.investment.study import Investment, investment_from
 from inertia_market.wording import listing
+
+_LONG_RUN = "The long run: do the prices get the right things built?"
 
 
 @uses_plugins
 def write_report(
-    results: Runs,
+    results: Runs | Investment,
     file: str | PathLike[str],
     *,
     progress: Reporter | None = None,
@@ -48,8 +53,8 @@ def write_report(
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label. Several
-        results are compared.
+        A `Result` or its folder or workbook, a `Comparison`, an `Investment`, or a dict of results
+        by label. Several results are compared.
     file
         The page to write. An earlier report there is replaced.
     progress
@@ -79,6 +84,10 @@ def write_report(
     path = Path(file)
     report = progress or silent
     check_target(path)
+    if isinstance(results, Investment) or _is_investment_folder(results):
+        study = investment_from(results)
+        _write(path, study.scenario.settings.name, _LONG_RUN, investment_sections(study))
+        return list(study.summary["warnings"])
     failures: dict[str, str] = {}
     if isinstance(results, Comparison):
         sources: Mapping[str, object] = labelled(results)
@@ -103,10 +112,19 @@ def write_report(
         setting = setting_of(result)
         sections = {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
         first = [sections["Prices"].pop(1)]  # offers against demand
-    sections = {"Verdict": opening(verdict, first)} | sections
+    title = listing(dict.fromkeys(result.summary["scenario"] for result in runs.values()))
+    _write(path, title, setting, {"Verdict": opening(verdict, first)} | sections)
+    return list(verdict.warnings)
+
+
+def _is_investment_folder(source: object) -> bool:
+    return isinstance(source, str | PathLike) and is_investment(Path(source))
+
+
+def _write(path: Path, title: str, setting: str, sections: Mapping[str, list[Block]]) -> None:
     page = TEMPLATES.get_template("report.html").render(
         mark=MARK,
-        title=listing(dict.fromkeys(result.summary["scenario"] for result in runs.values())),
+        title=title,
         setting=setting,
         sections={title: blocks for title, blocks in sections.items() if blocks},
         html_of=html_of,
@@ -115,7 +133,6 @@ def write_report(
         version=version("inertia-market"),
     )
     write_whole(path, page)
-    return list(verdict.warnings)
 
 
 @uses_plugins

@@ -9,6 +9,7 @@ from inertia_market.errors import gathering
 from inertia_market.scenarios.checking.checked_so_far import Draft, Sheets, Tables, record_tables
 from inertia_market.scenarios.checking.generators import check_generators
 from inertia_market.scenarios.checking.network import check_buses, check_network
+from inertia_market.scenarios.checking.projects import check_day_weights, check_projects
 from inertia_market.scenarios.checking.trading import (
     check_contracts,
     check_demand,
@@ -71,6 +72,8 @@ def clean_tables(sheets: Sheets, settings: Settings, earlier: Sequence[str] = ()
     check_responses(draft)
     check_demand(draft, settings)
     check_contracts(draft)
+    check_projects(draft, settings)
+    check_day_weights(draft, settings)
     problems += frequency_problems(draft, settings)
     for key in ("correlation", "inertia_correlation"):
         with gathering(problems):

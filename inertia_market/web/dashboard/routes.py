@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 from inertia_market.errors import InputError, MarketError
 from inertia_market.report.page.blocks import plots_script
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
+from inertia_market.scenarios.projects import in_service
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Section, parse_section
 from inertia_market.web import fields
@@ -39,7 +40,7 @@ def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter
     def read(name: str) -> tuple[Scenario, bytes]:
         if name not in offered:
             raise InputError(f"There is no scenario '{name}' here. {suggestion(name, offered)}")
-        scenario = scenario_from(offered[name])
+        scenario = in_service(scenario_from(offered[name]))
         return scenario, pickle.dumps(scenario)
 
     def chosen(request: Request) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from inertia_market.errors import InputError
 from inertia_market.hooks import Plugins, loaded_agent_classes
-from inertia_market.scenarios.examples import EXAMPLES
+from inertia_market.scenarios.examples import DAY_EXAMPLES
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario
@@ -64,7 +64,7 @@ def serve_dashboard(
         label = name if isinstance(source, Scenario) else str(source)
         repeated = isinstance(source, Scenario) and label in offered
         offered[f"{label} ({len(offered) + 1})" if repeated else label] = source
-    offered |= {name: name for name in EXAMPLES if name not in offered}
+    offered |= {name: name for name in DAY_EXAMPLES if name not in offered}
     listener = Listener.on(host, port)
     workers = Workers(views.__name__)
     with listener.socket:
