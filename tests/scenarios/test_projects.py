@@ -118,3 +118,13 @@ def test_a_day_may_be_named_by_its_date():
     dated = scenario.with_tables(load=scenario.load.set_axis(stamps))
     with pytest.raises(im.InputError, match="row 1 has this day too"):
         dated.with_tables(day_weights=pd.DataFrame({"day": ["2030-03-02", "2"], "weight": 1}))
+
+
+@pytest.mark.long
+def test_a_condenser_makes_exactly_no_power_on_a_day_of_many_ties():
+    day = im.load_scenario("low-inertia-year").between("2030-09-01", "2030-09-01")
+    ends = day.storage.assign(energy_final_mwh=day.storage["energy_initial_mwh"])
+    starts = day.generators.assign(initial_on_h=None)
+    day = day.with_tables(storage=ends, generators=starts)
+    result = im.run(day.built({"Condenser": 1, "Battery1": 2, "Gas6": 0}))
+    assert not result.dispatch.query("agent == 'Condenser'")["energy_mw"].any()
