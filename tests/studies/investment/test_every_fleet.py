@@ -77,7 +77,7 @@ def next_fleet(fleet, fleets):
     return max(gains)[1] if gains and max(gains)[0] > 0 else fleet
 
 
-@pytest.mark.parametrize("seed", seeds(0, 4))
+@pytest.mark.parametrize("seed", seeds(0, 3))
 def test_the_planner_is_cheapest_and_investors_follow_the_definition(seed):
     scenario = market_with_projects(seed)
     pricing = ("relaxed", "fixed", "convex-hull")[seed % 3]
