@@ -41,6 +41,6 @@ def breaches_of_truth(context: AuditContext, claims: Claims) -> dict[str, str]:
     return {
         name: breach.removeprefix(f"{name}: ")
         for name in claims.changed
-        for breach in sorted(reversed(part.breaches), key=lambda words: ": inertia" in words)
+        for breach in sorted(part.breaches[::-1], key=lambda words: ": inertia" in words)
         if breach.startswith(f"{name}: ")
     }
