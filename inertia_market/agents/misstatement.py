@@ -190,8 +190,12 @@ def absent(offer: OfferTerms) -> OfferTerms:
 
 def has_costs(offer: OfferTerms) -> bool:
     """Whether a markup would change it."""
-    names = (*_COSTS, *_DAILY_COSTS, *_named(offer, cost_term))
-    return any(np.any(offer.terms.get(name, 0)) for name in names)
+    return any(np.any(offer.terms.get(name, 0)) for name in cost_terms(offer))
+
+
+def cost_terms(offer: OfferTerms) -> set[str]:
+    """The terms of a built-in kind of unit that set no limit."""
+    return {*_COSTS, *_DAILY_COSTS, *_named(offer, cost_term)}
 
 
 def percent(fraction: float) -> str:

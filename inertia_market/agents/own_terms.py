@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 
 import cvxpy as cp
@@ -198,17 +199,24 @@ class _Search:
             )
         return value
 
-    def _maximising(
-        self, least: Array, most: Array, payment: Array | None = None, integral: bool = False
-    ) -> cp.Problem:
+    def _maximising(self, least: Array, most: Array, payment: Array | None = None) -> cp.Problem:
         """With the commitment between these. Its `payment`, κ·u, is outside the objective."""
-        unit, objective = self.problem.unit, self.problem.objective
-        constraints = [*self.problem.constraints, *unit.commitment_between(least, most)]
-        if payment is not None and unit.model.commitment is not None:
-            objective = objective + (unit.model.commitment[0] - self.award[COMMITTED]) @ payment
-        if integral:
-            constraints.append(unit.integrality())
-        return cp.Problem(cp.Maximize(objective), constraints)
+        problem, parameters = self._compiled_once
+        values = (least, most, np.zeros(len(least)) if payment is None else payment)
+        for parameter, value in zip(parameters, values, strict=False):
+            parameter.value = np.asarray(value, dtype=float)
+        return problem
+
+    @cached_property
+    def _compiled_once(self) -> tuple[cp.Problem, list[cp.Parameter]]:
+        """Compiling takes far longer than solving, so what differs between senses is parameters."""
+        objective, constraints = self.problem.objective, self.problem.constraints
+        if (commitment := self.problem.unit.model.commitment) is None:
+            return cp.Problem(cp.Maximize(objective), constraints), []
+        on = commitment[0]
+        least, most, payment = parameters = [cp.Parameter(on.shape) for _ in range(3)]
+        paid = objective + (on - self.award[COMMITTED]) @ payment
+        return cp.Problem(cp.Maximize(paid), [*constraints, on >= least, on <= most]), parameters
 
     def _best(self, on: Array, payment: Array | None = None) -> BestResponse:
         """With this commitment. Of several best schedules, it is one that changes what pays."""
@@ -238,12 +246,14 @@ class _Search:
             return self.held
         try:
             # The relaxation is a bound, and often spares the search.
-            bound = self._solved(self._maximising(least, most, payment)) - self.at_award
+            relaxed = self._maximising(least, most, payment)
+            bound = self._solved(relaxed) - self.at_award
             if bound <= self.held.regret + self.tolerance:
                 return self.held
             on = value_of(model.commitment)[0]
             if np.abs(on - on.round()).max() > _INTEGRAL:
-                search = self._maximising(least, most, payment, integral=True)
+                integral = [*relaxed.constraints, self.problem.unit.integrality()]
+                search = cp.Problem(relaxed.objective, integral)
                 if not can_solve(search, self.engine.options.solver):
                     raise _UnsolvedError("its objective then needs SCIP (pip install pyscipopt)")
                 self._solved(search)

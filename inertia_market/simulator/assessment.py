@@ -134,7 +134,8 @@ def _audited(
     market = book.market
     audited = audit(market.scenario, market.options, market_results, precision)
     beyond_truth = {}
-    if book.changed:
+    # Awards within the true limits need no second audit if those are the limits offered.
+    if book.changed and (audited.breaches or not book.has_true_limits):
         context = AuditContext(market.scenario, market.options, market_results, precision)
         claims = claims_of(book)
         breaches = [

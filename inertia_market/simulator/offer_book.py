@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from inertia_market.agents.misstatement import KNOWN_KINDS, absent
+from inertia_market.agents.misstatement import KNOWN_KINDS, absent, cost_terms
 from inertia_market.agents.offer import Change, Changes, NewColumns, columns_of
 from inertia_market.agents.price_takers import price_takers
 from inertia_market.agents.price_takers.base import PriceTaker
@@ -107,6 +107,14 @@ class OfferBook:
             return self.market.price_takers
         offered = price_takers([self.terms[n] for n in names], self.rules, self.market.engine)
         return self.market.price_takers | offered
+
+    @property
+    def has_true_limits(self) -> bool:
+        """Whether the offers differ from the truth in nothing but their costs."""
+        return self.errors is self.market.errors and all(
+            offer.kind in KNOWN_KINDS and self.departures(offer.name).keys() <= cost_terms(offer)
+            for offer in (self.terms[name] for name in self.changed)
+        )
 
     def of_farms(self, term: str) -> Array:
         """One term of the farms' offers, by period and farm."""
