@@ -258,8 +258,10 @@ class _Search:
                     raise _UnsolvedError("its objective then needs SCIP (pip install pyscipopt)")
                 self._solved(search)
             on = value_of(model.commitment)[0].round() + 0.0
-            # A mixed-integer solver's own values are too rough for a regret.
-            return self.held if np.array_equal(on, awarded) else self._best(on, payment)
+            if np.array_equal(on, awarded):
+                return self.held
+            # A mixed-integer solver's own values are too rough for a regret, or to rule out `held`.
+            return max(self.held, self._best(on, payment), key=lambda found: found.regret)
         except InfeasibleError:
             return self.held
         except SolverError as error:
