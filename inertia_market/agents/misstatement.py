@@ -58,11 +58,44 @@ class MisstatementFields(TypedDict):
 class Misstatement:
     """How an offer departs from the truth. With nothing given, the offer is honest.
 
-    `markup=0.2` offers every cost × 1.2. `withhold=0.2` offers 80% of the capacity for energy and
-    reserve, and all the inertia. `inertia`, and a farm's `forecast` and the deviation of its
-    `error`, are each claimed as the truth × (1 + the fraction). `self_commit` keeps a generator on.
-    `add={"inertia": 0.05}` asks $0.05 an hour more for each unit of that product that is sold.
-    With `periods`, all this holds only in the periods with those labels.
+    A unit of a plug-in's technology takes only `add`.
+
+    Parameters
+    ----------
+    markup
+        0.2 offers every cost × 1.2, those of reserve, inertia and responses too. For demand it
+        scales `value` and `slope`, so a buyer bids low with a negative markup.
+    withhold
+        0.2 offers 80% of the capacity for energy, reserve and responses, and all the inertia. A
+        farm offers 80% of its forecast, and demand bids for 80% of `max_mw`.
+    inertia
+        0.2 claims the unit's inertia × 1.2. A negative fraction withholds inertia.
+    forecast
+        0.2 claims a wind farm's forecast × 1.2.
+    error
+        0.2 claims the standard deviation of a farm's error × 1.2, which changes the margins for
+        reserve.
+    self_commit
+        Keep a generator on in every period. It then gets no make-whole payment.
+    add
+        `{"inertia": 0.05}` asks $0.05 an hour more for each unit of that product that is sold. On
+        energy, it raises demand's bid.
+    periods
+        The labels of the periods in which all this holds. By default it holds all day.
+
+    Raises
+    ------
+    InputError
+        If `withhold` is outside 0 to 1, another fraction is below -1, or a value is of the wrong
+        kind.
+
+    Examples
+    --------
+    >>> import inertia_market as im
+    >>> print(im.Misstatement(markup=0.2, withhold=0.1, periods=[18, 19]))
+    markup 20% and withhold 10% in periods 18 and 19
+    >>> print(im.Misstatement())
+    truthful
     """
 
     markup: float = 0.0
@@ -101,11 +134,36 @@ class Misstatement:
         return f"{listing(words)} in period{'s' * (len(self.periods) > 1)} {listing(self.periods)}"
 
     def departures(self) -> dict[str, Any]:
-        """The fields that are given. Periods alone are no departure."""
+        """Say what is misstated. Periods alone are no departure from the truth.
+
+        Returns
+        -------
+        dict
+            The fields that are given, by name. It is empty for an honest offer.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> im.Misstatement(markup=0.2).departures()
+        {'markup': 0.2}
+        """
         given = {name: value for name, value in vars(self).items() if value}
         return given if given.keys() - {"periods"} else {}
 
     def as_json(self) -> MisstatementFields:
+        """Give the fields as a study's summary holds them.
+
+        Returns
+        -------
+        dict
+            Every field, in types that JSON can hold.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> im.Misstatement(add={"inertia": 0.05}).as_json()["add"]
+        {'inertia': 0.05}
+        """
         return {
             "markup": self.markup,
             "withhold": self.withhold,
@@ -118,7 +176,19 @@ class Misstatement:
         }
 
     def as_row(self) -> dict[str, Any]:
-        """For a table, whose cells hold no lists."""
+        """Give the fields as a row of a table, whose cells hold no lists.
+
+        Returns
+        -------
+        dict
+            Every field, with `add` and `periods` as text.
+
+        Examples
+        --------
+        >>> import inertia_market as im
+        >>> im.Misstatement(markup=0.2, periods=[18, 19]).as_row()["periods"]
+        '18, 19'
+        """
         add = ", ".join(f"{product}={amount!r}" for product, amount in self.add.items())
         return vars(self) | {"add": add, "periods": ", ".join(map(str, self.periods))}
 
