@@ -9,6 +9,7 @@ from numbers import Real
 import cvxpy as cp
 import numpy as np
 
+from inertia_market.agents.forecast_error import ForecastError
 from inertia_market.agents.plan import OwnProblem, Plan
 from inertia_market.agents.price_takers import price_takers
 from inertia_market.agents.price_takers.base import (
@@ -19,7 +20,7 @@ from inertia_market.agents.price_takers.base import (
     BestResponse,
     PriceTaker,
 )
-from inertia_market.agents.resource import ForecastError, ResourceAgent
+from inertia_market.agents.resource import ResourceAgent
 from inertia_market.agents.user_classes import calling, overrides, place_of
 from inertia_market.errors import InputError
 from inertia_market.formulation.fleet import total, value_of

@@ -38,9 +38,8 @@ def breaches_of_truth(context: AuditContext, claims: Claims) -> dict[str, str]:
     part = replace(context, scenario=claims.true_units, breaches=[], undersellers=claims.changed)
     for check in UNIT_CHECKS:
         check(part)
-    return {
-        name: breach.removeprefix(f"{name}: ")
-        for name in claims.changed
-        for breach in sorted(part.breaches[::-1], key=lambda words: ": inertia" in words)
-        if breach.startswith(f"{name}: ")
-    }
+    first: dict[str, str] = {}
+    for breach in sorted(part.breaches, key=lambda words: ": inertia" not in words):
+        for name in (name for name in claims.changed if breach.startswith(f"{name}: ")):
+            first.setdefault(name, breach.removeprefix(f"{name}: "))
+    return first

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from inertia_market import InputError, load_result, load_scenario, replay, roll, verify
-from inertia_market.simulator.model import MarketModel
+from inertia_market.simulator.day_market import DayMarket
 from tests.markets import BATTERY, FARM, A, B, market, series
 
 SAVED = Path(__file__).parents[2] / "saved" / "format-1" / "rolling-interrupted"
@@ -178,9 +178,9 @@ def test_a_run_saved_by_the_first_release_resumes(tmp_path):
     assert verify(folder / "days/002").passed
 
 
-def test_no_day_s_market_outlives_it():
+def test_only_the_latest_day_s_market_is_kept():
     def markets_alive():
-        return sum(type(thing) is MarketModel for thing in gc.get_objects())
+        return sum(type(thing) is DayMarket for thing in gc.get_objects())
 
     def count(progress):
         if progress.stage.endswith("starting"):
@@ -188,8 +188,8 @@ def test_no_day_s_market_outlives_it():
 
     gc.collect()
     alive = [markets_alive()]
-    roll(market([50] * 3), step=1, look_ahead=0, progress=count)
-    assert alive == alive[:1] * 4
+    roll(market([50] * 4), step=1, look_ahead=0, progress=count)
+    assert alive[1:] == [alive[0] + 1] * 4
 
 
 def test_the_command_resumes_and_prints_the_summary(command, finished, tmp_path):
