@@ -162,7 +162,7 @@ def test_an_example_prints_what_it_shows(name, answers, request, tmp_path, monke
     if "RTS_Data" in text:
         (tmp_path / "RTS_Data").symlink_to(request.getfixturevalue("rts_gmlc"))
     if not re.search(r"plugins=|register\(|agent_classes=|progress=|im\.run\(\"", text):
-        for study in ("run", "nash", "roll", "market_power"):
+        for study in ("run", "nash", "roll", "market_power", "invest"):
             monkeypatch.setattr(im, study, once(NAMES[study], answers))
     example = doctest.DocTestParser().get_doctest(text, {"__name__": "example"}, name, None, 0)
     report = []

@@ -109,6 +109,10 @@ class Scenario:
         What flows into each store, and the level at which it is held, by period.
     inertia_requirement
         The inertia that is required, by period.
+    projects
+        What may be built or closed, for `invest`.
+    day_weights
+        The days that stand for the year in `invest`, and the weight of each.
 
     Raises
     ------

@@ -17,10 +17,41 @@ _PLANNER = "planner"
 
 
 def revenue_against_copies(study: Study, unit: str | None = None) -> go.Figure:
-    """A copy's yearly revenue, less its running costs, against the copies that are built.
+    """Draw a copy's yearly revenue, less its running costs, against the copies that are built.
 
-    The other projects have the planner's copies. Investors build while a design's line is above
-    the annual cost. Only the markers are results.
+    The other projects have the planner's copies. Investors build while a design's line is above the
+    annual cost. Only the markers are results.
+
+    Parameters
+    ----------
+    study
+        What `invest` gives, or its folder or workbook.
+    unit
+        The project's unit to draw. By default the first six projects have a panel each.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is no study of investment, or has no copy of that unit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> units = {"name": ["Old", "New"], "linear_cost": [50, 10], "p_max_mw": [100, 40]}
+    >>> town = im.Scenario(
+    ...     generators=pd.DataFrame(units).assign(bus="town", p_min_mw=0),
+    ...     load=pd.DataFrame({"period": [1], "town": [70]}),
+    ...     projects=pd.DataFrame({"unit": ["New"], "annual_cost": 5e6, "most": 2}),
+    ... )
+    >>> figure = im.figures.revenue_against_copies(im.invest(town))
+    >>> print(figure.layout.title.text)
+    Revenue against copies built
     """
     found = investment_from(study)
     curves = found.revenue_curves
@@ -58,7 +89,37 @@ def revenue_against_copies(study: Study, unit: str | None = None) -> go.Figure:
 
 
 def designs(study: Study) -> go.Figure:
-    """For the planner and each design: the cost, what consumers pay, and the copies built."""
+    """Draw the cost, what consumers pay and the copies built, for the planner and each design.
+
+    Parameters
+    ----------
+    study
+        What `invest` gives, or its folder or workbook.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is no study of investment, or has no copy to draw.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> units = {"name": ["Old", "New"], "linear_cost": [50, 10], "p_max_mw": [100, 40]}
+    >>> town = im.Scenario(
+    ...     generators=pd.DataFrame(units).assign(bus="town", p_min_mw=0),
+    ...     load=pd.DataFrame({"period": [1], "town": [70]}),
+    ...     projects=pd.DataFrame({"unit": ["New"], "annual_cost": 5e6, "most": 2}),
+    ... )
+    >>> figure = im.figures.designs(im.invest(town))
+    >>> print(figure.layout.title.text)
+    The designs side by side
+    """
     found = investment_from(study)
     table = found.designs
     units = _units(found.earnings, None)
@@ -95,7 +156,39 @@ def designs(study: Study) -> go.Figure:
 
 
 def revenue_by_day(study: Study, unit: str | None = None) -> go.Figure:
-    """A copy's revenue on each day of the year, from its best day to its worst."""
+    """Draw a copy's revenue on each day of the year, from its best day to its worst.
+
+    Parameters
+    ----------
+    study
+        What `invest` gives, or its folder or workbook.
+    unit
+        The project's unit to draw. By default the first six projects have a panel each.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, to show, change or save.
+
+    Raises
+    ------
+    InputError
+        If it is no study of investment, or has no copy of that unit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import inertia_market as im
+    >>> units = {"name": ["Old", "New"], "linear_cost": [50, 10], "p_max_mw": [100, 40]}
+    >>> town = im.Scenario(
+    ...     generators=pd.DataFrame(units).assign(bus="town", p_min_mw=0),
+    ...     load=pd.DataFrame({"period": [1], "town": [70]}),
+    ...     projects=pd.DataFrame({"unit": ["New"], "annual_cost": 5e6, "most": 2}),
+    ... )
+    >>> figure = im.figures.revenue_by_day(im.invest(town))
+    >>> print(figure.layout.title.text)
+    The year's revenue, best days first
+    """
     found = investment_from(study)
     days = found.daily_revenue
     units = _units(days, unit)

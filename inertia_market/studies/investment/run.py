@@ -107,6 +107,8 @@ def invest(
         The address of a Dask cluster to use instead.
     progress
         A function that is called now and then with a Progress.
+    **options
+        The options of a run (`RunOptions`), for each day.
 
     Returns
     -------

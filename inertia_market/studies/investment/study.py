@@ -58,7 +58,9 @@ class Investment:
     ...     load=pd.DataFrame({"period": [1], "town": [70]}),
     ...     projects=pd.DataFrame({"unit": ["New"], "annual_cost": 5e6, "most": 2}),
     ... )
-    >>> im.invest(town).designs["total_cost"].to_dict()
+    >>> study = im.invest(town)
+    >>> study.save("long-run")
+    >>> study.designs["total_cost"].to_dict()
     {'planner': 16132000.0, 'market': 21644000.0}
     """
 
