@@ -6,7 +6,7 @@ LOWEST := $(VENV)/lowest
 INSTALL := -m pip install --quiet --disable-pip-version-check
 PYTEST := pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-long test-lowest lint wheel-check site reference benchmark
+.PHONY: demo test test-long test-lowest test-newest-mesa lint wheel-check site reference benchmark
 
 demo: $(VENV)/.has-dashboard
 	$(BIN)/inertia-market run illustrative
@@ -20,7 +20,14 @@ test-long: $(VENV)/.has-ci
 # Old releases of libraries warn of changes to come, which the newer ones in `make test` have made.
 # Without CI set, the tests that need PyPSA skip.
 test-lowest: $(LOWEST)/.ready
-	CI= $(LOWEST)/bin/$(PYTEST) --one-of-each -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning -W ignore::FutureWarning
+	CI= $(LOWEST)/bin/$(PYTEST) --sample 4 -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning -W ignore::FutureWarning
+
+# Mesa's newest release needs Python 3.12 or later. NEWER names one.
+NEWER ?= $(firstword $(shell python3.12 -c 'import sys; print(sys.executable)' 2>/dev/null) $(wildcard $(HOME)/.pyenv/versions/3.1[2-9]*/bin/python))
+test-newest-mesa:
+	$(or $(NEWER),$(error Python 3.12 or later is needed. Name one: make NEWER=/path/to/python)) -m venv $(VENV)/newest
+	$(VENV)/newest/bin/python $(INSTALL) --no-compile --upgrade mesa pytest --editable '.[rl]'
+	$(VENV)/newest/bin/pytest tests/agents/test_market_model.py -k 'not override_nothing'
 
 lint: $(VENV)/.has-ci
 	$(BIN)/ruff check .

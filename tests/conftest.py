@@ -12,16 +12,16 @@ from tests.report.markets import MARKUP, everything
 
 
 def pytest_addoption(parser):
-    parser.addoption("--one-of-each", action="store_true", help="only each test's first case")
+    parser.addoption("--sample", type=int, help="only one case, of every so many tests in a file")
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("one_of_each"):
+    if step := config.getoption("sample"):
         firsts = {}
         for item in items:
-            firsts.setdefault((item.path, item.originalname), item)
-        items[:] = firsts.values()
+            firsts.setdefault(item.path, {}).setdefault(item.originalname, item)
+        items[:] = [item for tests in firsts.values() for item in list(tests.values())[::step]]
 
 
 def _shared(name):
