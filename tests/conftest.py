@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from dataclasses import dataclass
@@ -22,6 +23,13 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             firsts.setdefault(item.path, {}).setdefault(item.originalname, item)
         items[:] = [item for tests in firsts.values() for item in list(tests.values())[::step]]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _frozen_heap():
+    """`roll` collects garbage after each day, which takes long among all that the tests import."""
+    gc.collect()
+    gc.freeze()
 
 
 def _shared(name):
