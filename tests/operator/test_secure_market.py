@@ -9,6 +9,8 @@ import pytest
 from inertia_market import InputError, load_result, load_scenario, run, verify
 from inertia_market.progress import silent
 from inertia_market.scenarios.run_options import prepared
+from inertia_market.simulator.day_market import DayMarket
+from inertia_market.simulator.offer_book import OfferBook
 from inertia_market.studies.central import central_problem
 from tests.markets import BATTERY, FARM, A, B, holds, line, market, random_market, seeds
 
@@ -90,7 +92,7 @@ def test_the_illustrative_example_relaxed(hours, cost):
 @pytest.mark.long
 def test_the_118_bus_example_relaxed():
     secure = prepared("ieee118", {"secure": True, "pricing": "relaxed"})
-    problem, _ = central_problem(*secure, None, silent)
+    problem, _ = central_problem(OfferBook(DayMarket(*secure)), None, silent)
     assert problem.optimum.value == pytest.approx(2_561_031, abs=1)
     assert holds(run("ieee118", secure=True))
     result = run("ieee118", secure=True, pricing="relaxed")
