@@ -49,4 +49,8 @@ def more_tables():
         generator_cost=hourly(A=[10.5, -2, 1200]),
         storage_inflow=hourly(S=[0, 1.5, 12]),
         storage_held=hourly(S=[0.5, 0, 0]),
+        projects=rows(
+            "unit annual_cost in_service most", ["B", 1200.5, 1, 3], ["S", 90, None, None]
+        ),
+        day_weights=rows("day weight", [1, 2.5]),
     )

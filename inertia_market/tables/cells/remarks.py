@@ -51,6 +51,8 @@ def _is_prose(cells: Cells) -> bool:
 
 def _starts_alike(header: str, name: str) -> bool:
     """Whether the names begin alike, as ramp_up and ramp_up_mw_per_h, or risk_level and risk."""
+    if header and header == name.rpartition("_")[0]:
+        return True
     header, name = (re.sub(r"[\W_]", "", text) for text in (header, name))
     return (len(header) > 2 and name.startswith(header)) or (
         len(name) > 3 and header.startswith(name)
