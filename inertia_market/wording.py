@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from itertools import groupby
 
+from inertia_market.currency import with_currency
+
 # A longer list of choices is not read.
 _MOST_CHOICES = 14
 
@@ -64,10 +66,10 @@ def _either(names: Sequence[str]) -> str:
 
 
 def dollars(amount: float) -> str:
-    """'$1,234.50', with more decimals where cents would hide the amount."""
+    """'$1,234.50' in the currency in force, with more decimals where cents would hide it."""
     size = abs(amount)
     digits = f"{size:.2g}" if 1e-4 <= size < 0.01 else f"{size:,.2f}"
-    return f"-${digits}" if amount <= -1e-4 else f"${digits}"
+    return "-" * bool(amount <= -1e-4) + with_currency(digits)
 
 
 def quantity(value: float) -> str:

@@ -12,7 +12,7 @@ def energy(scenario: Scenario) -> Listed:
     return Listed(
         name="energy",
         words="energy",
-        price_unit="$/MWh",
+        priced_per="/MWh",
         places=places,
         floors=places.by_area(load),
         local=load,

@@ -59,7 +59,7 @@ def listed_constraint(constraint: Constraint, scenario: Scenario) -> Listed:
         name=constraint.name,
         words=constraint.words or constraint.name.replace("_", " "),
         unit="",
-        price_unit="$/h per unit",
+        priced_per="/h per unit",
         floors=-_by_period(_asked(constraint.most, scenario, subject), scenario, subject)[None],
         of=constraint.of,
         weights={name: _by_period(weight, scenario, subject) for name, weight in weights.items()},

@@ -14,7 +14,7 @@ def inertia(scenario: Scenario) -> Listed:
         name="inertia",
         words="inertia",
         unit="MW·s",
-        price_unit="$/h per MW·s",
+        priced_per="/h per MW·s",
         places=places,
         floors=inertia_floors(scenario).T,
         local=by_place(places, zones),

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from inertia_market.currency import currency
 from inertia_market.numeric import Array, Indices, Mask
 
 _COLUMNS = {"reserve": "reserve_share", "inertia": "inertia_mws"}
@@ -55,7 +56,8 @@ class Listed:
     name: str
     words: str
     unit: str = "MW"
-    price_unit: str = "$/h per MW"
+    # What follows the currency in the unit of its price.
+    priced_per: str = "/h per MW"
     places: Places = field(default_factory=Places)
     # What is required in each area, and in each place of its own, by period.
     floors: Array
@@ -78,6 +80,10 @@ class Listed:
     weights: Mapping[str, Array] = field(default_factory=dict)
     # What to do if it is short.
     cure: str = "Lower its requirement, or add units that sell it"
+
+    @property
+    def price_unit(self) -> str:
+        return currency() + self.priced_per
 
     @property
     def column(self) -> str | None:

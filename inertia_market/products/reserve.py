@@ -23,7 +23,7 @@ def reserve(scenario: Scenario, errors: FarmErrors | None = None) -> Listed:
         name="reserve",
         words="reserve",
         unit="",
-        price_unit="$/h",
+        priced_per="/h",
         places=places,
         floors=1.0 * np.array([(area.system_mean != 0) | (area.system_std != 0) for area in areas]),
         local=taken,

@@ -40,5 +40,5 @@ def responses(scenario: Scenario) -> Iterator[Listed]:
         cure = "Lower the lost unit's p_min_mw, or add inertia or response"
         loss = listed_constraint(LOSS, scenario)
         yield replace(
-            loss, unit="MW", price_unit="$/h per MW", holds_frequency=True, tie_order=0, cure=cure
+            loss, unit="MW", priced_per="/h per MW", holds_frequency=True, tie_order=0, cure=cure
         )

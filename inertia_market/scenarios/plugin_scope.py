@@ -6,6 +6,7 @@ from copy import copy
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from inertia_market.currency import uses_currency
 from inertia_market.hooks import PluginSet, in_force
 
 P = ParamSpec("P")
@@ -19,6 +20,7 @@ def uses_plugins(function: Callable[P, R]) -> Callable[P, R]:
 
     That argument is a Scenario, or something with a `scenario`. If the function declares `plugins`,
     any that are given are in force instead, and the function itself is not handed them.
+    That argument's currency is in force too.
     """
     parameters = inspect.signature(function).parameters
     position = int(function.__name__ == "__init__")
@@ -39,7 +41,7 @@ def uses_plugins(function: Callable[P, R]) -> Callable[P, R]:
         with in_force(plugins):
             return function(*arguments, **keywords)
 
-    return scoped
+    return uses_currency(scoped)
 
 
 def remembered_plugins(source: object) -> PluginSet | None:

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from inertia_market.currency import DEFAULT_CURRENCY
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.hooks import PricingRule, registered
 from inertia_market.tables.numerals import LARGEST, Notation, either_way, pack
@@ -23,6 +24,7 @@ FormulationName = Literal["corrected", "paper", "paper-code"]
 EngineName = Literal["fast", "reference"]
 PricingName = Literal["fixed", "relaxed", "convex-hull"]
 GOVERNOR_KEYS = ("droop", "damping", "governor_time_s", "fast_fraction")
+_LONGEST_CURRENCY = 8
 
 
 def _as_number(value: object) -> object:
@@ -290,9 +292,24 @@ class Options(Section):
         return options
 
 
+def _as_currency(given: object) -> str:
+    label = given.strip() if isinstance(given, str) else ""
+    if not (0 < len(label) <= _LONGEST_CURRENCY and label.isprintable()):
+        raise ValueError(
+            f"it should be a symbol or a code of 1 to {_LONGEST_CURRENCY} printable characters, "
+            'such as "£" or "CHF"'
+        )
+    return label
+
+
 class Settings(Section):
     name: str = Field(
         default="scenario", description="The scenario's name. By default, that of its folder."
+    )
+    currency: Annotated[str, BeforeValidator(_as_currency)] = Field(
+        default=DEFAULT_CURRENCY,
+        description="The symbol or code, such as `£` or `CHF`, that is shown in place of $. It "
+        "converts nothing.",
     )
     risk: Number = Field(
         default=0.05,

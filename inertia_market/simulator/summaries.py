@@ -3,6 +3,7 @@
 from typing import Any, NotRequired, TypedDict
 
 from inertia_market.audit.chances import WorstChance
+from inertia_market.currency import DEFAULT_CURRENCY
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.scenarios.settings import Options
 from inertia_market.tables.versions import FORMAT
@@ -19,16 +20,21 @@ class Heading(TypedDict):
     case: int
     formulation: str
     pricing: str
+    # Absent where it is $.
+    currency: NotRequired[str]
 
 
 def heading_of(scenario: Scenario, options: Options) -> Heading:
-    return {
+    heading: Heading = {
         "format": FORMAT,
         "scenario": scenario.settings.name,
         "case": options.case,
         "formulation": options.formulation,
         "pricing": options.pricing,
     }
+    if scenario.settings.currency != DEFAULT_CURRENCY:
+        heading["currency"] = scenario.settings.currency
+    return heading
 
 
 class SenseVerdict(TypedDict):

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster
 
+from inertia_market.currency import currency, currency_scope
 from inertia_market.errors import ClearingError, InputError, warn
 from inertia_market.hooks import PluginSet, in_force, plugins_in_force
 
@@ -69,16 +70,16 @@ class Cluster:
 @contextmanager
 def open_cluster(shared: object, workers: int, scheduler: str | None) -> Iterator[Cluster]:
     """Local processes, or else the scheduler's. Every task's work is given `shared` first."""
-    packed = pickle.dumps((shared, plugins_in_force()))
+    packed = pickle.dumps((shared, plugins_in_force(), currency()))
     with _client(workers, scheduler) as client:
         yield Cluster(client, packed, scheduler or "ADDRESS")
 
 
-def _on_worker(unpacked: tuple[object, PluginSet], packed_task: bytes) -> object:
-    """A worker's threads may serve several studies, each with its own plug-ins."""
-    shared, plugins = unpacked
+def _on_worker(unpacked: tuple[object, PluginSet, str], packed_task: bytes) -> object:
+    """A worker's threads may serve several studies, each with its own plug-ins and currency."""
+    shared, plugins, label = unpacked
     work, task = pickle.loads(packed_task)
-    with in_force(plugins):
+    with in_force(plugins), currency_scope(label):
         return work(shared, task)
 
 

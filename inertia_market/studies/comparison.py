@@ -49,6 +49,7 @@ class CompareSummary(TypedDict):
     case: NotRequired[int]
     formulation: str
     pricing: NotRequired[str]
+    currency: NotRequired[str]
     by: str
     runs: list[Row]
     warnings: list[str]
@@ -111,6 +112,8 @@ class Comparison:
             "runs": [row | {"failure": self.failures.get(row[varied])} for row in rows],
             "warnings": [self._attributed(warning) for warning in dict.fromkeys(warnings)],
         }
+        if "currency" in first:
+            summary["currency"] = first["currency"]
         if varied == "case":
             del summary["case"]
         elif varied == "pricing":
