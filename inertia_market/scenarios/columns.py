@@ -474,6 +474,7 @@ SERIES_TABLES = {
     "storage_held": NOT_NEGATIVE,
     "demand_max": NOT_NEGATIVE,
     "inertia_requirement": NOT_NEGATIVE,
+    "generator_inertia": NOT_NEGATIVE,
 }
 # Tables with a column for each farm, whose rows are not the scenario's periods.
 FARM_TABLES = {
@@ -516,6 +517,10 @@ TABLE_MEANINGS = {
     "generator_max": (
         "For any of the generators: MW, in place of `p_max_mw`. This is how solar, hydro and "
         "outages are given."
+    ),
+    "generator_inertia": (
+        "For any of the generators: MW·s while it is on, in place of `inertia_s` or `inertia_mws`. "
+        "This is how a fleet is given as one row."
     ),
     "spinning_reserve": "One column, `requirement_mw`, in place of `spinning_reserve_mw`.",
     "wind_power": "For each farm: its forecast, in MW.",

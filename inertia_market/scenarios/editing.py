@@ -30,6 +30,8 @@ _HIDDEN_BY = {
     ("generators", "linear_cost"): ("generator_cost", "cost_curves"),
     ("generators", "startup_cost"): ("startup_costs",),
     ("generators", "p_min_mw"): ("generator_min",),
+    ("generators", "inertia_s"): ("generator_inertia",),
+    ("generators", "inertia_mws"): ("generator_inertia",),
     ("wind", "rotor_speed_rad_s"): ("wind_rotor_speed",),
 }
 # The series that state a farm's error, which come before its history and its columns.

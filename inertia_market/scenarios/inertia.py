@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from inertia_market.errors import InputError
-from inertia_market.numeric import Array
+from inertia_market.numeric import Array, Mask
 from inertia_market.scenarios.network import area_at, areas_of
-from inertia_market.scenarios.scenario import Scenario, output_limits
+from inertia_market.scenarios.scenario import Scenario, by_period, output_limits
 from inertia_market.scenarios.settings import Frequency
 from inertia_market.scenarios.topology import SYSTEM
 
@@ -67,14 +67,16 @@ def stored_energy(scenario: Scenario) -> pd.DataFrame:
     """The MW·s that each generator has to sell while it is on, by period."""
     units = scenario.generators
     lost = scenario.settings.frequency_limits.lost_unit
-    energy = units["inertia_mws"].fillna(units["inertia_s"] * units["p_max_mw"]) * (
-        units.index != lost
-    )
-    # A condenser makes no power. Any other unit that can make none is not turning.
-    return (
-        (output_limits(scenario)[1] > 0)
-        | (units["p_max_mw"] == 0) & ~units.index.isin(scenario.generator_max.columns)
-    ) * energy
+    usual = units["inertia_mws"].fillna(units["inertia_s"] * units["p_max_mw"])
+    counts = can_turn(scenario) & (units.index != lost)
+    return by_period(scenario.generator_inertia, usual) * counts
+
+
+def can_turn(scenario: Scenario) -> Mask:
+    """By period and generator. A condenser makes no power; any other that can make none is idle."""
+    units = scenario.generators
+    is_condenser = (units["p_max_mw"] == 0) & ~units.index.isin(scenario.generator_max.columns)
+    return np.asarray((output_limits(scenario)[1].to_numpy() > 0) | is_condenser.to_numpy())
 
 
 def _constant_requirement(scenario: Scenario, rating: float) -> float:

@@ -105,6 +105,8 @@ class Scenario:
         The wind that really blew, in MW by period and farm.
     generator_cost, line_limit, link_min, link_max, demand_max
         Costs and limits that change by period.
+    generator_inertia
+        Generators' inertia while on, in MW·s by period, in place of the figure in their rows.
     storage_inflow, storage_held
         What flows into each store, and the level at which it is held, by period.
     inertia_requirement
@@ -165,6 +167,7 @@ class Scenario:
     contracts: pd.DataFrame
     wind_actual: pd.DataFrame
     generator_cost: pd.DataFrame
+    generator_inertia: pd.DataFrame
     line_limit: pd.DataFrame
     link_min: pd.DataFrame
     link_max: pd.DataFrame

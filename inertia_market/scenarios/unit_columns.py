@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from inertia_market.errors import InputError
 from inertia_market.numeric import ColumnValue
@@ -17,6 +18,7 @@ _SERIES = {
         "p_min_mw": "generator_min",
         "p_max_mw": "generator_max",
         "linear_cost": "generator_cost",
+        "inertia_mws": "generator_inertia",
     },
     "storage": {"inflow_mw": "storage_inflow"},
     "wind": {
@@ -62,6 +64,8 @@ def with_columns(scenario: Scenario, by_unit: Mapping[str, Mapping[str, ColumnVa
     for unit, columns in by_unit.items():
         name = agent_tables()[kinds[unit]]
         rows = tables[name] = tables[name].astype(object)
+        if unit in tables["generator_inertia"]:
+            columns = _over_inertia_series(unit, columns, tables)
         for column, value in columns.items():
             series = tables.get(_series_of(kinds[unit]).get(column, ""))
             if isinstance(value, tuple) and series is not None:
@@ -80,6 +84,21 @@ def with_columns(scenario: Scenario, by_unit: Mapping[str, Mapping[str, ColumnVa
             elif unit in series or column not in rows or column in _ERRORS:
                 series[unit] = value
     return scenario.with_tables(**tables)
+
+
+def _over_inertia_series(
+    unit: str, columns: Mapping[str, ColumnValue], tables: dict[str, pd.DataFrame]
+) -> Mapping[str, ColumnValue]:
+    """The columns to set, once the unit's series of inertia can no longer hide them."""
+    if "inertia_mws" not in columns:
+        if "inertia_s" in columns:
+            raise InputError(
+                f"inertia_s: generator_inertia.csv gives the inertia of {unit}, so this column "
+                "would change nothing. Offer inertia_mws instead."
+            )
+        return columns
+    tables["generator_inertia"] = tables["generator_inertia"].drop(columns=unit)
+    return {"inertia_s": 0.0, **columns}
 
 
 def _series_of(kind: str) -> Mapping[str, str]:

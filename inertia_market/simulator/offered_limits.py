@@ -43,7 +43,7 @@ def _unchecked(scenario: Scenario, tables: _Tables) -> Scenario:
 
 
 def _enter_limits(offer: OfferTerms, changed: set[str], tables: _Tables) -> None:
-    """Inertia has no series, so its highest claim stands for every period."""
+    """Storage's inertia has no series, so its highest claim stands for every period."""
     name, terms = offer.name, offer.terms
     if offer.kind == "generator":
         if changed & {"available", "most_mw", "least_mw"} and np.any(terms["most_mw"]):
@@ -51,7 +51,7 @@ def _enter_limits(offer: OfferTerms, changed: set[str], tables: _Tables) -> None
             tables["generator_max"][name] = np.maximum(terms["available"] * terms["most_mw"], floor)
             tables["generator_min"][name] = terms["least_mw"]
         if "inertia_mws" in changed:
-            tables["generators"].loc[name, "inertia_mws"] = np.max(terms["inertia_mws"])
+            tables["generator_inertia"][name] = terms["inertia_mws"]
     elif offer.kind == "storage":
         tables["storage"].loc[name, "inertia_max_s"] = np.max(terms["inertia_max_s"])
     elif offer.kind == "wind":

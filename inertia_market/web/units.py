@@ -66,6 +66,7 @@ _LABELS = {
     "generator_min": ("Least output, by period", "MW"),
     "generator_max": ("Capacity, by period", "MW"),
     "generator_cost": ("Cost of energy, by period", "$/MWh"),
+    "generator_inertia": ("Inertia while on, by period", "MW·s"),
     "storage_inflow": ("Inflow", "MW"),
     "demand_max": ("Most power, by period", "MW"),
 }
@@ -97,6 +98,8 @@ def unit_data(scenario: Scenario, name: str) -> dict[str, Any]:
             rows = json_rows(table.reset_index(drop=key not in table.index.names))
             if its := [row for row in rows if row.pop(key) == (owner if key == "owner" else name)]:
                 data[title] = its
+    if name in scenario.generator_inertia:
+        return {key: data[key] for key in data if key not in ("inertia_s", "inertia_mws")}
     return data
 
 

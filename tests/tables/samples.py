@@ -47,6 +47,7 @@ def more_tables():
         link_min=hourly(K2=[-20, 0, 10.5]),
         link_max=hourly(Câble=[1400, 0, 700.5]),
         generator_cost=hourly(A=[10.5, -2, 1200]),
+        generator_inertia=hourly(A=[9000, 1200.5, 0]),
         storage_inflow=hourly(S=[0, 1.5, 12]),
         storage_held=hourly(S=[0.5, 0, 0]),
         projects=rows(

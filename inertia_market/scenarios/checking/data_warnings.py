@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from inertia_market.scenarios.columns import agent_tables
-from inertia_market.scenarios.inertia import buys_inertia, forecast_inertia
+from inertia_market.scenarios.inertia import buys_inertia, can_turn, forecast_inertia
 from inertia_market.scenarios.network import is_networked, link_ranges, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses
 from inertia_market.scenarios.settings import GOVERNOR_KEYS, Frequency
@@ -29,6 +29,7 @@ def data_warnings(scenario: Scenario) -> list[str]:
         _inertia_unit,
         _energy_in_seconds,
         _inertia_without_rating,
+        _inertia_while_out,
         _output_without_state,
         _assumed_frequency_limits,
         _assumed_governor,
@@ -79,8 +80,10 @@ def _energy_in_seconds(scenario: Scenario) -> Iterator[str]:
     """Warn of an inertia in MW·s so small beside the ratings that it was probably meant in s."""
     units = scenario.generators
     floors = scenario.inertia_requirement.max()
+    most = scenario.generator_inertia.max()
     for place, given, rating in (
         ("generators.csv: inertia_mws", units["inertia_mws"], units["p_max_mw"]),
+        ("generator_inertia.csv: the inertia", most, units["p_max_mw"][most.index]),
         ("inertia_requirement.csv: the floor", floors, units["p_max_mw"].sum()),
     ):
         small = (given > 0) & (given <= _PLAUSIBLE_INERTIA_S) & (given < 0.05 * rating)
@@ -92,12 +95,24 @@ def _energy_in_seconds(scenario: Scenario) -> Iterator[str]:
 
 
 def _inertia_without_rating(scenario: Scenario) -> Iterator[str]:
-    units = scenario.generators
+    units = scenario.generators.drop(scenario.generator_inertia.columns)
     if len(names := units.index[(units["inertia_s"] > 0) & (units["p_max_mw"] == 0)]):
         yield (
             f"generators.csv: no inertia is sold by {listing(names)}, as inertia is inertia_s × "
             "p_max_mw, and p_max_mw is 0. For a synchronous condenser, give its stored energy in "
             "inertia_mws, in place of inertia_s."
+        )
+
+
+def _inertia_while_out(scenario: Scenario) -> Iterator[str]:
+    if (given := scenario.generator_inertia).empty:
+        return
+    turning = can_turn(scenario)[:, scenario.generators.index.get_indexer(given.columns)]
+    if len(names := given.columns[((given > 0) & ~turning).any()]):
+        yield (
+            f"generator_inertia.csv: the inertia of {listing(names)} does not count in periods in "
+            "which generator_max.csv has 0, since the unit is out then. For inertia without "
+            "output, use a row with p_max_mw 0 and no column in generator_max.csv."
         )
 
 

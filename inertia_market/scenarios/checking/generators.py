@@ -24,7 +24,7 @@ def check_generators(draft: Draft, market: Market) -> None:
     """Aligns the series with the periods, and notes what is wrong on the sheets."""
     _check_spinning(draft, market)
     if draft.legible("generators"):
-        for name in ("generator_min", "generator_max", "generator_cost"):
+        for name in ("generator_min", "generator_max", "generator_cost", "generator_inertia"):
             draft.align_to(name, "generators", "generator")
         if draft.sound("generators", "generator_min", "generator_max") and draft.legible("load"):
             _check_series(draft)

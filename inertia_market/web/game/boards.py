@@ -53,9 +53,9 @@ def market(game: Game, player: Row) -> Board:
     inertia = stored_energy(scenario).max()
     facts = {unit["name"]: unit_facts(unit) for unit in units}
     held = {name: float(inertia[name]) for name in facts if inertia.get(name)}
-    for name, amount in held.items():
+    for name in held.keys() - set(scenario.generator_inertia.columns):
         facts[name] = list(
-            (dict(facts[name]) | {"Inertia while on": f"{quantity(amount)} MW·s"}).items()
+            (dict(facts[name]) | {"Inertia while on": f"{quantity(held[name])} MW·s"}).items()
         )
     return _outlook(game) | {
         "levers": levers_of(scenario, player["firm"], game.levers),
