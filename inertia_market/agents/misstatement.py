@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypedDict
 
 import numpy as np
 
+from inertia_market.currency import with_currency
 from inertia_market.errors import InputError
 from inertia_market.formulation.messages import OfferTerms, cost_term, most_term
 from inertia_market.numeric import Array
@@ -126,7 +127,7 @@ class Misstatement:
         ]
         words += ["self-commit"] * self.self_commit
         words += [
-            f"{'-' if amount < 0 else '+'}${_digits(abs(amount))} on {product}"
+            f"{'-' if amount < 0 else '+'}{with_currency(_digits(abs(amount)))} on {product}"
             for product, amount in self.add.items()
         ]
         if not (words and self.periods):

@@ -2,6 +2,7 @@
 
 from math import isnan
 
+from inertia_market.currency import currency, in_currency
 from inertia_market.studies.investment.study import Investment
 
 # A title, the headers, and the rows.
@@ -51,7 +52,7 @@ def earnings_table(study: Investment) -> TextTable:
 
 
 def _scale(largest: float) -> tuple[float, str]:
-    return (1e6, "$ million") if largest >= 5e7 else (1.0, "$")
+    return (1e6, in_currency("$ million")) if largest >= 5e7 else (1.0, currency())
 
 
 def _amount(dollars: float, scale: float) -> str:

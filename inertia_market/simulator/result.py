@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from inertia_market.audit.market_results import MarketResults
+from inertia_market.currency import uses_currency, with_currency
 from inertia_market.display import notebook_html
 from inertia_market.scenarios.scenario import Scenario
 from inertia_market.simulator.convertible import Convertible
@@ -89,9 +90,11 @@ class Result(Convertible):
     def __post_init__(self) -> None:
         put_in_time_order(self)
 
+    @uses_currency
     def __repr__(self) -> str:
         summary = self.summary
-        return f"<Result {summary['scenario']!r}: case {summary['case']}, ${self.total_cost:,.2f}>"
+        cost = with_currency(f"{self.total_cost:,.2f}")
+        return f"<Result {summary['scenario']!r}: case {summary['case']}, {cost}>"
 
     @property
     def total_cost(self) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inertia_market.currency import currency, in_currency
 from inertia_market.errors import InputError
 from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
@@ -44,7 +45,7 @@ def to_xarray(result: Any) -> Any:
         variables[name] = (("period", across), values, {"units": unit} if unit else {})
 
     buses = result.energy_price.columns
-    add("energy_price", result.energy_price, "bus", "$/MWh")
+    add("energy_price", result.energy_price, "bus", in_currency("$/MWh"))
     add("load_mw", pd.DataFrame(nodal_load(scenario), scenario.load.index, buses), "bus", "MW")
     for column, prices in result.service_prices.items():
         unit = products[column.removesuffix("_price")].price_unit
@@ -53,11 +54,13 @@ def to_xarray(result: Any) -> Any:
         across = _place_dimension(products[name], prices, coordinates)
         add(f"local_{name}_price", prices, across, products[name].price_unit)
     add("commitment", result.commitment.astype("int8"), "generator", "1")
-    add("commitment_price", result.commitment_price, "generator", "$/h")
+    add("commitment_price", result.commitment_price, "generator", in_currency("$/h"))
     add("flows", result.flows, "line", "MW")
     awards = result.dispatch.astype({"period": str}).set_index(["period", "agent"])
     money = result.agents.drop(columns="kind").select_dtypes("number")
-    variables |= {c: (("agent",), money[c].to_numpy(dtype=float), {"units": "$"}) for c in money}
+    variables |= {
+        c: (("agent",), money[c].to_numpy(dtype=float), {"units": currency()}) for c in money
+    }
     for column in awards.select_dtypes("number"):
         # A plug-in may give its decision any name, such as "cost".
         is_taken = column in {*variables, *coordinates}

@@ -1,11 +1,12 @@
 """What an agent would earn at the posted prices, for each output that it could choose."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from inertia_market.currency import currency
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.formulation.messages import Schedule
@@ -63,6 +64,7 @@ class ProfitCurve:
     award_mw: float
     award_profit: float
     whole_horizon: bool
+    _currency: str = field(default_factory=currency, init=False)
 
     _repr_html_ = notebook_html
 

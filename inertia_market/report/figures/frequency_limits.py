@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import uses_currency, with_currency
 from inertia_market.errors import InputError
 from inertia_market.numeric import Array
 from inertia_market.products.listed import Listed, Response
@@ -159,6 +160,7 @@ class _Bought:
         return np.unique(np.r_[np.linspace(0, beyond * max(corners), 1201), corners])[1:]
 
 
+@uses_currency
 def responses(result: ResultSource, period: str | int | None = None) -> go.Figure:
     """Draw the fall of frequency after the loss, with each response stacked beneath it.
 
@@ -225,6 +227,7 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
     return figure.update_layout(hovermode="x unified", height=figure.layout.height + 20)
 
 
+@uses_currency
 def secure_boundary(
     result: ResultSource, period: str | int | None = None, response: str | None = None
 ) -> go.Figure:
@@ -292,7 +295,8 @@ def secure_boundary(
     worth = np.array([prices["inertia"] * x[-1], prices[listed.name] * top])
     if worth.max() > 1e-6:
         along = np.array([-1, 1])[:, None] * worth[::-1] / worth.max() * [x[-1], -top]
-        rates = f"${prices['inertia']:,.4g} per MW·s and ${prices[listed.name]:,.4g} per MW"
+        per_mws, per_mw = (with_currency(f"{prices[n]:,.4g}") for n in ("inertia", listed.name))
+        rates = f"{per_mws} per MW·s and {per_mw} per MW"
         figure.add_scatter(
             x=list(inertia + along[:, 0]),
             y=list(held + along[:, 1]),

@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import make_colorscale, sample_colorscale
 
+from inertia_market.currency import uses_currency
 from inertia_market.errors import InputError
 from inertia_market.products.listed import Listed
 from inertia_market.report.figures import look
@@ -28,6 +29,7 @@ _COLOUR_BAR_PIXELS = 30
 _CHANCES = {0.01: "1 to 10%", 0.1: "10 to 30%", 0.3: "over 30%"}
 
 
+@uses_currency
 def network_map(
     source: ResultSource | Scenario, period: str | int | None = None, product: str = "energy"
 ) -> go.Figure:

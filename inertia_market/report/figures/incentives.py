@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import currency, in_currency, uses_currency
 from inertia_market.report.figures import look
 from inertia_market.report.figures.runs import Runs, headings, labelled, one_result
 from inertia_market.report.verdicts import SENSE_NAMES
@@ -18,6 +19,7 @@ _SENSES = {f"regret_{sense}": name.lower() for sense, name in SENSE_NAMES.items(
 _MOST_AGENTS = 12
 
 
+@uses_currency
 def regret(results: Runs | Verification) -> go.Figure:
     """Draw what each agent would gain by leaving its schedule, in each sense of equilibrium.
 
@@ -83,7 +85,7 @@ def regret(results: Runs | Verification) -> go.Figure:
             legendrank=number,
             marker_color=colours[number % len(colours)],
             hovertext=[look.text(agent) for agent in shown.index],
-            hovertemplate="%{hovertext}: %{x:$,.2f}",
+            hovertemplate="%{hovertext}: " + look.money("x"),
             text=[look.text(dollars(value)) if value else "" for value in values],
             textposition="outside",
             textfont_size=11,
@@ -97,7 +99,7 @@ def regret(results: Runs | Verification) -> go.Figure:
     # The longest bar's amount stands in the margin.
     reach = [0, shown.max(axis=None)]
     figure.update_layout(margin_r=10 + look.width_of(dollars(reach[1])))
-    figure.update_xaxes(title_text=look.text("Gain from deviating, $"), range=reach)
+    figure.update_xaxes(title_text=look.text(in_currency("Gain from deviating, $")), range=reach)
     return figure.update_layout(barmode="group", bargap=0.2)
 
 
@@ -107,6 +109,7 @@ def _by_sense(judged: Result | Verification) -> pd.DataFrame:
     return table.where(table > judged.summary["tolerance"], 0.0)
 
 
+@uses_currency
 def profit_curve(
     result: ResultSource, agent: str | None = None, period: str | int | None = None
 ) -> go.Figure:
@@ -187,7 +190,7 @@ def draw_curve(curve: curves.ProfitCurve) -> go.Figure:
         star = {"symbol": "star", "size": 15, "color": look.RED}
         _add(figure, best, f"Best: {dollars(gain)} more", mode="markers", marker=star)
     span = "over all periods" if curve.whole_horizon else "in the period"
-    figure.update_yaxes(title_text=look.text(f"Profit {span}, $"))
+    figure.update_yaxes(title_text=look.text(f"Profit {span}, {currency()}"))
     if points["profit"].max() - points["profit"].min() < 0.01:  # flat, but for rounding errors
         figure.update_yaxes(autorangeoptions_include=[curve.award_profit + d for d in (-1, 1)])
     return figure.update_xaxes(title_text="Output, MW" if sign > 0 else "Taken, MW")
@@ -198,6 +201,6 @@ def _add(figure: go.Figure, points: pd.DataFrame, name: str, **style: object) ->
         x=list(points["output_mw"]),
         y=list(points["profit"]),
         name=look.text(name),
-        hovertemplate="%{x:,.2f} MW: %{y:$,.2f}",
+        hovertemplate="%{x:,.2f} MW: " + look.money("y"),
         **style,
     )

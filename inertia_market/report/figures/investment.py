@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import currency, in_currency, uses_currency
 from inertia_market.errors import InputError
 from inertia_market.report.figures import look
 from inertia_market.studies.investment.study import Investment, investment_from
@@ -16,6 +17,7 @@ _MOST_PROJECTS = 6
 _PLANNER = "planner"
 
 
+@uses_currency
 def revenue_against_copies(study: Study, unit: str | None = None) -> go.Figure:
     """Draw a copy's yearly revenue, less its running costs, against the copies that are built.
 
@@ -88,6 +90,7 @@ def revenue_against_copies(study: Study, unit: str | None = None) -> go.Figure:
     return figure.update_xaxes(title_text="Copies built", row=len(units))
 
 
+@uses_currency
 def designs(study: Study) -> go.Figure:
     """Draw the cost, what consumers pay and the copies built, for the planner and each design.
 
@@ -155,6 +158,7 @@ def designs(study: Study) -> go.Figure:
     return figure.update_layout(barmode="relative")
 
 
+@uses_currency
 def revenue_by_day(study: Study, unit: str | None = None) -> go.Figure:
     """Draw a copy's revenue on each day of the year, from its best day to its worst.
 
@@ -223,7 +227,11 @@ def _units(table: pd.DataFrame, unit: str | None) -> list[str]:
 
 
 def _scale(amounts: pd.DataFrame) -> tuple[float, str]:
-    return (1e6, "$ million") if amounts.abs().max(axis=None) >= 1e6 else (1.0, "$")
+    return (
+        (1e6, in_currency("$ million"))
+        if amounts.abs().max(axis=None) >= 1e6
+        else (1.0, currency())
+    )
 
 
 def _style(study: Investment, design: str, figure: go.Figure) -> dict[str, Any]:

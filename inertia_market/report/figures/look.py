@@ -10,6 +10,8 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 from plotly.subplots import make_subplots
 
+from inertia_market.currency import DEFAULT_CURRENCY, currency, with_currency
+
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, YELLOW, BLACK, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#222222", "#999999"
@@ -73,6 +75,18 @@ _TEMPLATE = go.layout.Template(
 def text(words: object) -> str:
     """Plotly reads tags in any text, and in a notebook it reads $…$ as mathematics."""
     return escape(str(words), quote=False).replace("$", "&#36;")
+
+
+def in_template(words: str) -> str:
+    """As `text`, for a hover template, in which Plotly also reads %{…}."""
+    return text(words).replace("%", "&#37;")
+
+
+def money(axis: str) -> str:
+    """The part of a hover template that shows an axis's value as money. Plotly knows only $."""
+    if currency() == DEFAULT_CURRENCY:
+        return f"%{{{axis}:$,.2f}}"
+    return f"{in_template(with_currency(''))}%{{{axis}:,.2f}}"
 
 
 def wrapped(words: str, length: int = _LINE_LENGTH) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import in_currency, uses_currency
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import (
     grouped,
@@ -21,6 +22,7 @@ _MOST_ROWS = 8
 _ROW = 26
 
 
+@uses_currency
 def revenue(results: Runs) -> go.Figure:
     """Draw revenue by product, with the cost marked. Each kind of agent has a panel and a scale.
 
@@ -67,7 +69,7 @@ def revenue(results: Runs) -> go.Figure:
         shared = {
             "y": list(range(len(table))),
             "hovertext": [look.text(name) for name in table.index],
-            "hovertemplate": "%{hovertext}: %{x:$,.2f}",
+            "hovertemplate": "%{hovertext}: " + look.money("x"),
             "showlegend": row == 1,
         }
         for product, colour in product_colours(products).items():
@@ -91,7 +93,7 @@ def revenue(results: Runs) -> go.Figure:
             net.update(name="Net revenue", legendgroup="net", showlegend=keyed)
             figure.add_trace(net, row, 1)
         look.name_rows(figure, list(table.index), row)
-    figure.update_xaxes(title_text=look.text("$, over all periods"), row=len(tables))
+    figure.update_xaxes(title_text=look.text(in_currency("$, over all periods")), row=len(tables))
     return figure.update_layout(barmode="relative")
 
 

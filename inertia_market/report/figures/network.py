@@ -5,6 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from inertia_market.audit.chances import Chances
+from inertia_market.currency import uses_currency
 from inertia_market.errors import InputError
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import product_among, products_in
@@ -21,6 +22,7 @@ _ROW = 22
 FULL = 100 * (1 - 1e-6)
 
 
+@uses_currency
 def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     """Draw how far a product's price at each bus or zone is from the system's, dearest on top.
 

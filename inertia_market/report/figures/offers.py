@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import in_currency, uses_currency
 from inertia_market.numeric import Array
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import kind_colours, kind_name
@@ -43,6 +44,7 @@ class _Step(NamedTuple):
     price: float
 
 
+@uses_currency
 def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
     """Draw the energy offers in one period against demand, with a panel for each result.
 
@@ -110,7 +112,7 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
             fresh = trace.name not in {None, *(drawn.name for drawn in figure.data)}
             figure.add_trace(trace.update(legendgroup=trace.name, showlegend=fresh), row, 1)
         figure.add_trace(_names(supply, reach, floor - strip, 0.85 * strip), row, 1)
-    figure.update_yaxes(title_text=look.text("$/MWh"), range=[floor - strip, top])
+    figure.update_yaxes(title_text=look.text(in_currency("$/MWh")), range=[floor - strip, top])
     figure.update_layout(uniformtext={"minsize": 11, "mode": "hide"})
     figure.update_xaxes(range=[0, reach], showgrid=False)
     return figure.update_xaxes(title_text="MW", row=len(runs)).update_layout(barmode="overlay")
@@ -235,7 +237,7 @@ def _hovering(steps: pd.DataFrame) -> go.Scatter:
         mode="markers",
         marker_opacity=0,
         hovertext=[look.text(agent) for agent in steps["agent"]],
-        hovertemplate="%{hovertext}: %{y:$,.2f}<extra></extra>",
+        hovertemplate="%{hovertext}: " + look.money("y") + "<extra></extra>",
     )
 
 

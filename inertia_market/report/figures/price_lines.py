@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import uses_currency
 from inertia_market.errors import InputError
 from inertia_market.products.listed import Listed
 from inertia_market.report.figures import look
@@ -46,6 +47,7 @@ def prices_by_place(result: Result) -> dict[str, pd.DataFrame]:
     }
 
 
+@uses_currency
 def prices(results: Runs) -> go.Figure:
     """Draw the price of each product in each period, with a line for each result.
 
@@ -116,6 +118,7 @@ def prices(results: Runs) -> go.Figure:
     return axis.apply(_hiding_rounding_errors(figure)).update_layout(hovermode="x unified")
 
 
+@uses_currency
 def prices_against_wind(results: Runs) -> go.Figure:
     """Draw each product's price against the wind's share of the load, with a dot for each period.
 

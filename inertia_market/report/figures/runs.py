@@ -5,20 +5,22 @@ from os import PathLike
 
 import pandas as pd
 
+from inertia_market.currency import meet_currency
 from inertia_market.errors import InputError
 from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource, load_result
 from inertia_market.studies.comparison import Comparison
-from inertia_market.wording import suggestion
+from inertia_market.wording import listing, suggestion
 
 Runs = ResultSource | Comparison | Mapping[str, ResultSource]
 
 
 def one_result(source: object) -> Result:
     if isinstance(source, str | PathLike):
-        return load_result(source)
+        source = load_result(source)
     if not isinstance(source, Result):
         raise InputError(f"This figure cannot draw a {type(source).__name__}. Give one Result.")
+    meet_currency(source.scenario.settings.currency)
     return source
 
 
@@ -35,8 +37,20 @@ def labelled(source: object) -> dict[str, Result]:
     if isinstance(source, Mapping):
         if not source:
             raise InputError("There are no results to draw. Give at least one.")
-        return {str(label): one_result(result) for label, result in source.items()}
+        return in_one_currency({str(label): one_result(each) for label, each in source.items()})
     return {"": one_result(source)}
+
+
+def in_one_currency(runs: dict[str, Result]) -> dict[str, Result]:
+    """Sums in different currencies must not share an axis or a row."""
+    label_in = {run.scenario.settings.currency: label for label, run in reversed(runs.items())}
+    if len(label_in) > 1:
+        each = listing(f"'{label}' is in {money}" for money, label in label_in.items())
+        raise InputError(
+            f"Results in different currencies cannot be compared: {each}. Show each alone, or give "
+            "their scenarios the same currency."
+        )
+    return runs
 
 
 def studies_in(source: object, study: type) -> Mapping[str, object]:

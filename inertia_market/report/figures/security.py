@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 import plotly.graph_objects as go
 
+from inertia_market.currency import in_currency, uses_currency
 from inertia_market.errors import InputError
 from inertia_market.report.figures import look
 from inertia_market.report.figures.runs import Runs, headings, labelled, one_result, studies_in
@@ -182,6 +183,7 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
     return axis.apply(figure).update_layout(hovermode="x unified")
 
 
+@uses_currency
 def cost_and_risk(results: Runs) -> go.Figure:
     """Draw each result's cost against how often it is out of balance and a line is overloaded.
 
@@ -233,7 +235,7 @@ def draw_cost_and_risk(runs: Mapping[str, Result], replays: Mapping[str, Replay]
                 name=look.text(label),
                 mode="markers",
                 marker=look.series_style(number, look.RUN_COLOURS)["marker"] | {"size": 12},
-                hovertemplate=look.text(dollars(costs[label])) + ", %{x:.1f}% of periods",
+                hovertemplate=look.in_template(dollars(costs[label])) + ", %{x:.1f}% of periods",
                 cliponaxis=False,
             )
             figure.add_trace(dot, row, 1)
@@ -249,7 +251,7 @@ def draw_cost_and_risk(runs: Mapping[str, Result], replays: Mapping[str, Replay]
             figure.add_annotation(text=words, showarrow=False, row=row, col=1, **place)
             left = left[~near]
     cost_range = [costs.min() - 0.2 * spread, costs.max() + 0.2 * spread]
-    figure.update_yaxes(title_text=look.text("Expected cost, $"), range=cost_range)
+    figure.update_yaxes(title_text=look.text(in_currency("Expected cost, $")), range=cost_range)
     figure.update_xaxes(range=[-0.08 * reach, 1.08 * reach])
     return figure.update_xaxes(title_text="% of periods", row=len(risks)).update_layout(
         showlegend=False

@@ -6,6 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from inertia_market.agents.misstatement import Misstatement
+from inertia_market.currency import currency, in_currency, uses_currency, with_currency
 from inertia_market.errors import InputError
 from inertia_market.products.register import products_of
 from inertia_market.report.figures import look
@@ -27,6 +28,7 @@ _OTHER_DEPARTURES = [name for name in vars(Misstatement()) if name != "markup"]
 _SMOOTHING = 0.05
 
 
+@uses_currency
 def markup_gain(study: MarketPower | Iterable[Deviation]) -> go.Figure:
     """Draw each firm's gain over telling the truth, against the markup on its offer.
 
@@ -74,11 +76,11 @@ def markup_gain(study: MarketPower | Iterable[Deviation]) -> go.Figure:
             y=list(gains.values()),
             mode="lines+markers",
             name=look.short(firm),
-            hovertemplate="%{x:.3~g}%: %{y:$,.2f}",
+            hovertemplate="%{x:.3~g}%: " + look.money("y"),
             **look.series_style(number),
         )
     figure.update_traces(marker_size=8, line_width=1).update_xaxes(title_text="Markup on cost, %")
-    return figure.update_yaxes(title_text=look.text("Gain over the truth, $"))
+    return figure.update_yaxes(title_text=look.text(in_currency("Gain over the truth, $")))
 
 
 def _trials(deviations: Iterable[Deviation]) -> pd.DataFrame:
@@ -91,6 +93,7 @@ def _trials(deviations: Iterable[Deviation]) -> pd.DataFrame:
     )
 
 
+@uses_currency
 def discovery(study: Discovery) -> go.Figure:
     """Draw each product's mean price round by round, and the gap that is left.
 
@@ -138,6 +141,7 @@ def discovery(study: Discovery) -> go.Figure:
     return figure.update_layout(showlegend=False, hovermode="x unified")
 
 
+@uses_currency
 def learning(study: Learning) -> go.Figure:
     """Draw each firm's offer and profit day by day, and the mean energy price, as running means.
 
@@ -172,7 +176,10 @@ def learning(study: Learning) -> go.Figure:
     shown = {"markup": ("Markup", "%", 100)}
     if history["withhold"].any():
         shown["withhold"] = "Capacity withheld", "%", 100
-    shown |= {"profit": ("Profit", "$", 1), "mean_energy_price": ("Mean energy price", "$/MWh", 1)}
+    shown |= {
+        "profit": ("Profit", currency(), 1),
+        "mean_energy_price": ("Mean energy price", in_currency("$/MWh"), 1),
+    }
     title = _of_some("Learning", len(firms), len(gains))
     figure = look.panels(title, [120] * len(shown), [heading for heading, *_ in shown.values()])
     for row, (column, (_, unit, scale)) in enumerate(shown.items(), 1):
@@ -194,6 +201,7 @@ def learning(study: Learning) -> go.Figure:
     return figure.update_layout(hovermode="x unified")
 
 
+@uses_currency
 def best_responses(
     study: Nash, firms: Sequence[str] | None = None, period: str | int | None = None
 ) -> go.Figure:
@@ -269,6 +277,7 @@ def best_responses(
     return figure.update_yaxes(title_text=f"{look.short(second)}'s {offer}", rangemode="tozero")
 
 
+@uses_currency
 def real_time_prices(study: TwoSettlement) -> go.Figure:
     """Draw the energy price a day ahead and in real time.
 
@@ -315,15 +324,15 @@ def real_time_prices(study: TwoSettlement) -> go.Figure:
         name = "Median"
     real = look.step_line(x, days.median(axis=1), name=name, line_color=colour)
     planned = look.step_line(x, ahead, name="Day ahead", line={"color": look.SLATE, "dash": "dash"})
-    figure.add_traces([real, planned]).update_traces(hovertemplate="%{y:$,.2f}")
+    figure.add_traces([real, planned]).update_traces(hovertemplate=look.money("y"))
     drawn = pd.Series([y for trace in figure.data for y in trace.y])
     # One hour of shed load would flatten all the others.
     if drawn.max() > (top := _SPIKE * max(ahead.max(), drawn.median(), 1)):
         figure.update_yaxes(range=[min(drawn.min(), 0), top])
-        spikes = look.text(f"Spikes reach ${drawn.max():,.0f}")
+        spikes = look.text("Spikes reach " + with_currency(f"{drawn.max():,.0f}"))
         place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "yanchor": "bottom"}
         figure.add_annotation(text=spikes, showarrow=False, **place)
-    figure.update_yaxes(title_text=look.text("$/MWh"), rangemode="tozero")
+    figure.update_yaxes(title_text=look.text(in_currency("$/MWh")), rangemode="tozero")
     return axis.apply(figure).update_layout(hovermode="x unified")
 
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from inertia_market.currency import currency, in_currency
 from inertia_market.report.figures.groups import kind_colours, kind_name, products_in
 from inertia_market.report.figures.look import capital
 from inertia_market.report.figures.price_lines import price_table
@@ -61,7 +62,9 @@ def earnings(result: Result, folded: bool = False) -> Table:
     cells = ([fixed(value, decimals) for value in row] for row in money.to_numpy())
     headers = ["Agent", "Profit", "Regret", "Cost", *revenues.values()]
     rows = rows_of(money.index, cells)
-    return Table("Who earns what, in $", headers, rows, folded or len(rows) > _MOST_UNFOLDED)
+    return Table(
+        in_currency("Who earns what, in $"), headers, rows, folded or len(rows) > _MOST_UNFOLDED
+    )
 
 
 def settlement(result: Result) -> Table:
@@ -96,7 +99,7 @@ def side_by_side(runs: Mapping[str, Result], replays: Mapping[str, Replay]) -> T
         **{f"{kind}_profit": f"Profit: {kind_name(kind).lower()}" for kind in kinds},
     }
     cents = decimals_for([*table["total_cost"], *table["load_payment"]])
-    lines = {key: (f"{label}, $", cents) for key, label in money.items()}
+    lines = {key: (f"{label}, {currency()}", cents) for key, label in money.items()}
     for name, listed in products_in(runs.values()).items():
         if (key := f"mean_{name}_price") in table and (listed.is_bought or table[key].any()):
             lines[key] = (

@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from inertia_market.errors import InputError
 from inertia_market.hooks import Plugins
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.report.figures.runs import Runs, label_of, labelled
+from inertia_market.report.figures.runs import Runs, in_one_currency, label_of, labelled
 from inertia_market.report.page import tables
 from inertia_market.report.page.blocks import TEMPLATES, Block, html_of, opening, plots_script
 from inertia_market.report.page.investment import investment_sections
@@ -97,7 +97,7 @@ def write_report(
     if not sources:
         raise InputError("There are no results to report. Give at least one.")
     report(Progress("asking the agents again"))
-    runs = {str(label): _judged_afresh(source) for label, source in sources.items()}
+    runs = in_one_currency({str(label): _judged_afresh(each) for label, each in sources.items()})
     report(Progress("drawing the figures"))
     sections: dict[str, list[Block]]
     if len(runs) > 1 or failures:

@@ -6,6 +6,7 @@ import pandas as pd
 from rich.console import Group
 from rich.table import Table
 
+from inertia_market.currency import currency, in_currency
 from inertia_market.products.register import products_of
 from inertia_market.report.terminal.strategy import payments_table
 from inertia_market.report.terminal.style import (
@@ -63,7 +64,7 @@ def _security_view(comparison: Comparison) -> Group:
     cost = table["total_cost"]
     view = _Blocks(table, list(table.index))
     table = view.table = table.assign(extra=cost / cost["none"] - 1)
-    view.add("Cost, $", {"total_cost": "Total cost"}, view.money)
+    view.add(in_currency("Cost, $"), {"total_cost": "Total cost"}, view.money)
     view.add(None, {"extra": "Above none"}, lambda part: _share(part, 2))
     view.add(None, _PAID, view.money)
     view.add("Mean prices", _price_labels(comparison), lambda price: fixed(price, 3))
@@ -123,7 +124,7 @@ def _rules_view(comparison: Comparison) -> Group:
         plain(f"Formulation: {summary['formulation']}. The schedule is the same under all."),
         plain(""),
         _side_by_side(comparison, list(table.index), shares=False),
-        section(f"Profit of {whose}, in $", grid(["Agent", *profit.columns], rows)),
+        section(f"Profit of {whose}, in {currency()}", grid(["Agent", *profit.columns], rows)),
         section("Who would still deviate under free commitment", *staying),
         plain(""),
         *(note(f"{rule}: {meaning}.") for rule, meaning in _RULES.items()),
@@ -165,7 +166,8 @@ def _price_labels(comparison: Comparison) -> dict[str, str]:
     products = products_of(next(iter(comparison.results.values())).scenario).values()
     return {
         f"mean_{product.name}_price": f"{product.words[0].upper()}{product.words[1:]}, "
-        + product.price_unit.replace(" per ", "/")
+        + currency()
+        + product.priced_per.replace(" per ", "/")
         for product in products
     }
 
@@ -177,13 +179,13 @@ def _side_by_side(comparison: Comparison, headers: list[str], shares: bool) -> T
     system = {"total_cost": "Total cost", **_PAID, "uplift": "Uplift"}
     if not shares:
         system |= {key: f"  {label}" for key, label in UPLIFT_PARTS.items()}
-    block("System, $", system, money)
+    block(in_currency("System, $"), system, money)
     block("Mean prices", _price_labels(comparison), lambda price: fixed(price, 3))
     for kind in ("generator", "storage"):
         items = {f"{kind}_{item}": item.title() for item in ("revenue", "cost", "profit")}
-        block(f"{KIND_NAMES[kind]}, $", items, money)
-    block("Demand, $", {"demand_value": "Value", "welfare": "Welfare"}, money)
-    block("Wind, $", {"wind_revenue": "Revenue"}, money)
+        block(f"{KIND_NAMES[kind]}, {currency()}", items, money)
+    block(in_currency("Demand, $"), {"demand_value": "Value", "welfare": "Welfare"}, money)
+    block(in_currency("Wind, $"), {"wind_revenue": "Revenue"}, money)
     if shares:
         block("Share of reserve", _reserve_sellers(comparison), _share)
         block("Share of inertia", _of_kinds("inertia_share"), _share)

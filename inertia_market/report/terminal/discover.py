@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Group
 
+from inertia_market.currency import in_currency
 from inertia_market.products.register import products_of
 from inertia_market.report.terminal.run import heading
 from inertia_market.report.terminal.style import (
@@ -54,8 +55,12 @@ def _path(path: pd.DataFrame) -> list[Group]:
         ]
         for row in shown.itertuples()
     ]
-    prices = ["Energy\n$/MWh", "Reserve\n$/h", "Inertia\n$/h per MW·s"]
-    headers = ["Round", *prices, "Imbalance\nMW", "Lower bound\n$", "Gap"]
+    prices = [
+        in_currency("Energy\n$/MWh"),
+        in_currency("Reserve\n$/h"),
+        in_currency("Inertia\n$/h per MW·s"),
+    ]
+    headers = ["Round", *prices, "Imbalance\nMW", in_currency("Lower bound\n$"), "Gap"]
     meaning = (
         "Prices are means. The imbalance is the worst period's, in the best mix of answers so far."
     )

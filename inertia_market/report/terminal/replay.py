@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rich.console import Group
 
+from inertia_market.currency import currency
 from inertia_market.report.terminal.run import heading
 from inertia_market.report.terminal.style import decimals_for, fixed, grid, note, plain, section
 from inertia_market.studies.replay import Replay
@@ -132,4 +133,4 @@ def _profits(found: Replay) -> Group:
         "Load pays the reserve price, and for that a provider bears the cost of the balancing "
         f"energy. {_WIND_PAYMENTS[found.summary['wind_paid_for']]} Unbalanced energy is not priced."
     )
-    return section(f"Realised profit{whose}, in $", grid(headers, rows), note(who_pays))
+    return section(f"Realised profit{whose}, in {currency()}", grid(headers, rows), note(who_pays))

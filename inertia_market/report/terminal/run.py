@@ -8,6 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from inertia_market.currency import in_currency
 from inertia_market.formulation.rules import CASES
 from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
@@ -122,10 +123,10 @@ def _prices(result: Result) -> Group:
     commitment = result.commitment
     columns = {"Load\nMW": result.scenario.load.sum(axis=1)}
     if (energy.max(axis=1) - energy.min(axis=1)).max() >= 0.005:
-        columns["Energy, lowest\nbus, $/MWh"] = energy.min(axis=1)
-        columns["Energy, highest\nbus, $/MWh"] = energy.max(axis=1)
+        columns[in_currency("Energy, lowest\nbus, $/MWh")] = energy.min(axis=1)
+        columns[in_currency("Energy, highest\nbus, $/MWh")] = energy.max(axis=1)
     else:
-        columns["Energy\n$/MWh"] = energy.mean(axis=1)
+        columns[in_currency("Energy\n$/MWh")] = energy.mean(axis=1)
     products = products_of(result.scenario)
     for name, product in list(products.items())[1:]:
         unit = (
@@ -193,7 +194,9 @@ def _earnings(result: Result) -> Group:
     money = [*agents.filter(like="_revenue"), "cost", "profit"]
     caveats = _caveats(result, "profits")
     if len(agents) <= _MOST_AGENTS:
-        return section("Who earns what, in $", money_table(agents[money], "Agent"), *caveats)
+        return section(
+            in_currency("Who earns what, in $"), money_table(agents[money], "Agent"), *caveats
+        )
     by_kind = agents.groupby("kind", sort=False)[money].sum()
     counts = agents["kind"].value_counts()
     by_kind.index = [
@@ -205,7 +208,10 @@ def _earnings(result: Result) -> Group:
         f"{dollars(agents.loc[worst, 'profit'])}."
     )
     return section(
-        "Who earns what, in $", money_table(by_kind, "Agents"), plain(extremes), *caveats
+        in_currency("Who earns what, in $"),
+        money_table(by_kind, "Agents"),
+        plain(extremes),
+        *caveats,
     )
 
 

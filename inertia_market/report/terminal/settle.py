@@ -2,6 +2,7 @@
 
 from rich.console import Group
 
+from inertia_market.currency import in_currency
 from inertia_market.report.terminal.run import heading
 from inertia_market.report.terminal.style import (
     KIND_NAMES,
@@ -60,7 +61,7 @@ def settle_view(found: TwoSettlement) -> Group:
             ),
         ),
         section(
-            "Who earns what, in $",
+            in_currency("Who earns what, in $"),
             grid(["Agent", *_MONEY.values()], rows),
             plain(
                 f"Load pays {dollars(summary['day_ahead_load_payment'])} a day ahead, and {left} "

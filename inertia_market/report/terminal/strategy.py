@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.console import Group
 
 from inertia_market.agents.misstatement import Misstatement, percent
+from inertia_market.currency import currency, in_currency, with_currency
 from inertia_market.report.terminal.run import heading
 from inertia_market.report.terminal.style import fixed, grid, note, plain, section
 from inertia_market.studies.comparison import Comparison
@@ -45,7 +46,8 @@ def _heading(summary: StudyHeading) -> Group:
 def deviation_view(found: Deviation) -> Group:
     summary = found.summary
     outcomes = found.outcomes
-    figures = _FIGURES | {
+    figures = {name: (in_currency(label), digits) for name, (label, digits) in _FIGURES.items()}
+    figures |= {
         name: (name.replace("_", " ").capitalize(), 4 if outcomes.loc[name].max() < 1 else 3)
         for name in outcomes.index
         if name.startswith("mean_") and name not in _FIGURES
@@ -113,23 +115,22 @@ def power_view(found: MarketPower) -> Group:
     ]
     headers = [
         "Firm",
-        "Truthful\nprofit, $",
-        "Gain, $",
+        in_currency("Truthful\nprofit, $"),
+        in_currency("Gain, $"),
         "Best deviation found",
-        "Added system\ncost, $",
+        in_currency("Added system\ncost, $"),
     ]
     tried = f"Markups were tried up to {percent(summary['max_markup'])}"
     if summary["product"] and summary["max_add"] is not None:
-        tried = (
-            f"Up to ${quantity(summary['max_add'])} was added to the cost of {summary['product']}"
-        )
+        most = with_currency(quantity(summary["max_add"]))
+        tried = f"Up to {most} was added to the cost of {summary['product']}"
     remarks = note(
         "A firm is pivotal if the market cannot clear without it, and pivotal for a product if the "
         "others could not supply that even by giving up the rest. A firm can gain much without "
         f"being either. {tried}. A gain marked * is one that the solver's gap could explain."
     )
     if "gain_without_offer_rules" in ranking:
-        headers.append("Gain without the\nrules on offers, $")
+        headers.append(in_currency("Gain without the\nrules on offers, $"))
         for row, gain in zip(rows, ranking["gain_without_offer_rules"], strict=True):
             row.append(fixed(gain))
     table = grid(headers, rows, left=(0, 3))
@@ -186,7 +187,9 @@ def vcg_view(found: VcgPayments) -> Group:
         "VCG pays a firm its cost plus what the system would lose without it. What would then go "
         "short counts at its shortfall price, so a firm that is needed may have a bounded payment."
     )
-    return Group(heading(summary), section("VCG payments, in $", table, plain(verdict), meaning))
+    return Group(
+        heading(summary), section(in_currency("VCG payments, in $"), table, plain(verdict), meaning)
+    )
 
 
 def nash_view(found: Nash) -> Group:
@@ -195,9 +198,9 @@ def nash_view(found: Nash) -> Group:
     columns = {
         "energy_mwh": "Sells,\nMWh",
         "competitive_energy_mwh": "If all were\ntruthful",
-        "profit": "Profit, $",
+        "profit": in_currency("Profit, $"),
         "competitive_profit": "If all were\ntruthful",
-        "remaining_gain": "Could still\ngain, $",
+        "remaining_gain": in_currency("Could still\ngain, $"),
     }
     marks = ["Markup"] * ("markup" in firms)
     rows = [
@@ -252,12 +255,19 @@ def payments_table(found: Comparison) -> Group:
         for row in found.table.itertuples()
         if row.Index not in found.failures
     ]
-    headers = ["Payments", "Load\npays, $", "Profits, $", "Losses, $", "Who loses\nmoney"]
+    headers = [
+        "Payments",
+        in_currency("Load\npays, $"),
+        in_currency("Profits, $"),
+        in_currency("Losses, $"),
+        "Who loses\nmoney",
+    ]
     table = grid([*headers, "Who would cut\ntheir inertia", "Part\ncut"], rows, left=(0, 4, 5))
     meaning = note(
         "Every row pays for the same schedule, and takes offers as true, which under pay-as-bid "
         "they would not stay. An agent would cut its inertia if, at that pay, its best schedule "
-        "has less in some period. A tariff is in $/h per MW·s. Two-settlement is on the wind that "
+        f"has less in some period. A tariff is in {currency()}/h per MW·s. "
+        "Two-settlement is on the wind that "
         "blew, or else the mean of drawn days."
     )
     failures = [plain(f"{name} is left out. {why}") for name, why in found.failures.items()]
@@ -282,9 +292,9 @@ def learning_view(found: Learning) -> Group:
         "Firm",
         "Usual offer\nat the end",
         "On days",
-        "Profit, $",
-        "If all were\ntruthful, $",
-        "Could still\ngain, $",
+        in_currency("Profit, $"),
+        in_currency("If all were\ntruthful, $"),
+        in_currency("Could still\ngain, $"),
     ]
     state = "settled" if summary["settled"] else "had not settled"
     title = f"Play {state} after {summary['days']} days of {summary['method']}"

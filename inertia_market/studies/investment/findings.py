@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from inertia_market.currency import with_currency
 from inertia_market.studies.investment.designs import CONTRACTS
 from inertia_market.studies.investment.projects import fleet_words
 from inertia_market.studies.investment.summary import FleetSummary, MarketSummary, PlannerSummary
@@ -15,7 +16,7 @@ _REVENUE_DIFFERENCE = 0.1
 def yearly(amount: float) -> str:
     size = abs(amount)
     digits = f"{size / 1e6:,.1f} million" if size >= 1e7 else f"{size:,.{2 * (size < 1000)}f}"
-    return f"{'-' * (amount < 0)}${digits}"
+    return "-" * bool(amount < 0) + with_currency(digits)
 
 
 def findings(planner: PlannerSummary, markets: Mapping[str, MarketSummary]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import cast
 
 import pandas as pd
 
+from inertia_market.currency import meet_currency
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError, raise_problems
 from inertia_market.scenarios.loading import load_scenario
@@ -117,6 +118,7 @@ def investment_from(source: object) -> Investment:
         raise_problems(sheet.problems)
     tables["designs"] = tables["designs"].set_index("design")
     scenario = load_scenario(entries.get(SCENARIO_COPY, path))
+    meet_currency(scenario.settings.currency)
     return Investment(scenario=scenario, summary=summary, **tables)
 
 

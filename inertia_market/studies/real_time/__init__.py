@@ -10,6 +10,7 @@ import pandas as pd
 
 from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.market_results import mean_energy_price
+from inertia_market.currency import uses_currency
 from inertia_market.display import notebook_html
 from inertia_market.errors import InputError
 from inertia_market.hooks import Technology, registered
@@ -118,6 +119,7 @@ class TwoSettlement:
         for name in (*_TABLES, "daily_prices"):
             setattr(self, name, in_time_order(getattr(self, name), self.scenario.load.index))
 
+    @uses_currency
     def __repr__(self) -> str:
         return f"<TwoSettlement of {self.summary['scenario']!r}: {dollars(self.total_cost)}>"
 
