@@ -6,6 +6,7 @@ from typing import Literal
 from rich.console import Group
 from rich.text import Text
 
+from inertia_market.currency import in_currency
 from inertia_market.report.terminal.run import heading, money_table
 from inertia_market.report.terminal.style import (
     KIND_NAMES,
@@ -53,7 +54,7 @@ def roll_view(run: RollingRun) -> Group:
         heading(summary, run.scenario),
         section(f"Expected cost: {dollars(run.total_cost)}", *map(plain, [pace, *further])),
         _days(summary),
-        section("Who earns what, in $", _earnings(run), plain(payments), *caveats),
+        section(in_currency("Who earns what, in $"), _earnings(run), plain(payments), *caveats),
         section(
             "Is each window an equilibrium?",
             *(_verdict(sense, summary["equilibrium"], count) for sense in SENSE_NAMES),
@@ -75,11 +76,12 @@ def _days(summary: RollSummary) -> Group:
         ]
         for day in days[:_MOST_DAYS]
     ]
+    money = map(in_currency, ["Cost, $", "Load pays, $"])
     senses = ["Fixed", "Payment", "Free"]
     rest = len(days) - len(rows)
     return section(
         "Day by day",
-        grid(["Day", "From", "Cost, $", "Load pays, $", "Gap", *senses], rows, left=(1, 5, 6, 7)),
+        grid(["Day", "From", *money, "Gap", *senses], rows, left=(1, 5, 6, 7)),
         note(f"{rest} more are in days.csv, and in --json.") if rest else None,
         note(f"The verdicts are under {listing(map(str.lower, SENSE_NAMES.values()))}."),
     )

@@ -2,8 +2,9 @@
 
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from inertia_market.scenarios.loading import load_scenario
 from inertia_market.scenarios.scenario import (
     Scenario,
 )
+from inertia_market.scenarios.window import Window
 from inertia_market.simulator.folders import (
     COPIED_FILES,
     ROLLING_RECORD,
@@ -47,6 +49,11 @@ def is_rolling(folder: Path) -> bool:
 
 def day_path(folder: Path, day: int) -> Path:
     return folder / _DAYS / f"{day:03}"
+
+
+def finished_days(folder: Path, planned: Sequence[Window]) -> list[Window]:
+    """The first days, as far as they are saved and make one schedule."""
+    return list(takewhile(lambda w: (day_path(folder, w.day) / SUMMARY_FILE).is_file(), planned))
 
 
 _WHOLE = FolderKind("rolling run", is_rolling, (*_ASKED, *_STITCHED))

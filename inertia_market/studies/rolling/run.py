@@ -106,6 +106,7 @@ def roll(
     run = stitch(plan, days)
     if folder:
         folder.save_stitched(run)
+        run.folder = folder.path.absolute()
     return run
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Literal, TypedDict
 
 import pandas as pd
@@ -10,6 +11,7 @@ from inertia_market.agents.price_takers.base import SENSES
 from inertia_market.audit import Audit, audit
 from inertia_market.audit.chances import Chances, WorstChance
 from inertia_market.audit.market_results import MarketResults
+from inertia_market.currency import uses_currency, with_currency
 from inertia_market.display import notebook_html
 from inertia_market.errors import ClearingError
 from inertia_market.numeric import tidy
@@ -105,6 +107,8 @@ class RollingRun(Convertible):
         The flow on each line or link, in MW by period.
     agents
         Each agent's money over the kept periods. Its `make_whole` adds up each day's loss.
+    folder
+        Where its days are saved as results, or None if `roll` had no `out`.
 
     Examples
     --------
@@ -126,15 +130,18 @@ class RollingRun(Convertible):
     flows: pd.DataFrame
     agents: pd.DataFrame
     local_prices: dict[str, pd.DataFrame] = field(default_factory=dict)
+    folder: Path | None = None
 
     _repr_html_ = notebook_html
 
     def __post_init__(self) -> None:
         put_in_time_order(self)
 
+    @uses_currency
     def __repr__(self) -> str:
         name = self.summary["scenario"]
-        return f"<RollingRun {name!r}: days={len(self.days)}, ${self.total_cost:,.2f}>"
+        cost = with_currency(f"{self.total_cost:,.2f}")
+        return f"<RollingRun {name!r}: days={len(self.days)}, {cost}>"
 
     @property
     def total_cost(self) -> float:
@@ -159,10 +166,14 @@ def stitch(plan: Plan, days: Sequence[Day]) -> RollingRun:
     return RollingRun(
         scenario=scenario,
         summary=summary,
-        days=pd.DataFrame(map(_flattened, entries)).astype({"gap": float}).set_index("day"),
+        days=day_table(entries),
         agents=agents,
         **vars(market_results),
     )
+
+
+def day_table(entries: Sequence[DaySummary]) -> pd.DataFrame:
+    return pd.DataFrame(map(_flattened, entries)).astype({"gap": float}).set_index("day")
 
 
 def _proof(days: Sequence[Day], cost: float) -> CostProof:
