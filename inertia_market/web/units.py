@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from inertia_market.currency import with_currency
 from inertia_market.scenarios.columns import agent_tables, series_tables, table_keys, unit_tables
 from inertia_market.scenarios.scenario import Scenario, agent_kinds, tables_of
 from inertia_market.tables.column import FLAG
@@ -72,10 +73,10 @@ _LABELS = {
 }
 # How a row of each other table reads.
 _ROWS = {
-    "cost_curves": "${cost_per_h}/h at {output_mw} MW",
-    "startup_costs": "${cost} after {offline_h} h off",
-    "response_offers": "{response}: {max_mw} MW at ${cost}/h per MW",
-    "contracts": "{mw} MW at ${strike}/MWh, at bus {bus}",
+    "cost_curves": "{money}{cost_per_h}/h at {output_mw} MW",
+    "startup_costs": "{money}{cost} after {offline_h} h off",
+    "response_offers": "{response}: {max_mw} MW at {money}{cost}/h per MW",
+    "contracts": "{mw} MW at {money}{strike}/MWh, at bus {bus}",
 }
 # Any other column is worded from its name, whose ending is its unit.
 _ENDINGS = {"_mw_per_h": "MW/h", "_mwh": "MWh", "_mws": "MW·s", "_mw": "MW", "_s": "s", "_h": "h"}
@@ -118,7 +119,8 @@ def _facts(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
             label, unit = _label(key)
             if key in _ROWS:
                 rows = ({n: _amount(cell or 0, "") for n, cell in r.items()} for r in data[key])
-                yield label, "\n".join(map(_ROWS[key].format_map, rows))
+                money = with_currency("")
+                yield label, "\n".join(_ROWS[key].format(money=money, **row) for row in rows)
             else:
                 yield label, _amount(flags.get(key, data[key]), unit)
 
@@ -143,4 +145,4 @@ def _amount(value: Any, unit: str) -> str:
     if unit == "%":
         return f"{quantity(100 * value)}%"
     number = quantity(value)
-    return f"${number}{unit[1:]}" if unit.startswith("$") else f"{number} {unit}".strip()
+    return with_currency(number + unit[1:]) if unit.startswith("$") else f"{number} {unit}".strip()

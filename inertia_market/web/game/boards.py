@@ -98,6 +98,7 @@ def _clock(game: Game) -> Board:
         "planned_rounds": len(game.setup.rounds),
         "finished": game.finished,
         "ended": game.ended,
+        "currency": game.setup.scenario.settings.currency,
     }
 
 
