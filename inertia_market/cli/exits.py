@@ -13,7 +13,6 @@ from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from inertia_market.cli.output import tell
-from inertia_market.currency import currency_scope
 from inertia_market.errors import InputError, InputWarning, MarketError
 
 _BAD_INPUT = 2
@@ -28,7 +27,7 @@ def run_to_exit(command: Callable[[], object]) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # old consoles lack some of our users' letters
     try:
-        with _telling_of_input_warnings(), currency_scope():
+        with _telling_of_input_warnings():
             command()
     except BaseException as error:
         if _comes_of_ctrl_c(error):

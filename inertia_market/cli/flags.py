@@ -10,6 +10,7 @@ import typer
 
 from inertia_market.cli import options
 from inertia_market.cli.options import option
+from inertia_market.currency import currency_scope
 from inertia_market.hooks import load_plugin
 
 Command = Callable[..., None]
@@ -80,7 +81,8 @@ def with_plugins(command: Command) -> Command:
     def loading(plugin: list[Path] | None, **values: Any) -> None:
         for file in plugin or []:
             load_plugin(file)
-        command(**values)
+        with currency_scope():  # that of the command's scenario, and not one that a plug-in read
+            command(**values)
 
     kind = Annotated[
         list[Path] | None,

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field
 
+from inertia_market.currency import currency, currency_scope
 from inertia_market.errors import InputError
 from inertia_market.formulation.rules import CASES
 from inertia_market.hooks import PricingRule, in_force, registered
@@ -95,7 +96,7 @@ class Controls(Section):
 
     def form(self, scenario: Scenario) -> list[fields.Field]:
         """The fields of the controls that can change this scenario."""
-        with in_force(remembered_plugins(scenario)):
+        with in_force(remembered_plugins(scenario)), currency_scope(scenario.settings.currency):
             return list(_fields(self, scenario))
 
 
@@ -119,7 +120,7 @@ def _fields(now: Controls, scenario: Scenario) -> Iterator[fields.Field]:
     ):
         yield scale("inertia", "Inertia", needed, "MW·s")
     if buys_inertia(scenario):
-        note = "In $/h per MW·s. Blank is the market's price; 0 leaves inertia unpaid."
+        note = f"In {currency()}/h per MW·s. Blank is the market's price; 0 leaves inertia unpaid."
         yield fields.number("inertia_tariff", "Inertia tariff", now.inertia_tariff, note)
     if not scenario.wind.empty:
         note = "As --secure: lines, ramps and storage also hold after a wind error."

@@ -15,6 +15,7 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from inertia_market.currency import currency, currency_scope
 from inertia_market.errors import InputError, MarketError
 from inertia_market.hooks import given_plugins, in_force
 from inertia_market.report.page.blocks import style_sheet
@@ -76,6 +77,7 @@ async def _refusal(_: Request, error: Exception) -> Response:
 def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
     # Some versions of uvicorn answer each request in an empty context.
     plugins = given_plugins()
+    label = currency()
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_policy(message: Message) -> None:
@@ -88,7 +90,7 @@ def _guarded(app: ASGIApp, local_name: str | None) -> ASGIApp:
             await refusal(scope, receive, send)
             return
         try:
-            with in_force(plugins):
+            with in_force(plugins), currency_scope(label):
                 await app(scope, receive, send_with_policy)
         except (CancelledError, ClientDisconnect):  # of Ctrl-C, or of a phone out of range
             if scope["type"] == "lifespan":

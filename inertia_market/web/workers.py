@@ -18,6 +18,7 @@ from importlib import import_module
 from queue import SimpleQueue
 from typing import Any, ParamSpec, TypeVar
 
+from inertia_market.currency import currency, currency_scope
 from inertia_market.errors import ClearingError, InputError, MarketError
 from inertia_market.hooks import load_agent_classes, plugins_in_force, register
 
@@ -74,7 +75,7 @@ class Workers:
 
     async def call(self, job: Callable[P, R], *arguments: P.args, **keywords: P.kwargs) -> R:
         """Raises only MarketError. Cancelling the call stops the job."""
-        request = _framed((job, arguments, keywords))
+        request = _framed((job, arguments, keywords, currency()))
         process = await self._idle.get()
         if self._closed:
             raise asyncio.CancelledError
@@ -190,8 +191,9 @@ def work(module: str) -> None:
 
 def _answer(request: bytes) -> bytes:
     try:
-        job, arguments, keywords = pickle.loads(request)
-        return _framed(job(*arguments, **keywords))
+        job, arguments, keywords, label = pickle.loads(request)
+        with currency_scope(label):
+            return _framed(job(*arguments, **keywords))
     except _AbandonedError:
         return _framed(None)
     except MarketError as error:

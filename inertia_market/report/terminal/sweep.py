@@ -5,12 +5,13 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Group
 
+from inertia_market.currency import DEFAULT_CURRENCY
 from inertia_market.report.terminal.style import fixed, grid, plain
 from inertia_market.studies.sweeps.parameters import is_edit
 from inertia_market.wording import quantity
 
 _MOST_ROWS = 24
-_FIGURES = {"total_cost": "Cost, $", "load_payment": "Load pays, $", "gain": "Gain, $"}
+_FIGURES = {"total_cost": "Cost", "load_payment": "Load pays", "gain": "Gain"}
 
 
 def _header(parameter: str) -> str:
@@ -22,6 +23,9 @@ def _header(parameter: str) -> str:
 def sweep_view(table: pd.DataFrame, folder: Path) -> Group:
     parameters = table.columns[: table.columns.get_loc("status")]
     varied = [name for name in parameters if table[name].nunique() > 1]
+    currencies = table["currency"].unique() if "currency" in table else [DEFAULT_CURRENCY]
+    unit = f", {currencies[0]}" if len(currencies) == 1 else ""
+    varied += ["currency"] * (not unit)
     figures = [name for name in _FIGURES if name in table]
     rows = [
         [
@@ -36,7 +40,7 @@ def sweep_view(table: pd.DataFrame, folder: Path) -> Group:
         "Run",
         *map(_header, varied),
         "Status",
-        *(_FIGURES[name] for name in figures),
+        *(_FIGURES[name] + unit for name in figures),
     ]
     where = (
         f"All {len(table)} runs, with every column, are in {folder / 'results.csv'} and .parquet."

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from inertia_market.currency import DEFAULT_CURRENCY
 from inertia_market.errors import InputError
 from inertia_market.hooks import Plugins
 from inertia_market.progress import Progress, Reporter, silent
@@ -67,7 +68,8 @@ def sweep(
     -------
     pandas.DataFrame
         A row for each run, with its parameters, `status` and figures. A run that fails has the
-        status "failed" and a `reason`, and raises no error.
+        status "failed" and a `reason`, and raises no error. If any scenario's currency is not $,
+        each row has its `currency`.
 
     Raises
     ------
@@ -91,6 +93,7 @@ def sweep(
     if workers is not None and (scheduler is not None or workers < 0):
         raise InputError("workers: give 0 or more, and none with a scheduler, which has its own.")
     plan = SweepPlan.read(file, agent_classes)
+    currencies = {name: each.settings.currency for name, each in plan.scenarios.items()}
     report = progress or silent
     journal = None if out is None else Journal(Path(out), plan.fingerprint, overwrite)
     rows = {row["run"]: row for row in journal.rows() if is_finished(row)} if journal else {}
@@ -101,6 +104,8 @@ def sweep(
         with closing(_runs(plan, left, count, scheduler)) as runs:
             for number, point, found in runs:
                 row = {"run": number, **shown(point), "status": "", "reason": None} | found
+                if set(currencies.values()) != {DEFAULT_CURRENCY}:
+                    row["currency"] = currencies[point.get("scenario", "")]
                 rows[number] = json.loads(json.dumps(row))  # as it would be read back
                 if journal and is_finished(row):
                     journal.add(row)

@@ -5,6 +5,7 @@ from typing import Final, Literal
 
 import pandas as pd
 
+from inertia_market.currency import in_currency
 from inertia_market.report.figures import look
 from inertia_market.report.figures.incentives import draw_curve
 from inertia_market.report.page.blocks import Block, Chart, Verdict
@@ -51,7 +52,7 @@ def _price_chart(prices: pd.DataFrame) -> Chart:
         values = prices[f"{side}_energy_price"]
         style = look.series_style(number, look.RUN_COLOURS)
         figure.add_trace(look.step_line(axis.places(prices.index), values, name=name, **style))
-    figure.update_yaxes(title_text=look.text("$/MWh"), rangemode="tozero")
+    figure.update_yaxes(title_text=look.text(in_currency("$/MWh")), rangemode="tozero")
     figure.update_traces(hovertemplate="%{y:,.2f}").update_layout(hovermode="x unified")
     return Chart(axis.apply(figure), "On a network, this is the plain mean over the buses.")
 

@@ -11,6 +11,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from plotly.offline import get_plotlyjs
 
+from inertia_market.currency import DEFAULT_CURRENCY
 from inertia_market.errors import InputError, MarketError
 from inertia_market.report.page.blocks import plots_script
 from inertia_market.scenarios.loading import ScenarioSource, scenario_from
@@ -65,9 +66,12 @@ def router(offered: Mapping[str, ScenarioSource], workers: Workers) -> APIRouter
         names = {name: name for name in offered}
         menu = fields.menu("scenario", "Scenario", chosen(request), names)
         form = [menu]
+        label = DEFAULT_CURRENCY
         with suppress(MarketError):  # the view says why
-            form += _controls_form(read(chosen(request))[0], _given(request, Controls))
-        return {"fields": form, "views": views.NAMES}
+            scenario, _ = read(chosen(request))
+            label = scenario.settings.currency
+            form += _controls_form(scenario, _given(request, Controls))
+        return {"fields": form, "views": views.NAMES, "currency": label}
 
     @routes.post("/api/read")
     def read_again() -> dict[str, Any]:

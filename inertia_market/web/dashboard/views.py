@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field
 
 from inertia_market.agents.misstatement import ONLY_FOR, Misstatement
+from inertia_market.currency import currency_scope
 from inertia_market.errors import InputError, MarketError
 from inertia_market.operator.shortages.diagnosis import ShortageError
 from inertia_market.report.figures.incentives import telling_period
@@ -79,6 +80,11 @@ def explained(error: MarketError) -> Verdict:
 def view(scenario: bytes, controls: Controls, sight: Sight) -> View:
     if sight.view not in NAMES:
         raise InputError(f"There is no view '{sight.view}'. {suggestion(sight.view, NAMES)}")
+    with currency_scope(pickle.loads(scenario).settings.currency):
+        return _view(scenario, controls, sight)
+
+
+def _view(scenario: bytes, controls: Controls, sight: Sight) -> View:
     try:
         result = _cleared(scenario, controls)
         if sight.view == _PLAY:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from inertia_market.currency import with_currency
 from inertia_market.formulation.generators.switching import startup_rates
 from inertia_market.formulation.messages import COMMITTED, OfferTerms, cost_term
 from inertia_market.numeric import Array, Mask
@@ -94,9 +95,10 @@ def _rules_applied(exchange: Exchange, day: Day, unit: str) -> Iterator[str]:
     for key in day.cleared.book.mitigated.get(unit, ()):
         if product := key.partition(".")[2]:
             words = exchange.rules.products[product].words
+            cap = with_currency(f"{caps[product]:,g}")
             yield (
                 f"Your offer for {unit} was lowered: it may ask no more for {words} than the cap "
-                f"of ${caps[product]:,g}, or its true cost if that is higher."
+                f"of {cap}, or its true cost if that is higher."
             )
         else:
             yield (

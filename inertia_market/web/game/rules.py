@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field
 
+from inertia_market.currency import currency
 from inertia_market.report.terminal.run import who_sells
 from inertia_market.scenarios.inertia import buys_inertia
 from inertia_market.scenarios.scenario import Scenario
@@ -107,10 +108,13 @@ class Rules(Controls):
         here = case["note"] or "In this market all cases are the same."
         case["note"] = f"A case says what storage and wind may sell besides energy. {here}"
         if not scenario.wind.empty:
-            label, note = "Penalty on energy", "In $ for each MWh sold but not there."
+            label, note = "Penalty on energy", f"In {currency()} for each MWh sold but not there."
             form += [fields.number("energy_penalty", label, self.energy_penalty, note)]
         if buys_inertia(scenario):
-            label, note = "Penalty on inertia", "In $/h for each MW·s sold but not there."
+            label, note = (
+                "Penalty on inertia",
+                f"In {currency()}/h for each MW·s sold but not there.",
+            )
             form += [fields.number("inertia_penalty", label, self.inertia_penalty, note)]
         return form
 

@@ -1,5 +1,5 @@
 // What the game's three pages share.
-import { $, h, send } from "./page.js";
+import { $, currency, h, send, withCurrency } from "./page.js";
 
 const POLL_MS = 1500;
 export const session = { token: "" };
@@ -106,13 +106,13 @@ export function dollars(value) {
   const size = Math.abs(value);
   const digits = size >= 1e4 || Math.abs(size - Math.round(size)) < 0.005 ? 0 : 2;
   const text = size.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
-  return `${value <= -0.005 ? "−" : ""}$${text}`;
+  return `${value <= -0.005 ? "−" : ""}${withCurrency(text)}`;
 }
 
 export const signed = (value) => (value >= 0.005 ? "+" : "") + dollars(value);
 export const capital = (words) => words[0].toUpperCase() + words.slice(1);
 export const priceWords = ({ mean, unit }) =>
-  (mean && Math.abs(mean) < 0.1 ? `$${number(mean, 4)}` : dollars(mean)) + unit.replace("$", "");
+  (mean && Math.abs(mean) < 0.1 ? withCurrency(number(mean, 4)) : dollars(mean)) + unit.replace(currency, "");
 // Energy, and whatever else has a price.
 export const priced = (prices) => prices.filter((price, at) => !at || price.values.some((value) => Math.abs(value) >= 0.001));
 

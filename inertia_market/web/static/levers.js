@@ -1,5 +1,5 @@
 // The fields of a player's offer, and what an offer does, in words.
-import { h, percent } from "./page.js";
+import { h, percent, withCurrency } from "./page.js";
 import { capital, dollars, number } from "./game.js";
 
 // Each lever's label, its name within a sentence, its range in percent, and what it does.
@@ -29,7 +29,7 @@ export function offerWords(offer, services) {
   const words = [
     ...Object.entries(SLIDERS).map(([name, [, brief]]) => offer[name] && `${brief} ${percent(offer[name])}`),
     offer.self_commit && "stay on whatever the price",
-    ...Object.entries(offer.add ?? {}).map(([product, amount]) => `$${amount} more for ${services[product]?.words ?? product}`),
+    ...Object.entries(offer.add ?? {}).map(([product, amount]) => `${withCurrency(amount)} more for ${services[product]?.words ?? product}`),
   ].filter(Boolean);
   if (!words.length) return "your true costs and limits";
   return words.join(", ") + (offer.periods ? `, only in period ${offer.periods.join(", ")}` : "");

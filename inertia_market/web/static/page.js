@@ -20,6 +20,10 @@ export const h = (tag, attributes = {}, ...children) =>
 
 const PAUSE_MS = 1000;
 
+// The scenario's symbol or code, from the latest answer that named it.
+export let currency = "$";
+export const withCurrency = (digits) => `${currency}${/\p{Sc}$/u.test(currency) ? "" : " "}${digits}`;
+
 // The one way to reach the server. It tries until it is answered, so a request must be safe to repeat.
 // A try ends after `seconds`, and each that times out gives the next twice as long, up to eight times.
 // Gives the answer's JSON or file. A refusal is thrown, with its `status`. `signal` ends the trying.
@@ -34,6 +38,7 @@ export async function send(url, { seconds = 5, signal, onRetry, ...request } = {
     clearTimeout(timer);
     signal?.removeEventListener("abort", stop);
     signal?.throwIfAborted();
+    currency = answer?.content.currency ?? currency;
     if (answer?.ok) return answer.content;
     if (answer) throw Object.assign(new Error(answer.reason), { status: answer.status });
     if (attempt.signal.aborted) limit = Math.min(2 * limit, 8 * seconds);
@@ -56,7 +61,8 @@ async function answerTo(url, request) {
 // A percentage comes back as a fraction. Without its sign, a number below 1 is taken as one already.
 export function typedNumber(text, isPercent) {
   if (!text.trim()) return null;
-  const [, digits, sign] = text.trim().match(isPercent ? /^\+?(\d*[.,]?\d+)\s*(%?)$/ : /^\$?\s*(\d*[.,]?\d+(?:e-?\d)?)$/) ?? [];
+  const bare = !isPercent && text.trim().startsWith(currency) ? text.trim().slice(currency.length).trim() : text.trim();
+  const [, digits, sign] = bare.match(isPercent ? /^\+?(\d*[.,]?\d+)\s*(%?)$/ : /^(\d*[.,]?\d+(?:e-?\d)?)$/) ?? [];
   if (!digits) throw new Error(`Type ${isPercent ? "a percentage such as 50%" : "a number such as 1.5"}, of 0 or more.`);
   if (/^[1-9]\d{0,2},\d{3}$/.test(digits)) throw new Error(`Type ${digits.replace(",", "")} or ${digits.replace(",", ".")}, whichever you mean.`);
   const value = Number(digits.replace(",", "."));

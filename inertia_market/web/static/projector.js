@@ -1,4 +1,4 @@
-import { $, fill, h } from "./page.js";
+import { $, currency, fill, h } from "./page.js";
 import { capital, dollars, lessonAnswer, number, poll, priced, priceWords, ranked, roundName, roundsTable, setClock, signed, signInAsTeacher, table, whenChanged } from "./game.js";
 import { BLUE, GREY, frequency, offerStack, steps } from "./charts.js";
 
@@ -101,7 +101,7 @@ function charts({ posted, history }, periods, box) {
     const series = [["Played", played, BLUE], ["Truthful", honest, GREY, "dashed"]];
     return steps(`${capital(words)}, ${unit}`, many ? "Period" : "Round", labels, series, size);
   };
-  const title = `Offers${many ? ` in period ${stack.period}` : ""}, $/MWh`;
+  const title = `Offers${many ? ` in period ${stack.period}` : ""}, ${currency}/MWh`;
   return [
     offerStack(stack, prices?.[0].values[stack.at] ?? null, title, [width, 14 * font, font]),
     posted.cleared

@@ -1,5 +1,5 @@
 // What a player is told of the rounds that have cleared.
-import { h } from "./page.js";
+import { currency, h } from "./page.js";
 import { amounts, capital, dollars, priced, priceWords, table } from "./game.js";
 import { BLUE, steps } from "./charts.js";
 
@@ -35,7 +35,7 @@ export function results(rounds, market, next) {
     next,
     last.cleared && prices(last.prices, market),
     h("h3", {}, "Your rounds"),
-    table(["Round", "Energy, $/MWh", "Profit"], rounds.map((each) => [
+    table(["Round", `Energy, ${currency}/MWh`, "Profit"], rounds.map((each) => [
       [`${each.round}. `, h("span", { class: "note" }, each.offer_words)],
       each.cleared ? dollars(each.prices[0].mean) : "failed",
       dollars(each.profit),
