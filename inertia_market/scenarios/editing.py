@@ -1,7 +1,7 @@
 """Retiring units, adding copies of them and cutting out periods, so that every table follows."""
 
 from collections.abc import Collection, Mapping
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from inertia_market.scenarios.columns import FARM_TABLES, UNIT_TABLES, agent_tab
 from inertia_market.scenarios.scenario import Scenario, firms, tables_of, units_of
 from inertia_market.scenarios.window import DEMAND_AMOUNTS, part_of, series_between
 from inertia_market.tables.cells.packing import tidy_text
+from inertia_market.tables.local_time import on_clock
 from inertia_market.tables.stamps import Moment, readings
 from inertia_market.wording import listing, suggestion
 
@@ -145,8 +146,8 @@ def period_range(scenario: Scenario, start: int, end: int) -> Scenario:
 def span(scenario: Scenario, first: object, last: object) -> tuple[int, int]:
     """The position of the first period, and one past that of the last."""
     periods = scenario.load.index.tolist()
-    start = _positions(first, periods)[0]
-    end = _positions(last, periods)[-1] + 1
+    start = _positions(first, periods, scenario.settings.clock)[0]
+    end = _positions(last, periods, scenario.settings.clock)[-1] + 1
     if end <= start:
         raise InputError(f"between: period '{first}' comes after '{last}'. Swap the two.")
     return start, end
@@ -279,14 +280,14 @@ def _rerate(tables: Tables, listed_in: str, unit: str, changes: Mapping[str, Any
         rows.loc[unit, list(_ERROR_SERIES)] *= new / old
 
 
-def _positions(label: object, periods: list[str]) -> list[int]:
+def _positions(label: object, periods: list[str], clock: tzinfo | None) -> list[int]:
     """The period that a label means in any spelling, or all those of a date."""
     text = _text(label)
     if text in periods:
         return [periods.index(text)]
     whole_day = not isinstance(label, datetime) and (isinstance(label, date) or ":" not in text)
     found = {
-        tuple(at for at, moment in enumerate(moments) if _is_at(moment, wanted, whole_day))
+        tuple(at for at, moment in enumerate(moments) if _is_at(moment, wanted, whole_day, clock))
         for moments in readings(periods)
         for (wanted,) in readings([text])
         if wanted is not None
@@ -303,10 +304,11 @@ def _positions(label: object, periods: list[str]) -> list[int]:
     return list(matches)
 
 
-def _is_at(moment: Moment | None, wanted: Moment, whole_day: bool) -> bool:
+def _is_at(moment: Moment | None, wanted: Moment, whole_day: bool, clock: tzinfo | None) -> bool:
     if not (isinstance(moment, datetime) and isinstance(wanted, datetime)):
         return moment == wanted
+    moment = on_clock(moment, clock)
     if whole_day:
         return moment.date() == wanted.date()
-    # A time with no zone is read on the periods' own clock.
+    # A time with no zone is read on the scenario's clock.
     return (moment if wanted.tzinfo else moment.replace(tzinfo=None)) == wanted

@@ -26,7 +26,9 @@ from inertia_market.scenarios.columns import (
 )
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.settings import Settings, parse_section
+from inertia_market.scenarios.times import required_times
 from inertia_market.tables.files import list_folder
+from inertia_market.tables.local_time import named_zone
 from inertia_market.tables.saving import Contents, FolderKind, file_texts
 from inertia_market.tables.sheet import Sheet, tidy_text
 from inertia_market.tables.versions import FORMAT
@@ -217,6 +219,8 @@ class Scenario:
             else Sheet.of_frame(name, given[name], key)
             for name, key in keys.items()
         }
+        if not checked.time_zone and load is not None and (zone := named_zone(load)):
+            checked = parse_section(Settings, checked.as_given() | {"time_zone": zone}, "load")
         self._take(clean_tables(sheets, checked), checked)
 
     def _take(self, tables: Tables, settings: Settings) -> None:
@@ -229,6 +233,15 @@ class Scenario:
         sizes = {name: len(getattr(self, name)) for name in UNIT_TABLES}
         shown = [f"{name}={n}" for at, (name, n) in enumerate(sizes.items()) if n or at < 4]
         return f"<Scenario {self.settings.name!r}: periods={len(self.load)}, {', '.join(shown)}>"
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The periods as times, one for each row of a series.
+
+        Stamps with offsets are given in the setting `time_zone`, or else in UTC. Stamps with no
+        zone stay without one. It raises InputError if the periods are not time stamps.
+        """
+        return required_times(self.load.index, self.settings)
 
     @uses_plugins
     def with_tables(
@@ -429,7 +442,8 @@ class Scenario:
         ----------
         first, last
             The periods' labels, not their positions: 7 is the period "7". A time stamp may be text
-            or a `datetime`, and a date means all of its periods.
+            or a `datetime`, and a date means all of its periods. One with no zone is read on the
+            clock of `time_zone`, or else on that of the labels.
 
         Returns
         -------

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     BaseModel,
@@ -302,6 +303,17 @@ def _as_currency(given: object) -> str:
     return label
 
 
+def _as_time_zone(given: object) -> str:
+    name = str(given).strip()
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            'it should name a zone of the IANA database, such as "Europe/London" or "UTC"'
+        ) from None
+    return name
+
+
 class Settings(Section):
     name: str = Field(
         default="scenario", description="The scenario's name. By default, that of its folder."
@@ -318,6 +330,11 @@ class Settings(Section):
         description="The chance with which each limit may be exceeded in each period.",
     )
     period_hours: Number = Field(default=1, gt=0, description="The length of every period.")
+    time_zone: Annotated[str, BeforeValidator(_as_time_zone)] | None = Field(
+        default=None,
+        description="The local clock, such as `Europe/London`. Stamps without an offset are read "
+        "on it, and so are dates. By default, the zone of a DataFrame of load that has one.",
+    )
     base_mva: Number = Field(default=100, gt=0, description="The base of the lines' reactances.")
     frequency: Frequency | None = Field(
         default=None,
@@ -351,6 +368,11 @@ class Settings(Section):
         """Whether these settings ask for inertia. A scenario's tables can also ask for it."""
         frequency = self.frequency_limits
         return bool(frequency.min_inertia_s or frequency.largest_loss_mw or frequency.lost_unit)
+
+    @property
+    def clock(self) -> ZoneInfo | None:
+        """The zone that `time_zone` names, if it is set."""
+        return ZoneInfo(self.time_zone) if self.time_zone else None
 
     @property
     def frequency_limits(self) -> Frequency:

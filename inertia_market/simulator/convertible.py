@@ -2,10 +2,23 @@
 
 from typing import Any
 
+import pandas as pd
+
 from inertia_market.scenarios.plugin_scope import uses_plugins
+from inertia_market.scenarios.scenario import Scenario
 
 
 class Convertible:
+    scenario: Scenario
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The periods as times, for `energy_price.set_axis(times)` and any other table by period.
+
+        They are `scenario.times`. It raises InputError if the periods are not time stamps.
+        """
+        return self.scenario.times
+
     @uses_plugins
     def to_xarray(self) -> Any:
         """Give the prices, awards, flows and money as one dataset. It needs the extra `xarray`.

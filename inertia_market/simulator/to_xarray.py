@@ -1,8 +1,7 @@
 """A result's tables as one xarray Dataset, made only of what netCDF can hold."""
 
 import json
-from datetime import UTC, datetime, timedelta
-from itertools import pairwise
+from datetime import UTC, timedelta
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.network import nodal_load
 from inertia_market.scenarios.scenario import Scenario, agent_buses, units_of
-from inertia_market.tables.stamps import readings
+from inertia_market.tables.stamps import time_stamps
 
 # Its dimensions, values and attributes.
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]
@@ -68,6 +67,8 @@ def to_xarray(result: Any) -> Any:
         add("dispatch_" * is_taken + column, awards[column].unstack(), "agent", unit)
     attributes = {key: summary[key] for key in _HEADLINE}
     attributes |= {"period_hours": scenario.settings.period_hours, "summary": json.dumps(summary)}
+    if scenario.settings.time_zone:
+        attributes["local_time_zone"] = scenario.settings.time_zone
     # In netCDF a slash parts the names of groups.
     writable = {name.replace("/", "_"): variable for name, variable in variables.items()}
     return xarray.Dataset(writable, coordinates, attributes).copy(deep=True)
@@ -100,8 +101,8 @@ def _agent_coordinates(scenario: Scenario, agents: pd.DataFrame) -> dict[str, Va
 def _period_coordinates(scenario: Scenario) -> dict[str, Variable]:
     """netCDF's times have no zone, so stamps with one become UTC, and their offsets are kept."""
     labels: Variable = (("period",), _texts(scenario.load.index), {})
-    stamps = _stamps(scenario)
-    if stamps is None:
+    stamps = time_stamps(scenario.load.index.tolist(), scenario.settings.period_hours)
+    if stamps is None or len(set(stamps)) < len(stamps):
         return {"period": labels}
     coordinates = {"period_label": labels}
     zone = {}
@@ -111,22 +112,3 @@ def _period_coordinates(scenario: Scenario) -> dict[str, Variable]:
         stamps = [stamp.astimezone(UTC).replace(tzinfo=None) for stamp in stamps]
         zone = {"time_zone": "UTC"}
     return {"period": (("period",), np.array(stamps, dtype="datetime64[ns]"), zone)} | coordinates
-
-
-def _stamps(scenario: Scenario) -> list[datetime] | None:
-    """None unless every label is a time stamp of its own, and there is one way to read them."""
-    usable = []
-    for reading in readings(scenario.load.index.tolist()):
-        stamps = [
-            moment
-            for moment in reading
-            if isinstance(moment, datetime)
-            and pd.Timestamp.min.year < moment.year < pd.Timestamp.max.year
-        ]
-        if len(set(stamps)) == len(reading) and len({s.tzinfo is None for s in stamps}) == 1:
-            usable.append(stamps)
-    if len(usable) > 1:
-        # The day or the month may come first. The periods' length can tell which.
-        step = scenario.settings.period_hours * _HOUR
-        usable = [s for s in usable if all(abs(b - a - step) <= _HOUR for a, b in pairwise(s))]
-    return usable[0] if len(usable) == 1 else None

@@ -35,6 +35,7 @@ from inertia_market.simulator.stored import Stored
 from inertia_market.simulator.summaries import Heading, Row, heading_of
 from inertia_market.simulator.translation import by_column, outcome_of
 from inertia_market.studies.central import central_problem
+from inertia_market.tables.stamps import period_label
 from inertia_market.wording import fold, quantity, suggestion
 
 _UNFINISHED = (
@@ -196,7 +197,9 @@ def explain(
     ]
     periods = list(scenario.load.index)
     places = list(listed.places.names)
-    chosen = periods if period is None else [_label("period", period, periods)]
+    chosen = (
+        periods if period is None else [_label("period", period_label(period, periods), periods)]
+    )
     wanted = places if bus is None else [_place(scenario, listed, "bus", bus)]
     is_posted = stored.options.pricing == posted_rule
     conditions, unfinished = _conditions(stored, posted if is_posted else None)

@@ -17,6 +17,7 @@ from inertia_market.simulator.day_market import DayMarket
 from inertia_market.simulator.stored import ResultSource, Stored
 from inertia_market.simulator.translation import outcome_of
 from inertia_market.solving import InfeasibleError, Responder
+from inertia_market.tables.stamps import period_label
 from inertia_market.wording import suggestion
 
 # The most steps along a curve. There are fewer where each may need a search over commitments.
@@ -81,7 +82,7 @@ class _OutputChoice:
         periods = list(stored.scenario.load.index)
         if agent not in agents:
             raise InputError(f"No agent is called '{agent}'. {suggestion(str(agent), agents)}")
-        self.period = str(period)
+        self.period = period_label(period, periods)
         if self.period not in periods:
             raise InputError(f"There is no period '{period}'. {suggestion(self.period, periods)}")
         outcome = outcome_of(stored.market_results, stored.scenario)

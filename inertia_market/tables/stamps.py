@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
+from itertools import pairwise
 
 # A time stamp; a time of day; or a plain number.
 Moment = datetime | timedelta | float
@@ -13,6 +14,7 @@ _YEAR = "january february march april may june july august september october nov
 _MONTHS = {name[:end]: n for n, name in enumerate(_YEAR.split(), start=1) for end in (3, 4, None)}
 # Hours ahead of UTC. Abbreviations that stand for several zones, such as CST and IST, are left out.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"bst": 1}
 _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _CLOCK = re.compile(
     r"(?:^|[ t,]+)(?P<hour>\d\d?)(?=:| ?[ap]m)(?::(?P<minute>[0-5]\d))?"
@@ -22,6 +24,9 @@ _CLOCK = re.compile(
 _DATE = re.compile(r"(\w+)[-/. ]+(\w+)[-/., ]+(\d+)")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _LONGEST_STAMP = 64
+_HOUR = timedelta(hours=1)
+# The whole years that pandas can hold in nanoseconds.
+_YEARS = range(1678, 2262)
 
 
 def readings(labels: Sequence[str]) -> list[list[Moment | None]]:
@@ -33,6 +38,37 @@ def readings(labels: Sequence[str]) -> list[list[Moment | None]]:
     fewest = min(first.count(None), second.count(None))
     both = [first] if first == second else [first, second]
     return [reading for reading in both if reading.count(None) == fewest]
+
+
+def time_stamps(labels: Sequence[str], step_hours: float) -> list[datetime] | None:
+    """None unless all are time stamps, all with a zone or all without, and read in one way."""
+    usable = []
+    for reading in readings(labels):
+        stamps = [m for m in reading if isinstance(m, datetime) and m.year in _YEARS]
+        if len(stamps) == len(reading) and len({stamp.tzinfo is None for stamp in stamps}) == 1:
+            usable.append(stamps)
+    if len(usable) > 1:
+        # The day or the month may come first. The step can tell which, give or take a clock change.
+        usable = [
+            stamps
+            for stamps in usable
+            if all(abs((b - a) / _HOUR - step_hours) <= 1 for a, b in pairwise(stamps))
+        ]
+    return usable[0] if len(usable) == 1 else None
+
+
+def period_label(given: object, periods: Sequence[str]) -> str:
+    """The label of the one period that starts at this time stamp. Otherwise its own text."""
+    if (text := str(given)) in periods:
+        return text
+    wanted = [moment for (moment,) in readings([text]) if isinstance(moment, datetime)]
+    found = {
+        label
+        for reading in readings(periods)
+        for label, moment in zip(periods, reading, strict=True)
+        if moment in wanted
+    }
+    return found.pop() if len(found) == 1 else text
 
 
 def as_serial_dates(reading: Sequence[Moment | None]) -> list[Moment | None]:

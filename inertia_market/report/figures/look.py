@@ -1,7 +1,9 @@
 """The one style of every figure: colours, panels, axes and labels."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from html import escape
+from itertools import pairwise
 from textwrap import wrap
 from typing import Any
 
@@ -11,6 +13,7 @@ from plotly.colors import hex_to_rgb
 from plotly.subplots import make_subplots
 
 from inertia_market.currency import DEFAULT_CURRENCY, currency, with_currency
+from inertia_market.tables.stamps import time_stamps
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -189,20 +192,39 @@ def name_rows(figure: go.Figure, names: Sequence[object], row: int = 1) -> None:
 
 
 class PeriodAxis:
-    """Time stamps get an axis of dates. Any other labels keep their order and their spelling."""
+    """Time stamps get an axis of dates. Any other labels keep their order and their spelling.
+
+    Plotly knows no zones, so stamps with offsets are all drawn on the first one's clock. Then a
+    clock change leaves no gap and no overlap.
+    """
 
     def __init__(self, indexes: Iterable[pd.Index]) -> None:
-        self.dated = all(map(_are_times, indexes))
+        indexes = list(indexes)
+        zoned = [_zoned_stamps(periods) for periods in indexes]
+        self.clock = zoned[0][0].tzinfo if zoned and all(zoned) else None
+        self.dated = self.clock is not None or all(map(_are_times, indexes))
 
     def places(self, periods: pd.Index) -> list[str]:
-        return [text(period) for period in periods]
+        if self.clock is None:
+            return [text(period) for period in periods]
+        stamps = time_stamps(list(periods), 0) or []
+        return [str(stamp.astimezone(self.clock).replace(tzinfo=None)) for stamp in stamps]
 
     def apply(self, figure: go.Figure) -> go.Figure:
         kind = "date" if self.dated else "category"
         figure.update_xaxes(type=kind, showgrid=False, showline=True, ticks="outside")
         figure.update_xaxes(nticks=0 if self.dated else 9)  # dates take as many as fit
         last = len(list(figure.select_xaxes()))
-        return figure.update_xaxes(title_text="Time" if self.dated else "Period", row=last)
+        title = f"Time, {self.clock}" if self.clock else "Time" if self.dated else "Period"
+        return figure.update_xaxes(title_text=title, row=last)
+
+
+def _zoned_stamps(periods: pd.Index) -> list[datetime]:
+    """Empty unless there are several, which rise, have zones and put the year first."""
+    if len(periods) < 2 or not periods.str.match(r"\d{4}-").all():
+        return []
+    stamps = time_stamps(list(periods), 0) or []
+    return stamps if all(a.tzinfo and a < b for a, b in pairwise(stamps)) else []
 
 
 def _are_times(periods: pd.Index) -> bool:

@@ -4,15 +4,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import datetime
-from itertools import pairwise
 
+from inertia_market.scenarios.checking.period_spacing import period_spacing
 from inertia_market.scenarios.columns import agent_tables
 from inertia_market.scenarios.inertia import buys_inertia, can_turn, forecast_inertia
 from inertia_market.scenarios.network import is_networked, link_ranges, nodes_of
 from inertia_market.scenarios.scenario import Scenario, agent_buses
 from inertia_market.scenarios.settings import GOVERNOR_KEYS, Frequency
-from inertia_market.tables.stamps import Moment, readings
 from inertia_market.wording import listing
 
 _PLAUSIBLE_INERTIA_S = 30
@@ -34,7 +32,7 @@ def data_warnings(scenario: Scenario) -> list[str]:
         _assumed_frequency_limits,
         _assumed_governor,
         _thin_history,
-        _period_spacing,
+        period_spacing,
         _names_alike,
         _link_to_nowhere,
         _link_paid_to_run,
@@ -170,34 +168,6 @@ def _thin_history(scenario: Scenario) -> Iterator[str]:
             f"wind_errors.csv: {rows} rows for each forecast level are few for a risk of {risk:g}, "
             f"so the margins may be too small. Give {_LEAST_IN_TAIL / risk:.0f} or more."
         )
-
-
-def _period_spacing(scenario: Scenario) -> Iterator[str]:
-    labels = list(scenario.load.index)
-    hours = scenario.settings.period_hours
-    if all(label.isdecimal() for label in labels):
-        if any(int(first) > int(second) for first, second in pairwise(labels)):
-            yield "load.csv: the periods are not in rising order. Time runs down the rows."
-        return
-    # Where the day or the month could come first, the reading that keeps step is the one meant.
-    uneven = [_first_uneven_step(reading, hours) for reading in readings(labels)]
-    if all(uneven):
-        at, step = max(found for found in uneven if found)
-        cure = "Set period_hours in scenario.toml"
-        if at > 1:
-            cure = "Look for a row out of place, or a clock change with no offset such as +01:00"
-        yield (
-            f"load.csv: period {labels[at]} starts {step:g} h after the row before, but "
-            f"period_hours is {hours:g}, which is used. {cure}."
-        )
-
-
-def _first_uneven_step(moments: Sequence[Moment | None], hours: float) -> tuple[int, float] | None:
-    stamps = [moment for moment in moments if isinstance(moment, datetime)]
-    if len(stamps) < len(moments) or len({stamp.tzinfo is None for stamp in stamps}) > 1:
-        return None  # plain labels say nothing about length
-    steps = ((second - first).total_seconds() / 3600 for first, second in pairwise(stamps))
-    return next(((n, h) for n, h in enumerate(steps, 1) if abs(h - hours) > 1e-3 * hours), None)
 
 
 def _names_alike(scenario: Scenario) -> Iterator[str]:

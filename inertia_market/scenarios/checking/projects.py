@@ -82,7 +82,7 @@ def check_day_weights(draft: Draft, settings: Settings) -> None:
         return
     first_periods = periods[::length].tolist()
     days = draft.records["day_weights"]["day"].tolist()
-    numbers = day_numbers(days, first_periods)
+    numbers = day_numbers(days, first_periods, settings.clock)
     for at, row in sheet.rows_where(np.array([number is None for number in numbers]), "day"):
         sheet.complain(
             f"there is no day '{days[at]}'. Give a number from 1 to {len(first_periods)}, or the "

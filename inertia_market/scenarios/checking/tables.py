@@ -21,9 +21,11 @@ from inertia_market.scenarios.columns import (
     POINT_TABLES,
     agent_tables,
     plugin_series,
+    series_tables,
     unit_tables,
 )
 from inertia_market.scenarios.settings import Settings
+from inertia_market.tables.local_time import add_offsets
 from inertia_market.tables.sheet import Sheet, frame_of, raise_sheet_problems
 from inertia_market.tables.totals import is_total, names_a_total
 
@@ -55,6 +57,7 @@ def absent_sheet(source: str, table: str) -> Sheet:
 
 def clean_tables(sheets: Sheets, settings: Settings, earlier: Sequence[str] = ()) -> Tables:
     """Typed tables, indexed by name or period; or an InputError that lists all that is wrong."""
+    _read_local_stamps(sheets, settings)
     draft = Draft(sheets)
     problems = list(earlier)
     _check_not_empty(draft)
@@ -94,6 +97,14 @@ def shed_loads(load: pd.DataFrame, settings: Settings) -> dict[str, str]:
     if settings.market.value_of_lost_load is None:
         return {}
     return {f"shed at {bus}": bus for bus in load.columns[(load.to_numpy() > 0).any(axis=0)]}
+
+
+def _read_local_stamps(sheets: Sheets, settings: Settings) -> None:
+    """Where load.csv has offsets of its own, another table's bare stamps could as well be UTC."""
+    clock, hours = settings.clock, settings.period_hours
+    if clock and add_offsets(sheets["load"], clock, hours):
+        for name in series_tables():
+            add_offsets(sheets[name], clock, hours)
 
 
 def _check_not_empty(draft: Draft) -> None:

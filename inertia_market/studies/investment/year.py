@@ -50,7 +50,7 @@ class Calendar:
             return self._for_a_year(representative_days(self.scenario, self.length, count))
         if (table := self.scenario.day_weights).empty:
             return self.every_day()
-        days = day_numbers(table["day"].tolist(), self.first_periods)
+        days = day_numbers(table["day"].tolist(), self.first_periods, self.scenario.settings.clock)
         pairs = zip(days, table["weight"], strict=True)
         return self._for_a_year({day: weight for day, weight in pairs if day and weight})
 

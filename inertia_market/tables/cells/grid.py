@@ -15,6 +15,7 @@ from inertia_market.tables.cells.packing import Cells
 
 T = TypeVar("T")
 _MOST_OF_A_KIND = 10
+_BARE_TIME = re.compile(r"(^|[ T])\d\d?(:\d\d){1,2}( ?[AaPp][Mm])?$")
 
 
 @dataclass
@@ -82,8 +83,11 @@ class Grid:
         again = [(r, x) for r, x in self._row_names.items() if x and first.setdefault(x, r) != r]
         for row, label in self.few(again, column):
             cure = "Make it unique."
-            if column == "period" and re.search(r"\d:\d\d$", label):
-                cure += " If the clocks went back, end each stamp with its offset, such as +01:00."
+            if column == "period" and _BARE_TIME.search(label):
+                cure += (
+                    " If the clocks went back, end each stamp with its offset, such as +01:00, or "
+                    "set time_zone in scenario.toml."
+                )
             self._break(f"'{label}' is also in row {first[label]}. {cure}", row, column)
 
 

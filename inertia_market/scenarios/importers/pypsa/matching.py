@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from inertia_market.errors import InputError
+from inertia_market.numeric import Indices
 from inertia_market.scenarios.importers.pypsa import read_assets
 from inertia_market.scenarios.importers.pypsa.assets import Assets, distinct_names
 from inertia_market.scenarios.network import line_limits
 from inertia_market.scenarios.scenario import Scenario, by_period, output_limits
+from inertia_market.scenarios.times import period_times
 from inertia_market.tables.cells.packing import tidy_text
 from inertia_market.wording import listing
 
@@ -57,10 +59,9 @@ def match(scenario: Scenario, network: Any) -> Match:
             if extendable:
                 continue
             break
-        _check_periods(scenario, stated)
-        differences = _differences(scenario, stated)
+        tried = [(_differences(scenario, stated, rows), rows) for rows in _rows(scenario, stated)]
+        differences, rows = min(tried, key=lambda pair: len(pair[0]))
         if not differences:
-            rows = stated.load.index.get_indexer(scenario.load.index)
             names = [*distinct_names(*every[:3]), *distinct_names(*every[3:6])]
             return Match(
                 {assets.kind: assets for assets in every},
@@ -81,17 +82,28 @@ def _not_the_one(reason: str) -> InputError:
     )
 
 
-def _check_periods(scenario: Scenario, stated: Scenario) -> None:
-    if len(missing := scenario.load.index.difference(stated.load.index, sort=False)):
+def _rows(scenario: Scenario, stated: Scenario) -> list[Indices]:
+    """The periods' places among the snapshots. These have no zone, so may be UTC or local time."""
+    periods = scenario.load.index
+    found = [stated.load.index.get_indexer(periods)]
+    times, snapshots = (period_times(s.load.index, s.settings) for s in (scenario, stated))
+    if times is not None and snapshots is not None and snapshots.is_unique:
+        is_zoned = times.tz is not None and snapshots.tz is None
+        clocks = [times.tz_convert(None), times.tz_localize(None)] if is_zoned else [times]
+        found += [snapshots.get_indexer(clock) for clock in clocks if clock.is_unique]
+    if not (whole := [rows for rows in found if (rows >= 0).all()]):
+        missing = periods[min((rows < 0 for rows in found), key=np.count_nonzero)]
         raise _not_the_one(f"it has no snapshot {listing(missing, 3)}.")
     ours, theirs = scenario.settings.period_hours, stated.settings.period_hours
     if not np.isclose(ours, theirs):
         raise _not_the_one(f"its snapshots last {theirs:g} h, and the periods {ours:g} h.")
+    return whole
 
 
-def _differences(scenario: Scenario, stated: Scenario) -> list[tuple[str, str]]:
+def _differences(scenario: Scenario, stated: Scenario, rows: Indices) -> list[tuple[str, str]]:
     """The name of each thing that differs, and how."""
-    ours, theirs = (_facts(market, scenario.load.index) for market in (scenario, stated))
+    ours = _facts(scenario, np.arange(len(rows)))
+    theirs = _facts(stated, rows)
     # --wind-errors makes farms of generators.
     for noun, name in ours:
         if noun == "wind farm" and ("generator", name) in theirs:
@@ -116,9 +128,8 @@ def _same(ours: Any, theirs: Any) -> bool:
     return bool(np.allclose(ours, theirs, rtol=1e-6, atol=1e-6, equal_nan=True))
 
 
-def _facts(scenario: Scenario, periods: pd.Index) -> Facts:
-    """What none of the importer's options changes."""
-    rows = scenario.load.index.get_indexer(periods)
+def _facts(scenario: Scenario, rows: Indices) -> Facts:
+    """What none of the importer's options changes, in these periods."""
 
     def series(table: pd.DataFrame) -> dict[str, Any]:
         return dict(zip(table.columns, table.to_numpy()[rows].T, strict=True))

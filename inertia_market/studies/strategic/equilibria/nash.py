@@ -33,6 +33,7 @@ from inertia_market.studies.strategic.equilibria.replies import (
 )
 from inertia_market.studies.strategic.exchange import Day, PaymentName, StudyHeading, open_exchange
 from inertia_market.tables.files import json_rows
+from inertia_market.tables.stamps import period_label
 from inertia_market.wording import listing, suggestion
 
 NASH_FOLDER = study_folder("study of a Nash equilibrium", ["offers", "firms", "prices", "path"])
@@ -176,7 +177,7 @@ class Nash:
         if len(set(pair) & set(self.firms.index)) != 2 or len(pair) != 2:
             raise InputError(f"firms: it takes two, from among {listing(self.firms.index)}.")
         labels = list(self.offers.index)
-        label = labels[0] if period is None else str(period)
+        label = labels[0] if period is None else period_label(period, labels)
         if label not in labels:
             raise InputError(f"period: there is no period '{label}'. {suggestion(label, labels)}")
         column = labels.index(label) * (self.summary["by"] == "quantity")
