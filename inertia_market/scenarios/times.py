@@ -6,6 +6,7 @@ import pandas as pd
 
 from inertia_market.errors import InputError
 from inertia_market.scenarios.settings import Settings
+from inertia_market.tables.local_time import on_clock
 from inertia_market.tables.stamps import time_stamps
 
 
@@ -17,6 +18,16 @@ def period_times(periods: Iterable[object], settings: Settings) -> pd.DatetimeIn
     if stamps[0].tzinfo is None:
         return pd.DatetimeIndex(stamps, name="period")
     return pd.to_datetime(stamps, utc=True).tz_convert(settings.time_zone or "UTC").rename("period")
+
+
+def clock_times(periods: Iterable[object], settings: Settings) -> pd.DatetimeIndex | None:
+    """With no zone, as the clock of `time_zone` shows them, or else that of each label."""
+    stamps = time_stamps([str(label) for label in periods], settings.period_hours)
+    if stamps is None:
+        return None
+    clock = settings.clock
+    shown = [on_clock(stamp, clock).replace(tzinfo=None) for stamp in stamps]
+    return pd.DatetimeIndex(shown, name="period")
 
 
 def required_times(periods: pd.Index, settings: Settings) -> pd.DatetimeIndex:

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 import inertia_market as im
 from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.importers.pypsa.files import quiet_pypsa
+from inertia_market.scenarios.times import clock_times
 from inertia_market.studies.investment.year import Calendar
 from tests.markets import A, B
 
@@ -66,6 +67,15 @@ def test_the_zone_of_times():
     assert_times(british(NIGHT_IN_UTC).times, NIGHT_IN_UTC, "None")
     with pytest.raises(im.InputError, match="cannot be read as time stamps"):
         _ = british([1, 2]).times
+
+
+def test_clock_times_repeat_the_hour():
+    for scenario in (
+        british(NIGHT.astype(str)),
+        british(NIGHT.tz_convert("UTC"), time_zone=LONDON),
+    ):
+        shown = clock_times(scenario.load.index, scenario.settings)
+        assert list(shown.strftime("%H%M")) == ["0030", "0100", "0130", "0100", "0130", "0200"]
 
 
 @pytest.mark.parametrize("zone", ["UTC", "Europe/Paris", "America/New_York"])

@@ -203,6 +203,7 @@ class PeriodAxis:
         zoned = [_zoned_stamps(periods) for periods in indexes]
         self.clock = zoned[0][0].tzinfo if zoned and all(zoned) else None
         self.dated = self.clock is not None or all(map(_are_times, indexes))
+        self.noun = "Day" if {periods.name for periods in indexes} == {"day"} else "Period"
 
     def places(self, periods: pd.Index) -> list[str]:
         if self.clock is None:
@@ -215,7 +216,7 @@ class PeriodAxis:
         figure.update_xaxes(type=kind, showgrid=False, showline=True, ticks="outside")
         figure.update_xaxes(nticks=0 if self.dated else 9)  # dates take as many as fit
         last = len(list(figure.select_xaxes()))
-        title = f"Time, {self.clock}" if self.clock else "Time" if self.dated else "Period"
+        title = f"Time, {self.clock}" if self.clock else "Time" if self.dated else self.noun
         return figure.update_xaxes(title_text=title, row=last)
 
 
