@@ -65,3 +65,27 @@ def audit(
         "energy": cost.links / scenario.settings.period_hours
     }
     return Audit(context.breaches, cost, operator_rates, context.shortfalls)
+
+
+def shortfalls_of(
+    scenario: Scenario, options: Options, market_results: MarketResults
+) -> dict[str, Array]:
+    """Those of `audit`, without its checks."""
+    return _with_shortfalls(scenario, options, market_results).shortfalls
+
+
+def unchecked_cost(
+    scenario: Scenario, options: Options, market_results: MarketResults
+) -> ScheduleCost:
+    """That of `audit`, without its checks."""
+    return schedule_cost(_with_shortfalls(scenario, options, market_results))
+
+
+def _with_shortfalls(
+    scenario: Scenario, options: Options, market_results: MarketResults
+) -> AuditContext:
+    context = AuditContext(scenario, options, market_results)
+    market = scenario.settings.market
+    if market.inertia_shortfall_price or market.reserve_shortfall_price:
+        audit_services(context)
+    return context

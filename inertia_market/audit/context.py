@@ -69,7 +69,7 @@ class AuditContext:
         return buys_inertia(self.scenario)
 
     def awarded(self, column: str, units: pd.DataFrame) -> Array:
-        return np.asarray(self.market_results.awarded(column, units.index), dtype=float)
+        return self.market_results.amounts(column, units.index)
 
     def least_inertia(self, units: pd.DataFrame, usual: Array) -> Array:
         return np.where(units.index.isin(self.undersellers), np.minimum(usual, 0), usual)

@@ -56,7 +56,7 @@ class Exposure:
         return np.eye(len(self.areas))[area_at(self.scenario, self.scenario.wind["bus"])]
 
     def awarded(self, column: str, units: pd.DataFrame | pd.Series) -> Array:
-        return np.asarray(self.market_results.awarded(column, units.index), dtype=float)
+        return self.market_results.amounts(column, units.index)
 
     def risks(self, units: pd.DataFrame, column: str = "risk") -> Array:
         return np.asarray(units[column].astype(float).fillna(self.scenario.settings.risk))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
+from inertia_market.numeric import Array
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.network import is_networked
 from inertia_market.scenarios.scenario import Scenario
@@ -47,9 +49,14 @@ class MarketResults:
 
     def awarded(self, column: str, agents: pd.Index) -> pd.DataFrame:
         """One column of the dispatch, with a row for each period and a column for each agent."""
+        return pd.DataFrame(self.amounts(column, agents), self.commitment.index, agents)
+
+    def amounts(self, column: str, agents: pd.Index) -> Array:
+        """As `awarded`, without the labels."""
         wide = self.dispatch[column].to_numpy(dtype=float).reshape(len(self.commitment), -1)
-        position = pd.Index(self.dispatch["agent"].iloc[: wide.shape[1]]).get_indexer(agents)
-        return pd.DataFrame(wide[:, position], self.commitment.index, agents)
+        first_period = self.dispatch["agent"].array[: wide.shape[1]].tolist()
+        position = dict(zip(first_period, range(wide.shape[1]), strict=True))
+        return np.asarray(wide[:, [position[agent] for agent in agents.tolist()]])
 
 
 def mean_energy_price(scenario: Scenario, prices: pd.DataFrame) -> float:

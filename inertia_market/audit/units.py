@@ -32,6 +32,8 @@ def audit_shedding(context: AuditContext) -> None:
 def audit_demand(context: AuditContext) -> None:
     scenario = context.scenario
     units = context.scenario.demand
+    if units.empty:
+        return
     data = numbers_of(units)
     check = partial(context.at_most_zero, list(units.index))
     energy, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
@@ -55,6 +57,8 @@ def audit_wind(context: AuditContext) -> None:
     scenario = context.scenario
     formulation = context.options.formulation
     units = scenario.wind
+    if units.empty:
+        return
     data = numbers_of(units)
     check = partial(context.at_most_zero, list(units.index))
     output, share, inertia = (context.awarded(column, units) for column in SOLD_COLUMNS)
@@ -105,6 +109,8 @@ def audit_wind(context: AuditContext) -> None:
 
 def audit_storage(context: AuditContext) -> None:
     units = context.scenario.storage
+    if units.empty:
+        return
     data = numbers_of(units)
     award = {
         name: context.awarded(name, units)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from inertia_market.formulation.floors import add_floors, within_offers
-from inertia_market.formulation.lazy import LazyConstraints, in_periods
+from inertia_market.formulation.lazy import LazyConstraints
 from inertia_market.formulation.purchase import Position, Purchase, Requirement
 from inertia_market.formulation.rules import MarketRules
 from inertia_market.numeric import Array
@@ -103,8 +103,12 @@ class Nadir(LazyConstraints):
             -self.per_inertia + 0 * when,
             *(-response.given(when) for response in self.responses),
         ]
-        in_area = np.eye(areas)[area.astype(np.intp)]
-        return [in_periods(in_area * w[:, None], period, periods) for w in weights], 0 * when
+        # Each row has one entry for each variable.
+        entries = (period * areas + area).astype(np.int32), np.arange(len(keys) + 1, dtype=np.int32)
+        shape = (len(keys), areas * periods)
+        return [
+            sparse.csr_array((weight, *entries), shape, copy=True) for weight in weights
+        ], 0 * when
 
     def _lowest_at(self, loss: Array, amounts: Sequence[Array]) -> Array:
         """The frequency stops falling when the response that is being given reaches the loss."""

@@ -36,14 +36,18 @@ def settle(
     rules: MarketRules,
     grid: Grid,
     models: Sequence[FleetModel] | None = None,
+    periods: int | None = None,
 ) -> Settlement:
-    """`models` are the offers' fleet models, if they have been built already."""
+    """`models` are the offers' fleet models, if they have been built already.
+
+    With `periods`, only the first so many count.
+    """
     prices = outcome.prices
     awards = outcome.awards
     hours = rules.period_hours
     revenue = {
         offer.name: {
-            product: float(amounts.sum())
+            product: float(amounts[:periods].sum())
             for product, amounts in prices.quote(offer).revenue(awards[offer.name], hours).items()
         }
         for offer in offers
@@ -52,7 +56,7 @@ def settle(
     offered_cost = {}
     for model in models or model_fleets(offers, rules):
         names = [offer.name for offer in model.fleet.offers]
-        costs = hours * model.cost_rates([awards[name] for name in names]).sum(axis=1)
+        costs = hours * model.cost_rates([awards[name] for name in names])[:, :periods].sum(axis=1)
         for offer, cost in zip(model.fleet.offers, costs.tolist(), strict=True):
             offered_cost[offer.name] = cost
             make_whole[offer.name] = make_whole_of(offer, cost, sum(revenue[offer.name].values()))
@@ -60,7 +64,8 @@ def settle(
         product: sum(agent[product] for agent in revenue.values()) for product in rules.products
     }
     charged = paid | {
-        name: hours * float((prices.by_place[name] * _taken(product, outcome, offers)).sum())
+        name: hours
+        * float((prices.by_place[name] * _taken(product, outcome, offers))[:, :periods].sum())
         for name, product in rules.products.items()
         if product.places.kind == "bus"
     }
@@ -72,7 +77,7 @@ def settle(
         offered_cost=offered_cost,
         load_payment=load_payment,
         congestion_rent=load_payment - sum(paid.values()) if len(grid.nodes) > 1 else 0.0,
-        link_cost=hours * float(grid.links.cost_rates(sent).sum()),
+        link_cost=hours * float(grid.links.cost_rates(sent)[:, :periods].sum()),
     )
 
 

@@ -29,8 +29,8 @@ def area_ratings(scenario: Scenario) -> Array:
         return np.array(given, dtype=float)
     ratings = np.zeros(count)
     for name, column in RATING_COLUMNS.items():
-        units = getattr(scenario, name)
-        ratings += np.bincount(area_at(scenario, units["bus"]), units[column], count)
+        if len(units := getattr(scenario, name)):
+            ratings += np.bincount(area_at(scenario, units["bus"]), units[column].to_numpy(), count)
     return ratings
 
 
@@ -54,7 +54,8 @@ def inertia_floors(scenario: Scenario) -> Array:
 
 def zone_floors(scenario: Scenario) -> pd.DataFrame:
     """In MW·s, by period and zone."""
-    return scenario.inertia_requirement.drop(columns=SYSTEM, errors="ignore")
+    floors = scenario.inertia_requirement
+    return floors.loc[:, [zone != SYSTEM for zone in floors.columns.tolist()]]
 
 
 def buys_inertia(scenario: Scenario) -> bool:
@@ -141,7 +142,8 @@ def forecast_inertia(scenario: Scenario) -> pd.DataFrame:
     """Each farm's inertia constant in s, by period: as given, or from its turbines."""
     constants = scenario.wind_inertia.copy()
     speeds = scenario.wind_rotor_speed
-    for name, farm in scenario.wind.dropna(subset="turbine_mw").iterrows():
+    for name in scenario.wind.index[~np.isnan(scenario.wind["turbine_mw"].to_numpy(dtype=float))]:
+        farm = scenario.wind.loc[name]
         moment = farm["rotor_mass_kg"] * farm["rotor_radius_m"] ** 2 / 9
         speed = speeds.get(name, farm["rotor_speed_rad_s"])
         constants[name] = moment * speed**2 / (2e6 * farm["turbine_mw"])

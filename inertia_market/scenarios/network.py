@@ -1,7 +1,7 @@
 """A scenario's nodes, synchronous areas and zones, and the limits of its lines and links."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ def is_networked(scenario: Scenario) -> bool:
 
 
 def nodes_of(scenario: Scenario) -> list[str]:
+    if not is_networked(scenario):
+        return [topology.SYSTEM]
     return topology.nodes(scenario.lines, scenario.links)
 
 
@@ -31,8 +33,10 @@ def areas_of(scenario: Scenario) -> list[list[str]]:
     return topology.islands(scenario.lines, scenario.links)
 
 
-def area_at(scenario: Scenario, buses: Iterable[str]) -> Indices:
+def area_at(scenario: Scenario, buses: Collection[str]) -> Indices:
     """The number of each bus's synchronous area."""
+    if scenario.links.empty:
+        return np.zeros(len(buses), dtype=np.intp)
     number = {node: at for at, area in enumerate(areas_of(scenario)) for node in area}
     return np.array([number[node] for node in node_at(scenario, buses)], dtype=np.intp)
 

@@ -579,11 +579,11 @@ def outages(scenario: Scenario) -> tuple[Mask, Mask]:
     the shut-down limit and must_run.
     """
     units = scenario.generators
-    least, most = output_limits(scenario)
+    least, most = (limit.to_numpy() for limit in output_limits(scenario))
     series = units.index.isin(scenario.generator_max.columns)
-    out = ((most < least) | ((most == 0) & series & (least >= 0))).to_numpy()
-    costly = (units["must_run"] & (units["no_load_cost"] > 0)).to_numpy()
-    return out, out & ((most < least).to_numpy() | costly)
+    out = (most < least) | ((most == 0) & series & (least >= 0))
+    costly = units["must_run"].to_numpy(dtype=bool) & (units["no_load_cost"].to_numpy() > 0)
+    return out, out & ((most < least) | costly)
 
 
 def linear_costs(scenario: Scenario) -> pd.DataFrame:

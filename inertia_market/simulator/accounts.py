@@ -85,10 +85,6 @@ def offered_costs(
     book: OfferBook, market_results: MarketResults, periods: int
 ) -> Mapping[str, float]:
     """By unit, in $ over the first `periods`."""
-    awards = outcome_of(market_results, book.market.scenario).awards
-    costs: dict[str, float] = {}
-    for model in book.models:
-        names = [offer.name for offer in model.fleet.offers]
-        rates = model.cost_rates([awards[name] for name in names])[:, :periods]
-        costs |= dict(zip(names, book.rules.period_hours * rates.sum(axis=1), strict=True))
-    return costs
+    outcome = outcome_of(market_results, book.market.scenario)
+    grid = book.market.grid
+    return settle(outcome, book.offers, book.rules, grid, book.models, periods).offered_cost

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from inertia_market.audit import audit
+from inertia_market.audit import unchecked_cost
 from inertia_market.audit.costs import ScheduleCost
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.formulation.fleet import FleetModel
@@ -17,7 +17,7 @@ from inertia_market.simulator.translation import outcome_of
 
 
 def cost_of(scenario: Scenario, options: Options, market_results: MarketResults) -> ScheduleCost:
-    cost = audit(scenario, options, market_results).cost
+    cost = unchecked_cost(scenario, options, market_results)
     plugins = registered(Technology)
     if plugins.keys().isdisjoint(agent_kinds(scenario).values()):
         return cost

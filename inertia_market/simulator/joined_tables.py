@@ -1,11 +1,13 @@
 """Some periods' posted tables, cut from one result or joined from several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from inertia_market.audit.market_results import MarketResults, storage_columns
+from inertia_market.products.listed import Listed
 from inertia_market.products.register import products_of
 from inertia_market.scenarios.scenario import Scenario, agent_kinds
 
@@ -27,7 +29,6 @@ def market_results_for(scenario: Scenario, parts: Sequence[_Tables]) -> MarketRe
     A part has no shedding at a bus with no load. A part from an earlier release may lack a product.
     """
     periods = scenario.load.index
-    kinds = agent_kinds(scenario)
     products = products_of(scenario)
 
     def joined(table: str) -> pd.DataFrame:
@@ -37,16 +38,6 @@ def market_results_for(scenario: Scenario, parts: Sequence[_Tables]) -> MarketRe
         tables = [part.local_prices.get(name, part.service_prices[[]]) for part in parts]
         return pd.concat(tables).reindex(index=periods, columns=list(places)).fillna(0.0)
 
-    rows = pd.MultiIndex.from_product([periods, list(kinds)], names=["period", "agent"])
-    sold = [product.column for product in products.values() if product.column]
-    dispatch = joined("dispatch").set_index(["period", "agent"]).drop(columns="kind")
-    columns = list(dict.fromkeys([*sold, *storage_columns(scenario), *dispatch.columns]))
-    dispatch = dispatch.reindex(index=rows, columns=columns).astype(float)
-    dispatch = dispatch.fillna(dict.fromkeys(sold, 0.0)).reset_index()
-    dispatch.insert(2, "kind", list(kinds.values()) * len(periods))
-    stores = dispatch["kind"] == "storage"
-    of_storage = list(storage_columns(scenario))
-    dispatch.loc[stores, of_storage] = dispatch.loc[stores, of_storage].fillna(0.0)
     prices = [f"{name}_price" for name in products if name != "energy"]
     has_kappa = parts[0].commitment_price is not None
     return MarketResults(
@@ -54,7 +45,7 @@ def market_results_for(scenario: Scenario, parts: Sequence[_Tables]) -> MarketRe
         service_prices=joined("service_prices").reindex(index=periods, columns=prices).fillna(0.0),
         commitment=joined("commitment").reindex(periods),
         commitment_price=joined("commitment_price").reindex(periods) if has_kappa else None,
-        dispatch=dispatch,
+        dispatch=_dispatch_for(scenario, products, joined("dispatch")),
         flows=joined("flows").reindex(periods),
         local_prices={
             name: local(name, product.places.names)
@@ -62,3 +53,31 @@ def market_results_for(scenario: Scenario, parts: Sequence[_Tables]) -> MarketRe
             if product.has_local_prices
         },
     )
+
+
+def _dispatch_for(
+    scenario: Scenario, products: Mapping[str, Listed], given: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each period and agent, with 0 for what an agent has and the parts lack."""
+    periods = scenario.load.index
+    kinds = agent_kinds(scenario)
+    sold = [product.column for product in products.values() if product.column]
+    of_storage = storage_columns(scenario)
+    labels = {
+        "period": periods.repeat(len(kinds)),
+        "agent": list(kinds) * len(periods),
+        "kind": list(kinds.values()) * len(periods),
+    }
+    period = periods.get_indexer(given["period"])
+    agent = pd.Index(list(kinds)).get_indexer(given["agent"])
+    is_kept = (period >= 0) & (agent >= 0)
+    rows = (period * len(kinds) + agent)[is_kept]
+    is_storage = np.tile([kind == "storage" for kind in kinds.values()], len(periods))
+    amounts = {}
+    for column in dict.fromkeys([*sold, *of_storage, *given.columns.drop(list(labels))]):
+        values = np.full(len(is_storage), np.nan)
+        if column in given:
+            values[rows] = given[column].to_numpy(dtype=float)[is_kept]
+        is_due = (column in sold) | ((column in of_storage) & is_storage)
+        amounts[column] = np.where(is_due & np.isnan(values), 0.0, values)
+    return pd.DataFrame(labels | amounts)

@@ -170,7 +170,7 @@ def private_data(scenario: Scenario) -> list[OfferTerms]:
     terms = dict[str, Terms]()
     risks = dict.fromkeys(("risk", "charge_risk"), settings.risk)
     priced = {f"{product}_cost": cost_term(product) for product in ("reserve", "inertia")}
-    for table in units_of(scenario).values():
+    for table in filter(len, units_of(scenario).values()):
         for name, row in table.fillna(risks).to_dict("index").items():
             numbers = {priced.get(t, t): float(x) for t, x in row.items() if not isinstance(x, str)}
             terms[name] = _HONEST | numbers

@@ -59,9 +59,11 @@ def outcome_of(market_results: MarketResults, scenario: Scenario) -> Outcome:
     products = products_of(scenario)
     awards: dict[str, dict[str, Array]] = {name: {} for name in agents}
     for column in market_results.dispatch.columns.drop(["period", "agent", "kind"]):
-        table = market_results.awarded(column, agents)
-        for name, values in by_column(table.loc[:, table.notna().all()]).items():
-            awards[name][column] = values
+        for award, values in zip(
+            awards.values(), market_results.amounts(column, agents).T, strict=True
+        ):
+            if not np.isnan(values).any():
+                award[column] = values
     for name, values in by_column(market_results.commitment).items():
         awards[name][COMMITTED] = values
     tables = {"energy": market_results.energy_price, **market_results.local_prices}

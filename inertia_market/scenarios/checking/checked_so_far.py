@@ -102,6 +102,8 @@ def no_columns(rows: pd.Index = _NO_ROWS) -> pd.DataFrame:
 
 def by_period(series: pd.DataFrame, usual: pd.Series) -> pd.DataFrame:
     """By period and unit: its series where it has one, or else its usual value."""
-    values = series.reindex(columns=usual.index).to_numpy(dtype=float)
-    filled = np.where(np.isnan(values), usual.to_numpy(dtype=float), values)
+    filled = np.tile(usual.to_numpy(dtype=float), (len(series), 1))
+    if len(series.columns):
+        values = series.reindex(columns=usual.index).to_numpy(dtype=float)
+        filled = np.where(np.isnan(values), filled, values)
     return pd.DataFrame(filled, series.index, usual.index)

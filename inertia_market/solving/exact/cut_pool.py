@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 import cvxpy as cp
 import numpy as np
@@ -187,8 +189,8 @@ class CutPool:
             return _no_rows(len(form.q))
         matrices = []
         limits = []
-        for at, keys in batches:
-            parts, limit = self.families[at].rows(keys)
+        for at, run in groupby(batches, key=itemgetter(0)):
+            parts, limit = self.families[at].rows(np.concatenate([keys for _, keys in run]))
             columns = [form.columns(v).ravel(order="F") for v in self.families[at].variables]
             matrices.append(sparse.hstack(parts) @ form.picking(np.concatenate(columns)))
             limits.append(limit)
