@@ -15,8 +15,8 @@ from typing import Any, ParamSpec, TypeVar
 P = ParamSpec("P")
 R = TypeVar("R")
 DEFAULT_CURRENCY = "$"
-# The attributes that lead to a scenario: a Result's, a Comparison's and a MarketModel's.
-_HOLDERS = ("scenario", "results", "_market")
+# The attributes that lead to a scenario: a MarketModel's, a Result's and a Comparison's.
+_HOLDERS = ("_market", "scenario", "results")
 
 
 @dataclass
@@ -69,19 +69,21 @@ def meet_currency(label: str) -> None:
         scope = scope.outer
 
 
-def currency_of(source: object) -> str | None:
+def currency_of(source: Any) -> str | None:
     """That of a scenario, a result or a study, or of the first of several. None for a path."""
+    if source is None:
+        return None
     if isinstance(source, Mapping):
-        source = source.get("scenario", list(source.values()))
+        return currency_of(source.get("scenario", list(source.values())))
     if type(source) in (list, tuple):
-        return next(filter(None, map(currency_of, source)), None)  # type: ignore[call-overload]
-    # Properties are left alone, since some are costly and some have effects.
-    held = source._asdict() if hasattr(type(source), "_asdict") else getattr(source, "__dict__", {})  # type: ignore[attr-defined]
-    if isinstance(label := getattr(held.get("settings"), "currency", held.get("_currency")), str):
+        return next(filter(None, map(currency_of, source)), None)
+    settings = getattr(source, "settings", None)
+    if isinstance(label := getattr(settings, "currency", getattr(source, "_currency", None)), str):
         return label
-    if found := currency_of([held[name] for name in _HOLDERS if name in held]):
+    if found := currency_of([getattr(source, name, None) for name in _HOLDERS]):
         return found
-    summary = held.get("summary")
+    # Some studies keep no scenario, but only their summary.
+    summary = getattr(source, "summary", None)
     return str(summary.get("currency", DEFAULT_CURRENCY)) if isinstance(summary, dict) else None
 
 

@@ -6,7 +6,14 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from inertia_market.agents.misstatement import Misstatement
-from inertia_market.currency import currency, in_currency, uses_currency, with_currency
+from inertia_market.currency import (
+    DEFAULT_CURRENCY,
+    currency,
+    in_currency,
+    meet_currency,
+    uses_currency,
+    with_currency,
+)
 from inertia_market.errors import InputError
 from inertia_market.products.register import products_of
 from inertia_market.report.figures import look
@@ -88,6 +95,10 @@ def _trials(deviations: Iterable[Deviation]) -> pd.DataFrame:
     if not found or not all(isinstance(each, Deviation) for each in found):
         raise InputError("Give what market_power returns, or a list of what deviate returns.")
     summaries = [each.summary for each in found]
+    first, *others = dict.fromkeys(s.get("currency", DEFAULT_CURRENCY) for s in summaries)
+    if others:
+        raise InputError(f"These gains are in {listing([first, *others])}. Draw each alone.")
+    meet_currency(first)
     return pd.DataFrame(
         {"firm": listing(s["agents"]), "gain": s["gain"], **s["misstatement"]} for s in summaries
     )
