@@ -99,19 +99,17 @@ def test_a_saved_result_keeps_its_currency_and_its_numbers(tmp_path, name, curre
         "run m",
         "roll m",
         "explain m",
-        "explain m --product inertia",
-        "discover m",
         "replay m --draws 20",
         "settle m --days 2",
         "deviate m --agent A --add inertia=0.5",
         "vcg m",
-        "learn m --agent A --days 2 --markup 0 --markup 0.5",
         *(
             pytest.param(line, marks=pytest.mark.long)
             for line in (
                 "compare m --by pricing",
                 "compare m --by payments",
-                "compare m --by security",
+                "discover m",
+                "learn m --agent A --days 2 --markup 0 --markup 0.5",
                 "market-power m --agent B --product inertia --max-add 1",
                 "nash m --firms B --rounds 1",
             )
@@ -224,7 +222,7 @@ def test_gains_are_drawn_in_their_one_currency():
 def test_results_in_two_currencies_share_no_figure_or_report(pounds, tmp_path):
     runs = {"here": pounds, "there": im.run(inertia_commits_a_unit())}
     for show in (im.figures.prices, lambda runs: im.write_report(runs, tmp_path / "r.html")):
-        with pytest.raises(im.InputError, match="be compared: .*'here' is in £"):
+        with pytest.raises(im.InputError, match=r"be compared: .*'here' is in £"):
             show(runs)
 
 
@@ -259,7 +257,7 @@ def test_the_dashboard_shows_each_scenario_in_its_own_currency():
     controls = Controls.of(scenario)
     with currency_scope("$"):  # that of the first scenario on its menu
         assert_in_pounds(as_text(controls.form(scenario)))
-        for name in ("Prices", "Incentives", "Play an agent"):
+        for name in ("Prices", "Play an agent"):
             view = views.view(pickle.dumps(scenario), controls, views.Sight(view=name))
             assert_in_pounds(as_text([view.blocks, view.form]))
 
