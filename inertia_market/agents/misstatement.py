@@ -254,7 +254,7 @@ def absent(offer: OfferTerms) -> OfferTerms:
     nothing += ["inertia_error_mean_s", "inertia_error_std_s"]
     nothing += ["held_mwh", "initial_margin_mwh"]
     blank = ["energy_final_mwh", "energy_final_min_mwh", "energy_final_max_mwh"]
-    blank += ["initial_on_h", "initial_mw"]
+    blank += ["initial_on_h", "initial_mw", "final_on_h", "final_min_mw", "final_max_mw"]
     factors = dict.fromkeys(nothing, 0.0) | dict.fromkeys(blank, nan)
     return replace(offer, terms={name: factors.get(name, 1) * v for name, v in offer.terms.items()})
 

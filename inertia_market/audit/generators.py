@@ -72,7 +72,10 @@ def commitment_breaches(scenario: Scenario, commitment: pd.DataFrame) -> Iterato
     last_outage = np.maximum.accumulate(np.where(out, period, -np.inf))
     tripped = (period - last_outage + 0.5) * length < lasted
     tripped |= (last_outage >= 0) & (lasted > period * length)
+    final = units["final_on_h"].to_numpy(dtype=float)
+    is_held = (len(on) - 1 - period) * length < np.abs(final) - typing_slack(length)
     for broken, fault in (
+        (is_held & (on != (final > 0)), "it does not keep to final_on_h"),
         (units["must_run"].to_numpy() & ~(on | out | must_stay_off), "it must run, but is off"),
         (was_on & ~on & (lasted < up) & ~tripped, "it stops before min_up_h has passed"),
         (must_stay_off & on, "it starts before min_down_h has passed"),
@@ -141,4 +144,11 @@ def _ramp_excesses(
     yield (
         (1 - on) * was_on * in_service * (raised_before - data["shutdown_limit_mw"]),
         "it stops from above shutdown_limit_mw",
+    )
+    ends_on = on * (np.arange(len(on)) == len(on) - 1)[:, None]
+    yield ends_on * (data["final_min_mw"] - lowest), "it ends below final_min_mw"
+    yield ends_on * (highest - data["final_max_mw"]), "it ends above final_max_mw"
+    yield (
+        ends_on * data["final_stop"] * (raised - data["shutdown_limit_mw"]),
+        "with final_stop, it ends above shutdown_limit_mw",
     )

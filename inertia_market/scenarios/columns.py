@@ -155,6 +155,37 @@ UNIT_TABLES: dict[str, tuple[Column, ...]] = {
         ),
         _RESERVE_COST,
         _INERTIA_COST,
+        Column(
+            "final_on_h",
+            NOT_ZERO,
+            nan,
+            rare=True,
+            meaning="It is on (positive) or off (negative) in at least the last so many hours, "
+            "rounded up to whole periods. If blank, its end is free.",
+        ),
+        Column(
+            "final_min_mw",
+            ANY,
+            nan,
+            rare=True,
+            meaning="Least output in the last period, if it is on. With secure ramps, that is "
+            "after a wind error.",
+        ),
+        Column(
+            "final_max_mw",
+            ANY,
+            nan,
+            rare=True,
+            meaning="Most output in the last period, if it is on. With secure ramps, that is "
+            "after a wind error.",
+        ),
+        Column(
+            "final_stop",
+            FLAG,
+            0,
+            rare=True,
+            meaning="It stops after the last period, so `shutdown_limit_mw` applies in that one.",
+        ),
     ),
     "storage": (
         _NAME,

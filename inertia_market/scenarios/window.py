@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from inertia_market.errors import InputError
-from inertia_market.numeric import Array, clock_hours
+from inertia_market.numeric import Array, clock_hours, typing_slack
 from inertia_market.scenarios.columns import series_tables
 from inertia_market.scenarios.inertia import buys_inertia
 from inertia_market.scenarios.scenario import (
@@ -23,6 +23,12 @@ from inertia_market.scenarios.settings import Number, Section
 # Twenty minutes may be typed as 0.3333 h.
 _TYPED_HOURS = 1e-3
 _FINAL_LEVELS = ["energy_final_mwh", "energy_final_min_mwh", "energy_final_max_mwh"]
+FREE_END = {
+    "final_on_h": np.nan,
+    "final_min_mw": np.nan,
+    "final_max_mw": np.nan,
+    "final_stop": False,
+}
 DEMAND_AMOUNTS = ["energy_mwh", "energy_min_mwh", "energy_max_mwh"]
 
 
@@ -88,9 +94,10 @@ def cut(scenario: Scenario, window: Window, state: State | None) -> Scenario:
     tables = tables_of(scenario) | series_between(scenario, window.start, window.end)
     tables["demand"] = demand_left(scenario, window, state)
     if window.end < len(scenario.load):
-        tables |= _open(scenario)
+        tables |= _ending_early(scenario, window.end)
     if state is not None:
-        tables["generators"] = _generators_in(state, scenario)
+        hours = clock_hours(scenario.settings.period_hours)
+        tables["generators"] = _generators_in(state, tables["generators"], hours)
         tables["storage"] = tables["storage"].assign(
             energy_initial_mwh=state.level_mwh, initial_margin_mwh=state.margin_mwh
         )
@@ -114,13 +121,12 @@ def first_periods(scenario: Scenario, count: int) -> Scenario:
     """If any periods are cut off, storage's end level and demand's amount go with them."""
     if count == len(scenario.load):
         return scenario
-    return part_of(
-        scenario, tables_of(scenario) | series_between(scenario, 0, count) | _open(scenario)
-    )
+    tables = tables_of(scenario) | series_between(scenario, 0, count)
+    return part_of(scenario, tables | _ending_early(scenario, count))
 
 
 def open_ended(scenario: Scenario) -> Scenario:
-    """With no final level for storage, and no amount for demand."""
+    """With no final state for generators or storage, and no amount for demand."""
     return scenario.with_tables(**_open(scenario))
 
 
@@ -142,9 +148,20 @@ def first_rows(amounts: Array, count: int) -> Array:
 
 def _open(scenario: Scenario) -> dict[str, pd.DataFrame]:
     return {
+        "generators": scenario.generators.assign(**FREE_END),
         "storage": scenario.storage.assign(**dict.fromkeys(_FINAL_LEVELS, np.nan)),
         "demand": scenario.demand.assign(**dict.fromkeys(DEMAND_AMOUNTS, np.nan)),
     }
+
+
+def _ending_early(scenario: Scenario, end: int) -> dict[str, pd.DataFrame]:
+    """An open end, but for the hours of final_on_h that fall before it."""
+    tables = _open(scenario)
+    hours = clock_hours(scenario.settings.period_hours)
+    final = scenario.generators["final_on_h"]
+    left = final.abs() - (len(scenario.load) - end) * hours
+    tables["generators"]["final_on_h"] = np.sign(final) * left.where(left > typing_slack(hours))
+    return tables
 
 
 def part_of(whole: Scenario, tables: dict[str, pd.DataFrame], **changes: Any) -> Scenario:
@@ -169,9 +186,7 @@ def series_between(scenario: Scenario, start: int, end: int) -> dict[str, pd.Dat
     return {name: tables[name].iloc[start:end] for name in series_tables() if name in tables}
 
 
-def _generators_in(state: State, scenario: Scenario) -> pd.DataFrame:
-    units = scenario.generators
-    hours = clock_hours(scenario.settings.period_hours)
+def _generators_in(state: State, units: pd.DataFrame, hours: float) -> pd.DataFrame:
     # The shut-down limit covers the room held for products too, of which initial_mw says nothing.
     # Such a unit is held on by leaving it half a period of its minimum time to serve.
     held = state.may_not_stop & (state.output_mw + state.up_mw <= units["shutdown_limit_mw"])

@@ -86,7 +86,10 @@ class Ramping:
         self.last = np.where(np.pad(trips[:, 1:], ((0, 0), (0, 1))), ample, self.last)
 
     def constraints(self) -> Constraints:
-        groups = {"ramp limits": self._ramps(), "start-up and shut-down limits": self._ends()}
+        groups = {
+            "ramp limits": [*self._ramps(), *self._final_range()],
+            "start-up and shut-down limits": [*self._ends(), *self._final_stop()],
+        }
         return {name: group for name, group in groups.items() if group}
 
     def _ramps(self) -> list[cp.Constraint]:
@@ -151,6 +154,27 @@ class Ramping:
             *_where(brief & (at_start > 0) & (at_stop > 0), output.raised + briefly - ceiling),
             *_where(limited & (ahead > 0)[:, None], output.highest + falling - ceiling),
         ]
+
+    def _final_range(self) -> list[cp.Constraint]:
+        """The outputs from which a unit can ramp to what it does after the last period."""
+        fleet = self.switching.fleet
+        return [
+            *self._at_the_end(-self.output.lowest, -fleet["final_min_mw"]),
+            *self._at_the_end(self.output.highest, fleet["final_max_mw"]),
+        ]
+
+    def _final_stop(self) -> list[cp.Constraint]:
+        fleet = self.switching.fleet
+        limit = np.where(fleet["final_stop"] > 0, fleet["shutdown_limit_mw"], np.nan)
+        return self._at_the_end(self.output.raised, limit)
+
+    def _at_the_end(self, amount: cp.Expression, most: Array) -> list[cp.Constraint]:
+        """At most this in the last period, for the units that are on and have a limit."""
+        unit = self.switching
+        limited = ~np.isnan(most) & (np.arange(unit.fleet.periods) == unit.fleet.periods - 1)
+        if not limited.any():
+            return []
+        return _where(limited, amount - cp.multiply(np.nan_to_num(most), unit.on))
 
     def _after_start(self, most_lag: Indices) -> cp.Expression:
         """The capacity that is out of reach because of a recent start."""

@@ -40,7 +40,7 @@ def links_periods(fleet: Fleet, hours: float) -> Mask:
     linked = np.bincount(owner, costs, len(fleet.offers)) + fleet["shutdown_cost"][:, 0] > 0
     for term in ("min_up_h", "min_down_h"):
         linked |= whole_periods(fleet[term][:, 0], hours) > 1
-    for term in _RAMP_TERMS:
+    for term in (*_RAMP_TERMS, "final_min_mw", "final_max_mw"):
         linked |= ~np.isnan(fleet[term][:, 0])
     return linked
 
@@ -63,6 +63,10 @@ def commitment_range(fleet: Fleet, hours: float) -> tuple[Array, Array]:
         must_run &= ~_held_off(
             stays_off, state[:, 0] > 0, whole_periods(fleet["min_down_h"][:, 0], hours)
         )
+    final = np.nan_to_num(fleet["final_on_h"])
+    is_held = fleet.periods - period <= whole_periods(np.abs(final), hours)
+    stays_on |= is_held & (final > 0)
+    stays_off |= is_held & (final < 0)
     return (stays_on | must_run).astype(float), (~stays_off).astype(float)
 
 

@@ -18,6 +18,7 @@ from inertia_market.operator.shortages.remedies import remedies
 from inertia_market.operator.shortages.reserve import reserve_cause
 from inertia_market.operator.shortages.security import security_findings
 from inertia_market.solving import Engine
+from inertia_market.wording import listing
 
 _LEAST_SECONDS, _MOST_SECONDS = 10, 60
 
@@ -62,9 +63,12 @@ def _impossible_units(
 def _why_impossible(offer: OfferTerms, rules: MarketRules, is_given: bool) -> str:
     trouble = "follow the commitment" if is_given else "keep its own limits"
     if offer.kind == "generator":
+        ends = ["final_on_h", "final_min_mw", "final_max_mw"]
+        ends = [term for term in ends if not np.isnan(offer.terms[term])]
+        columns = listing(["initial_mw", "initial_on_h", *ends])
         return (
-            f"Generator {offer.name} cannot {trouble}. In generators.csv, check its initial_mw and "
-            "initial_on_h against its ramps, its output limits and its minimum times."
+            f"Generator {offer.name} cannot {trouble}. In generators.csv, check its {columns} "
+            "against its ramps, its output limits and its minimum times."
         )
     if offer.kind != "storage":
         return f"{offer.name} cannot {trouble}. Check its row in {offer.kind}.csv."

@@ -19,6 +19,12 @@ _LIFTED = {
     "the ramp limits": {"ramp_up_mw_per_h": nan, "ramp_down_mw_per_h": nan},
     "the start-up and shut-down limits": {"startup_limit_mw": nan, "shutdown_limit_mw": nan},
     "the minimum up and down times": {"min_up_h": 0.0, "min_down_h": 0.0},
+    "the final state": {
+        "final_on_h": nan,
+        "final_min_mw": nan,
+        "final_max_mw": nan,
+        "final_stop": 0.0,
+    },
     "must_run": {"must_run": 0.0},
 }
 

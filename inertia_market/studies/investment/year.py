@@ -9,6 +9,7 @@ from inertia_market.numeric import clock_hours
 from inertia_market.scenarios.days import HOURS_A_YEAR, day_numbers, periods_a_day
 from inertia_market.scenarios.editing import period_range
 from inertia_market.scenarios.scenario import Scenario, scenario_of_clean, tables_of
+from inertia_market.scenarios.window import FREE_END
 from inertia_market.studies.investment.representative_days import representative_days
 
 # By day, counted from 1: how many times a year it comes.
@@ -64,7 +65,11 @@ def _with_separate_days(scenario: Scenario) -> Scenario:
     storage = scenario.storage
     tables = {
         "generators": scenario.generators.assign(
-            initial_on_h=np.nan, initial_mw=np.nan, initial_up_mw=0.0, initial_down_mw=0.0
+            initial_on_h=np.nan,
+            initial_mw=np.nan,
+            initial_up_mw=0.0,
+            initial_down_mw=0.0,
+            **FREE_END,
         ),
         "storage": storage.assign(
             energy_final_mwh=storage["energy_initial_mwh"].mask(storage["cyclic"].astype(bool)),
