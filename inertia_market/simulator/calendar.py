@@ -16,6 +16,7 @@ from inertia_market.simulator.accounts import Accounts
 from inertia_market.simulator.cleared_day import ClearedDay, given_commitment
 from inertia_market.simulator.rolling.choices import Choice, Clear, choices, least_harmed
 from inertia_market.simulator.rolling.handover import state_after, state_for
+from inertia_market.simulator.rolling.joins import HeldEnd
 from inertia_market.simulator.rolling.plan import Plan
 from inertia_market.simulator.rolling.targets import Targets
 
@@ -32,6 +33,7 @@ class SameDay:
         self.commitment = commitment
         self.days_played = 0
         self.is_over = False
+        self.explains_shortage = True
         self._is_checked = True
 
     def open(self, market: Scenario) -> Scenario:
@@ -66,10 +68,21 @@ class Rolling(SameDay):
         self.plan = plan
         self.state: State | None = None
         self._targets = Targets(plan.market)
+        self._held_end: HeldEnd | None = None
 
     @property
     def window(self) -> Window:
-        return self.plan.windows[self.days_played]
+        window = self.plan.windows[self.days_played]
+        return window if self._held_end is None else replace(window, end=self._held_end.period)
+
+    def turn_to(self, day: int, state: State | None, held_end: HeldEnd | None = None) -> None:
+        """Make this day the next. A `held_end` replaces its look-ahead and our targets."""
+        self.days_played = day - 1
+        self.is_over = False
+        self.state = state
+        self._held_end = held_end
+        # An end that cannot be held is no failure, and finding what is short takes long.
+        self.explains_shortage = held_end is None
 
     def open(self, market: Scenario) -> Scenario:
         if self.is_over:
@@ -82,7 +95,10 @@ class Rolling(SameDay):
             self.state = self.state and state_for(self.state, self.plan.market)
         # The window as the days before leave it, with none of our targets yet.
         self.part = cut(self.plan.market, self.window, self.state)
-        self._choices = choices(self._targets, self.part, self.window, self.state)
+        if self._held_end is None:
+            self._choices = choices(self._targets, self.part, self.window, self.state)
+        else:
+            self._choices = iter([(self._held_end.applied_to(self.part), list[str]())])
         self._first: Choice = next(self._choices)
         self.today = self._first[0]
         return self.today
@@ -97,6 +113,7 @@ class Rolling(SameDay):
         accounts = day.accounts
         context = AuditContext(accounts.scenario, self.plan.options, accounts.market_results)
         self.state = state_after(context, self.state, self.plan.held_periods)
+        self._held_end = None
         super().close(day)
         self.is_over = self.days_played == len(self.plan.windows)
 

@@ -120,4 +120,5 @@ class TradingFloor:
         market = self.today
         if scenario is not market.scenario:
             market = DayMarket(scenario, self.options, market.report)
-        return self.clear(OfferBook(market, made), self.calendar.held_commitment(scenario))
+        commitment = self.calendar.held_commitment(scenario)
+        return self.clear(OfferBook(market, made), commitment, self.calendar.explains_shortage)

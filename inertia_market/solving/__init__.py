@@ -12,6 +12,7 @@ from inertia_market.solving.exact.awards import Awards, choose_schedule
 from inertia_market.solving.exact.best_flows import best_flows
 from inertia_market.solving.exact.cones import solve_until
 from inertia_market.solving.exact.convex import solve_convex
+from inertia_market.solving.exact.cores import using_cores
 from inertia_market.solving.exact.cut_pool import CutPool
 from inertia_market.solving.exact.export import write_problem
 from inertia_market.solving.exact.line_limits import LineLimits
@@ -51,6 +52,7 @@ __all__ = [
     "solve_milp",
     "solve_until",
     "solver_warnings",
+    "using_cores",
     "write_problem",
 ]
 

@@ -1,7 +1,9 @@
 """Tasks on Dask, a few at a time, so that memory does not grow with the study."""
 
+import gc
 import itertools
 import logging
+import os
 import pickle
 import signal
 import threading
@@ -18,6 +20,7 @@ from distributed import Client, KilledWorker, LocalCluster
 from inertia_market.currency import currency, currency_scope
 from inertia_market.errors import ClearingError, InputError, warn
 from inertia_market.hooks import PluginSet, in_force, plugins_in_force
+from inertia_market.solving import using_cores
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -27,6 +30,8 @@ _PATIENT_SECONDS = 3
 _NO_PROFILER = {"distributed.worker.profile.enabled": False}
 _TASKS_PER_THREAD = 2
 _LEAST_TASKS = 8
+# Building a market makes so many objects that Python would look for garbage all the time.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class WorkerDiedError(ClearingError):
@@ -45,10 +50,18 @@ class Cluster:
         # can be made again when its worker dies, which scattered data cannot.
         self._shared = client.submit(pickle.loads, packed, pure=False)
 
+    @property
+    def threads(self) -> int:
+        """How many tasks it can run at once, for now."""
+        return _threads(self._client)
+
     def each(
         self, work: Callable[[Any, Task], Answer], tasks: Iterator[Task]
     ) -> Iterator[tuple[Task, Callable[[], Answer]]]:
-        """Each task as it ends, with a call that gives its answer or raises its error."""
+        """Each task as it ends, with a call that gives its answer or raises its error.
+
+        `tasks` is asked again after each, so an answer may lead to more of them.
+        """
         client = self._client
         waiting: dict[Any, Task] = {}
         ended: SimpleQueue[Any] = SimpleQueue()
@@ -70,16 +83,18 @@ class Cluster:
 @contextmanager
 def open_cluster(shared: object, workers: int, scheduler: str | None) -> Iterator[Cluster]:
     """Local processes, or else the scheduler's. Every task's work is given `shared` first."""
-    packed = pickle.dumps((shared, plugins_in_force(), currency()))
+    # A scheduler's workers have a thread for each core that they may use.
+    cores = 1 if scheduler else max((os.cpu_count() or 1) // max(workers, 1), 1)
+    packed = pickle.dumps((shared, plugins_in_force(), currency(), cores))
     with _client(workers, scheduler) as client:
         yield Cluster(client, packed, scheduler or "ADDRESS")
 
 
-def _on_worker(unpacked: tuple[object, PluginSet, str], packed_task: bytes) -> object:
+def _on_worker(unpacked: tuple[object, PluginSet, str, int], packed_task: bytes) -> object:
     """A worker's threads may serve several studies, each with its own plug-ins and currency."""
-    shared, plugins, label = unpacked
+    shared, plugins, label, cores = unpacked
     work, task = pickle.loads(packed_task)
-    with in_force(plugins), currency_scope(label):
+    with in_force(plugins), currency_scope(label), using_cores(cores):
         return work(shared, task)
 
 
@@ -135,6 +150,7 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Client]:
                 silence_logs=logging.CRITICAL,
             )
         with cluster, Client(cluster, set_as_default=False) as client:
+            client.run(gc.set_threshold, _OBJECTS_BETWEEN_COLLECTIONS)
             yield client
         return
     try:

@@ -23,6 +23,10 @@ def roll(
     out: Annotated[
         Path | None, option("DIR", "Save each day here as it ends, and then every table.")
     ] = None,
+    workers: Annotated[
+        int | None, option("N", "Clear stretches side by side in N local processes.")
+    ] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Discard finished days.")] = False,
     json: options.Json = False,
 ) -> None:
@@ -39,6 +43,8 @@ def roll(
             step=step,
             look_ahead=look_ahead,
             out=out,
+            workers=workers,
+            scheduler=scheduler,
             overwrite=overwrite,
             progress=progress,
             **run,

@@ -52,7 +52,10 @@ def roll_view(run: RollingRun) -> Group:
     unchecked = [f"Not checked: {what}." for what in summary["not_checked"]]
     return Group(
         heading(summary, run.scenario),
-        section(f"Expected cost: {dollars(run.total_cost)}", *map(plain, [pace, *further])),
+        section(
+            f"Expected cost: {dollars(run.total_cost)}",
+            *map(plain, [pace, *_joins(summary), *further]),
+        ),
         _days(summary),
         section(in_currency("Who earns what, in $"), _earnings(run), plain(payments), *caveats),
         section(
@@ -61,6 +64,16 @@ def roll_view(run: RollingRun) -> Group:
             *map(note, unchecked),
         ),
     )
+
+
+def _joins(summary: RollSummary) -> list[str]:
+    if "joins" not in summary:
+        return []
+    days = [join["day"] for join in summary["joins"]]
+    again = summary["days_cleared_again"]
+    where = f"join before day{'s' * (len(days) > 1)} {listing(days)}" if days else "left no join"
+    were = "day was" if again == 1 else "days were"
+    return [f"Stretches cleared side by side {where}. {again or 'No'} {were} cleared again."]
 
 
 def _days(summary: RollSummary) -> Group:

@@ -7,7 +7,9 @@ from inertia_market.audit.context import AuditContext
 from inertia_market.audit.units import held_for_shares, level_margin
 from inertia_market.numeric import Array, clock_hours
 from inertia_market.scenarios.scenario import Scenario, outages
-from inertia_market.scenarios.window import State, first_rows
+from inertia_market.scenarios.window import State, first_periods, first_rows
+from inertia_market.simulator.rolling.plan import Plan
+from inertia_market.simulator.rolling.targets import Targets
 
 # An output that passes a limit by this part of the unit's rating is at the limit.
 _SOLVER_NOISE = 1e-7
@@ -67,6 +69,35 @@ def state_for(state: State, scenario: Scenario) -> State:
     )
 
 
+def guessed_state(plan: Plan, start: int) -> State:
+    """For a day whose past is unknown. Units are on or off as it suits them, or as is given."""
+    scenario = plan.market
+    units, storage = scenario.generators, scenario.storage
+    unknown = pd.Series(np.nan, units.index)
+    on_h = unknown
+    if plan.commitment is not None:
+        past = plan.commitment[units.index].iloc[:start]
+        hours = _hours_unchanged(first_periods(scenario, start), past)
+        on_h = hours * np.where(past.iloc[-1] == 1, 1, -1)
+    return State(
+        on_h=on_h,
+        output_mw=unknown,
+        up_mw=pd.Series(0.0, units.index),
+        down_mw=pd.Series(0.0, units.index),
+        may_not_stop=pd.Series(False, units.index),
+        level_mwh=pd.Series(Targets(scenario).usual_levels(start), storage.index),
+        margin_mwh=pd.Series(0.0, storage.index),
+        held_mwh=np.zeros((plan.held_periods, len(storage))),
+        taken_mwh=pd.Series(0.0, scenario.demand.index),
+    )
+
+
+def coldest_hours(scenario: Scenario) -> pd.Series:
+    """The hours off after which each generator's start costs no more. NaN if it has one cost."""
+    hours = scenario.startup_costs.groupby("generator")["offline_h"].max()
+    return hours.astype(float).reindex(scenario.generators.index)
+
+
 def _still_held(context: AuditContext, before: State | None, count: int) -> Array:
     kept = len(context.scenario.load)
     held = held_for_shares(context, kept + np.arange(count)).clip(min=0)
@@ -81,8 +112,7 @@ def _hours_unchanged(scenario: Scenario, commitment: pd.DataFrame) -> pd.Series:
     initial = units["initial_on_h"]
     streak = (on == last).iloc[::-1].cumprod().sum()
     # With no initial state, it has been so for as long as any of its limits or costs could care.
-    coldest = scenario.startup_costs.groupby("generator")["offline_h"].max()
-    ample = units[["min_up_h", "min_down_h"]].assign(coldest=coldest.astype(float)).max(axis=1)
+    ample = units[["min_up_h", "min_down_h"]].assign(coldest=coldest_hours(scenario)).max(axis=1)
     before = initial.abs().where((initial > 0) == last, 0).where(initial.notna(), ample)
     before = before.where(streak == len(on), 0)
     hours = streak * clock_hours(scenario.settings.period_hours) + before

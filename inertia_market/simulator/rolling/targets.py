@@ -34,12 +34,13 @@ class Targets:
 
         The floor lies on the straight way from the first level to the final one.
         """
-        first = _column(self.whole.storage, "energy_initial_mwh")
-        least, most = _final_range(self.whole.storage)
-        line = first + (first.clip(least, most) - first) * window.end / len(self.whole.load)
         ceiling = self._highest_with_buyers[window.end]
-        floor = np.minimum(line, self._fullest(part, window))
+        floor = np.minimum(self._line(window.end), self._fullest(part, window))
         return _ending(part.storage, floor.clip(self._lowest[window.end], ceiling), ceiling)
+
+    def usual_levels(self, period: int) -> Array:
+        """Where our targets would have storage as this period begins."""
+        return self._line(period).clip(self._lowest[period], self._highest_with_buyers[period])
 
     def demand_limits(self, state: State | None, window: Window) -> pd.DataFrame:
         least, most = _energy_range(units := demand_left(self.whole, window, state))
@@ -69,6 +70,11 @@ class Targets:
             energy_min_mwh=np.where(is_exact, np.nan, share),
             energy_max_mwh=np.where(is_exact, np.nan, most),
         )
+
+    def _line(self, period: int) -> Array:
+        first = _column(self.whole.storage, "energy_initial_mwh")
+        least, most = _final_range(self.whole.storage)
+        return np.asarray(first + (first.clip(least, most) - first) * period / len(self.whole.load))
 
     @cached_property
     def _tiers(self) -> Array:

@@ -4,12 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from inertia_market.errors import InputError
 from inertia_market.studies.investment.day import Cleared, Job, Markets, clear_day
 from inertia_market.studies.investment.ledger import Runner
+from inertia_market.studies.workers import check_workers, has_dask
 
 if TYPE_CHECKING:
     from inertia_market.studies.cluster import Cluster
@@ -20,15 +19,9 @@ _DAYS_IN_PROCESS = 7
 
 def worker_count(workers: int | None, scheduler: str | None, days: int) -> int:
     """The local processes to start."""
-    has_dask = find_spec("distributed") is not None
-    if workers is not None and (
-        scheduler is not None or not isinstance(workers, int) or workers < 0
-    ):
-        raise InputError("workers: give 0 or more, and none with a scheduler, which has its own.")
-    if (workers or scheduler) and not has_dask:
-        raise InputError("Workers need Dask. Install it: pip install 'inertia-market[sweep]'")
+    check_workers(workers, scheduler)
     if workers is None:
-        return (os.cpu_count() or 1) if has_dask and days > _DAYS_IN_PROCESS else 0
+        return (os.cpu_count() or 1) if has_dask() and days > _DAYS_IN_PROCESS else 0
     return workers
 
 

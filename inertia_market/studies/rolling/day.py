@@ -5,7 +5,7 @@ from typing import TypedDict
 
 import pandas as pd
 
-from inertia_market.audit import audit
+from inertia_market.audit import shortfalls_of
 from inertia_market.audit.chances import Chances
 from inertia_market.audit.market_results import MarketResults
 from inertia_market.numeric import tidy
@@ -13,7 +13,6 @@ from inertia_market.scenarios.checking.data_warnings import data_warnings
 from inertia_market.scenarios.window import Window
 from inertia_market.simulator.accounts import offered_costs
 from inertia_market.simulator.floor import PlayedDay
-from inertia_market.simulator.joined_tables import market_results_for
 from inertia_market.simulator.remarks import schedule_warnings
 from inertia_market.simulator.summaries import SenseVerdict
 
@@ -57,6 +56,11 @@ class Day:
     changed: list[str]
     not_checked: list[str]
     agent_classes: dict[str, str]
+    # In a run of stretches: the first day of its own, and whether it was cleared again for a join.
+    stretch: int | None = None
+    is_cleared_again: bool = False
+    # Whether the state that it was cleared from differs, harmlessly, from the day before's end.
+    follows_loosely: bool = False
 
 
 def kept_day(played: PlayedDay, window: Window, is_outdated: bool) -> Day:
@@ -64,7 +68,7 @@ def kept_day(played: PlayedDay, window: Window, is_outdated: bool) -> Day:
     options = book.market.options
     kept, market_results, money = accounts.scenario, accounts.market_results, accounts.money
     periods = kept.load.index
-    audited = audit(kept, options, market_results)
+    shortfalls = shortfalls_of(kept, options, market_results)
 
     def rounded(amount: float) -> float:
         return float(tidy(amount, scale=100 * accounts.load_payment))
@@ -86,12 +90,12 @@ def kept_day(played: PlayedDay, window: Window, is_outdated: bool) -> Day:
     }
     # Replace the warnings about the window's schedule with those about the kept periods.
     whole = result.scenario
-    posted = market_results_for(result.scenario, [result])
-    shortfalls = audit(whole, options, posted).shortfalls if audited.shortfalls else {}
-    stale = [*data_warnings(whole), *schedule_warnings(whole, posted, shortfalls)]
+    posted = played.market_results
+    in_window = shortfalls_of(whole, options, posted) if shortfalls else {}
+    stale = [*data_warnings(whole), *schedule_warnings(whole, posted, in_window)]
     stale += Chances(whole, posted).warnings(options)
     warnings = [warning for warning in result.summary["warnings"] if warning not in stale]
-    warnings += schedule_warnings(kept, market_results, audited.shortfalls)
+    warnings += schedule_warnings(kept, market_results, shortfalls)
     warnings += [_OUTDATED] * is_outdated
     bound = result.summary["lower_bound"]
     unproven = (

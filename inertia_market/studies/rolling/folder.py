@@ -1,9 +1,10 @@
 """A rolling run's folder: what was asked for, each day as it finishes, and the stitched tables."""
 
 import json
+import operator
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from inertia_market.simulator.result import RESULT_FOLDER, TABLES, Result
 from inertia_market.simulator.rolling.plan import Plan
 from inertia_market.simulator.saved_offers import saved_offers
 from inertia_market.simulator.stored import load_result
+from inertia_market.studies.rolling.origin import Origin, origin_text, read_origin
 from inertia_market.studies.rolling.resuming import differences, saved_day_fault
 from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.tables.files import list_folder, read_text
@@ -37,10 +39,16 @@ from inertia_market.wording import listing
 
 _GIVEN_COMMITMENT = "given_commitment.csv"
 _DAYS = "days"
+# Only a run in stretches has these: the first at the top, and the second in each day's folder.
+_JOINED = "joined.json"
+_ORIGIN = "start.json"
 _TABLES = ("days", *(table for table in TABLES if table != "deviations"))
 _STITCHED = (SUMMARY_FILE, *(f"{table}.csv" for table in _TABLES))
 _ASKED = (ROLLING_RECORD, _GIVEN_COMMITMENT, *COPIED_FILES)
 _START_AGAIN = "Choose another folder, or start again with --overwrite (overwrite=True in Python)."
+
+# By path within a day's folder.
+DayFiles = Mapping[str, bytes]
 
 
 def is_rolling(folder: Path) -> bool:
@@ -53,10 +61,24 @@ def day_path(folder: Path, day: int) -> Path:
 
 def finished_days(folder: Path, planned: Sequence[Window]) -> list[Window]:
     """The first days, as far as they are saved and make one schedule."""
+    if (record := folder / _JOINED).is_file():
+        planned = planned[: _read_joined(record)]
     return list(takewhile(lambda w: (day_path(folder, w.day) / SUMMARY_FILE).is_file(), planned))
 
 
-_WHOLE = FolderKind("rolling run", is_rolling, (*_ASKED, *_STITCHED))
+def day_files(result: Result, origin: Origin | None) -> DayFiles:
+    """A worker may share no disk with the folder, so it sends these."""
+    try:
+        with tempfile.TemporaryDirectory() as staging:
+            result.save(staging)
+            files = RESULT_FOLDER.files_in(Path(staging))
+            saved = {file.relative_to(staging).as_posix(): file.read_bytes() for file in files}
+    except OSError as error:
+        raise cannot_write(Path(tempfile.gettempdir()), error) from None
+    return saved if origin is None else saved | {_ORIGIN: origin_text(origin).encode()}
+
+
+_WHOLE = FolderKind("rolling run", is_rolling, (*_ASKED, *_STITCHED, _JOINED))
 _ENDING = FolderKind("rolling run", is_rolling, _STITCHED)
 
 
@@ -79,7 +101,7 @@ class RollingFolder:
     ) -> Result | None:
         """The saved result, or None if there is none. Its market must be the one `expected`."""
         path = day_path(self.path, day)
-        if not (path / SUMMARY_FILE).is_file():
+        if not self.has_day(day):
             return None
         cure = "Delete that day's folder to have it cleared again."
         try:
@@ -96,15 +118,48 @@ class RollingFolder:
                 )
         return result
 
+    @property
+    def has_stretches(self) -> bool:
+        return (self.path / _JOINED).is_file()
+
+    def has_day(self, day: int) -> bool:
+        return (day_path(self.path, day) / SUMMARY_FILE).is_file()
+
+    def origin(self, day: int) -> Origin | None:
+        """None unless the day is saved, and was cleared in a run of stretches."""
+        path = day_path(self.path, day) / _ORIGIN
+        return read_origin(path, self.plan, day) if self.has_day(day) and path.is_file() else None
+
     def save_day(self, day: int, result: Result) -> None:
+        with self._replacing(day) as staging:
+            result.save(staging)
+
+    def save_files(self, day: int, files: DayFiles) -> None:
+        with self._replacing(day) as staging:
+            (staging / SCENARIO_COPY).mkdir()
+            for name, content in files.items():
+                (staging / name).write_bytes(content)
+
+    def save_joined(self, days: int) -> None:
+        """Note how many of the first days are known to be one schedule."""
+        draft = self.path / f".saving-{_JOINED}"
+        try:
+            draft.write_text(json.dumps({"days": days}) + "\n", encoding="utf-8")
+            draft.replace(self.path / _JOINED)
+        except OSError as error:
+            raise cannot_write(self.path, error) from None
+
+    @contextmanager
+    def _replacing(self, day: int) -> Iterator[Path]:
+        """The user's own files stay. The summary moves in last, so a day that has one is whole."""
         path = day_path(self.path, day)
-        # The user's own files stay. The summary moves in last, so a day that has one is whole.
         try:
             path.parent.mkdir(exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".saving-", dir=path.parent) as staging:
-                result.save(staging)
+                yield Path(staging)
+                _discard(path)
                 (path / SCENARIO_COPY).mkdir(parents=True, exist_ok=True)
-                files = RESULT_FOLDER.files_in(Path(staging))
+                files = [file for file in Path(staging).rglob("*") if file.is_file()]
                 for file in sorted(files, key=lambda file: file.name == SUMMARY_FILE):
                     file.replace(path / file.relative_to(staging))
         except OSError as error:
@@ -166,9 +221,16 @@ def read_options(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: it is damaged. {_START_AGAIN}") from None
 
 
+def _read_joined(path: Path) -> int:
+    try:
+        return max(operator.index(json.loads(read_text(path))["days"]), 0)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(f"{path}: it is damaged. Roll again to have it written anew.") from None
+
+
 def _discard(day: Path) -> None:
     """Files that the user put there, such as a report, stay."""
-    for file in (day / SUMMARY_FILE, *RESULT_FOLDER.files_in(day)):
+    for file in (day / SUMMARY_FILE, day / _ORIGIN, *RESULT_FOLDER.files_in(day)):
         file.unlink(missing_ok=True)
     for folder in (day / SCENARIO_COPY, day):
         with suppress(OSError):

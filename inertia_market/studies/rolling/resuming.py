@@ -110,5 +110,7 @@ def differences(first: Scenario, second: Scenario) -> list[str]:
     """
     others = tables_of(second)
     tables = [t for t, table in tables_of(first).items() if csv_text(table) != csv_text(others[t])]
-    ours, theirs = (each.settings.model_dump(exclude={"name", "run"}) for each in (first, second))
+    ours, theirs = (
+        each.settings.model_dump(exclude={"name", "run", "time_zone"}) for each in (first, second)
+    )
     return [*[SETTINGS_FILE] * (ours != theirs), *(f"{table}.csv" for table in tables)]

@@ -1,27 +1,24 @@
 """A run over many days, from a scenario to its stitched tables."""
 
-import gc
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from inertia_market.agents.offer import Changes
-from inertia_market.agents.user_classes import class_names
-from inertia_market.errors import ClearingError, InputError
+from inertia_market.errors import ClearingError
 from inertia_market.progress import Progress, Reporter, silent
 from inertia_market.scenarios.loading import ScenarioSource
 from inertia_market.scenarios.run_options import Prepared, RunOptions, prepared, takes_run_options
 from inertia_market.scenarios.settings import parse_section
 from inertia_market.scenarios.window import Pace
-from inertia_market.simulator.calendar import Rolling
-from inertia_market.simulator.model import MarketModel, floor_of
+from inertia_market.simulator.model import MarketModel
 from inertia_market.simulator.posted_tables import CommitmentSource, read_commitment
-from inertia_market.simulator.result import Result
 from inertia_market.simulator.rolling.plan import Plan
-from inertia_market.studies.rolling.day import Day, kept_day
+from inertia_market.studies.rolling.day import Day
 from inertia_market.studies.rolling.folder import RollingFolder
-from inertia_market.studies.rolling.resuming import is_outdated
+from inertia_market.studies.rolling.playing import calendar_of, next_day, sparing_collections
+from inertia_market.studies.rolling.side_by_side import in_stretches, why_in_order
 from inertia_market.studies.rolling.stitching import RollingRun, stitch
+from inertia_market.studies.workers import check_workers
 
 
 @takes_run_options()
@@ -32,11 +29,17 @@ def roll(
     look_ahead: float | None = None,
     commitment: CommitmentSource | None = None,
     out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     overwrite: bool = False,
     progress: Reporter | None = None,
     **options: Unpack[RunOptions],
 ) -> RollingRun:
     """Clear a long scenario day by day, each from the state in which the day before left it.
+
+    With `workers` or `scheduler`, stretches of days are cleared side by side and then joined into
+    one schedule. That needs the extra `sweep`, and a script that uses local processes must call it
+    under `if __name__ == "__main__":`.
 
     Parameters
     ----------
@@ -52,6 +55,12 @@ def roll(
     out
         A folder in which each day is saved as it ends. Days that it already holds are not cleared
         again, so the same call resumes a run that was stopped.
+    workers
+        How many local processes to use. By default, or with 0 or 1, the days are cleared in order
+        in this process. So they are, with a warning, if demand has an amount to take over the run,
+        or an agent may remember earlier days.
+    scheduler
+        The address of a Dask scheduler, to use its cluster instead.
     overwrite
         Discard the days that `out` holds, and start afresh.
     progress
@@ -69,7 +78,7 @@ def roll(
     InputError
         If the scenario or an option is wrong, or `out` holds something else than this run.
     ClearingError
-        If a day has no schedule. The message names the day.
+        If a day has no schedule. The message names the day. Also if the cluster is lost.
 
     Examples
     --------
@@ -79,6 +88,7 @@ def roll(
     >>> len(rolled.days), round(rolled.total_cost)
     (2, 626)
     """
+    check_workers(workers, scheduler)
     market, chosen = prepared(scenario, options)
     report = progress or silent
     hours = {"step": step, "look_ahead": look_ahead}
@@ -92,55 +102,42 @@ def roll(
         progress=report,
         rng=0,
     )
-    plan = _calendar(model).plan
+    plan = calendar_of(model).plan
     folder = None if out is None else RollingFolder(Path(out), plan, overwrite)
-    days: list[Day] = []
-    try:
-        while model.running:
-            days.append(_next_day(model, plan, folder))
-    except ClearingError as error:
+    is_asked = bool(scheduler or (workers or 0) > 1) and len(plan.windows) > 1
+    reasons = why_in_order(model)
+    warnings = [f"The days are cleared in order, since {why}." for why in reasons if is_asked]
+    for warning in warnings:
+        report(Progress(warning))
+    with sparing_collections():
+        if not reasons and (is_asked or (folder and folder.has_stretches)):
+            days, error = in_stretches(model, folder, workers or 0, scheduler)
+        else:
+            days, error = _in_order(model, folder)
+    if error is not None:
         if folder and days:
             folder.save_stitched(stitch(plan, days))
-        raise ClearingError(_failure(plan, len(days), folder, error)) from None
+        raise ClearingError(_failure(plan, len(days), folder, error))
     report(Progress("putting the days together"))
     run = stitch(plan, days)
+    run.summary["warnings"] += warnings
     if folder:
         folder.save_stitched(run)
         run.folder = folder.path.absolute()
     return run
 
 
-def _calendar(model: MarketModel) -> Rolling:
-    calendar = floor_of(model).calendar
-    assert isinstance(calendar, Rolling)
-    return calendar
-
-
-def _next_day(model: MarketModel, plan: Plan, folder: RollingFolder | None) -> Day:
-    floor, calendar = floor_of(model), _calendar(model)
-    window = calendar.window
-    calendar.reporter(floor.report)(Progress("starting"))
-    saved = None
-
-    def recall(made: Changes) -> Result | None:
-        nonlocal saved
-        classes = class_names(floor.participants.by_name)
-        saved = folder.saved_day(window.day, calendar.part, made, classes) if folder else None
-        return saved
-
-    floor.recall = recall
-    model.step()
-    floor.participants.refuse_retirements("roll")
-    if model.market is not plan.scenario:
-        raise InputError("An agent changed model.market, which roll keeps. Step a MarketModel.")
-    if folder and saved is None:
-        folder.save_day(window.day, model.result)
-    assert floor.yesterday is not None
-    is_old = saved is not None and is_outdated(saved.scenario, calendar.part)
-    day = kept_day(floor.yesterday, window, is_old)
-    # A day's problems refer to each other, and Python is slow to look for such garbage.
-    gc.collect()
-    return day
+def _in_order(
+    model: MarketModel, folder: RollingFolder | None
+) -> tuple[list[Day], ClearingError | None]:
+    """The days as far as they clear, and why the next does not."""
+    days: list[Day] = []
+    try:
+        while model.running:
+            days.append(next_day(model, folder))
+    except ClearingError as error:
+        return days, error
+    return days, None
 
 
 def _failure(plan: Plan, done: int, folder: RollingFolder | None, error: ClearingError) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, TypedDict
 
@@ -61,7 +62,18 @@ class _OwnAgents(TypedDict, total=False):
     with_offers: list[str]
 
 
-class RollSummary(Heading, FurtherTotals, _OwnAgents):
+class Join(TypedDict):
+    # The first day after it, and how many days just before it were cleared again.
+    day: int
+    cleared_again: int
+
+
+class _Stretches(TypedDict, total=False):
+    joins: list[Join]
+    days_cleared_again: int
+
+
+class RollSummary(Heading, FurtherTotals, _OwnAgents, _Stretches):
     status: str
     complete: bool
     total_cost: float
@@ -215,6 +227,19 @@ def _own_agents(days: Sequence[Day]) -> _OwnAgents:
     return found
 
 
+def _stretches(days: Sequence[Day]) -> _Stretches:
+    if all(day.stretch is None for day in days):
+        return {}
+    joins = []
+    again = 0
+    for before, day in pairwise(days):
+        again = (again + 1) * before.is_cleared_again
+        if (day.stretch or 1) != (before.stretch or 1):
+            joins.append(Join(day=day.summary["day"], cleared_again=again))
+            again = 0
+    return {"joins": joins, "days_cleared_again": sum(day.is_cleared_again for day in days)}
+
+
 def _with_offers(days: Sequence[Day]) -> list[str]:
     return list(dict.fromkeys(name for day in days for name in day.changed))
 
@@ -224,6 +249,11 @@ def _not_checked(plan: Plan, days: Sequence[Day]) -> list[str]:
     found += [words for day in days for words in day.not_checked if "objective" in words]
     if names := _with_offers(days):
         found.append(f"the joins between days for {listing(names)}, since offers are by day")
+    if loose := [day.summary["day"] for day in days if day.follows_loosely]:
+        found.append(
+            f"the regrets of day{'s' * (len(loose) > 1)} {listing(loose)} from the very state that "
+            "the day before left, since they were judged from the one in which their stretch began"
+        )
     return list(dict.fromkeys(found))
 
 
@@ -272,6 +302,7 @@ def _summary(
         "caveats": {},
         **totals,
         **_own_agents(days),
+        **_stretches(days),
     }
 
 
