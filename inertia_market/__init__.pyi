@@ -58,6 +58,7 @@ from .studies.real_time import TwoSettlement as TwoSettlement
 from .studies.real_time import settle as settle
 from .studies.replay import Replay as Replay
 from .studies.replay import replay as replay
+from .studies.rolling.loading import load_rolling_run as load_rolling_run
 from .studies.rolling.run import roll as roll
 from .studies.rolling.stitching import RollingRun as RollingRun
 from .studies.strategic.deviation import Deviation as Deviation

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from inertia_market.errors import InputError
 from inertia_market.progress import Reporter
@@ -17,7 +17,7 @@ from inertia_market.simulator.folders import ROLLING_RECORD, SCENARIO_COPY, SUMM
 from inertia_market.simulator.joined_tables import market_results_for
 from inertia_market.simulator.sources import Source, result_from
 from inertia_market.simulator.stored import Stored
-from inertia_market.studies.rolling.folder import day_path, is_rolling, read_options
+from inertia_market.studies.rolling.folder import day_path, finished_days, is_rolling, read_options
 from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.wording import listing
 
@@ -36,6 +36,63 @@ class Schedule:
     def days(self) -> list[int]:
         """The period in which each day starts."""
         return [window.start for window in self.windows]
+
+
+@dataclass(frozen=True)
+class SavedRoll:
+    """What a folder's run was asked to do, and how far it got."""
+
+    path: Path
+    scenario: Scenario
+    options: Options
+    pace: Pace
+    is_commitment_given: bool
+
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        scenario = load_scenario(path / SCENARIO_COPY)
+        record = read_options(path / ROLLING_RECORD)
+        options, pace = _choices(scenario, record, str(path / ROLLING_RECORD))
+        return cls(path, scenario, options, pace, bool(record.get("commitment_given")))
+
+    @cached_property
+    def planned(self) -> list[Window]:
+        return windows(self.scenario, self.pace)
+
+    def has(self, window: Window) -> bool:
+        return (day_path(self.path, window.day) / SUMMARY_FILE).is_file()
+
+    @cached_property
+    def done(self) -> list[Window]:
+        return finished_days(self.path, self.planned)
+
+    def require_days(self) -> list[Window]:
+        if not self.done:
+            raise InputError(
+                f"{self.path}: this rolling run has no finished day. Roll it again to resume."
+            )
+        return self.done
+
+    def first_days(self, count: int) -> Scenario:
+        """The scenario as it is rolled, to the end of so many days."""
+        whole = uncycled(self.scenario) if len(self.planned) > 1 else self.scenario
+        return first_periods(whole, self.planned[count - 1].kept_end)
+
+    def check_periods(self, window: Window, saved: Scenario) -> None:
+        """A day before a join may look less far ahead, so only its kept periods are compared."""
+        kept = self.scenario.load.index[window.start : window.kept_end]
+        if not saved.load.index[: len(kept)].equals(kept):
+            raise InputError(
+                f"{day_path(self.path, window.day)}: its periods are not those of day "
+                f"{window.day}. Delete that folder, and roll again to resume."
+            )
+
+
+def is_rolled(source: object) -> bool:
+    """Whether it is a rolled run, or the folder of one."""
+    if isinstance(source, str | PathLike):
+        return Path(source).is_dir() and is_rolling(Path(source))
+    return isinstance(source, RollingRun)
 
 
 def schedule_from(
@@ -59,8 +116,7 @@ def _opened(
     progress: Reporter | None,
     solves_again: bool,
 ) -> Schedule:
-    is_folder = isinstance(source, str | PathLike) and Path(source).is_dir()
-    if not (isinstance(source, RollingRun) or (is_folder and is_rolling(Path(str(source))))):
+    if not (isinstance(source, RollingRun) or is_rolled(source)):
         result, warnings = result_from(source, options, progress, solves_again)
         stored = Stored.of(result)
         periods = len(stored.scenario.load)
@@ -73,39 +129,35 @@ def _opened(
         raise InputError(f"A rolled run has its own {listing(given)}. Drop that, or roll it again.")
     if not isinstance(source, RollingRun):
         return _saved(Path(str(source)))
-    scenario = checked_copy(source.scenario)
-    run, pace = _choices(scenario, {**source.summary, **source.summary["options"]}, "summary")
-    stored = Stored(scenario, run, market_results_for(scenario, [source]), dict(source.summary))
-    return Schedule(stored, windows(scenario, pace), [], source.summary.get("with_offers", []))
+    return schedule_of(source)
+
+
+def schedule_of(run: RollingRun) -> Schedule:
+    scenario = checked_copy(run.scenario)
+    options, pace = _choices(scenario, {**run.summary, **run.summary["options"]}, "summary")
+    stored = Stored(scenario, options, market_results_for(scenario, [run]), dict(run.summary))
+    return Schedule(stored, windows(scenario, pace), [], run.summary.get("with_offers", []))
 
 
 def _saved(path: Path) -> Schedule:
-    whole = load_scenario(path / SCENARIO_COPY)
-    record = path / ROLLING_RECORD
-    options, pace = _choices(whole, read_options(record), str(record))
-    planned = windows(whole, pace)
-    done = list(takewhile(lambda w: (day_path(path, w.day) / SUMMARY_FILE).is_file(), planned))
-    if not done:
-        raise InputError(f"{path}: this rolling run has no finished day. Roll it again to resume.")
-    whole = uncycled(whole) if len(planned) > 1 else whole
-    scenario = first_periods(whole, done[-1].kept_end)
+    saved = SavedRoll.at(path)
+    done = saved.require_days()
+    scenario = saved.first_days(len(done))
     parts = []
     offering: dict[str, object] = {}
     for window in done:
         day = Stored.of(day_path(path, window.day))
-        labels = whole.load.index
-        if not day.scenario.load.index.equals(labels[window.start : window.end]):
-            raise InputError(
-                f"{day_path(path, window.day)}: its periods are not those of day {window.day}. "
-                "Delete that folder, and roll again to resume."
-            )
+        saved.check_periods(window, day.scenario)
         kept = first_periods(day.scenario, window.kept_end - window.start)
         offering |= day.offers
         parts.append(market_results_for(kept, [day.market_results]))
-    unfinished = f"The rolling run has only {len(done)} of its {len(planned)} days."
-    stored = Stored(scenario, options, market_results_for(scenario, parts), {})
+    unfinished = f"The rolling run has only {len(done)} of its {len(saved.planned)} days."
+    stored = Stored(scenario, saved.options, market_results_for(scenario, parts), {})
     return Schedule(
-        stored, windows(scenario, pace), [unfinished] * (done != planned), list(offering)
+        stored,
+        windows(scenario, saved.pace),
+        [unfinished] * (done != saved.planned),
+        list(offering),
     )
 
 
