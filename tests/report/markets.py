@@ -87,3 +87,16 @@ def responding():
 
 def drawn(figure, along="y"):
     return {trace.name: list(trace[along]) for trace in figure.data if trace.name}
+
+
+def stamped(scenario, start, step="h", zone="Europe/London"):
+    """With local time stamps that carry their offsets."""
+    times = pd.date_range(start, periods=len(scenario.load), freq=step, tz=zone)
+    labels = [time.isoformat(" ", "minutes") for time in times]
+    return scenario.with_tables(load=scenario.load.set_axis(labels))
+
+
+def seasons():
+    """100 days from 1 January. A sets the price in the first half of each, and B in the second."""
+    scenario = market([50, 150] * 100, [A | {"inertia_s": 4}, B], period_hours=12)
+    return stamped(scenario, "2021-01-01", "12h", "UTC")

@@ -10,7 +10,7 @@ import inertia_market as im
 from inertia_market import figures
 from inertia_market.report.page.blocks import Chart, plots_script
 from tests.markets import FARM, A, B, line, market
-from tests.report.markets import fleet, responding, windy_triangle
+from tests.report.markets import fleet, responding, seasons, windy_triangle
 from tests.studies.investment.markets import condensers
 
 pytestmark = pytest.mark.long
@@ -46,6 +46,7 @@ def drawings(illustrative, varied):
     pair = market([150])
     wind = market([80], [A], wind=[FARM | {"error_std_mw": 10}], wind_power={"W": [20]})
     study = im.invest(condensers([200, 0], period_hours=24, most=2), by="design")
+    rolled = im.roll(seasons(), step=24 * 50, look_ahead=0)
     sources = {
         "load_and_wind": [illustrative, large],
         "prices": [varied, held, large, runs],
@@ -69,6 +70,11 @@ def drawings(illustrative, varied):
         "markup_gain": [[im.deviate(pair, "B", im.Misstatement(markup=0.2))]],
         "best_responses": [im.nash(market([90], [A, B]))],
         "discovery": [im.discover(pair)],
+        **{
+            name: [large, rolled]
+            for name in ("year_at_a_glance", "revenue_by_month", "revenue_by_agent")
+        },
+        "duration_curves": [large, held, runs],
         "learning": [im.learn(pair, ["B"], days=4)],
         **{name: [study] for name in ("revenue_against_copies", "designs", "revenue_by_day")},
     }

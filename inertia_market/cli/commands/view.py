@@ -29,7 +29,7 @@ def report(
         list[str],
         typer.Argument(
             metavar="SOURCE...",
-            help="A folder of run or invest, or a scenario to run first. Several are compared.",
+            help="A folder of run, roll or invest, or a scenario to run. Several are compared.",
         ),
     ],
     out: Annotated[
@@ -39,13 +39,18 @@ def report(
         str | None,
         options.option("WHAT", "Compare a scenario's runs by case, pricing or security."),
     ] = None,
+    day: Annotated[
+        str | None,
+        options.option("N|DATE", "Report in full on one day of a rolled run, as 12 or 2021-01-12."),
+    ] = None,
     *,
     run: Run,
 ) -> None:
-    """Write a run or a comparison as one HTML file that works offline."""
+    """Write a run, a rolled run or a comparison as one HTML file that works offline."""
     from inertia_market.report.page.report_file import check_target
     from inertia_market.simulator.sources import result_from
     from inertia_market.studies.investment.folder import is_investment
+    from inertia_market.studies.rolling.opening import is_rolled
 
     check_target(out)
     results: Runs
@@ -57,11 +62,20 @@ def report(
                     "Give it alone, with no option but --out."
                 )
             results = studies[0]
+        elif rolled := [source for source in sources if is_rolled(source)]:
+            if by or run:
+                raise api.InputError(
+                    f"{rolled[0]}: a rolled run has its own options. Give none but --day and "
+                    "--out. To compare, roll it again into another folder, and give both."
+                )
+            results = {source: source for source in sources} if len(sources) > 1 else rolled[0]
+        elif day is not None:
+            results = sources[0]  # to be refused, before anything is run
         elif by is None:
             results = {s: result_from(s, run, progress)[0] for s in dict.fromkeys(sources)}
         else:
             results = _compared(sources, options.name(by), run, progress)
-        warnings = api.write_report(results, out, progress=progress)
+        warnings = api.write_report(results, out, day=day, progress=progress)
     for warning in warnings:
         tell(f"Warning: {warning}", "yellow")
     typer.echo(f"Wrote {out}. Open it in a browser.")

@@ -2,10 +2,14 @@
 
 All but the first argument may be left out. A figure then picks the most telling period or agent,
 and names it in its title. Show a figure with its `show()`, or save it with `write_html(file)`.
+A rolled run of over 744 periods is drawn day by day.
 """
 
 from inertia_market.report.figures.commitment_grid import commitment
+from inertia_market.report.figures.duration import duration_curves
+from inertia_market.report.figures.earnings import revenue_by_agent, revenue_by_month
 from inertia_market.report.figures.frequency_limits import frequency, responses, secure_boundary
+from inertia_market.report.figures.glance import year_at_a_glance
 from inertia_market.report.figures.grid_map import network_map
 from inertia_market.report.figures.incentives import profit_curve, regret
 from inertia_market.report.figures.investment import designs, revenue_against_copies, revenue_by_day
@@ -30,6 +34,7 @@ __all__ = [
     "cost_and_risk",
     "designs",
     "discovery",
+    "duration_curves",
     "frequency",
     "learning",
     "load_and_wind",
@@ -46,8 +51,11 @@ __all__ = [
     "responses",
     "revenue",
     "revenue_against_copies",
+    "revenue_by_agent",
     "revenue_by_day",
+    "revenue_by_month",
     "secure_boundary",
     "storage_levels",
     "violations",
+    "year_at_a_glance",
 ]

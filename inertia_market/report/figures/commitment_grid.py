@@ -4,7 +4,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from inertia_market.report.figures import look
-from inertia_market.report.figures.runs import Runs, headings, labelled
+from inertia_market.report.figures.runs import (
+    Runs,
+    headings,
+    labelled,
+)
+from inertia_market.report.figures.time_scale import TimeScale
 
 _MOST_ROWS = 40
 # In pixels: the greatest height of all rows and of one row, and the least in which a name fits.
@@ -21,7 +26,7 @@ def commitment(results: Runs) -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
 
     Returns
     -------
@@ -42,19 +47,21 @@ def commitment(results: Runs) -> go.Figure:
     Generators on and off
     """
     runs = labelled(results)
-    tables = {label: result.commitment for label, result in runs.items()}
+    time = TimeScale(runs.values())
+    tables = {label: time.pooled(run.commitment, run.scenario) for label, run in runs.items()}
     rows = _rows(pd.concat(tables.values()).fillna(-1), crowded_at=_MOST_ROWS // len(runs))
     pixels = min(_ROW, _ROOM / (len(rows) * len(runs)))
     heights = [max(pixels * len(rows), 40)] * len(runs)
-    figure = look.panels("Generators on and off", heights, headings(runs))
+    title = time.title("Generators on and off", "the part of each day")
+    figure = look.panels(title, heights, headings(runs))
     axis = look.PeriodAxis(table.index for table in tables.values())
     labels = list(rows.values())
     for row, table in enumerate(tables.values(), 1):
         on = table.reindex(columns=list(rows)).T
-        states = on.map(lambda state: {0: "off", 1: "on"}.get(state, ""))
+        states = on.map(_in_words)
         grid = go.Heatmap(
             x=axis.places(table.index),
-            z=on.to_numpy().tolist(),
+            z=on.round(3).to_numpy().tolist(),
             text=[
                 [f"{look.text(label)}: {state}" for state in row_states]
                 for label, row_states in zip(labels, states.to_numpy(), strict=True)
@@ -75,6 +82,10 @@ def commitment(results: Runs) -> go.Figure:
         marker = {"color": colour, "symbol": "square", "size": 12}
         figure.add_scatter(x=[None], y=[None], mode="markers", name=name, marker=marker)
     return axis.apply(figure).update_layout(legend={"itemclick": False, "itemdoubleclick": False})
+
+
+def _in_words(part: float) -> str:
+    return "" if pd.isna(part) else {0.0: "off", 1.0: "on"}.get(part, f"on for {part:.0%}")
 
 
 def _rows(schedules: pd.DataFrame, crowded_at: int) -> dict[str, str]:

@@ -15,16 +15,29 @@ from inertia_market.products.listed import Listed, Response
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import product_among, product_colours, products_in
 from inertia_market.report.figures.price_lines import price_table
-from inertia_market.report.figures.runs import Runs, headings, one_result, period_in, studies_in
+from inertia_market.report.figures.quantities import inertia_held
+from inertia_market.report.figures.runs import (
+    Cleared,
+    ClearedSource,
+    Runs,
+    headings,
+    one_run,
+    period_in,
+    studies_in,
+)
+from inertia_market.report.figures.time_scale import is_long
 from inertia_market.scenarios.network import area_at, area_names
+from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import agent_buses
-from inertia_market.simulator.result import Result
-from inertia_market.simulator.stored import ResultSource
+from inertia_market.simulator.joined_tables import market_results_for
+from inertia_market.simulator.stored import Stored
 from inertia_market.studies.frequency.response import (
     FrequencyResponse,
     FrequencySummary,
     frequency_response,
 )
+from inertia_market.studies.rolling.opening import schedule_of
+from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.wording import quantity
 
 
@@ -32,7 +45,8 @@ def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]
     """Draw the frequency after a sudden loss, against its limits.
 
     One result shows the periods in which the frequency strays most and least. Several show the
-    worst period of each. The limits that are drawn are those of the first.
+    worst period of each. The limits that are drawn are those of the first. Of a long rolled run,
+    only the day with the least inertia is simulated.
 
     It corresponds to the paper's Fig. 1.
 
@@ -60,15 +74,20 @@ def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]
     >>> print(figure.layout.title.text)
     Frequency after losing 2 MW of generation
     """
-    responses = {
-        label: each if isinstance(each, FrequencyResponse) else frequency_response(one_result(each))
+    given = {
+        label: each if isinstance(each, FrequencyResponse) else one_run(each)
         for label, each in studies_in(source, FrequencyResponse).items()
+    }
+    responses = {
+        label: each if isinstance(each, FrequencyResponse) else _simulated(each)
+        for label, each in given.items()
     }
     colours = look.RUN_COLOURS if headings(responses) else (look.BLACK, look.GREY)
     first = next(iter(responses.values())).summary
     losses = {(mw, r.summary["lost"]) for r in responses.values() for mw in r.periods["loss_mw"]}
     event = f"{quantity(first['loss_mw'])} MW of {first['lost']}" if len(losses) == 1 else "power"
-    figure = look.panels(f"Frequency after losing {event}", [280])
+    when = ", on the day with least inertia" * any(map(is_long, given.values()))
+    figure = look.panels(f"Frequency after losing {event}{when}", [280])
     for label, response in responses.items():
         periods = response.periods[response.periods["inertia_mws"] > 0]
         if periods.empty:
@@ -91,6 +110,26 @@ def frequency(source: Runs | FrequencyResponse | Mapping[str, FrequencyResponse]
     _add_limits(figure, first, max(figure.data[0].x))
     figure.update_xaxes(title_text="Seconds after the loss", showgrid=False)
     return figure.update_yaxes(title_text="Hz").update_layout(hovermode="x unified")
+
+
+@uses_plugins
+def _simulated(
+    run: Cleared, period: str | None = None, area: str | None = None
+) -> FrequencyResponse:
+    """Of a rolled run, only the `period` or the day that is drawn: a year would take minutes."""
+    if not isinstance(run, RollingRun):
+        return frequency_response(run, area=area)
+    stored = schedule_of(run).stored
+    if period is not None:
+        part = run.scenario.between(period, period)
+    elif is_long(run):
+        starts = run.scenario.load.index.get_indexer(run.days["first_period"])
+        day = run.days.iloc[starts.searchsorted(inertia_held(run).argmin(), "right") - 1]
+        part = run.scenario.between(day["first_period"], day["last_period"])
+    else:
+        part = run.scenario
+    tables = market_results_for(part, [run])
+    return frequency_response(Stored(part, stored.options, tables, stored.summary), area=area)
 
 
 def _add_limits(figure: go.Figure, summary: FrequencySummary, seconds: float) -> None:
@@ -123,7 +162,7 @@ class _Bought:
     area: int
 
     @classmethod
-    def of(cls, result: Result, period: str | int | None) -> Self:
+    def of(cls, result: Cleared, period: str | int | None) -> Self:
         """By default in the period when inertia and response are paid most, or inertia is least."""
         scenario = result.scenario
         products = products_in([result])
@@ -161,7 +200,7 @@ class _Bought:
 
 
 @uses_currency
-def responses(result: ResultSource, period: str | int | None = None) -> go.Figure:
+def responses(result: ClearedSource, period: str | int | None = None) -> go.Figure:
     """Draw the fall of frequency after the loss, with each response stacked beneath it.
 
     Inertia makes up what the responses do not yet give, and the fall ends when they give it all.
@@ -169,7 +208,7 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
     Parameters
     ----------
     result
-        A `Result`, or its folder or workbook.
+        A `Result` or a `RollingRun`, or its folder or workbook.
     period
         The period's label. By default it is the one in which inertia and response are paid most.
 
@@ -191,10 +230,10 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
     >>> print(figure.layout.title.text)
     After losing 1,320 MW in period 4
     """
-    found = one_result(result)
+    found = one_run(result)
     bought = _Bought.of(found, period)
     areas = area_names(found.scenario)
-    study = frequency_response(found, area=areas[bought.area] if len(areas) > 1 else None)
+    study = _simulated(found, bought.period, areas[bought.area] if len(areas) > 1 else None)
     colours = product_colours(bought.products)
     seconds = np.r_[0, bought.seconds(1.15)]
     title = f"After losing {quantity(round(bought.loss, 1))} MW in period {bought.period}"
@@ -229,7 +268,7 @@ def responses(result: ResultSource, period: str | int | None = None) -> go.Figur
 
 @uses_currency
 def secure_boundary(
-    result: ResultSource, period: str | int | None = None, response: str | None = None
+    result: ClearedSource, period: str | int | None = None, response: str | None = None
 ) -> go.Figure:
     """Draw the mixes of inertia and one response that hold the frequency, and the mix bought.
 
@@ -239,7 +278,7 @@ def secure_boundary(
     Parameters
     ----------
     result
-        A `Result`, or its folder or workbook.
+        A `Result` or a `RollingRun`, or its folder or workbook.
     period
         The period's label. By default it is the one in which inertia and response are paid most.
     response
@@ -263,7 +302,7 @@ def secure_boundary(
     >>> print(figure.layout.title.text)
     Inertia against fast response in period 4
     """
-    found = one_result(result)
+    found = one_run(result)
     bought = _Bought.of(found, period)
     amounts = bought.amounts
     prices = bought.prices
@@ -312,7 +351,7 @@ def secure_boundary(
     return figure.update_yaxes(title_text=words, range=[-0.02 * top, top])
 
 
-def _boundary(result: Result, bought: _Bought, name: str) -> tuple[Array, Array]:
+def _boundary(result: Cleared, bought: _Bought, name: str) -> tuple[Array, Array]:
     """Amounts of inertia, from the least that could do; and the least response with each."""
     limits = result.scenario.settings.frequency_limits
     seconds = bought.seconds()

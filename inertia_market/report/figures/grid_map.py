@@ -16,11 +16,9 @@ from inertia_market.report.figures.groups import product_among, products_in
 from inertia_market.report.figures.network import FULL, line_loading, overload_chances
 from inertia_market.report.figures.placing import bus_places
 from inertia_market.report.figures.price_lines import price_table, prices_by_place
-from inertia_market.report.figures.runs import one_result, period_in
+from inertia_market.report.figures.runs import Cleared, ClearedSource, one_run, period_in
 from inertia_market.scenarios.network import is_networked, nodal_load
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.simulator.result import Result
-from inertia_market.simulator.stored import ResultSource
 from inertia_market.wording import quantity
 
 _MOST_LABELLED = 20
@@ -31,7 +29,7 @@ _CHANCES = {0.01: "1 to 10%", 0.1: "10 to 30%", 0.3: "over 30%"}
 
 @uses_currency
 def network_map(
-    source: ResultSource | Scenario, period: str | int | None = None, product: str = "energy"
+    source: ClearedSource | Scenario, period: str | int | None = None, product: str = "energy"
 ) -> go.Figure:
     """Draw the network in one period, with a product's price at each bus.
 
@@ -41,7 +39,8 @@ def network_map(
     Parameters
     ----------
     source
-        A `Result`, or its folder or workbook. A `Scenario` gives the network alone.
+        A `Result` or a `RollingRun`, or its folder or workbook. A `Scenario` gives the network
+        alone.
     period
         The period's label. By default it is the one with most overloads, or else with the widest
         spread of prices.
@@ -69,8 +68,8 @@ def network_map(
     >>> print(figure.layout.title.text.replace("<br>", " "))
     The price of energy on the network, in period 19
     """
-    result = None if isinstance(source, Scenario) else one_result(source)
-    scenario = source if isinstance(source, Scenario) else one_result(result).scenario
+    result = None if isinstance(source, Scenario) else one_run(source)
+    scenario = source if isinstance(source, Scenario) else one_run(result).scenario
     if not is_networked(scenario):
         raise InputError("The scenario has no lines or links, so there is no network to draw.")
     buses = bus_places(scenario)
@@ -116,7 +115,7 @@ def network_map(
     return figure.update_layout(yaxis_scaleanchor="x", hovermode="closest")
 
 
-def _at_buses(result: Result, listed: Listed, buses: pd.Index) -> pd.DataFrame:
+def _at_buses(result: Cleared, listed: Listed, buses: pd.Index) -> pd.DataFrame:
     if (local := prices_by_place(result).get(listed.name)) is None:
         return pd.DataFrame(dict.fromkeys(buses, price_table(result)[listed.name]))
     places = [listed.places.names[listed.places.of_bus.get(bus, 0)] for bus in buses]

@@ -13,6 +13,7 @@ from inertia_market.simulator.result import Result
 from inertia_market.simulator.stored import ResultSource
 from inertia_market.simulator.verification import Verification
 from inertia_market.studies import profit_curve as curves
+from inertia_market.studies.rolling.opening import is_rolled
 from inertia_market.wording import dollars
 
 _SENSES = {f"regret_{sense}": name.lower() for sense, name in SENSE_NAMES.items()}
@@ -40,7 +41,7 @@ def regret(results: Runs | Verification) -> go.Figure:
     Raises
     ------
     InputError
-        If a result cannot be read.
+        If a result cannot be read, or is a rolled run and not one of its days.
 
     Examples
     --------
@@ -50,7 +51,12 @@ def regret(results: Runs | Verification) -> go.Figure:
     >>> print(figure.layout.title.text)
     Regret
     """
-    judged = {"": results} if isinstance(results, Verification) else labelled(results)
+    judged: dict[str, Result | Verification]
+    if isinstance(results, Verification):
+        judged = {"": results}
+    else:
+        runs = {"": results} if is_rolled(results) else labelled(results)
+        judged = {label: one_result(run, "regret") for label, run in runs.items()}
     gains = {label: _by_sense(each) for label, each in judged.items()}
     colours: Sequence[str]
     title = "Regret"
@@ -132,7 +138,7 @@ def profit_curve(
     Raises
     ------
     InputError
-        If the result cannot be read, or has no such agent or period.
+        If the result cannot be read, has no such agent or period, or is a whole rolled run.
 
     Examples
     --------
@@ -142,7 +148,7 @@ def profit_curve(
     >>> print(figure.layout.title.text)
     Profit of G2 in period 19
     """
-    found = one_result(result)
+    found = one_result(result, "profit_curve")
     name = most_tempted(found) if agent is None else agent
     when = telling_period(found, name) if period is None else period
     return draw_curve(curves.profit_curve(found, name, when))

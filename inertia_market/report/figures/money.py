@@ -15,8 +15,12 @@ from inertia_market.report.figures.groups import (
     products_in,
     technologies,
 )
-from inertia_market.report.figures.runs import Runs, headings, labelled
-from inertia_market.simulator.result import Result
+from inertia_market.report.figures.runs import (
+    Cleared,
+    Runs,
+    headings,
+    labelled,
+)
 
 _MOST_ROWS = 8
 _ROW = 26
@@ -34,7 +38,7 @@ def revenue(results: Runs) -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
 
     Returns
     -------
@@ -97,7 +101,7 @@ def revenue(results: Runs) -> go.Figure:
     return figure.update_layout(barmode="relative")
 
 
-def _rows(runs: Mapping[str, Result], kind: str) -> pd.DataFrame:
+def _rows(runs: Mapping[str, Cleared], kind: str) -> pd.DataFrame:
     money = {
         label: result.agents[result.agents["kind"] == kind].filter(regex="_revenue$|^cost$")
         for label, result in runs.items()

@@ -10,11 +10,11 @@ from inertia_market.errors import InputError
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import product_among, products_in
 from inertia_market.report.figures.price_lines import price_table
-from inertia_market.report.figures.runs import one_result
+from inertia_market.report.figures.runs import Cleared, ClearedSource, one_run
+from inertia_market.report.figures.time_scale import TimeScale
 from inertia_market.scenarios.network import line_limits, link_ranges
 from inertia_market.scenarios.plugin_scope import uses_plugins
-from inertia_market.simulator.result import Result
-from inertia_market.simulator.stored import ResultSource, Stored
+from inertia_market.simulator.joined_tables import market_results_for
 
 _MOST_NAMED_BUSES = 25
 _MOST_LINES = 15
@@ -23,7 +23,7 @@ FULL = 100 * (1 - 1e-6)
 
 
 @uses_currency
-def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
+def nodal_prices(result: ClearedSource, product: str = "energy") -> go.Figure:
     """Draw how far a product's price at each bus or zone is from the system's, dearest on top.
 
     The prices themselves swing so much more over a day that they would hide the differences.
@@ -33,7 +33,7 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     Parameters
     ----------
     result
-        A `Result`, or its folder or workbook.
+        A `Result` or a `RollingRun`, or its folder or workbook.
     product
         The product whose price to draw.
 
@@ -58,7 +58,7 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     >>> print(figure.layout.title.text.replace("<br>", " "))
     Energy price at each bus, less the system's
     """
-    found = one_result(result)
+    found = one_run(result)
     tables = {"energy": found.energy_price, **found.local_prices}
     listed = product_among(products_in([found]), product)
     if product not in tables:
@@ -66,14 +66,16 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     place = listed.places.kind
     prices = tables[product]
     prices = prices[prices.mean().sort_values(ascending=False, kind="stable").index]
-    premium = prices.sub(price_table(found)[product], axis=0)
+    time = TimeScale([found])
+    premium = time.pooled(prices.sub(price_table(found)[product], axis=0), found.scenario)
+    prices = time.pooled(prices, found.scenario)
     many = prices.shape[1] > _MOST_NAMED_BUSES
     # A few extreme buses would leave all the others white.
     sizes = premium.abs().max()
     reach = max(sizes.quantile(0.98 if many else 1), 0.01)
     colours = {"colorscale": look.CHEAP_TO_DEAR, "zmin": -reach, "zmax": reach}
     title = f"{look.capital(listed.words)} price at each {place}, less the system's"
-    figure = _heat_map(title, premium, listed.price_unit, **colours)
+    figure = _heat_map(time.title(title), premium, listed.price_unit, **colours)
     figure.update_traces(
         customdata=prices.T.to_numpy().round(6).tolist(),
         hovertemplate="%{text}, %{x}<br>%{customdata:,.4~f} (%{z:+,.4~f})<extra></extra>",
@@ -84,7 +86,7 @@ def nodal_prices(result: ResultSource, product: str = "energy") -> go.Figure:
     return figure.update_yaxes(title_text=place.title())
 
 
-def line_loading(result: Result) -> pd.DataFrame:
+def line_loading(result: Cleared) -> pd.DataFrame:
     """In % of the limit that the flow runs towards, by period, for each line or link with one."""
     scenario = result.scenario
     least, most = link_ranges(scenario)
@@ -97,13 +99,13 @@ def line_loading(result: Result) -> pd.DataFrame:
 
 
 @uses_plugins
-def overload_chances(result: Result) -> pd.DataFrame:
+def overload_chances(result: Cleared) -> pd.DataFrame:
     """By period and line, under the market's own statistics of the wind's error."""
-    chances = Chances(result.scenario, Stored.of(result).market_results)
+    chances = Chances(result.scenario, market_results_for(result.scenario, [result]))
     return pd.DataFrame(chances.lines.sum(axis=0), chances.periods, chances.exposure.lines.names)
 
 
-def congestion(result: ResultSource) -> go.Figure:
+def congestion(result: ClearedSource) -> go.Figure:
     """Draw the flow on the most loaded lines and links, as a share of the limit.
 
     A dot marks one that is full.
@@ -113,7 +115,7 @@ def congestion(result: ResultSource) -> go.Figure:
     Parameters
     ----------
     result
-        A `Result`, or its folder or workbook.
+        A `Result` or a `RollingRun`, or its folder or workbook.
 
     Returns
     -------
@@ -136,7 +138,7 @@ def congestion(result: ResultSource) -> go.Figure:
     >>> print(figure.layout.title.text)
     Loading of the lines
     """
-    found = one_result(result)
+    found = one_run(result)
     loading = line_loading(found)
     if not (count := loading.shape[1]):
         raise InputError(
@@ -150,13 +152,16 @@ def congestion(result: ResultSource) -> go.Figure:
     if len(chosen) < count:
         title = f"The {len(chosen)} most loaded of {count} {what}"
     greys = {"colorscale": ["#FAFAFA", "#E3E6E9", "#A3AAB1"], "zmin": 0, "zmax": 100}
-    figure = _heat_map(title, loading, "% of limit", **greys)
+    time = TimeScale([found])
+    loading = time.pooled(loading, found.scenario, "max")
+    figure = _heat_map(time.title(title, "each day's peak"), loading, "% of limit", **greys)
+    dot = {"size": 3} if time.is_daily else {"size": 8, "line": {"color": "white", "width": 1}}
     periods, lines = (loading >= FULL).to_numpy().nonzero()
     figure.add_scatter(
         x=[figure.data[0].x[at] for at in periods],
         y=lines.tolist(),
         mode="markers",
-        marker={"color": look.BLACK, "size": 8, "line": {"color": "white", "width": 1}},
+        marker={"color": look.BLACK} | dot,
         name="At its limit",
         hoverinfo="skip",
     )

@@ -12,11 +12,16 @@ from inertia_market.numeric import Array
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import kind_colours, kind_name
 from inertia_market.report.figures.price_lines import price_table
-from inertia_market.report.figures.runs import Runs, headings, labelled, period_in
+from inertia_market.report.figures.runs import (
+    Cleared,
+    Runs,
+    headings,
+    labelled,
+    period_in,
+)
 from inertia_market.scenarios.curves import cost_lines
 from inertia_market.scenarios.network import node_at
 from inertia_market.scenarios.scenario import agent_buses, by_period, linear_costs, output_limits
-from inertia_market.simulator.result import Result
 from inertia_market.wording import dollars
 
 # A sloping offer is cut into steps, so that it can be ranked among the others. These limit the
@@ -55,7 +60,7 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
     period
         The period's label. By default it is the one with most load.
 
@@ -79,7 +84,7 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
     """
     runs = labelled(results)
     load = next(iter(runs.values())).scenario.load.sum(axis=1)
-    when = str(load.idxmax() if period is None else period)
+    when = str(load.idxmax()) if period is None else period_in(load.index, period)
     stacks = {
         label: pd.DataFrame(_steps(result, period_in(result.scenario.load.index, when)))
         for label, result in runs.items()
@@ -118,7 +123,7 @@ def offer_stack(results: Runs, period: str | int | None = None) -> go.Figure:
     return figure.update_xaxes(title_text="MW", row=len(runs)).update_layout(barmode="overlay")
 
 
-def _steps(result: Result, period: str) -> Iterator[_Step]:
+def _steps(result: Cleared, period: str) -> Iterator[_Step]:
     scenario = result.scenario
     awards = result.dispatch[result.dispatch["period"] == period].set_index("agent")
     buses = agent_buses(scenario)

@@ -10,10 +10,15 @@ from inertia_market.errors import InputError
 from inertia_market.products.listed import Listed
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import product_colours, products_in
-from inertia_market.report.figures.runs import Runs, headings, labelled
+from inertia_market.report.figures.runs import (
+    Cleared,
+    Runs,
+    headings,
+    labelled,
+)
+from inertia_market.report.figures.time_scale import TimeScale, is_long
 from inertia_market.scenarios.network import is_networked
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.simulator.result import Result
 
 # An axis spans at least this, so that a rounding error does not look like a price.
 _LEAST_SPAN = 0.01
@@ -30,14 +35,14 @@ def mean_by_load(scenario: Scenario, by_bus: pd.DataFrame) -> pd.Series:
     return (paid / total.where(total > 0)).fillna(by_bus.mean(axis=1))
 
 
-def price_table(result: Result) -> pd.DataFrame:
+def price_table(result: Cleared) -> pd.DataFrame:
     """Each product's one price by period."""
     energy = mean_by_load(result.scenario, result.energy_price)
     services = result.service_prices.rename(columns=lambda name: name.removesuffix("_price"))
     return pd.concat([energy.rename("energy"), services], axis=1)
 
 
-def prices_by_place(result: Result) -> dict[str, pd.DataFrame]:
+def prices_by_place(result: Cleared) -> dict[str, pd.DataFrame]:
     """By period and place, for the products whose price differs from place to place."""
     tables = {"energy": result.energy_price, **result.local_prices}
     return {
@@ -59,7 +64,7 @@ def prices(results: Runs) -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
 
     Returns
     -------
@@ -80,11 +85,14 @@ def prices(results: Runs) -> go.Figure:
     The price of each product
     """
     runs = labelled(results)
-    tables = {label: price_table(result) for label, result in runs.items()}
-    figure, rows = _product_panels("The price of each product", runs)
+    time = TimeScale(runs.values())
+    tables = {label: time.pooled(price_table(run), run.scenario) for label, run in runs.items()}
+    figure, rows = _product_panels(time.title("The price of each product"), runs)
     axis = look.PeriodAxis(table.index for table in tables.values())
     colours = product_colours(listed.name for listed in rows)
-    local = {} if len(runs) > 1 else prices_by_place(*runs.values())
+    first = next(iter(runs.values()))
+    local = {} if len(runs) > 1 else prices_by_place(first)
+    local = {name: time.pooled(table, first.scenario) for name, table in local.items()}
     for listed, row in rows.items():
         for number, (label, table) in enumerate(tables.items()):
             if listed.name not in table:
@@ -115,6 +123,8 @@ def prices(results: Runs) -> go.Figure:
                     **look.series_style(*series),
                 )
                 figure.add_trace(line, row=row, col=1)
+    if time.is_daily:  # dashes would break up a line that steps at every pixel
+        figure.update_traces(line_dash="solid", line_width=1.2, selector=lambda t: t.line.width)
     return axis.apply(_hiding_rounding_errors(figure)).update_layout(hovermode="x unified")
 
 
@@ -125,7 +135,7 @@ def prices_against_wind(results: Runs) -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
 
     Returns
     -------
@@ -154,6 +164,7 @@ def prices_against_wind(results: Runs) -> go.Figure:
         table = price_table(result)
         load = result.scenario.load.sum(axis=1)
         wind = 100 * result.scenario.wind_power.sum(axis=1) / load.where(load > 0)
+        size = {"size": 3, "opacity": 0.25} if is_long(result) else {"size": 8, "opacity": 0.8}
         for listed, row in rows.items():
             if listed.name in table:
                 sharing = [other for other in rows if rows[other] == row]
@@ -167,7 +178,7 @@ def prices_against_wind(results: Runs) -> go.Figure:
                     showlegend=row == 1 if label else len(sharing) > 1,
                     mode="markers",
                     cliponaxis=False,
-                    marker=style["marker"] | {"size": 8, "opacity": 0.8},
+                    marker=style["marker"] | size,
                     hovertext=[look.text(period) for period in table.index],
                     hovertemplate="Period %{hovertext}: %{y:,.4~f}",
                 )
@@ -176,7 +187,7 @@ def prices_against_wind(results: Runs) -> go.Figure:
     return _hiding_rounding_errors(figure)
 
 
-def _product_panels(title: str, runs: Mapping[str, Result]) -> tuple[go.Figure, dict[Listed, int]]:
+def _product_panels(title: str, runs: Mapping[str, Cleared]) -> tuple[go.Figure, dict[Listed, int]]:
     """The figure, and each product's row. One result's responses share a panel."""
     products = products_in(runs.values()).values()
     together = not headings(runs) and sum(bool(listed.response) for listed in products) > 1

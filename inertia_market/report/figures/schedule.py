@@ -1,29 +1,23 @@
 """What is needed in each period, and who provides it: the paper's Figures 2 and 7."""
 
-from collections.abc import Iterable, Iterator, Mapping
-
 import pandas as pd
 import plotly.graph_objects as go
 
-from inertia_market.products.listed import Listed
 from inertia_market.report.figures import look
 from inertia_market.report.figures.groups import (
-    grouped,
-    kind_colours,
-    kind_name,
+    agent_groups,
     product_among,
     products_in,
-    technologies,
 )
-from inertia_market.report.figures.runs import Runs, headings, labelled, one_result
+from inertia_market.report.figures.quantities import sold_by_agent
+from inertia_market.report.figures.runs import ClearedSource, Runs, headings, labelled, one_run
+from inertia_market.report.figures.time_scale import TimeScale
 from inertia_market.scenarios.scenario import Scenario
-from inertia_market.simulator.result import Result
-from inertia_market.simulator.stored import ResultSource
 
 _ZERO_TOLERANCE = 1e-7
 
 
-def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
+def load_and_wind(source: Scenario | ClearedSource) -> go.Figure:
     """Draw the load, the wind's forecast, and the net load that is left for everyone else.
 
     It corresponds to the paper's Fig. 2.
@@ -31,7 +25,7 @@ def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
     Parameters
     ----------
     source
-        A `Scenario`, or a `Result` or its folder or workbook.
+        A `Scenario`, a `Result` or a `RollingRun`, or a run's folder or workbook.
 
     Returns
     -------
@@ -51,17 +45,22 @@ def load_and_wind(source: Scenario | ResultSource) -> go.Figure:
     >>> print(figure.layout.title.text)
     Load and wind
     """
-    scenario = source if isinstance(source, Scenario) else one_result(source).scenario
-    load = scenario.load.sum(axis=1)
+    found = source if isinstance(source, Scenario) else one_run(source)
+    scenario = found if isinstance(found, Scenario) else found.scenario
+    time = TimeScale([found])
+    load = time.pooled(scenario.load.sum(axis=1), scenario)
     lines = {"Load": (load, look.BLACK, "solid")}
     if not scenario.wind.empty:
-        wind = scenario.wind_power.sum(axis=1)
+        wind = time.pooled(scenario.wind_power.sum(axis=1), scenario)
         lines["Wind forecast"] = wind, look.GREEN, "dash"
         lines["Net load"] = load - wind, look.GREY, "dot"
-    figure = look.panels("Load and wind", [240])
+    figure = look.panels(time.title("Load and wind"), [240])
     axis = look.PeriodAxis([load.index])
     for name, (values, colour, dash) in lines.items():
-        style = {"line": {"color": colour, "dash": dash}, "hovertemplate": "%{y:,.2f} MW"}
+        style = {
+            "line": {"color": colour, "dash": "solid" if time.is_daily else dash},
+            "hovertemplate": "%{y:,.2f} MW",
+        }
         figure.add_trace(look.step_line(axis.places(load.index), values, name=name, **style))
     figure.update_yaxes(title_text="MW", rangemode="tozero")
     return axis.apply(figure).update_layout(hovermode="x unified")
@@ -77,7 +76,7 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
     product
         Any product of the market, such as "energy", "reserve" or "inertia".
 
@@ -111,14 +110,18 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
     column = str(listed.column)
     # A product with no unit is a share.
     unit, scale = (listed.unit, 1) if listed.unit else ("% of wind's error", 100)
-    sold = {label: scale * _by_agent(result, column) for label, result in runs.items()}
+    time = TimeScale(runs.values())
+    sold = {
+        label: time.pooled(scale * sold_by_agent(result, column), result.scenario)
+        for label, result in runs.items()
+    }
     amounts_sold = pd.concat(sold.values()).abs().sum()
     groups = [
         group
-        for group in _groups(runs, known.values())
+        for group in agent_groups(list(runs.values()))
         if amounts_sold[group[1]].sum() > _ZERO_TOLERANCE
     ]
-    title = f"Who provides {listed.words}"
+    title = time.title(f"Who provides {listed.words}")
     figure = look.panels(title, [240 if len(runs) == 1 else 120] * len(runs), headings(runs))
     axis = look.PeriodAxis(table.index for table in sold.values())
     for row, (label, table) in enumerate(sold.items(), 1):
@@ -129,41 +132,15 @@ def providers(results: Runs, product: str = "energy") -> go.Figure:
             bar = go.Bar(x=x, y=list(amounts), name=look.short(name), marker_color=colour)
             figure.add_trace(bar.update(legendgroup=str(number), **shared), row=row, col=1)
         in_run = markets[label].get(product)
-        if in_run and in_run.unit and (required := in_run.required).any():
+        if in_run and in_run.unit and in_run.required.any():
             name = "Load" if product == "energy" else "Required"
+            required = time.pooled(pd.Series(in_run.required), runs[label].scenario)
             line = look.step_line(x, required, name=name, line_color=look.BLACK, **shared)
+            if time.is_daily:
+                line.update(line_width=1)
             figure.add_trace(line.update(legendgroup="required"), row=row, col=1)
     figure.update_traces(hovertemplate="%{y:,.2f}", marker_line_width=0)
     figure.update_yaxes(title_text=look.text(unit), matches="y").update_yaxes(matches=None, row=1)
     crowded = max(map(len, sold.values())) > 60
     figure.update_layout(barmode="relative", bargap=0 if crowded else 0.1, hovermode="x unified")
     return axis.apply(figure)
-
-
-def _by_agent(result: Result, column: str) -> pd.DataFrame:
-    dispatch = result.dispatch.reindex(columns=["period", "agent", column])
-    wide = dispatch.pivot(index="period", columns="agent", values=column)
-    return wide.reindex(index=result.scenario.load.index, columns=result.agents.index).fillna(0.0)
-
-
-def _groups(
-    runs: Mapping[str, Result], products: Iterable[Listed]
-) -> Iterator[tuple[str, list[str], str]]:
-    """Each group's label, agents and colour, which are the same in every panel and product."""
-    dispatch = pd.concat(result.dispatch for result in runs.values())
-    sold = dispatch[[listed.column for listed in products]].abs()
-    shares = (sold / sold.sum().clip(lower=_ZERO_TOLERANCE)).sum(axis=1)
-    sizes = shares.groupby(dispatch["agent"].to_numpy(), sort=False).sum()
-    kinds = {name: kind for r in runs.values() for name, kind in r.agents["kind"].items()}
-    for kind, colours in kind_colours(runs.values()).items():
-        kind_sizes = sizes[[name for name in sizes.index if kinds[name] == kind]]
-        if len(kind_sizes) <= len(colours) and kind != "load":
-            groups = {name: [name] for name in kind_sizes.index}  # idle agents get colours too
-        elif kind == "generator":
-            groups = grouped(
-                kind_sizes[kind_sizes > _ZERO_TOLERANCE], technologies(runs.values()), len(colours)
-            )
-        else:
-            groups = {kind_name(kind): list(kind_sizes.index)}
-        for (label, agents), colour in zip(groups.items(), colours, strict=False):
-            yield label, agents, colour

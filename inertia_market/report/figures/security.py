@@ -9,9 +9,17 @@ import plotly.graph_objects as go
 from inertia_market.currency import in_currency, uses_currency
 from inertia_market.errors import InputError
 from inertia_market.report.figures import look
-from inertia_market.report.figures.runs import Runs, headings, labelled, one_result, studies_in
-from inertia_market.simulator.result import Result
-from inertia_market.simulator.stored import ResultSource
+from inertia_market.report.figures.runs import (
+    Cleared,
+    ClearedSource,
+    Runs,
+    give_a_day,
+    headings,
+    labelled,
+    one_run,
+    studies_in,
+)
+from inertia_market.report.figures.time_scale import TimeScale, is_long
 from inertia_market.studies.replay import Replay, replay
 from inertia_market.studies.replay.limits import KIND_WORDS
 from inertia_market.studies.replay.summary import WorstLimit
@@ -44,7 +52,7 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
     Raises
     ------
     InputError
-        If a result cannot be read.
+        If a result cannot be read, or is a rolled run too long to replay.
 
     Examples
     --------
@@ -55,7 +63,7 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
     Limits exceeded in real time
     """
     replays = {
-        label: each if isinstance(each, Replay) else replay(one_result(each))
+        label: each if isinstance(each, Replay) else _replayed(one_run(each), "violations")
         for label, each in studies_in(source, Replay).items()
     }
     limits = {label: found.summary["limits"] for label, found in replays.items()}
@@ -90,6 +98,16 @@ def violations(source: Runs | Replay | Mapping[str, Replay]) -> go.Figure:
     return figure.update_layout(barmode="overlay")
 
 
+def _replayed(run: Cleared, figure: str) -> Replay:
+    if is_long(run):
+        raise InputError(
+            f"{figure} cannot draw a rolled run of {len(run.scenario.load):,} periods, which it "
+            f"would have to replay 10,000 times. {give_a_day(run)} Or replay the run with fewer "
+            "draws, and give that Replay to violations."
+        )
+    return replay(run)
+
+
 def _outcome(worst: WorstLimit) -> str:
     kept, broken, unpromised = _OUTCOMES
     return broken if worst["broken"] else kept if worst["promised"] else unpromised
@@ -112,7 +130,7 @@ def _bars(rows: Mapping[float, WorstLimit]) -> go.Bar:
     )
 
 
-def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> go.Figure:
+def storage_levels(result: ClearedSource, *, replayed: Replay | None = None) -> go.Figure:
     """Draw each store's level against its range, with the band in which it lies on 90% of days.
 
     In the band, each store follows its share of the wind's error whatever that takes. The stores
@@ -121,9 +139,10 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
     Parameters
     ----------
     result
-        A `Result`, or its folder or workbook.
+        A `Result` or a `RollingRun`, or its folder or workbook.
     replayed
-        The `Replay` of this result from which to take the band. By default a new one is made.
+        The `Replay` of this result from which to take the band. By default a new one is made,
+        but not for a long rolled run, which shows the range of each day's scheduled level.
 
     Returns
     -------
@@ -143,11 +162,17 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
     >>> print(figure.layout.title.text)
     Storage's level
     """
-    found = one_result(result)
+    found = one_run(result)
     stores = found.scenario.storage
     if stores.empty:
         raise InputError("The scenario has no storage, so there is no level to draw.")
-    levels = (replayed or replay(found)).levels
+    time = TimeScale([found])
+    if replayed is None and time.is_daily:
+        rows = found.dispatch[found.dispatch["kind"] == "storage"]
+        columns = ("scheduled_mwh", "p05_mwh", "p95_mwh")
+        levels = rows[["agent"]].assign(**dict.fromkeys(columns, rows["level_mwh"]))
+    else:
+        levels = (replayed or replay(found)).levels
     low, high = (
         levels.groupby("agent")[c].agg(f) for c, f in (("p05_mwh", "min"), ("p95_mwh", "max"))
     )
@@ -158,13 +183,19 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
     title = "Storage's level"
     if len(shown) < len(stores):
         title += f": {len(shown)} of {len(stores)} units"
-    figure = look.panels(title, [130 if len(shown) > 1 else 220] * len(shown), list(shown))
-    periods = found.scenario.load.index
+    figure = look.panels(
+        time.title(title), [130 if len(shown) > 1 else 220] * len(shown), list(shown)
+    )
+    periods = time.pooled(found.scenario.load, found.scenario).index
     colour = look.KIND_COLOURS["storage"][0]
     axis = look.PeriodAxis([periods])
     x = axis.places(periods)
     for row, name in enumerate(shown, 1):
-        store_levels = levels[levels["agent"] == name]
+        by_period = levels[levels["agent"] == name]
+        store_levels = {
+            column: time.pooled(by_period[column], found.scenario, how)
+            for column, how in (("scheduled_mwh", "mean"), ("p05_mwh", "min"), ("p95_mwh", "max"))
+        }
         ends = {"line": {"color": look.RED, "width": 1, "dash": "dash"}, "name": "Empty and full"}
         traces = [
             look.step_line(x, store_levels["scheduled_mwh"], name="Scheduled", line_color=colour),
@@ -172,7 +203,8 @@ def storage_levels(result: ResultSource, *, replayed: Replay | None = None) -> g
             look.step_line(x, [most[name]] * len(x), **ends, showlegend=False),
         ]
         if (store_levels["p95_mwh"] - store_levels["p05_mwh"]).max() > 1e-9:
-            band = {"name": "On 90% of days", "fillcolor": look.faint(colour, 0.3)}
+            words = "Each day's range" if time.is_daily else "On 90% of days"
+            band = {"name": words, "fillcolor": look.faint(colour, 0.3)}
             traces[:0] = look.band(x, store_levels["p05_mwh"], store_levels["p95_mwh"], **band)
         for trace in traces:
             # A level moves all through its period, so it does not step.
@@ -193,7 +225,7 @@ def cost_and_risk(results: Runs) -> go.Figure:
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, or a dict of results by label.
+        A `Result` or a `RollingRun`, its folder or workbook, a `Comparison`, or a dict by label.
 
     Returns
     -------
@@ -203,7 +235,7 @@ def cost_and_risk(results: Runs) -> go.Figure:
     Raises
     ------
     InputError
-        If a result cannot be read.
+        If a result cannot be read, or is a rolled run too long to replay.
 
     Examples
     --------
@@ -215,10 +247,12 @@ def cost_and_risk(results: Runs) -> go.Figure:
     Cost against risk
     """
     runs = labelled(results)
-    return draw_cost_and_risk(runs, {label: replay(result) for label, result in runs.items()})
+    return draw_cost_and_risk(
+        runs, {label: _replayed(result, "cost_and_risk") for label, result in runs.items()}
+    )
 
 
-def draw_cost_and_risk(runs: Mapping[str, Result], replays: Mapping[str, Replay]) -> go.Figure:
+def draw_cost_and_risk(runs: Mapping[str, Cleared], replays: Mapping[str, Replay]) -> go.Figure:
     costs = pd.Series({label: runs[label].total_cost for label in replays})
     rates = pd.DataFrame([days.summary for days in replays.values()], costs.index)
     risks = [risk for risk in RISKS if rates[risk].any()] or list(RISKS)[:1]

@@ -1,6 +1,6 @@
 """What a page is made of. All words are plain text, which the templates escape."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 # Pixels kept free above a figure, so that its buttons cover nothing.
 _BUTTON_ROOM = 26
 PLOT_CONFIG = {
@@ -80,7 +81,38 @@ class Verdict:
     warnings_below: int = 0
 
 
-Block = Chart | Table | Verdict
+@dataclass(frozen=True)
+class DayCell:
+    """`place` counts along rows of seven."""
+
+    day: int
+    label: int
+    place: int
+    colour: str
+    is_dark: bool
+    fails: bool
+
+
+@dataclass(frozen=True)
+class Month:
+    heading: str
+    cells: Sequence[DayCell]
+    has_weekdays: bool
+
+
+@dataclass(frozen=True)
+class DayPicker:
+    """A calendar, and the day that is chosen in it, which days.js draws from the `data`."""
+
+    # What sets a day apart, its number, its name, and by how much.
+    notable: Sequence[tuple[str, int, str, str]]
+    months: Sequence[Month]
+    key: str
+    names: Mapping[int, str]
+    data: Mapping[str, Any]
+
+
+Block = Chart | Table | Verdict | DayPicker
 
 
 def opening(verdict: Verdict, blocks: Sequence[Block]) -> list[Block]:

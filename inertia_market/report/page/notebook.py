@@ -12,12 +12,15 @@ from rich.console import Console, RenderableType
 from inertia_market.report import terminal
 from inertia_market.report.page import tables
 from inertia_market.report.page.blocks import TEMPLATES, Block, Table, Verdict, html_of
+from inertia_market.report.page.rolling_days import RolledDays
+from inertia_market.report.page.rolling_verdict import rolled_setting, rolled_verdict
 from inertia_market.report.page.verdict import run_verdict, setting_of
 from inertia_market.scenarios.importers.imported import ImportedScenario
 from inertia_market.scenarios.plugin_scope import uses_plugins
 from inertia_market.scenarios.scenario import Scenario, tables_of
 from inertia_market.simulator.result import Result
 from inertia_market.studies.profit_curve import ProfitCurve
+from inertia_market.studies.rolling.stitching import RollingRun
 from inertia_market.wording import dollars, quantity
 
 _WIDTH = 100
@@ -30,6 +33,12 @@ def html_for(shown: object) -> str | None:
         blocks: list[Block] = [run_verdict(shown), tables.earnings(shown, folded=True)]
         blocks.append(tables.prices_by_period(shown))
         return _framed(shown.summary["scenario"], setting_of(shown), blocks)
+    if isinstance(shown, RollingRun):
+        days = RolledDays(shown)
+        notable = [[words, days.name(day), amount] for words, day, amount in days.notable()]
+        blocks = [rolled_verdict(shown), Table("Notable days", [], notable)]
+        blocks += [days.by_day(), tables.earnings(shown, folded=True)]
+        return _framed(shown.summary["scenario"], rolled_setting(shown), blocks)
     if isinstance(shown, Scenario):
         return _framed(shown.settings.name, _extent(shown), list(_contents(shown)))
     if isinstance(shown, ImportedScenario):

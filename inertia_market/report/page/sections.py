@@ -11,6 +11,7 @@ from inertia_market.report import figures
 from inertia_market.report.figures.groups import products_in
 from inertia_market.report.figures.network import line_loading
 from inertia_market.report.figures.price_lines import prices_by_place
+from inertia_market.report.figures.runs import Cleared
 from inertia_market.report.figures.security import draw_cost_and_risk
 from inertia_market.report.page import tables
 from inertia_market.report.page.blocks import Block, Chart
@@ -67,7 +68,7 @@ def replays_of(runs: Mapping[str, Result]) -> dict[str, Replay]:
     return {label: days for label, result in runs.items() if (days := replay_of(result))}
 
 
-def _caveats(runs: Mapping[str, Result], subject: str) -> Iterator[str]:
+def caveats_on(runs: Mapping[str, Cleared], subject: str) -> Iterator[str]:
     """What qualifies a figure. Results of earlier versions have none."""
     whose: dict[str, list[str]] = {}
     for label, result in runs.items():
@@ -79,12 +80,12 @@ def _caveats(runs: Mapping[str, Result], subject: str) -> Iterator[str]:
 
 def _price_chart(runs: Mapping[str, Result]) -> Chart:
     reserve = any(products_in([result])["reserve"].is_bought for result in runs.values())
-    caption = " ".join([*_caveats(runs, "inertia_price"), *[_PRICES] * reserve])
+    caption = " ".join([*caveats_on(runs, "inertia_price"), *[_PRICES] * reserve])
     return Chart(figures.prices(runs), caption)
 
 
 def _revenue_chart(runs: Mapping[str, Result]) -> Chart:
-    return Chart(figures.revenue(runs), " ".join([*_caveats(runs, "profits"), _REVENUE]))
+    return Chart(figures.revenue(runs), " ".join([*caveats_on(runs, "profits"), _REVENUE]))
 
 
 def _prices(result: Result) -> Iterator[Block]:
@@ -111,7 +112,7 @@ def _prices(result: Result) -> Iterator[Block]:
 
 
 def _schedule(result: Result) -> Iterator[Block]:
-    energy, *services = _providers({"": result})
+    energy, *services = provider_charts({"": result})
     yield energy
     if not result.scenario.wind.empty:
         yield Chart(figures.load_and_wind(result), "Net load is load less the wind's forecast.")
@@ -123,11 +124,11 @@ def _has_inertia(result: Result) -> bool:
     return bool(products_in([result])["inertia"].is_bought and result.dispatch["inertia_mws"].any())
 
 
-def _providers(runs: Mapping[str, Result]) -> Iterator[Block]:
-    """Energy is always the first."""
+def provider_charts(runs: Mapping[str, Cleared], with_energy: bool = True) -> Iterator[Block]:
+    """Energy is the first."""
     dispatch = pd.concat(result.dispatch for result in runs.values())
     for name, listed in products_in(runs.values()).items():
-        if name == "energy" or (listed.column and dispatch[listed.column].any()):
+        if with_energy if name == "energy" else listed.column and dispatch[listed.column].any():
             takers = name == "energy" and (dispatch["energy_mw"] < 0).any()
             caption = _PROVIDERS.get(name) or _described(listed)
             caption += " Whoever takes energy is below zero." * bool(takers)
@@ -226,7 +227,7 @@ def comparison_sections(runs: Mapping[str, Result]) -> dict[str, list[Block]]:
         caption = "Every run has this schedule."
     return {
         "Prices": [_price_chart(runs)],
-        "Schedule": [Chart(figures.commitment(scheduled), caption), *_providers(scheduled)],
+        "Schedule": [Chart(figures.commitment(scheduled), caption), *provider_charts(scheduled)],
         "Money": [_revenue_chart(runs)],
         "Incentives": list(_regrets(runs)),
         "Real time": list(_risks(runs)),

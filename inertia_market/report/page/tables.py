@@ -9,6 +9,7 @@ from inertia_market.currency import currency, in_currency
 from inertia_market.report.figures.groups import kind_colours, kind_name, products_in
 from inertia_market.report.figures.look import capital
 from inertia_market.report.figures.price_lines import price_table
+from inertia_market.report.figures.runs import Cleared
 from inertia_market.report.figures.security import RISKS
 from inertia_market.report.page.blocks import Table, rows_of
 from inertia_market.report.terminal.style import decimals_for, fixed
@@ -38,7 +39,7 @@ def consumers_pay(totals: SettlementTotals) -> float:
 def prices_by_period(result: Result) -> Table:
     prices = price_table(result)
     products = products_in([result])
-    decimals = [_price_decimals(prices[name]) for name in prices]
+    decimals = [price_decimals(prices[name]) for name in prices]
     cells = (map(fixed, row, decimals) for row in prices.to_numpy())
     headers = [
         "Period",
@@ -47,20 +48,26 @@ def prices_by_period(result: Result) -> Table:
     return Table("Prices by period", headers, rows_of(prices.index, cells), folded=True)
 
 
-def _price_decimals(prices: pd.Series) -> int:
+def price_decimals(prices: pd.Series) -> int:
     return 4 if 0 < prices.abs().max() < 5 else 2
 
 
-def earnings(result: Result, folded: bool = False) -> Table:
+def earnings(result: Cleared, folded: bool = False) -> Table:
     # The outcome comes first, since a phone shows only the first few columns.
     products = products_in([result]).values()
     revenues = {f"{listed.name}_revenue": f"From {listed.words}" for listed in products}
-    money = result.agents[["profit", "regret_free_commitment", "cost", *revenues]]
+    # A rolled run's regrets are those of each window, and do not add up.
+    second = (
+        {"regret_free_commitment": "Regret"}
+        if isinstance(result, Result)
+        else {"make_whole": "Make-whole"}
+    )
+    money = result.agents[["profit", *second, "cost", *revenues]]
     money = money[money.any(axis=1) | (result.agents["kind"] != "load")]  # load that is never shed
     money = pd.concat([money, money.sum().to_frame("All").T])
     decimals = decimals_for(money.to_numpy().ravel())
     cells = ([fixed(value, decimals) for value in row] for row in money.to_numpy())
-    headers = ["Agent", "Profit", "Regret", "Cost", *revenues.values()]
+    headers = ["Agent", "Profit", *second.values(), "Cost", *revenues.values()]
     rows = rows_of(money.index, cells)
     return Table(
         in_currency("Who earns what, in $"), headers, rows, folded or len(rows) > _MOST_UNFOLDED
@@ -104,7 +111,7 @@ def side_by_side(runs: Mapping[str, Result], replays: Mapping[str, Replay]) -> T
         if (key := f"mean_{name}_price") in table and (listed.is_bought or table[key].any()):
             lines[key] = (
                 f"Mean price of {listed.words}, {listed.price_unit}",
-                _price_decimals(table[key]),
+                price_decimals(table[key]),
             )
     rows = [
         [key.title(), *(str(result.summary[key]) for result in runs.values())]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from inertia_market.audit.market_results import mean_energy_price
+from inertia_market.report.figures.runs import Cleared
 from inertia_market.report.figures.security import RISKS
 from inertia_market.report.page.blocks import Finding, Verdict
 from inertia_market.report.page.tables import UPLIFT_PARTS, UpliftPart, consumers_pay
@@ -12,7 +13,7 @@ from inertia_market.report.terminal.style import gap_text
 from inertia_market.report.verdicts import QUESTIONS, deviator_lines, own_agent_lines
 from inertia_market.simulator.remarks import not_checked
 from inertia_market.simulator.result import Result
-from inertia_market.simulator.summaries import RunSummary, SettlementTotals
+from inertia_market.simulator.summaries import FurtherTotals, RunSummary, SettlementTotals
 from inertia_market.studies.replay import Replay
 from inertia_market.studies.replay.headline import NOT_KEPT, WHOLE_DAYS, percent
 from inertia_market.wording import dollars, listing, quantity
@@ -21,7 +22,7 @@ _MOST_DEVIATORS = 4
 _Total = Literal[UpliftPart, "uplift", "load_payment", "make_whole"]
 
 
-def setting_of(result: Result) -> str:
+def setting_of(result: Cleared) -> str:
     summary = result.summary
     security = result.scenario.settings.security
     secured = [rule for rule, kept in security.model_dump().items() if kept is True]
@@ -63,7 +64,7 @@ def run_verdict(result: Result, replayed: Replay | None = None) -> Verdict:
             ),
             ("Mean energy price", dollars(price), "weighted by load"),
             ("Uplift", dollars(totals["uplift"]), _uplift_meaning(totals)),
-            *_further_amounts(summary),
+            *further_amounts(summary),
         ],
         findings=list(_findings(result)),
         notes=[
@@ -82,7 +83,7 @@ def _uplift_meaning(totals: SettlementTotals) -> str:
     return next(iter(parts), "the prices need no side payment")
 
 
-def _further_amounts(summary: RunSummary) -> Iterator[tuple[str, str, str]]:
+def further_amounts(summary: FurtherTotals) -> Iterator[tuple[str, str, str]]:
     if summary.get("demand_value"):
         yield "Welfare", dollars(summary["welfare"]), "the value to demand that bids, less the cost"
     if summary.get("emissions_t"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -12,11 +13,25 @@ from plotly.offline import get_plotlyjs
 from inertia_market.errors import InputError
 from inertia_market.hooks import Plugins
 from inertia_market.progress import Progress, Reporter, silent
-from inertia_market.report.figures.runs import Runs, in_one_currency, label_of, labelled
+from inertia_market.report.figures.quantities import revenue_by_period
+from inertia_market.report.figures.runs import Runs, give_a_day, in_one_currency, label_of, labelled
 from inertia_market.report.page import tables
-from inertia_market.report.page.blocks import TEMPLATES, Block, html_of, opening, plots_script
+from inertia_market.report.page.blocks import (
+    TEMPLATES,
+    Block,
+    DayPicker,
+    html_of,
+    opening,
+    plots_script,
+)
 from inertia_market.report.page.investment import investment_sections
 from inertia_market.report.page.report_file import MARK, check_target, write_whole
+from inertia_market.report.page.rolling import rolled_comparison_sections, rolling_sections
+from inertia_market.report.page.rolling_verdict import (
+    rolled_comparison_verdict,
+    rolled_setting,
+    rolled_verdict,
+)
 from inertia_market.report.page.sections import (
     RUN_SECTIONS,
     comparison_sections,
@@ -33,7 +48,12 @@ from inertia_market.simulator.verification import Verification, judged
 from inertia_market.studies.comparison import Comparison
 from inertia_market.studies.investment.folder import is_investment
 from inertia_market.studies.investment.study import Investment, investment_from
-from inertia_market.wording import listing
+from inertia_market.studies.rolling.loading import load_rolling_run
+from inertia_market.studies.rolling.opening import is_rolled
+from inertia_market.studies.rolling.picking import DayChoice, saved_day
+from inertia_market.studies.rolling.review import problems_in
+from inertia_market.studies.rolling.stitching import RollingRun
+from inertia_market.wording import listing, period_list
 
 _LONG_RUN = "The long run: do the prices get the right things built?"
 
@@ -43,20 +63,25 @@ def write_report(
     results: Runs | Investment,
     file: str | PathLike[str],
     *,
+    day: int | str | date | None = None,
     progress: Reporter | None = None,
     plugins: Plugins | None = None,
 ) -> list[str]:
     """Write a report as one HTML page, which needs no network.
 
-    Each result is verified as it now stands, so the page never repeats a stale verdict.
+    Each result is verified as it now stands, so the page never repeats a stale verdict. A rolled
+    run is audited again as a whole, and its days' verdicts are those that `roll` saved.
 
     Parameters
     ----------
     results
-        A `Result` or its folder or workbook, a `Comparison`, an `Investment`, or a dict of results
-        by label. Several results are compared.
+        A `Result`, a `RollingRun` or an `Investment`, or its folder or workbook. Or a `Comparison`,
+        or a dict of results or of rolled runs by label, which are compared.
     file
         The page to write. An earlier report there is replaced.
+    day
+        One day of a rolled run that has a folder, by its number from 1 or its date, such as
+        "2021-03-28". The page is then the full report of that day's window.
     progress
         A function that is called now and then with a `Progress`.
     plugins
@@ -70,7 +95,8 @@ def write_report(
     Raises
     ------
     InputError
-        If a result cannot be read, there is none, or `file` exists and is not a report.
+        If a result cannot be read, there is none, there is no such `day`, or `file` exists and is
+        not a report.
 
     Examples
     --------
@@ -84,6 +110,9 @@ def write_report(
     path = Path(file)
     report = progress or silent
     check_target(path)
+    kept = ""
+    if day is not None:
+        results, kept = _one_day(results, day)
     if isinstance(results, Investment) or _is_investment_folder(results):
         study = investment_from(results)
         _write(path, study.scenario.settings.name, _LONG_RUN, investment_sections(study))
@@ -96,6 +125,8 @@ def write_report(
         sources = results if isinstance(results, Mapping) else {"": results}
     if not sources:
         raise InputError("There are no results to report. Give at least one.")
+    if any(map(is_rolled, sources.values())):
+        return _write_rolled(path, sources, report)
     report(Progress("asking the agents again"))
     runs = in_one_currency({str(label): _judged_afresh(each) for label, each in sources.items()})
     report(Progress("drawing the figures"))
@@ -109,11 +140,57 @@ def write_report(
     else:
         (result,) = runs.values()
         verdict = run_verdict(result, replay_of(result))
-        setting = setting_of(result)
+        setting = kept + setting_of(result)
         sections = {title: list(blocks(result)) for title, blocks in RUN_SECTIONS.items()}
         first = [sections["Prices"].pop(1)]  # offers against demand
     title = listing(dict.fromkeys(result.summary["scenario"] for result in runs.values()))
     _write(path, title, setting, {"Verdict": opening(verdict, first)} | sections)
+    return list(verdict.warnings)
+
+
+def _one_day(results: object, day: DayChoice) -> tuple[Result, str]:
+    """The result of the day's window, and which of its periods count."""
+    if not (isinstance(results, RollingRun | str | PathLike) and is_rolled(results)):
+        raise InputError(
+            "--day (day in Python) picks a day of one rolled run. Give the folder that "
+            "'roll --out' wrote, alone, or drop it."
+        )
+    result, window = saved_day(results, day)
+    labels = result.scenario.load.index
+    count = window.kept_end - window.start
+    ahead = " The rest are its look-ahead, which this page includes." * (len(labels) > count)
+    return result, f"The run keeps {period_list(list(labels[:count]), [True] * count)}.{ahead} "
+
+
+def _write_rolled(path: Path, sources: Mapping[str, object], report: Reporter) -> list[str]:
+    if not all(map(is_rolled, sources.values())):
+        rolled = next(filter(is_rolled, sources.values()))
+        raise InputError(
+            f"A rolled run is compared only with other rolled runs. {give_a_day(rolled)}"
+        )
+    report(Progress("reading the days"))
+    runs = in_one_currency(
+        {
+            str(label): each
+            if isinstance(each, RollingRun)
+            else load_rolling_run(str(each), progress=report)
+            for label, each in sources.items()
+        }
+    )
+    report(Progress("auditing the days"))
+    problems = {label: problems_in(run, revenue_by_period(run)) for label, run in runs.items()}
+    report(Progress("drawing the figures"))
+    if len(runs) > 1:
+        verdict = rolled_comparison_verdict(runs, problems)
+        setting = "Rolled runs, side by side."
+        sections = rolled_comparison_sections(runs, verdict)
+    else:
+        ((label, run),) = runs.items()
+        verdict = rolled_verdict(run, problems[label])
+        setting = rolled_setting(run)
+        sections = rolling_sections(run, verdict)
+    title = listing(dict.fromkeys(run.summary["scenario"] for run in runs.values()))
+    _write(path, title, setting, sections)
     return list(verdict.warnings)
 
 
@@ -127,6 +204,9 @@ def _write(path: Path, title: str, setting: str, sections: Mapping[str, list[Blo
         title=title,
         setting=setting,
         sections={title: blocks for title, blocks in sections.items() if blocks},
+        has_days=any(
+            isinstance(block, DayPicker) for blocks in sections.values() for block in blocks
+        ),
         html_of=html_of,
         plotly=get_plotlyjs(),
         plots=plots_script(),
