@@ -74,7 +74,7 @@ def test_the_page_gives_the_verdict_the_notable_days_and_what_was_not_checked(ro
     words = words_of(page)
     cost = 12 * (10 * (50 + 60 + 70 + 100 + 40 + 40) + 50 * 50 + 5)
     assert f"Expected cost£{cost:,.2f}" in words
-    assert "an equilibrium on 2 of 3 days, and under fixed commitment on every day" in words
+    assert "on every day under fixed commitment, and on 2 of 3 days if generators are free" in words
     assert f"Dearest: Day 2, 2021-07-01 ({(70 * 10 + 150 * 50) / 220:.3f} £/MWh" in words
     assert "Worst failure under free commitment: Day 2, 2021-07-01 (a regret of £60.00)" in words
     assert "audited again for this page, and pass" in words
@@ -187,3 +187,16 @@ def test_the_page_draws_the_day_that_is_picked(tab, rolled, tmp_path, width):
     assert "The cost is £13,200.00" in page.locator(".facts").inner_text()
     page.locator("[data-figure] .plot").last.locator(".legend").wait_for()
     assert not tab.scrolls_sideways()
+
+
+class Overstating(im.GeneratorAgent):
+    def offer(self, view):
+        return self.truth.replace(p_max_mw=110)
+
+
+@pytest.mark.long
+def test_a_run_that_kept_to_its_offers_passes_and_says_that_their_joins_are_unchecked(tmp_path):
+    run = im.roll(market([120, 120]), step=1, look_ahead=0, agent_classes={"A": Overstating})
+    words = words_of(page_of(run, tmp_path))
+    assert "audited again for this page, and pass" in words
+    assert "the joins between days for A" in words

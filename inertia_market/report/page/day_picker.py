@@ -150,4 +150,4 @@ def _commitment_frame() -> go.Figure:
     figure.add_heatmap(hovertemplate="%{x}<br>%{text}<extra></extra>", ygap=1, **shades)
     figure.update_xaxes(type="category", showgrid=False, showline=True, ticks="outside", nticks=9)
     figure.update_yaxes(autorange="reversed", showgrid=False, zeroline=False, tickfont_size=11)
-    return figure.update_layout(showlegend=False, height=80)
+    return figure.update_layout(showlegend=False, height=100, margin_b=35)

@@ -86,7 +86,7 @@ class RolledDays:
         for words, column, sign, unit in extremes:
             if (table[column].abs() > LEAST_AMOUNT).any():
                 day = int((sign * table[column]).idxmax())
-                yield words, day, f"{quantity(round(table.loc[day, column], 4))} {unit}"
+                yield words, day, f"{quantity(round(table.loc[day, column], 6))} {unit}"
         for sense, name in SENSE_NAMES.items():
             if regrets := failing_regrets(self.run, sense):
                 day = max(regrets, key=regrets.__getitem__)

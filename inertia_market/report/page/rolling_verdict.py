@@ -34,6 +34,7 @@ def rolled_verdict(run: RollingRun, problems: Sequence[str] | None = None) -> Ve
     summary = run.summary
     paid = summary["settlement"]
     price = mean_energy_price(run.scenario, run.energy_price)
+    in_all = f"with make-whole, consumers pay {_whole(paid['consumers_pay'])}"
     audited = "The days, put together, were audited again for this page, and pass."
     return Verdict(
         _headline(run, problems),
@@ -42,7 +43,7 @@ def rolled_verdict(run: RollingRun, problems: Sequence[str] | None = None) -> Ve
             (
                 "Load pays",
                 _whole(paid["load_payment"]),
-                f"with make-whole, consumers pay {_whole(paid['consumers_pay'])}",
+                in_all if paid["make_whole"] >= 0.005 else "all that consumers pay",
             ),
             ("Mean energy price", dollars(price), "weighted by load"),
             ("Make-whole", _whole(paid["make_whole"]), "each agent's loss on each day, added up"),
@@ -92,8 +93,12 @@ def _headline(run: RollingRun, problems: Sequence[str] | None) -> str:
     free, held = holding("free_commitment"), holding("fixed_commitment")
     if free is None:
         return f"{clears} Whether any agent would rather switch on or off was not tested."
-    more = f", and under fixed commitment {held}" * (held not in (free, None))
-    return f"{clears} The prices are an equilibrium {free}{more}."
+    if held in (free, None):
+        return f"{clears} The prices are an equilibrium {free}."
+    return (
+        f"{clears} The prices are an equilibrium {held} under fixed commitment, and {free} if "
+        "generators are free to switch on and off."
+    )
 
 
 def _proof(run: RollingRun) -> str:
