@@ -13,6 +13,8 @@ from typer.testing import CliRunner
 
 import inertia_market as im
 from inertia_market.cli.app import app
+from inertia_market.report.page.day_picker import day_picker
+from inertia_market.report.page.rolling_days import RolledDays
 from tests.markets import A, B, market
 from tests.report.markets import MARKUP, stamped
 
@@ -154,6 +156,22 @@ def test_rolled_runs_are_compared(rolled, folder, tmp_path):
     words = words_of(page_of({"First": rolled, "Second": folder}, tmp_path))
     assert "The cost is £73,260.00 in First and £73,260.00 in Second." in words
     assert "Least inertia, MW·s400400" in words
+
+
+def test_the_command_refuses_flags_that_would_be_ignored(rolled, tmp_path):
+    for arguments, words in (
+        ([str(rolled.folder), "--pricing", "relaxed"], "a rolled run has its own options"),
+        ([str(rolled.folder), "--by", "case"], "a rolled run has its own options"),
+        (["illustrative", "--day", "1"], "picks a day of one rolled run"),
+    ):
+        ran = CliRunner().invoke(app, ["report", *arguments, "--out", str(tmp_path / "r.html")])
+        assert words in str(ran.exception)
+
+
+def test_a_repeated_hour_keeps_its_own_place_in_the_day():
+    run = im.roll(stamped(market([50] * 4), "2021-10-31"))
+    periods = day_picker(RolledDays(run)).data["periods"]
+    assert periods == ["00:00", "01:00", "01:00 again", "02:00"]
 
 
 def test_a_notebook_shows_the_verdict_and_claims_no_fresh_audit(rolled):

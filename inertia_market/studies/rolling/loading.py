@@ -31,6 +31,10 @@ from inertia_market.tables.files import list_folder, read_document, read_sheet
 from inertia_market.tables.versions import FORMAT, check_format
 
 _PUT_TOGETHER_AGAIN = f"Delete {SUMMARY_FILE} to have the days put together again."
+_LOOSE_DAYS = (
+    "whether each day's regrets were judged from the very state that the day before left, since "
+    "the run is in stretches (roll says so when it ends)"
+)
 _CLEAR_AGAIN = "Delete that day's folder, and roll again to resume."
 
 
@@ -143,6 +147,8 @@ def load_rolling_run(
         run = _from_tables(saved, summary)
     else:
         run = _from_days(saved, progress or silent)
+        if (path / "joined.json").is_file():
+            run.summary["not_checked"].append(_LOOSE_DAYS)
     return replace(run, folder=path.absolute())
 
 
