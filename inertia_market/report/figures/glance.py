@@ -128,7 +128,7 @@ def _add_map(figure: go.Figure, row: int, shown: _Map, table: pd.DataFrame) -> N
     low, high = bulk_of(shown.values)
     foot, top = next(figure.select_yaxes(row=row)).domain
     bar = {"y": foot, "yanchor": "bottom", "len": top - foot, "ypad": 0, "xpad": 4, "x": 1}
-    bar |= {"thickness": 10, "nticks": 4, "outlinewidth": 0, "tickfont": {"size": 11}}
+    bar |= {"thickness": 10, "nticks": 6, "outlinewidth": 0, "tickfont": {"size": 11}}
     bar["exponentformat"] = "none" if high < 1e4 else "SI"
     is_flat = _is_flat(shown.values)
     # Cells are given by their edges, so that a lone row or column has its true size.
