@@ -58,6 +58,7 @@ def parts(quick: bool, days: int) -> tuple[dict[str, Callable[[], None]], ...]:
         "reading": reading.main,
         "sweep": sweep.main,
         "rolling": rolling.main,
+        "rolling-speed": rolling.speed,
         "invest": invest.main,
     }
     return usual, further
