@@ -51,8 +51,13 @@ def roll(
         )
     present(rolled.summary, roll_view(rolled), json)
     if not json:
-        saved = f"Saved in {out}. Each folder in {out / 'days'} is a result." if out else ""
-        tell(f"\n{saved or 'Add --out DIR to save every table, and to be able to resume.'}", "dim")
+        hint = "Add --out DIR to save every table, and to be able to resume."
+        if out:
+            hint = (
+                f"Saved in {out}. Each folder in {out / 'days'} is a result. "
+                f"See it with: inertia-market report {out}"
+            )
+        tell(f"\n{hint}", "dim")
 
 
 COMMANDS = (roll,)

@@ -71,9 +71,10 @@ def _joins(summary: RollSummary) -> list[str]:
         return []
     days = [join["day"] for join in summary["joins"]]
     again = summary["days_cleared_again"]
-    where = f"join before day{'s' * (len(days) > 1)} {listing(days)}" if days else "left no join"
-    were = "day was" if again == 1 else "days were"
-    return [f"Stretches cleared side by side {where}. {again or 'No'} {were} cleared again."]
+    where = f"Stretches cleared side by side join before day{'s' * (len(days) > 1)}"
+    were = "day was" if again <= 1 else "days were"
+    joined = f"{where} {listing(days)}" if days else "The days make one stretch, with no join"
+    return [f"{joined}. {again or 'No'} {were} cleared again."]
 
 
 def _days(summary: RollSummary) -> Group:

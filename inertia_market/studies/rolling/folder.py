@@ -37,14 +37,14 @@ from inertia_market.tables.versions import FORMAT, check_format
 from inertia_market.tables.workbooks.naming import is_workbook
 from inertia_market.wording import listing
 
-_GIVEN_COMMITMENT = "given_commitment.csv"
+GIVEN_COMMITMENT = "given_commitment.csv"
 _DAYS = "days"
 # Only a run in stretches has these: the first at the top, and the second in each day's folder.
-_JOINED = "joined.json"
+JOINED_RECORD = "joined.json"
 _ORIGIN = "start.json"
 _TABLES = ("days", *(table for table in TABLES if table != "deviations"))
 _STITCHED = (SUMMARY_FILE, *(f"{table}.csv" for table in _TABLES))
-_ASKED = (ROLLING_RECORD, _GIVEN_COMMITMENT, *COPIED_FILES)
+_ASKED = (ROLLING_RECORD, GIVEN_COMMITMENT, *COPIED_FILES)
 _START_AGAIN = "Choose another folder, or start again with --overwrite (overwrite=True in Python)."
 
 # By path within a day's folder.
@@ -61,7 +61,7 @@ def day_path(folder: Path, day: int) -> Path:
 
 def finished_days(folder: Path, planned: Sequence[Window]) -> list[Window]:
     """The first days, as far as they are saved and make one schedule."""
-    if (record := folder / _JOINED).is_file():
+    if (record := folder / JOINED_RECORD).is_file():
         planned = planned[: _read_joined(record)]
     return list(takewhile(lambda w: (day_path(folder, w.day) / SUMMARY_FILE).is_file(), planned))
 
@@ -78,7 +78,7 @@ def day_files(result: Result, origin: Origin | None) -> DayFiles:
     return saved if origin is None else saved | {_ORIGIN: origin_text(origin).encode()}
 
 
-_WHOLE = FolderKind("rolling run", is_rolling, (*_ASKED, *_STITCHED, _JOINED))
+_WHOLE = FolderKind("rolling run", is_rolling, (*_ASKED, *_STITCHED, JOINED_RECORD))
 _ENDING = FolderKind("rolling run", is_rolling, _STITCHED)
 
 
@@ -120,7 +120,7 @@ class RollingFolder:
 
     @property
     def has_stretches(self) -> bool:
-        return (self.path / _JOINED).is_file()
+        return (self.path / JOINED_RECORD).is_file()
 
     def has_day(self, day: int) -> bool:
         return (day_path(self.path, day) / SUMMARY_FILE).is_file()
@@ -142,10 +142,10 @@ class RollingFolder:
 
     def save_joined(self, days: int) -> None:
         """Note how many of the first days are known to be one schedule."""
-        draft = self.path / f".saving-{_JOINED}"
+        draft = self.path / f".saving-{JOINED_RECORD}"
         try:
             draft.write_text(json.dumps({"days": days}) + "\n", encoding="utf-8")
-            draft.replace(self.path / _JOINED)
+            draft.replace(self.path / JOINED_RECORD)
         except OSError as error:
             raise cannot_write(self.path, error) from None
 
@@ -175,7 +175,7 @@ class RollingFolder:
         record = {"format": FORMAT, "options": self.plan.choices}
         contents = {ROLLING_RECORD: record, **copied_contents(self.plan.scenario)}
         if self.plan.commitment is not None:
-            contents[_GIVEN_COMMITMENT] = self.plan.commitment
+            contents[GIVEN_COMMITMENT] = self.plan.commitment
         # The old days go first, so that they can never pass for the new run's.
         try:
             for day in sorted(self.path.glob(f"{_DAYS}/[0-9][0-9][0-9]*/"), reverse=True):
@@ -204,7 +204,7 @@ class RollingFolder:
                 f"cannot be resumed. {_START_AGAIN}"
             )
         if plan.commitment is not None and not plan.commitment.equals(
-            read_commitment(self.path / _GIVEN_COMMITMENT, plan.scenario)
+            read_commitment(self.path / GIVEN_COMMITMENT, plan.scenario)
         ):
             raise InputError(
                 f"{self.path}: it was begun with another commitment, so it cannot be resumed. "
