@@ -16,6 +16,8 @@ from inertia_market.scenarios.scenario import by_period
 _STORAGE_RESERVE_CASES = (2, 5, 6)
 _FIXED_INERTIA_CASE = 3
 _WIND_INERTIA_CASE = 6
+# A matrix of all of a year's hours against each other would take 600 MB.
+_PERIODS_AT_ONCE = 200
 
 
 def audit_shedding(context: AuditContext) -> None:
@@ -258,8 +260,10 @@ def held_for_shares(context: AuditContext, periods: Indices) -> Array:
     spreads = [context.spreads(units, risk, additive=True) for risk in ("risk", "charge_risk")]
     spread = np.max(spreads, axis=(0, 1))
     length = clock_hours(settings.period_hours)
-    ago = np.subtract.outer(periods, np.arange(len(shares))) * length
     window = (settings.security.storage_hours or np.inf) - typing_slack(length)
-    counted = (ago == 0) | ((ago > 0) & (ago < window))
     drawn = spread.clip(min=0) * shares * settings.period_hours
-    return np.asarray(counted @ drawn / units["efficiency"].to_numpy(dtype=float))
+    held = []
+    for some in np.array_split(periods, 1 + len(periods) // _PERIODS_AT_ONCE):
+        ago = np.subtract.outer(some, np.arange(len(shares))) * length
+        held.append(((ago == 0) | ((ago > 0) & (ago < window))) @ drawn)
+    return np.asarray(np.vstack(held) / units["efficiency"].to_numpy(dtype=float))
