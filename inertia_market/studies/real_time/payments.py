@@ -144,8 +144,11 @@ def _in_real_time(stored: Stored) -> Scenario:
         ends = {c: units[c].mask(cyclic, level) for c in ("energy_initial_mwh", "energy_final_mwh")}
         ends |= {c: units[c].mask(cyclic) for c in ("energy_final_min_mwh", "energy_final_max_mwh")}
         scenario = scenario.with_tables(storage=units.assign(cyclic=False, **ends))
-    if scenario.generators[["initial_up_mw", "initial_down_mw"]].any(axis=None):
-        known = scenario.generators.assign(initial_up_mw=0.0, initial_down_mw=0.0)
+    # A final range of output is a plan for the day after, to which balancing need not keep.
+    unplanned = {"final_min_mw": np.nan, "final_max_mw": np.nan}
+    planned = scenario.generators[list(unplanned)].notna().any(axis=None)
+    if planned or scenario.generators[["initial_up_mw", "initial_down_mw"]].any(axis=None):
+        known = scenario.generators.assign(initial_up_mw=0.0, initial_down_mw=0.0, **unplanned)
         scenario = scenario.with_tables(generators=known)
     value = value_of_lost_load(scenario)
     return scenario.with_settings(market={"value_of_lost_load": value}, security={"lines": False})
