@@ -1,12 +1,14 @@
 """Stretches cleared side by side, on markets small enough to work out by hand."""
 
+from contextlib import nullcontext
+from functools import partial
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import inertia_market as im
-from inertia_market.scenarios.window import Window
-from inertia_market.studies.rolling.folder import finished_days
 from inertia_market.studies.rolling.side_by_side import first_days
 from tests.markets import BATTERY, A, B, market
 from tests.studies.rolling.test_random_markets import forgiving, twice_as_long
@@ -17,7 +19,7 @@ distributed = pytest.importorskip("distributed")
 DEAR = B | {"p_min_mw": 20, "initial_on_h": -5}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def scheduler():
     with distributed.LocalCluster(
         n_workers=1,
@@ -30,11 +32,17 @@ def scheduler():
 
 
 @pytest.fixture
-def in_two(scheduler):
-    def rolled(scenario, step=1, look_ahead=0, **options):
-        return im.roll(scenario, step=step, look_ahead=look_ahead, scheduler=scheduler, **options)
+def in_two(monkeypatch):
+    """Two workers' days, taken in turn in this thread, which is quicker than on Dask."""
 
-    return rolled
+    def open_cluster(shared, workers, scheduler):
+        def each(work, tasks):
+            return ((task, partial(work, shared, task)) for task in tasks)
+
+        return nullcontext(SimpleNamespace(each=each))
+
+    monkeypatch.setattr("inertia_market.studies.cluster.open_cluster", open_cluster)
+    return partial(im.roll, step=1, look_ahead=0, workers=2)
 
 
 def awarded(rolled, agent, column="energy_mw"):
@@ -58,14 +66,16 @@ def early_start():
     return market([50, 50, 150, 150], [A | {"ramp_up_mw_per_h": 80}, DEAR | {"startup_cost": 2000}])
 
 
-def test_an_interrupted_run_is_joined_when_it_resumes(in_two, tmp_path):
+def test_an_interrupted_run_is_joined_when_it_resumes(scheduler, tmp_path):
     def stop(progress):
         if progress.stage.startswith("joining"):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        in_two(early_start(), look_ahead=1, out=tmp_path, progress=stop)
-    assert finished_days(tmp_path, [Window(day, 0, 0, 0) for day in (1, 2, 3, 4)])[-1].day == 2
+        im.roll(
+            early_start(), step=1, look_ahead=1, scheduler=scheduler, out=tmp_path, progress=stop
+        )
+    assert len(im.load_rolling_run(tmp_path).days) == 2
     saved = {day.name: (day / "summary.json").stat().st_ino for day in tmp_path.glob("days/*")}
     (tmp_path / "days/002/notes.txt").write_text("mine")
 
@@ -82,6 +92,7 @@ def test_an_interrupted_run_is_joined_when_it_resumes(in_two, tmp_path):
     held = im.load_result(tmp_path / "days/002")
     assert held.agents.loc["B", ["profit", "regret_free_commitment"]].tolist() == [-2800, 0]
     assert im.verify(held).passed
+    assert im.load_rolling_run(tmp_path).summary["joins"] == rolled.summary["joins"]
 
 
 def test_a_long_minimum_time_needs_two_days_again(in_two):
