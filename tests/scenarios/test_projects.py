@@ -121,10 +121,12 @@ def test_a_day_may_be_named_by_its_date():
 
 
 @pytest.mark.long
-def test_a_condenser_makes_exactly_no_power_on_a_day_of_many_ties():
-    day = im.load_scenario("low-inertia-year").between("2030-09-01", "2030-09-01")
+@pytest.mark.parametrize(("date", "condensers"), [("2030-09-01", 1), ("2030-11-15", 2)])
+def test_what_a_unit_cannot_sell_is_exactly_nothing_on_a_day_of_many_ties(date, condensers):
+    day = im.load_scenario("low-inertia-year").between(date, date)
     ends = day.storage.assign(energy_final_mwh=day.storage["energy_initial_mwh"])
     starts = day.generators.assign(initial_on_h=None)
     day = day.with_tables(storage=ends, generators=starts)
-    result = im.run(day.built({"Condenser": 1, "Battery1": 2, "Gas6": 0}))
+    result = im.run(day.built({"Condenser": condensers, "Battery1": 2, "Gas6": 0}))
     assert not result.dispatch.query("agent == 'Condenser'")["energy_mw"].any()
+    assert not result.dispatch.query("agent == 'OldBatteries'")["inertia_mws"].any()

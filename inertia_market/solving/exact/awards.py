@@ -12,7 +12,7 @@ import numpy as np
 
 from inertia_market.formulation.fleet import value_of
 from inertia_market.formulation.market import MarketProblem
-from inertia_market.formulation.messages import OfferTerms, Schedule
+from inertia_market.formulation.messages import Schedule
 from inertia_market.numeric import Array, Indices, tidy
 from inertia_market.products.listed import column_of
 from inertia_market.solving.exact.cut_pool import CutPool
@@ -43,7 +43,7 @@ def choose_awards(dispatch: MarketSolution, lines: LineLimits | None) -> Awards:
     x, undecided = _chosen(dispatch, lines)
     dispatch.optimum.form.assign(market.variables(), x)
     schedules: dict[str, Schedule] = {
-        offer.name: _exactly_idle(offer, schedule)
+        offer.name: schedule
         for model in market.models
         for offer, schedule in zip(model.fleet.offers, model.schedules(rounded=True), strict=True)
     }
@@ -55,17 +55,6 @@ def choose_awards(dispatch: MarketSolution, lines: LineLimits | None) -> Awards:
         if amount is not None:
             flows |= zip(names, tidy(value_of(amount)), strict=True)
     return Awards(schedules, flows, undecided)
-
-
-def _exactly_idle(offer: OfferTerms, schedule: Schedule) -> Schedule:
-    """The tie-break's least squares can leave a watt on a condenser, which can make no power."""
-    if (
-        offer.kind != "generator"
-        or np.any(offer.terms["least_mw"])
-        or np.any(offer.terms["most_mw"])
-    ):
-        return schedule
-    return {**schedule, "energy_mw": np.zeros_like(schedule["energy_mw"])}
 
 
 def choose_schedule(solution: MarketSolution) -> Optimum:

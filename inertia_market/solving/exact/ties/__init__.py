@@ -70,6 +70,7 @@ class Ties(Polyhedron):
         """Settle these entries at their least squared distance from `target`, which is unique."""
         if self.settled[entries].all():
             return
+        self.settle_pinched()
         weight = np.zeros(len(self.point))
         offset = self.point.copy()
         weight[entries] = 1

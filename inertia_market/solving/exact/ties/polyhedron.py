@@ -85,6 +85,26 @@ class Polyhedron:
                 return row, column, value
             settled[alone] = True
 
+    def settle_pinched(self) -> None:
+        """Settle each entry that one limit keeps from rising and another from falling.
+
+        Such an entry leaves no interior, and an interior point method then misses its limits.
+        """
+        at_limit = self.signed & (self.point == 0)
+        while True:
+            row, column, value = self._settle_singletons()
+            # In an equation of two entries, one that is at its limit lets the other move one way.
+            in_pair = np.flatnonzero(np.bincount(row)[row] == 2)
+            partner = in_pair.reshape(-1, 2)[:, ::-1].ravel()
+            way = -value[in_pair] * value[partner] * self.unit[column[partner]]
+            way *= at_limit[column[partner]]
+            only_rises, only_falls = at_limit & (self.unit > 0), at_limit & (self.unit < 0)
+            only_rises[column[in_pair[way > 0]]] = True
+            only_falls[column[in_pair[way < 0]]] = True
+            if not (pinched := only_rises & only_falls & ~self.settled).any():
+                return
+            self.settled[pinched] = True
+
     def floor(self, free: Indices) -> Array:
         """The least step of each of these entries."""
         return np.where(self.signed[free], np.minimum(-self.scaled(free), 0), -np.inf)
