@@ -23,7 +23,7 @@ from inertia_market.simulator.posted_tables import (
 from inertia_market.simulator.rolling.plan import Plan
 from inertia_market.simulator.stored import Stored, load_result, read_agents
 from inertia_market.studies.rolling.day import Day, kept_day
-from inertia_market.studies.rolling.folder import day_path
+from inertia_market.studies.rolling.folder import GIVEN_COMMITMENT, JOINED_RECORD, day_path
 from inertia_market.studies.rolling.opening import SavedRoll, is_rolled
 from inertia_market.studies.rolling.resuming import saved_day_fault
 from inertia_market.studies.rolling.stitching import RollingRun, RollSummary, day_table, stitch
@@ -147,7 +147,7 @@ def load_rolling_run(
         run = _from_tables(saved, summary)
     else:
         run = _from_days(saved, progress or silent)
-        if (path / "joined.json").is_file():
+        if (path / JOINED_RECORD).is_file():
             run.summary["not_checked"].append(_LOOSE_DAYS)
     return replace(run, folder=path.absolute())
 
@@ -197,7 +197,7 @@ def _from_days(saved: SavedRoll, report: Reporter) -> RollingRun:
     done = saved.require_days()
     given = None
     if saved.is_commitment_given:
-        given = read_commitment(saved.path / "given_commitment.csv", saved.scenario)
+        given = read_commitment(saved.path / GIVEN_COMMITMENT, saved.scenario)
     plan = Plan(saved.scenario, saved.options, saved.pace, given)
 
     def stitched(is_outdated: bool) -> RollingRun:
