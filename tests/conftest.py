@@ -27,7 +27,7 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.fixture(autouse=True, scope="module")
 def _frozen_heap():
-    """`roll` collects garbage after each day, which takes long among all that the tests import."""
+    """`roll` collects garbage now and then, which takes long among all that the tests import."""
     gc.collect()
     gc.freeze()
 
@@ -49,6 +49,11 @@ def paper():
 @pytest.fixture(scope="session")
 def rts_gmlc():
     return _shared("rts-gmlc") / "RTS_Data"
+
+
+@pytest.fixture(scope="session")
+def great_britain():
+    return _shared("great-britain")
 
 
 @pytest.fixture(scope="session")
