@@ -40,7 +40,7 @@ def draw_paid_days(days: pd.DataFrame) -> Figure:
     figure = Figure((12, 6), dpi=100, layout="constrained")
     paid, price, least = figure.subplots(3, sharex=True)
     paid.bar(days.index, days["paid"], 1, color=REAL)
-    paid.set_title("What the operator paid, in £ for each GVA·s that it added", loc="left")
+    paid.set_title("What the operator paid, in £ for each GVA·s", loc="left")
     price.bar(days.index, days["price"], 1, color=OURS)
     price.set_title("Our inertia price over the day, in £ for each GVA·s held", loc="left")
     least.plot(days["least_market_gvas"], color=OURS, lw=1)
