@@ -113,7 +113,7 @@ def findings(data: Path, out: Path) -> None:
     print(errors(hours).round(1), agreement(days), sep="\n\n", flush=True)
     rolled = im.load_rolling_run(out / "with-floor")
     study = pathfinder(rolled.scenario, out)
-    print(*study.summary["findings"], study.earnings.to_string(), sep="\n", flush=True)
+    print(*study.summary["findings"], study.revenue_curves, study.fleets, sep="\n", flush=True)
     print(payments(rolled, out).round(1))
 
 
