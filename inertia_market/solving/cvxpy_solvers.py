@@ -11,6 +11,7 @@ from threading import Event
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.reductions.solvers.defines import MI_SOLVERS
 
 from inertia_market.errors import InputError
@@ -120,7 +121,12 @@ def solve_as_stated(problem: cp.Problem, asked: str = "HIGHS", seconds: float = 
     _, timed_out = solve_in_cvxpy(problem, solver_for(problem, asked), seconds=seconds)
     if timed_out and problem.is_mixed_integer():
         raise SolverError("The time limit was reached.")
-    return float(problem.objective.value)
+    return objective_of(problem)
+
+
+def objective_of(problem: cp.Problem) -> float:
+    """At the variables' values, or NaN if they have none."""
+    return float(np.array(problem.objective.value, dtype=float))
 
 
 def solve_in_cvxpy(
@@ -142,7 +148,7 @@ def solve_in_cvxpy(
     is_empty = solver == "HIGHS" and getattr(statistics, "primal_solution_status", 0) != _FEASIBLE
     if found := solution.status in cp.settings.SOLUTION_PRESENT and not is_empty:
         problem.unpack(solution)
-    if not found or problem.objective.value is None or not isfinite(problem.objective.value):
+    if not found or not isfinite(objective_of(problem)):
         if timed_out:
             raise OutOfTimeError("The time limit was reached.")
         raise SolverError(

@@ -21,7 +21,7 @@ from inertia_market.formulation.messages import Quote, Schedule
 from inertia_market.formulation.profit import ProfitProblem
 from inertia_market.numeric import Array
 from inertia_market.progress import Progress
-from inertia_market.solving.cvxpy_solvers import solve_in_cvxpy, solver_for
+from inertia_market.solving.cvxpy_solvers import objective_of, solve_in_cvxpy, solver_for
 from inertia_market.solving.engine import Commitment, Engine
 from inertia_market.solving.errors import (
     InfeasibleError,
@@ -119,4 +119,4 @@ class ReferenceResponder(Responder):
     def _maximise(self, quote: Quote, further: list[cp.Constraint], paid: bool) -> float:
         problem = self.problem.maximising(quote, [*further, *self._held_outputs], paid)
         solve_in_cvxpy(problem, solver_for(problem, self._solver))
-        return float(problem.objective.value)
+        return objective_of(problem)
