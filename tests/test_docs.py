@@ -100,7 +100,8 @@ def test_the_route_from_a_workbook_gives_the_figures_that_it_quotes(command):
     assert command(*start).status == 0
     with CalamineWorkbook.from_path("town.xlsx") as example:
         assert all(f"`{sheet}`" in page for sheet in example.sheet_names)
-        sheets = {"settings": example.get_sheet_by_name("settings").to_python()}
+        settings = example.get_sheet_by_name("settings", load_merged_cells=False)
+        sheets = {"settings": settings.to_python()}
     sheets |= zip(("generators", "load"), tables_of(page), strict=True)
     with xlsxwriter.Workbook("town.xlsx", {"strings_to_numbers": True}) as edited:
         for name, rows in sheets.items():

@@ -69,7 +69,8 @@ def _opened(workbook: Path) -> Iterator[ZipFile]:
         with stream, ZipFile(stream) as archive:
             check_bytes(workbook, sum(part.file_size for part in archive.infolist()))
             yield archive
-    except (InputError, KeyboardInterrupt, MemoryError):
+    # A library's warning, where warnings are raised, says nothing about the file.
+    except (InputError, KeyboardInterrupt, MemoryError, Warning):
         raise
     # Damage shows as many kinds of error, and a panic in calamine is not even an Exception.
     except BaseException as error:
@@ -93,9 +94,10 @@ def _table(path: Path, keys: Collection[str]) -> tuple[list[str], list[tuple[int
             )
         check_cells(place, found.rows, found.columns)
         with path.parent.open("rb") as stream:
-            sheet = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(path.name)
+            book = CalamineWorkbook.from_filelike(stream)
+            sheet = book.get_sheet_by_name(path.name, load_merged_cells=True)
         cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        merged = sheet.merged_cell_ranges or []
+        merged = sheet.merged_cell_ranges
     texts = ((at, [*map(_text, row)]) for at, row in enumerate(cells))
     top = find_header(place, texts, keys)
     problems = [
