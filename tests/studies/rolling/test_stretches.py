@@ -10,7 +10,7 @@ import pytest
 
 import inertia_market as im
 from inertia_market.studies.rolling.side_by_side import first_days
-from tests.markets import BATTERY, A, B, market
+from tests.markets import BATTERY, A, B, market, random_market
 from tests.studies.rolling.test_random_markets import forgiving, twice_as_long
 
 distributed = pytest.importorskip("distributed")
@@ -166,3 +166,19 @@ def test_what_needs_every_earlier_day_runs_in_order_and_says_why():
 def test_wrong_workers_are_refused(given):
     with pytest.raises(im.InputError, match="workers: give 0 or more"):
         im.roll(market([50]), **given)
+
+
+@pytest.mark.long
+def test_a_joined_secure_run_reopens_for_real_time(in_two, tmp_path):
+    scenario = twice_as_long(random_market(7))
+    hours = scenario.settings.period_hours
+    options = {"step": 2 * hours, "look_ahead": hours, "secure": True, "out": tmp_path}
+    rolled = in_two(scenario, **options)
+    assert joins(rolled)
+    assert rolled.summary["equilibrium"]["fixed_commitment"]["holds"]
+    # Another number of workers finds every day saved.
+    assert in_two(scenario, **options, workers=3).total_cost == pytest.approx(rolled.total_cost)
+    followed = im.run(scenario, commitment=rolled.commitment)
+    assert followed.total_cost <= rolled.total_cost * (1 + 1e-7)
+    saved, kept = (im.settle(source, days=1).agents for source in (tmp_path, rolled))
+    pd.testing.assert_frame_equal(saved, kept, atol=1e-4)
