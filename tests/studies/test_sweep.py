@@ -16,7 +16,7 @@ import pytest
 from distributed import Client
 from pandas.testing import assert_frame_equal
 
-from inertia_market import InputError, hooks, sweep
+from inertia_market import InputError, Scenario, hooks, sweep
 from inertia_market.operator.agent import Operator
 from inertia_market.simulator.model import MarketModel
 from inertia_market.studies.sweeps import sweep as running
@@ -157,6 +157,18 @@ def test_a_sweep_of_the_first_release_resumes_and_retries_its_dead_worker(tmp_pa
     table = sweep(folder / "study.toml", folder / "study-results", workers=0)
     assert [point["storage_scale"] for point in started] == [1, 2]
     assert list(table["total_cost"]) == pytest.approx([3000, 2500, 2000])
+
+
+def test_a_sweep_that_was_begun_without_its_time_zone_resumes(tmp_path, monkeypatch):
+    times = pd.date_range("2021-03-28", periods=2, freq="h", tz="Europe/London", name="period")
+    load = pd.DataFrame({"1": [50, 150]}, times)
+    zoned = Scenario(generators=pd.DataFrame([A, B]), load=load)
+    plain = Scenario(generators=pd.DataFrame([A, B]), load=load.set_axis(times.astype(str)))
+    assert (zoned.settings.time_zone, plain.settings.time_zone) == ("Europe/London", None)
+    sweep({"scenario": plain, "parameters": {"case": [6]}}, tmp_path, workers=0)
+    monkeypatch.delattr(running, "run_point")
+    table = sweep({"scenario": zoned, "parameters": {"case": [6]}}, tmp_path, workers=0)
+    assert list(table["total_cost"]) == pytest.approx([500 + 3500])
 
 
 @pytest.mark.long

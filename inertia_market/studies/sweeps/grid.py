@@ -119,7 +119,11 @@ class SweepPlan:
         asked = self.file.model_dump(exclude={"scenario"})
         if "scenario" in self.axes:
             asked["scenario"] = self.axes["scenario"]
-        markets = map(scenario_files, self.scenarios.values())
+        # A zone changes no run, and the journals of earlier releases were written without one.
+        markets = [
+            scenario_files(one.with_settings(time_zone=None) if one.settings.time_zone else one)
+            for one in self.scenarios.values()
+        ]
         parts = [asked, *markets, *map(read_text, loaded_files())]
         plugins = [given_plugins() or remembered_plugins(one) for one in self.scenarios.values()]
         # Only where there is any, so that the journals of other sweeps keep their fingerprints.
