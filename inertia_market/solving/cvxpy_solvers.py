@@ -11,10 +11,10 @@ from threading import Event
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 from cvxpy.reductions.solvers.defines import MI_SOLVERS
 
 from inertia_market.errors import InputError
+from inertia_market.formulation.fleet import value_of
 from inertia_market.solving.errors import InfeasibleError, OutOfTimeError, SolverError
 from inertia_market.solving.exact.highs import without_scheduler
 from inertia_market.solving.exact.interrupts import wait_for
@@ -126,7 +126,7 @@ def solve_as_stated(problem: cp.Problem, asked: str = "HIGHS", seconds: float = 
 
 def objective_of(problem: cp.Problem) -> float:
     """At the variables' values, or NaN if they have none."""
-    return float(np.array(problem.objective.value, dtype=float))
+    return float(value_of(problem.objective.expr).item())
 
 
 def solve_in_cvxpy(
